@@ -1,0 +1,1 @@
+//! Five small bytecode VMs, two of them with a JIT.
