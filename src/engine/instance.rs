@@ -1,0 +1,146 @@
+//! One run of a program.
+
+use std::io::{BufRead, Write};
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::Program;
+use super::hosts::Hosts;
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::io::Io;
+use crate::runtime::machine::{Context, Machine, Pause, Status};
+use crate::runtime::signal::{Deadline, Signal};
+use crate::runtime::stats::Stats;
+
+/// All the mutable state of a script: its stacks, heap, streams and host functions.
+pub struct Instance<T = ()> {
+    machine: Box<dyn Machine>,
+    program: Program,
+    io: Io,
+    hosts: Hosts<T>,
+    signal: Arc<Signal>,
+    fuel_used: Option<u64>,
+    /// How the script ended, once it has.
+    ending: Option<Result<(), RunError>>,
+}
+
+impl<T> Instance<T> {
+    pub(super) fn new(program: Program, state: T) -> Self {
+        Self {
+            machine: Arc::clone(&program.code).start(&program.config),
+            io: Io::new(program.config.max_memory),
+            program,
+            hosts: Hosts::new(state),
+            signal: Arc::default(),
+            fuel_used: None,
+            ending: None,
+        }
+    }
+
+    /// Sets where the script reads from. By default its input is empty.
+    pub fn set_input(&mut self, input: impl BufRead + Send + 'static) {
+        self.io.set_input(Box::new(input));
+    }
+
+    /// Sets where the script writes to. By default its output is captured.
+    pub fn set_output(&mut self, output: impl Write + Send + 'static) {
+        self.io.set_output(Box::new(output));
+    }
+
+    /// Takes the output captured so far. Bytes that are not UTF-8 are replaced.
+    pub fn take_output(&mut self) -> String {
+        String::from_utf8(self.io.take_captured())
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+    }
+
+    /// Runs until the script halts, pauses or fails. Once it has ended, this repeats how.
+    pub fn run(&mut self) -> Result<Status, RunError> {
+        self.advance(None)
+    }
+
+    /// As [`run`](Self::run), but pauses after at most `fuel` instructions.
+    pub fn run_for(&mut self, fuel: u64) -> Result<Status, RunError> {
+        self.advance(Some(fuel))
+    }
+
+    fn advance(&mut self, slice: Option<u64>) -> Result<Status, RunError> {
+        if let Some(ending) = &self.ending {
+            return ending.clone().map(|()| Status::Halted);
+        }
+        let status = self.run_machine(slice);
+        let flushed = self.io.flush();
+        let status = status.and_then(|status| flushed.map(|()| status));
+        let status = status.map_err(|error| error.at(self.machine.backtrace()));
+        if !matches!(status, Ok(Status::Paused(_))) {
+            self.ending = Some(status.clone().map(drop));
+        }
+        status
+    }
+
+    fn run_machine(&mut self, slice: Option<u64>) -> Result<Status, RunError> {
+        let config = &*self.program.config;
+        let deadline = config.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let _deadline = deadline.map(|at| Deadline::set(at, &self.signal)).transpose()?;
+        let allowed = config.fuel.map(|limit| limit - self.fuel_used.unwrap_or(0));
+        let fuel = slice.into_iter().chain(allowed).min();
+        let mut cx = Context {
+            config,
+            metered: fuel.is_some(),
+            fuel: fuel.unwrap_or(u64::MAX),
+            signal: &self.signal,
+            io: &mut self.io,
+            host: &mut self.hosts,
+        };
+        let status = self.machine.run(&mut cx);
+        if let Some(fuel) = fuel {
+            *self.fuel_used.get_or_insert(0) += fuel - cx.fuel;
+        }
+        match status? {
+            Status::Paused(Pause::Fuel) if fuel == allowed => {
+                Err(RunError::new(ErrorKind::Fuel, "the fuel limit was reached"))
+            }
+            Status::Paused(Pause::Interrupt) => {
+                self.signal.check_timeout()?;
+                self.signal.acknowledge();
+                Ok(Status::Paused(Pause::Interrupt))
+            }
+            status => Ok(status),
+        }
+    }
+
+    /// A handle with which another thread can pause this script.
+    pub fn interrupt_handle(&self) -> InterruptHandle {
+        InterruptHandle(Arc::clone(&self.signal))
+    }
+
+    /// The instructions executed under a fuel limit or in [`run_for`](Self::run_for). Other runs are
+    /// not counted; `None` if there were only those.
+    pub fn fuel_used(&self) -> Option<u64> {
+        self.fuel_used
+    }
+
+    /// Once the script has halted: its result as the VM prints it, if the VM has results.
+    pub fn result_text(&self) -> Option<String> {
+        self.ending.as_ref()?.as_ref().ok()?;
+        Some(self.machine.result_text()?.text)
+    }
+
+    /// What the program's native code and this instance's memory have cost so far.
+    pub fn stats(&self) -> Stats {
+        let mut stats = Stats::default();
+        self.program.code.add_stats(&mut stats);
+        self.machine.add_stats(&mut stats);
+        stats
+    }
+}
+
+/// Pauses a running script from any thread.
+#[derive(Debug, Clone)]
+pub struct InterruptHandle(Arc<Signal>);
+
+impl InterruptHandle {
+    /// Makes the script pause soon with [`Pause::Interrupt`]: in this run or, if none is under way, the next.
+    pub fn interrupt(&self) {
+        self.0.interrupt();
+    }
+}

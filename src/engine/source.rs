@@ -1,0 +1,132 @@
+//! Which VM a program is for, and in which form it comes.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::runtime::config::Config;
+use crate::runtime::diagnostic::LoadError;
+use crate::runtime::machine::Executable;
+use crate::vm::{argon, hype, mini, nano, water};
+
+/// One of the virtual machines.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Vm {
+    /// HypeScript, a stack machine of 64-bit integers.
+    Hype,
+    /// The MiniScript 2 register VM.
+    Mini,
+    /// WaterScript, a stack machine with JavaScript's values.
+    Water,
+    /// Argon, with exact rationals and closures.
+    Argon,
+    /// NanoScript, a tiny register machine driven by system calls.
+    Nano,
+}
+
+/// The two forms of a program.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Format {
+    /// Assembly text.
+    Assembly,
+    /// The VM's binary file.
+    Bytecode,
+}
+
+type Loaded = Result<Arc<dyn Executable>, LoadError>;
+
+/// All that the engine knows about a VM.
+struct Entry {
+    name: &'static str,
+    /// By `Format`.
+    extensions: [&'static str; 2],
+    has_jit: bool,
+    assemble: fn(&str, &Config) -> Loaded,
+    load: fn(&[u8], &Config) -> Loaded,
+}
+
+impl Vm {
+    /// Every VM.
+    pub const ALL: &[Vm] = &[Vm::Hype, Vm::Mini, Vm::Water, Vm::Argon, Vm::Nano];
+
+    fn entry(self) -> Entry {
+        let entry = |name, extensions, has_jit, assemble, load| Entry { name, extensions, has_jit, assemble, load };
+        match self {
+            Vm::Hype => entry("hype", ["hya", "hyc"], true, hype::assemble, hype::load),
+            Vm::Mini => entry("mini", ["msa", "msb"], true, mini::assemble, mini::load),
+            Vm::Water => entry("water", ["wsa", "wsb"], false, water::assemble, water::load),
+            Vm::Argon => entry("argon", ["ara", "arbin"], false, argon::assemble, argon::load),
+            Vm::Nano => entry("nano", ["nsa", "nsb"], false, nano::assemble, nano::load),
+        }
+    }
+
+    /// The short name, such as `hype`.
+    pub fn name(self) -> &'static str {
+        self.entry().name
+    }
+
+    /// The file extension of a format, without the dot.
+    pub fn extension(self, format: Format) -> &'static str {
+        self.entry().extensions[format as usize]
+    }
+
+    /// Whether this build can compile the VM's programs to native code.
+    pub fn has_jit(self) -> bool {
+        cfg!(feature = "jit") && self.entry().has_jit
+    }
+
+    /// What a file holds, going by its extension in any letter case.
+    pub fn from_path(path: impl AsRef<Path>) -> Option<(Vm, Format)> {
+        let extension = path.as_ref().extension()?;
+        let mut all = Vm::ALL.iter().flat_map(|&vm| [(vm, Format::Assembly), (vm, Format::Bytecode)]);
+        all.find(|&(vm, format)| extension.eq_ignore_ascii_case(vm.extension(format)))
+    }
+}
+
+impl fmt::Display for Vm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// A program that is yet to be loaded.
+#[derive(Debug, Clone, Copy)]
+pub struct Source<'a> {
+    vm: Vm,
+    format: Format,
+    bytes: &'a [u8],
+}
+
+impl<'a> Source<'a> {
+    /// The contents of a file in either format.
+    pub fn new(vm: Vm, format: Format, bytes: &'a [u8]) -> Self {
+        Self { vm, format, bytes }
+    }
+
+    /// Assembly text.
+    pub fn assembly(vm: Vm, text: &'a str) -> Self {
+        Self::new(vm, Format::Assembly, text.as_bytes())
+    }
+
+    /// The contents of a bytecode file.
+    pub fn bytecode(vm: Vm, bytes: &'a [u8]) -> Self {
+        Self::new(vm, Format::Bytecode, bytes)
+    }
+
+    /// The VM that it is for.
+    pub fn vm(&self) -> Vm {
+        self.vm
+    }
+
+    pub(super) fn load(self, config: &Config) -> Loaded {
+        let (size, limit) = (self.bytes.len(), config.max_program_size);
+        if size > limit {
+            return Err(LoadError::new(format!("the program has {size} bytes, and the limit is {limit}")));
+        }
+        match self.format {
+            Format::Assembly => (self.vm.entry().assemble)(&String::from_utf8_lossy(self.bytes), config),
+            Format::Bytecode => (self.vm.entry().load)(self.bytes, config),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The two traits that a VM implements, and what the engine hands it for a run.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::config::Config;
+use super::error::{ErrorKind, Location, RunError};
+use super::host::Host;
+use super::io::Io;
+use super::signal::Signal;
+use super::stats::Stats;
+use super::value::Value;
+
+/// How a run that did not fail ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[must_use = "a paused script has not finished"]
+pub enum Status {
+    /// The script has ended.
+    Halted,
+    /// The script stopped between two instructions. Running it again continues from there.
+    Paused(Pause),
+}
+
+/// Why a script paused.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pause {
+    /// The fuel given for this run is used up.
+    Fuel,
+    /// It was interrupted.
+    Interrupt,
+    /// A host function asked for the pause.
+    Host,
+}
+
+/// What a machine may use while it runs.
+pub(crate) struct Context<'a> {
+    pub config: &'a Config,
+    /// Whether `fuel` is to be counted.
+    pub metered: bool,
+    /// How many more instructions may run. When one more is needed, the machine pauses before it.
+    /// An instruction that fails costs nothing.
+    pub fuel: u64,
+    pub signal: &'a Signal,
+    pub io: &'a mut Io,
+    pub host: &'a mut dyn Host,
+}
+
+/// A verified program, with whatever native code it has gained.
+pub(crate) trait Executable: Send + Sync {
+    /// A machine that stands before the first instruction.
+    fn start(self: Arc<Self>, config: &Config) -> Box<dyn Machine>;
+
+    /// The contents of the VM's bytecode file.
+    fn bytecode(&self) -> Vec<u8>;
+
+    /// Text that assembles to the same bytecode.
+    fn disassemble(&self) -> String;
+
+    /// Every instruction, with where it may go next.
+    fn listing(&self) -> Vec<Listed>;
+
+    /// The program after the VM's bytecode optimiser, if it has one.
+    fn optimized(&self, _config: &Config) -> Option<Arc<dyn Executable>> {
+        None
+    }
+
+    /// Fills in the figures about native code.
+    fn add_stats(&self, _stats: &mut Stats) {}
+}
+
+/// One instruction of a listing.
+pub(crate) struct Listed {
+    pub location: Location,
+    pub text: String,
+    /// The instructions that may follow, as indexes into the listing. A call is followed by its return.
+    pub successors: Vec<usize>,
+}
+
+/// The state of one run of a program. Between calls it is plain data, with no native frames alive.
+pub(crate) trait Machine: Any + Send {
+    /// Runs until the program halts, pauses or fails. It is not called again after a halt or an error,
+    /// unless `prepare_call` came between. A raised signal gives `Pause::Interrupt`. After an error
+    /// the machine stands at the failing instruction.
+    fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError>;
+
+    /// The instruction that the machine stands at, then its callers: `RunError::MAX_BACKTRACE` at most.
+    fn backtrace(&self) -> Vec<Location>;
+
+    /// The next instruction and the state, for tracing and for comparing tiers.
+    fn snapshot(&self) -> Snapshot;
+
+    /// Fills in the figures about memory.
+    fn add_stats(&self, stats: &mut Stats);
+
+    /// After a halt: the result as the VM prints it, if the VM has results.
+    fn result_text(&self) -> Option<ResultText> {
+        None
+    }
+
+    /// After a halt: a copy of the result.
+    fn result(&self) -> Result<Value, RunError> {
+        Ok(Value::Null)
+    }
+
+    /// A copy of a global variable, if it exists.
+    fn global(&self, _name: &str) -> Result<Option<Value>, RunError> {
+        Err(unsupported("named globals"))
+    }
+
+    fn set_global(&mut self, _name: &str, _value: &Value) -> Result<(), RunError> {
+        Err(unsupported("named globals"))
+    }
+
+    /// After a halt or an error: sets the machine before the first instruction of a function.
+    fn prepare_call(&mut self, _name: &str, _arguments: &[Value]) -> Result<(), RunError> {
+        Err(unsupported("functions that the host can call"))
+    }
+}
+
+fn unsupported(what: &str) -> RunError {
+    RunError::new(ErrorKind::Usage, format!("this VM has no {what}"))
+}
+
+/// A program's result as text.
+pub(crate) struct ResultText {
+    pub text: String,
+    /// Whether the result is null or undefined, and so not worth showing.
+    pub is_nothing: bool,
+}
+
+/// A machine's state in words.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Snapshot {
+    /// The next instruction as assembly text. Empty if there is none.
+    pub instruction: String,
+    pub cells: Vec<StateCell>,
+}
+
+/// One register, stack slot or variable.
+#[derive(Debug, Clone)]
+pub(crate) struct StateCell {
+    pub name: String,
+    /// Short, but different for any two different numbers.
+    pub value: String,
+    /// False if the program can never read the value again, in which case tiers may disagree on it.
+    pub live: bool,
+}

@@ -1,0 +1,13 @@
+//! What the five VMs share: settings, errors, input and output, the host's side of a run, and the
+//! collected heap. Nothing here knows any one VM.
+
+pub(crate) mod config;
+pub(crate) mod diagnostic;
+pub(crate) mod error;
+pub(crate) mod heap;
+pub(crate) mod host;
+pub(crate) mod io;
+pub(crate) mod machine;
+pub(crate) mod signal;
+pub(crate) mod stats;
+pub(crate) mod value;

@@ -1,0 +1,27 @@
+//! Values as the host sees them.
+
+/// A copy of a script's value. It owns its contents, so it stays valid whatever the script does next.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// JavaScript's `undefined`. VMs without it take it as null.
+    Undefined,
+    /// Null.
+    #[default]
+    Null,
+    /// A boolean. The register VM takes it as 1 or 0.
+    Bool(bool),
+    /// A number.
+    Number(f64),
+    /// A string.
+    String(String),
+    /// A list or an array.
+    List(Vec<Value>),
+    /// A map or an object, in its own order.
+    Map(Vec<(Value, Value)>),
+}
+
+impl Value {
+    /// The deepest nesting that is copied between host and script. It also ends the copy of a cycle.
+    pub(crate) const MAX_DEPTH: usize = 128;
+}
