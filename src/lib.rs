@@ -1,1 +1,15 @@
 //! Five small bytecode VMs, two of them with a JIT.
+
+mod engine;
+mod runtime;
+mod vm;
+
+pub use engine::{
+    Engine, EngineBuilder, Error, Format, Instance, InterruptHandle, Outcome, Program, Source, Vm,
+};
+pub use runtime::config::Tier;
+pub use runtime::diagnostic::{Diagnostic, LoadError, Span};
+pub use runtime::error::{ErrorKind, Location, RunError};
+pub use runtime::machine::{Pause, Status};
+pub use runtime::stats::Stats;
+pub use runtime::value::Value;

@@ -29,7 +29,12 @@ impl<T> Host for Hosts<T> {
         Some(HostFunction { index, arity: self.functions[index].1 })
     }
 
-    fn call(&mut self, function: HostFunction, arguments: &mut [Value], io: &mut Io) -> Result<Reply, RunError> {
+    fn call(
+        &mut self,
+        function: HostFunction,
+        arguments: &mut [Value],
+        io: &mut Io,
+    ) -> Result<Reply, RunError> {
         (self.functions[function.index].2)(&mut self.state, arguments, io)
     }
 }

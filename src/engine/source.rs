@@ -51,7 +51,8 @@ impl Vm {
     pub const ALL: &[Vm] = &[Vm::Hype, Vm::Mini, Vm::Water, Vm::Argon, Vm::Nano];
 
     fn entry(self) -> Entry {
-        let entry = |name, extensions, has_jit, assemble, load| Entry { name, extensions, has_jit, assemble, load };
+        let entry =
+            |name, extensions, has_jit, assemble, load| Entry { name, extensions, has_jit, assemble, load };
         match self {
             Vm::Hype => entry("hype", ["hya", "hyc"], true, hype::assemble, hype::load),
             Vm::Mini => entry("mini", ["msa", "msb"], true, mini::assemble, mini::load),

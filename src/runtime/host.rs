@@ -29,5 +29,10 @@ pub(crate) trait Host {
     fn find(&self, name: &str) -> Option<HostFunction>;
 
     /// Calls a function with exactly `arity` arguments, which it may take out of the slice.
-    fn call(&mut self, function: HostFunction, arguments: &mut [Value], io: &mut Io) -> Result<Reply, RunError>;
+    fn call(
+        &mut self,
+        function: HostFunction,
+        arguments: &mut [Value],
+        io: &mut Io,
+    ) -> Result<Reply, RunError>;
 }

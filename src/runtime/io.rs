@@ -75,7 +75,11 @@ impl Io {
     }
 
     /// Reads up to and past a delimiter, and says whether one came before the end of input.
-    fn read_until(&mut self, is_delimiter: impl Fn(u8) -> bool, text: &mut Vec<u8>) -> Result<bool, RunError> {
+    fn read_until(
+        &mut self,
+        is_delimiter: impl Fn(u8) -> bool,
+        text: &mut Vec<u8>,
+    ) -> Result<bool, RunError> {
         let found = loop {
             if !self.buffered {
                 // A prompt must show before the script waits for its answer.

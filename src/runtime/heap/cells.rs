@@ -71,7 +71,12 @@ impl Cells {
     /// `alone` gives it a chunk of its own, so that each allocation is counted, and a memory checker
     /// sees it.
     #[inline(always)]
-    pub fn take(&mut self, size: usize, budget: &Budget, alone: bool) -> Result<NonNull<Header>, OutOfMemory> {
+    pub fn take(
+        &mut self,
+        size: usize,
+        budget: &Budget,
+        alone: bool,
+    ) -> Result<NonNull<Header>, OutOfMemory> {
         match self.pop(size_class(size)) {
             Some(cell) => Ok(cell),
             None => self.refill_and_take(size, budget, alone),
@@ -88,7 +93,12 @@ impl Cells {
     }
 
     #[inline(never)]
-    fn refill_and_take(&mut self, size: usize, budget: &Budget, alone: bool) -> Result<NonNull<Header>, OutOfMemory> {
+    fn refill_and_take(
+        &mut self,
+        size: usize,
+        budget: &Budget,
+        alone: bool,
+    ) -> Result<NonNull<Header>, OutOfMemory> {
         let Some(cell_size) = cell_size(size).filter(|_| !alone) else {
             let size = size.max(MIN_CELL).checked_next_multiple_of(GRAIN).ok_or(OutOfMemory)?;
             let cell = self.add_chunk(size, 1, budget)?;
@@ -124,7 +134,12 @@ impl Cells {
         Ok(Spare { first, bytes: count * cell_size })
     }
 
-    fn add_chunk(&mut self, cell_size: usize, count: usize, budget: &Budget) -> Result<NonNull<u8>, OutOfMemory> {
+    fn add_chunk(
+        &mut self,
+        cell_size: usize,
+        count: usize,
+        budget: &Budget,
+    ) -> Result<NonNull<u8>, OutOfMemory> {
         let layout = Layout::from_size_align(cell_size * count, GRAIN).map_err(|_| OutOfMemory)?;
         budget.hold(layout.size() + CHUNK_OVERHEAD)?;
         // SAFETY: the layout is not empty.

@@ -130,7 +130,8 @@ impl Heap {
 
     #[cold]
     fn grow<T>(&self, vec: &mut Vec<T>, additional: usize) -> Result<(), OutOfMemory> {
-        let capacity = self.next_capacity(vec.capacity(), vec.len().saturating_add(additional), size_of::<T>());
+        let capacity =
+            self.next_capacity(vec.capacity(), vec.len().saturating_add(additional), size_of::<T>());
         let bytes = (capacity - vec.capacity()).saturating_mul(size_of::<T>());
         self.charge(bytes)?;
         vec.try_reserve_exact(capacity - vec.len()).map_err(|_| {
@@ -235,7 +236,9 @@ mod tests {
     fn a_refused_request_costs_nothing() {
         let mut heap = Heap::new(10_000, false);
         assert!(node(&mut heap, None, 10_001).is_err());
-        assert!(heap.alloc_with_tail(Node { next: Cell::new(None), payload: vec![0; 9] }, usize::MAX).is_err());
+        assert!(
+            heap.alloc_with_tail(Node { next: Cell::new(None), payload: vec![0; 9] }, usize::MAX).is_err()
+        );
         assert_eq!(heap.reserve(&mut Vec::<u64>::new(), usize::MAX), Err(OutOfMemory));
         assert_eq!(heap.room(), 10_000);
         assert!(node(&mut heap, None, 9_000).is_ok());

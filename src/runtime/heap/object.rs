@@ -235,7 +235,8 @@ impl<T: Trace> Immortal<T> {
         let layout = Layout::from_size_align(Gc::<T>::SIZE + tail, 8).expect("a constant fits in memory");
         // SAFETY: the layout is not empty, and is what `init` asks for.
         unsafe {
-            let cell = NonNull::new(alloc::alloc(layout)).unwrap_or_else(|| alloc::handle_alloc_error(layout));
+            let cell =
+                NonNull::new(alloc::alloc(layout)).unwrap_or_else(|| alloc::handle_alloc_error(layout));
             let object = Gc::init(cell.cast(), value);
             cell.cast::<Header>().as_mut().set(MARKED);
             Self { object, layout }
