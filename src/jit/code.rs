@@ -1,0 +1,158 @@
+//! Machine code and the memory that holds it.
+//!
+//! Each group gets a mapping of its own, sized to fit. Its functions are then always within reach
+//! of each other's short calls, and its pages are returned when it is dropped.
+
+#![allow(unsafe_code)]
+
+use std::fmt::Write;
+use std::sync::{Mutex, PoisonError};
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::{CompiledCode, Context};
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module, ModuleReloc, default_libcall_names};
+
+use super::{Function, Place, Target, failed};
+use crate::runtime::region::{Listing, NotCompiled};
+
+/// The unit in which code memory is counted.
+pub(super) const PAGE_BYTES: usize = 4096;
+
+/// Functions start on a cache line.
+const FUNCTION_ALIGN: usize = 64;
+
+/// Room after each call for the jump that some architectures need to reach a far target.
+const VENEER_BYTES: usize = 32;
+
+/// What a call takes beyond the frame that Cranelift reports: return address and frame pointer.
+const LINKAGE_BYTES: usize = 16;
+
+/// The executable functions of one group.
+pub(super) struct Code {
+    symbols: Vec<Symbol>,
+    frame_bytes: usize,
+    pages: usize,
+    _memory: Memory,
+}
+
+/// Where one function lies in memory.
+pub(super) struct Symbol {
+    pub place: Place,
+    pub address: usize,
+    pub bytes: usize,
+}
+
+impl Code {
+    /// Compiles and links `functions`, unless they need more than `free_pages`.
+    pub fn new(
+        target: &Target,
+        functions: Vec<Function>,
+        free_pages: usize,
+        mut listing: Option<&mut Listing>,
+    ) -> Result<Self, NotCompiled> {
+        let units = functions.into_iter().map(|function| Unit::compile(target, function, listing.as_deref_mut()));
+        let units = units.collect::<Result<Vec<_>, _>>()?;
+        let pages = units.iter().map(Unit::room).sum::<usize>().div_ceil(PAGE_BYTES);
+        if pages > free_pages {
+            return Err(NotCompiled::CodeLimit);
+        }
+        let mut memory = Memory::reserve(target, pages)?;
+        let symbols = link(memory.module(), &units)?;
+        let frame_bytes = units.iter().map(Unit::frame_bytes).max().unwrap_or(0);
+        Ok(Self { symbols, frame_bytes, pages, _memory: memory })
+    }
+
+    /// The functions, in the order of their group.
+    pub fn symbols(&self) -> &[Symbol] {
+        &self.symbols
+    }
+
+    pub fn frame_bytes(&self) -> usize {
+        self.frame_bytes
+    }
+
+    pub fn pages(&self) -> usize {
+        self.pages
+    }
+}
+
+/// A function that is compiled but has no address yet.
+struct Unit {
+    place: Place,
+    context: Context,
+    code: CompiledCode,
+}
+
+impl Unit {
+    fn compile(target: &Target, function: Function, listing: Option<&mut Listing>) -> Result<Self, NotCompiled> {
+        let Function { place, ir } = function;
+        let mut context = Context::for_function(ir);
+        context.set_disasm(listing.is_some());
+        let compiled = context.compile(&*target.isa, &mut ControlPlane::default());
+        compiled.map_err(|error| failed(format!("{:?}", error.inner)))?;
+        let code = context.take_compiled_code().ok_or_else(|| failed("Cranelift produced no code"))?;
+        if let Some(listing) = listing {
+            let _ = write!(listing.ir, "; {place}\n{}", context.func.display());
+            let _ = write!(listing.machine_code, "; {place}\n{}", code.vcode.as_deref().unwrap_or_default());
+        }
+        Ok(Self { place, context, code })
+    }
+
+    fn room(&self) -> usize {
+        let bytes = self.code.code_buffer().len() + self.code.buffer.relocs().len() * VENEER_BYTES;
+        bytes.next_multiple_of(FUNCTION_ALIGN)
+    }
+
+    fn frame_bytes(&self) -> usize {
+        LINKAGE_BYTES + self.code.buffer.frame_layout().map_or(0, |frame| frame.frame_to_fp_offset as usize)
+    }
+}
+
+/// Copies `units` into the module and makes them executable. A fresh module numbers its functions
+/// from zero, so a function's index in the group is also the name by which the others call it.
+fn link(module: &mut JITModule, units: &[Unit]) -> Result<Vec<Symbol>, NotCompiled> {
+    let mut ids: Vec<FuncId> = Vec::new();
+    for Unit { context, code, .. } in units {
+        let id = module.declare_anonymous_function(&context.func.signature).map_err(failed)?;
+        let relocs = code.buffer.relocs().iter();
+        let relocs: Vec<_> = relocs.map(|reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id)).collect();
+        module.define_function_bytes(id, FUNCTION_ALIGN as u64, code.code_buffer(), &relocs).map_err(failed)?;
+        ids.push(id);
+    }
+    module.finalize_definitions().map_err(failed)?;
+    let symbol = |(unit, id): (&Unit, FuncId)| Symbol {
+        place: unit.place.clone(),
+        address: module.get_finalized_function(id).expose_provenance(),
+        bytes: unit.code.code_buffer().len(),
+    };
+    Ok(units.iter().zip(ids).map(symbol).collect())
+}
+
+/// Frees a module's pages, which `JITModule` itself leaks. The mutex only makes the module `Sync`.
+struct Memory(Option<Mutex<JITModule>>);
+
+impl Memory {
+    fn reserve(target: &Target, pages: usize) -> Result<Self, NotCompiled> {
+        // The arena rounds up to whole pages each time it grows, so it is given address space to spare.
+        let arena = ArenaMemoryProvider::new_with_size(2 * (pages + 1) * PAGE_BYTES).map_err(failed)?;
+        let mut builder = JITBuilder::with_isa(target.isa.clone(), default_libcall_names());
+        builder.memory_provider(Box::new(arena));
+        Ok(Self(Some(Mutex::new(JITModule::new(builder)))))
+    }
+
+    fn module(&mut self) -> &mut JITModule {
+        let module = self.0.as_mut().expect("the module is only taken on drop");
+        module.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        if let Some(module) = self.0.take() {
+            // SAFETY: code is entered only through `Region::entry`, whose callers hold the region,
+            // and so this memory, until the call returns.
+            unsafe { module.into_inner().unwrap_or_else(PoisonError::into_inner).free_memory() }
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! What the JITs share: the host's instruction set, code memory, and the log of regions.
+//!
+//! A program that can be compiled owns one [`Jit`]. Making it costs nothing: Cranelift starts when
+//! the first region gets hot. The VM then calls [`Jit::compile`] with a closure that translates
+//! bytecode to a [`Group`] of Cranelift functions, and gets a [`Region`] to enter.
+//!
+//! Compilation runs on a thread of its own while the caller waits. Cranelift needs more stack than
+//! a host's thread may have, and a panic there only means that the region is not compiled.
+
+mod code;
+mod perf_map;
+mod region;
+mod target;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Instant;
+
+use cranelift_codegen::ir;
+
+pub(crate) use region::{ExitSite, Place, Region};
+pub(crate) use target::Target;
+
+use crate::runtime::region::{Listing, NotCompiled, RegionStats};
+use code::{Code, PAGE_BYTES};
+use region::Attempt;
+
+/// The stack of the compiling thread. Only the pages that it touches are ever backed by memory.
+const COMPILER_STACK_BYTES: usize = 32 << 20;
+
+/// Refusals that are logged for one program. Compiled regions are bounded by the code limit.
+const MAX_LOGGED_REFUSALS: usize = 1000;
+
+/// How one program is compiled.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Options {
+    /// The VM's name, for profilers.
+    pub vm: &'static str,
+    /// Reserves a machine register for `get_pinned_reg`. The entry function must save and restore it.
+    pub pinned_reg: bool,
+    /// The most native code that the program may have. It is counted in whole pages.
+    pub max_code_bytes: usize,
+    /// Keeps a [`Listing`] of each region.
+    pub listings: bool,
+    /// Names each function in the map file that Linux `perf` reads.
+    pub perf_map: bool,
+}
+
+/// Functions that are compiled together and may call each other directly (see [`Target::callee`]).
+pub(crate) struct Group {
+    /// The functions. The first is the entry, and has the host's C calling convention.
+    pub functions: Vec<Function>,
+    /// The ways out, in the order that [`Region::count_exit`] numbers them.
+    pub exits: Vec<ExitSite>,
+    /// How many bytecode instructions the functions stand for.
+    pub instructions: usize,
+    /// Those instructions as text. It is read only if [`Options::listings`] is set.
+    pub bytecode: String,
+}
+
+/// One function of a [`Group`].
+pub(crate) struct Function {
+    /// Where in the script it starts.
+    pub place: Place,
+    /// Its body.
+    pub ir: ir::Function,
+}
+
+/// The compiler of one program. It keeps every region alive until the program is dropped.
+pub(crate) struct Jit {
+    options: Options,
+    log: Mutex<Log>,
+}
+
+#[derive(Default)]
+struct Log {
+    attempts: Vec<Attempt>,
+    refusals: usize,
+    pages: usize,
+}
+
+impl Jit {
+    pub fn new(options: Options) -> Self {
+        Self { options, log: Mutex::default() }
+    }
+
+    /// Compiles the group that `translate` builds, and logs the attempt under `place`.
+    ///
+    /// Whatever else `translate` returns is handed back beside the region. `None` means that the
+    /// caller should go on interpreting; the log has the reason.
+    pub fn compile<T: Send>(
+        &self,
+        place: Place,
+        translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled> + Send,
+    ) -> Option<(Arc<Region>, T)> {
+        // Holding the lock throughout keeps two threads from spending the same pages.
+        let mut log = self.log();
+        let started = Instant::now();
+        let free_pages = (self.options.max_code_bytes / PAGE_BYTES).saturating_sub(log.pages);
+        let built = match free_pages {
+            0 => Err(NotCompiled::CodeLimit),
+            _ => on_compiler_thread(|| self.build(free_pages, translate)),
+        };
+        match built {
+            Ok((region, extra)) => {
+                let region = Arc::new(region);
+                log.pages += region.code.pages();
+                log.attempts.push(Attempt { place, time: started.elapsed(), outcome: Ok(region.clone()) });
+                Some((region, extra))
+            }
+            Err(why) => {
+                log.refuse(Attempt { place, time: started.elapsed(), outcome: Err(why) });
+                None
+            }
+        }
+    }
+
+    /// Logs that the hot code at `place` is left to the interpreter, without starting Cranelift.
+    pub fn decline(&self, place: Place, why: impl Into<String>) {
+        let outcome = Err(NotCompiled::Declined(why.into()));
+        self.log().refuse(Attempt { place, time: Default::default(), outcome });
+    }
+
+    /// Every attempt so far, oldest first.
+    pub fn stats(&self) -> Vec<RegionStats> {
+        self.log().attempts.iter().map(Attempt::stats).collect()
+    }
+
+    fn build<T>(
+        &self,
+        free_pages: usize,
+        translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled>,
+    ) -> Result<(Region, T), NotCompiled> {
+        let target = Target::host(self.options.pinned_reg)?;
+        let (Group { functions, exits, instructions, bytecode }, extra) = translate(target)?;
+        let mut listing = self.options.listings.then(|| Listing { bytecode, ..Listing::default() });
+        let code = Code::new(target, functions, free_pages, listing.as_mut())?;
+        if self.options.perf_map {
+            perf_map::record(self.options.vm, code.symbols());
+        }
+        Ok((Region::new(code, exits, instructions, listing), extra))
+    }
+
+    fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Log {
+    fn refuse(&mut self, attempt: Attempt) {
+        if self.refusals < MAX_LOGGED_REFUSALS {
+            self.refusals += 1;
+            self.attempts.push(attempt);
+        }
+    }
+}
+
+fn on_compiler_thread<T: Send>(job: impl FnOnce() -> Result<T, NotCompiled> + Send) -> Result<T, NotCompiled> {
+    thread::scope(|scope| {
+        let builder = thread::Builder::new().name("tierup-jit".into()).stack_size(COMPILER_STACK_BYTES);
+        let compiler = builder.spawn_scoped(scope, job).map_err(failed)?;
+        compiler.join().unwrap_or_else(|_| Err(failed("the compiler panicked")))
+    })
+}
+
+fn failed(cause: impl ToString) -> NotCompiled {
+    NotCompiled::Failed(cause.to_string())
+}
+
+#[cfg(test)]
+mod tests;

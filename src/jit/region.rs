@@ -1,0 +1,127 @@
+//! A compiled region, and the counters that say how well it serves.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use super::code::Code;
+use crate::runtime::region::{ExitStats, Listing, NotCompiled, RegionStats};
+
+/// A position in a script.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Place {
+    pub function: Option<String>,
+    pub pc: usize,
+    pub line: Option<u32>,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(function) = &self.function {
+            write!(f, "{function} ")?;
+        }
+        match self.line {
+            Some(line) => write!(f, "line {line}"),
+            None => write!(f, "pc {}", self.pc),
+        }
+    }
+}
+
+/// A place where compiled code can hand control back to the interpreter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ExitSite {
+    pub pc: usize,
+    pub line: Option<u32>,
+    pub reason: &'static str,
+}
+
+/// Native code that instances on any thread may enter.
+pub(crate) struct Region {
+    pub(super) code: Code,
+    instructions: usize,
+    listing: Option<Listing>,
+    entries: Counter,
+    exits: Vec<(ExitSite, Counter)>,
+}
+
+impl Region {
+    pub(super) fn new(code: Code, exits: Vec<ExitSite>, instructions: usize, listing: Option<Listing>) -> Self {
+        let exits = exits.into_iter().map(|site| (site, Counter::default())).collect();
+        Self { code, instructions, listing, entries: Counter::default(), exits }
+    }
+
+    /// The address of the group's first function. It is valid while this region lives.
+    pub fn entry(&self) -> *const u8 {
+        std::ptr::with_exposed_provenance(self.code.symbols()[0].address)
+    }
+
+    /// The most native stack that one call of any function in the group takes.
+    pub fn frame_bytes(&self) -> usize {
+        self.code.frame_bytes()
+    }
+
+    /// Notes that the interpreter entered the code, and returns how often it has.
+    pub fn count_entry(&self) -> u64 {
+        self.entries.bump()
+    }
+
+    /// Notes that the code left by the group's exit number `exit`, and returns how often it has.
+    pub fn count_exit(&self, exit: usize) -> u64 {
+        self.exits[exit].1.bump()
+    }
+
+    fn exit_stats(&self) -> Vec<ExitStats> {
+        let mut taken = BTreeMap::new();
+        for (site, counter) in self.exits.iter().filter(|(_, counter)| counter.get() > 0) {
+            *taken.entry(*site).or_default() += counter.get();
+        }
+        let row = |(ExitSite { pc, line, reason }, count)| ExitStats { reason, pc, line, count };
+        let mut rows: Vec<_> = taken.into_iter().map(row).collect();
+        rows.sort_by_key(|row| Reverse(row.count));
+        rows
+    }
+}
+
+/// A count that costs no locked instruction. Threads that bump it at the same moment may lose a bump.
+#[derive(Default)]
+struct Counter(AtomicU64);
+
+impl Counter {
+    fn bump(&self) -> u64 {
+        let count = self.get() + 1;
+        self.0.store(count, Relaxed);
+        count
+    }
+
+    fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+/// One line of a program's log.
+pub(super) struct Attempt {
+    pub place: Place,
+    pub time: Duration,
+    pub outcome: Result<Arc<Region>, NotCompiled>,
+}
+
+impl Attempt {
+    pub fn stats(&self) -> RegionStats {
+        let region = self.outcome.as_deref().ok();
+        RegionStats {
+            function: self.place.function.clone(),
+            pc: self.place.pc,
+            line: self.place.line,
+            instructions: region.map_or(0, |region| region.instructions),
+            code_bytes: region.map_or(0, |region| region.code.symbols().iter().map(|symbol| symbol.bytes).sum()),
+            compile_time: self.time,
+            entries: region.map_or(0, |region| region.entries.get()),
+            exits: region.map(Region::exit_stats).unwrap_or_default(),
+            not_compiled: self.outcome.as_ref().err().cloned(),
+            listing: region.and_then(|region| region.listing.clone()),
+        }
+    }
+}
