@@ -1,6 +1,8 @@
 //! Five small bytecode VMs, two of them with a JIT.
 
 mod engine;
+#[cfg(feature = "jit")]
+mod jit;
 mod runtime;
 mod vm;
 
@@ -11,5 +13,5 @@ pub use runtime::config::Tier;
 pub use runtime::diagnostic::{Diagnostic, LoadError, Span};
 pub use runtime::error::{ErrorKind, Location, RunError};
 pub use runtime::machine::{Pause, Status};
-pub use runtime::stats::Stats;
+pub use runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats, Stats};
 pub use runtime::value::Value;

@@ -14,7 +14,7 @@ use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, ModuleReloc, default_libcall_names};
 
 use super::{Function, Place, Target, failed};
-use crate::runtime::region::{Listing, NotCompiled};
+use crate::runtime::stats::{Listing, NotCompiled};
 
 /// The unit in which code memory is counted.
 pub(super) const PAGE_BYTES: usize = 4096;

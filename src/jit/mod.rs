@@ -21,7 +21,8 @@ use cranelift_codegen::ir;
 pub(crate) use region::{ExitSite, Place, Region};
 pub(crate) use target::Target;
 
-use crate::runtime::region::{Listing, NotCompiled, RegionStats};
+use crate::runtime::config::Config;
+use crate::runtime::stats::{Listing, NotCompiled, Stats};
 use code::{Code, PAGE_BYTES};
 use region::Attempt;
 
@@ -31,21 +32,6 @@ const COMPILER_STACK_BYTES: usize = 32 << 20;
 /// Refusals that are logged for one program. Compiled regions are bounded by the code limit.
 const MAX_LOGGED_REFUSALS: usize = 1000;
 
-/// How one program is compiled.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Options {
-    /// The VM's name, for profilers.
-    pub vm: &'static str,
-    /// Reserves a machine register for `get_pinned_reg`. The entry function must save and restore it.
-    pub pinned_reg: bool,
-    /// The most native code that the program may have. It is counted in whole pages.
-    pub max_code_bytes: usize,
-    /// Keeps a [`Listing`] of each region.
-    pub listings: bool,
-    /// Names each function in the map file that Linux `perf` reads.
-    pub perf_map: bool,
-}
-
 /// Functions that are compiled together and may call each other directly (see [`Target::callee`]).
 pub(crate) struct Group {
     /// The functions. The first is the entry, and has the host's C calling convention.
@@ -54,7 +40,7 @@ pub(crate) struct Group {
     pub exits: Vec<ExitSite>,
     /// How many bytecode instructions the functions stand for.
     pub instructions: usize,
-    /// Those instructions as text. It is read only if [`Options::listings`] is set.
+    /// Those instructions as text. It is read only if `Config::keep_listings` is set.
     pub bytecode: String,
 }
 
@@ -68,7 +54,9 @@ pub(crate) struct Function {
 
 /// The compiler of one program. It keeps every region alive until the program is dropped.
 pub(crate) struct Jit {
-    options: Options,
+    vm: &'static str,
+    pinned_reg: bool,
+    config: Config,
     log: Mutex<Log>,
 }
 
@@ -80,8 +68,14 @@ struct Log {
 }
 
 impl Jit {
-    pub fn new(options: Options) -> Self {
-        Self { options, log: Mutex::default() }
+    /// A compiler for the VM that profilers are to call `vm`.
+    pub fn new(vm: &'static str, config: &Config) -> Self {
+        Self { vm, pinned_reg: false, config: config.clone(), log: Mutex::default() }
+    }
+
+    /// Reserves a machine register for `get_pinned_reg`. Entry functions must save and restore it.
+    pub fn with_pinned_reg(self) -> Self {
+        Self { pinned_reg: true, ..self }
     }
 
     /// Compiles the group that `translate` builds, and logs the attempt under `place`.
@@ -96,7 +90,7 @@ impl Jit {
         // Holding the lock throughout keeps two threads from spending the same pages.
         let mut log = self.log();
         let started = Instant::now();
-        let free_pages = (self.options.max_code_bytes / PAGE_BYTES).saturating_sub(log.pages);
+        let free_pages = (self.config.max_code_size / PAGE_BYTES).saturating_sub(log.pages);
         let built = match free_pages {
             0 => Err(NotCompiled::CodeLimit),
             _ => on_compiler_thread(|| self.build(free_pages, translate)),
@@ -121,9 +115,14 @@ impl Jit {
         self.log().refuse(Attempt { place, time: Default::default(), outcome });
     }
 
-    /// Every attempt so far, oldest first.
-    pub fn stats(&self) -> Vec<RegionStats> {
-        self.log().attempts.iter().map(Attempt::stats).collect()
+    /// Fills in the figures about native code.
+    pub fn add_stats(&self, stats: &mut Stats) {
+        for attempt in self.log().attempts.iter().map(Attempt::stats) {
+            stats.regions += usize::from(attempt.not_compiled.is_none());
+            stats.compile_time += attempt.compile_time;
+            stats.side_exits += attempt.exits.iter().map(|exit| exit.count).sum::<u64>();
+            stats.attempts.push(attempt);
+        }
     }
 
     fn build<T>(
@@ -131,12 +130,12 @@ impl Jit {
         free_pages: usize,
         translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled>,
     ) -> Result<(Region, T), NotCompiled> {
-        let target = Target::host(self.options.pinned_reg)?;
+        let target = Target::host(self.pinned_reg)?;
         let (Group { functions, exits, instructions, bytecode }, extra) = translate(target)?;
-        let mut listing = self.options.listings.then(|| Listing { bytecode, ..Listing::default() });
+        let mut listing = self.config.keep_listings.then(|| Listing { bytecode, ..Listing::default() });
         let code = Code::new(target, functions, free_pages, listing.as_mut())?;
-        if self.options.perf_map {
-            perf_map::record(self.options.vm, code.symbols());
+        if self.config.perf_map {
+            perf_map::record(self.vm, code.symbols());
         }
         Ok((Region::new(code, exits, instructions, listing), extra))
     }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::code::Code;
-use crate::runtime::region::{ExitStats, Listing, NotCompiled, RegionStats};
+use crate::runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats};
 
 /// A position in a script.
 #[derive(Clone, Debug, Default)]

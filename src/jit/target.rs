@@ -7,7 +7,7 @@ use cranelift_codegen::isa::{CallConv, OwnedTargetIsa, TargetFrontendConfig};
 use cranelift_codegen::settings::{self, Configurable};
 use target_lexicon::{PointerWidth, Triple};
 
-use crate::runtime::region::NotCompiled;
+use crate::runtime::stats::NotCompiled;
 
 /// The host's instruction set. Its pointers are 64 bits wide.
 pub(crate) struct Target {

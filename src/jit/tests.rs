@@ -5,9 +5,16 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 use super::*;
+use crate::runtime::stats::RegionStats;
 
-fn jit(max_code_bytes: usize) -> Jit {
-    Jit::new(Options { vm: "test", pinned_reg: false, max_code_bytes, listings: true, perf_map: false })
+fn jit(max_code_size: usize) -> Jit {
+    Jit::new("test", &Config { max_code_size, keep_listings: true, ..Config::default() })
+}
+
+fn attempts(jit: &Jit) -> Vec<RegionStats> {
+    let mut stats = Stats::default();
+    jit.add_stats(&mut stats);
+    stats.attempts
 }
 
 fn signature(call_conv: CallConv) -> Signature {
@@ -53,7 +60,7 @@ fn functions_of_a_group_call_each_other_across_pages() {
     region.count_entry();
     region.count_exit(0);
     region.count_exit(1);
-    let stats = &jit.stats()[0];
+    let stats = &attempts(&jit)[0];
     assert_eq!((stats.entries, stats.exits.len(), stats.exits[0].count), (1, 1, 2));
     assert!(stats.listing.as_ref().unwrap().ir.contains("iadd"));
 }
@@ -63,13 +70,13 @@ fn the_code_limit_is_counted_in_pages() {
     let jit = jit(2 * PAGE_BYTES);
     let compiles = |length| jit.compile(Place::default(), |target| chain(target, length)).is_some();
     assert_eq!([200, 1, 1, 1].map(compiles), [false, true, true, false]);
-    assert_eq!(jit.stats()[3].not_compiled, Some(NotCompiled::CodeLimit));
+    assert_eq!(attempts(&jit)[3].not_compiled, Some(NotCompiled::CodeLimit));
 }
 
 #[test]
 fn a_panic_while_compiling_is_only_a_refusal() {
     let jit = jit(1 << 20);
     assert!(jit.compile::<()>(Place::default(), |_| panic!("on purpose")).is_none());
-    assert!(matches!(jit.stats()[0].not_compiled, Some(NotCompiled::Failed(_))));
+    assert!(matches!(attempts(&jit)[0].not_compiled, Some(NotCompiled::Failed(_))));
     assert!(jit.compile(Place::default(), |target| chain(target, 1)).is_some());
 }

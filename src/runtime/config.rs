@@ -27,6 +27,8 @@ pub(crate) struct Config {
     pub max_code_size: usize,
     pub max_region_size: usize,
     pub collector_stress: bool,
+    pub keep_listings: bool,
+    pub perf_map: bool,
 }
 
 impl Default for Config {
@@ -41,6 +43,8 @@ impl Default for Config {
             max_code_size: 64 << 20,
             max_region_size: 2_000,
             collector_stress: false,
+            keep_listings: false,
+            perf_map: false,
         }
     }
 }

@@ -1,0 +1,174 @@
+//! The commands and their flags. The doc comments here are the text of `--help`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use tierup::{Engine, EngineBuilder, Tier, Vm};
+
+use super::units;
+
+const OVERVIEW: &str = "\
+Files (the extension picks the VM):
+  hype   .hya  .hyc      mini   .msa  .msb      water  .wsa  .wsb
+  argon  .ara  .arbin    nano   .nsa  .nsb
+
+Exit codes: 0 halted, 1 the program failed, 2 bad usage or file, 3 stopped by a limit
+
+Example:
+  echo 1000000 | tierup run primes.hya --stats";
+
+/// Runs, assembles and inspects programs for five small bytecode VMs
+#[derive(Parser)]
+#[command(name = "tierup", version, after_help = OVERVIEW)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a program on standard input and output
+    #[command(after_help = "Example:\n  echo 30 | tierup run fib.msa --fuel 100000000 --timeout 2s --stats")]
+    Run(Run),
+    /// Assemble a program into its VM's bytecode file
+    #[command(after_help = "Example:\n  tierup asm fib.msa --optimize -o fib.msb")]
+    Asm(Asm),
+    /// Print a program as assembly, as a graph, or as the JIT compiles it
+    #[command(after_help = "Examples:\n  tierup dis primes.hyc\n  tierup dis primes.hya --dot | dot -Tsvg > \
+                            primes.svg\n  echo 1000000 | tierup dis primes.hya --native")]
+    Dis(Dis),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  tierup completions bash > ~/.local/share/bash-completion/completions/tierup")]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub file: File,
+    /// When to compile to native code
+    #[arg(long, value_enum, default_value = "auto")]
+    pub tier: TierName,
+    /// Report the run as one JSON object on standard output
+    #[arg(long)]
+    pub json: bool,
+    /// Report compiled regions, their exits and memory use on standard error
+    #[arg(long)]
+    pub stats: bool,
+    /// Print each instruction and what it changed on standard error
+    #[arg(long)]
+    pub trace: bool,
+    /// Do not print the program's result
+    #[arg(long, short)]
+    pub quiet: bool,
+    /// Name compiled regions for Linux perf, in /tmp/perf-PID.map
+    #[arg(long)]
+    pub perf_map: bool,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct Asm {
+    #[command(flatten)]
+    pub file: File,
+    /// Where to write [default: FILE with the bytecode extension]
+    #[arg(long, short, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Shorten branches and drop no-ops (mini only)
+    #[arg(long)]
+    pub optimize: bool,
+}
+
+#[derive(Args)]
+pub struct Dis {
+    #[command(flatten)]
+    pub file: File,
+    /// Run the program, then print each compiled region's bytecode, Cranelift IR and machine code
+    #[arg(long, conflicts_with = "dot")]
+    pub native: bool,
+    /// Print the control-flow graph for Graphviz
+    #[arg(long)]
+    pub dot: bool,
+    /// When to compile, with --native
+    #[arg(long, value_enum, default_value = "auto", requires = "native")]
+    pub tier: TierName,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct File {
+    /// Assembly or bytecode
+    #[arg(value_name = "FILE")]
+    pub path: PathBuf,
+    /// The VM to use, whatever the extension says
+    #[arg(long, value_parser = vm_parser())]
+    pub vm: Option<Vm>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub struct Limits {
+    /// Stop after this many instructions [default: no limit]
+    #[arg(long, value_name = "N")]
+    pub fuel: Option<u64>,
+    /// The most memory the program may use, such as 64M [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = units::parse_size)]
+    pub max_memory: Option<usize>,
+    /// How deep calls may nest [default: 200000]
+    #[arg(long, value_name = "N")]
+    pub max_depth: Option<usize>,
+    /// Stop after this long, such as 2s or 500ms [default: no limit]
+    #[arg(long, value_name = "TIME", value_parser = units::parse_duration)]
+    pub timeout: Option<Duration>,
+}
+
+impl Limits {
+    pub fn builder(&self) -> EngineBuilder {
+        let mut builder = Engine::builder();
+        if let Some(fuel) = self.fuel {
+            builder = builder.fuel(fuel);
+        }
+        if let Some(bytes) = self.max_memory {
+            builder = builder.max_memory(bytes);
+        }
+        if let Some(frames) = self.max_depth {
+            builder = builder.max_depth(frames);
+        }
+        if let Some(timeout) = self.timeout {
+            builder = builder.timeout(timeout);
+        }
+        builder
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum TierName {
+    /// Interpret, and compile what gets hot
+    Auto,
+    /// Never compile
+    Interp,
+    /// Compile as early as possible
+    Jit,
+}
+
+impl From<TierName> for Tier {
+    fn from(name: TierName) -> Self {
+        match name {
+            TierName::Auto => Tier::Auto,
+            TierName::Interp => Tier::Interp,
+            TierName::Jit => Tier::Jit,
+        }
+    }
+}
+
+fn vm_parser() -> impl TypedValueParser<Value = Vm> {
+    PossibleValuesParser::new(Vm::ALL.iter().map(|vm| vm.name()))
+        .try_map(|name| Vm::ALL.iter().copied().find(|vm| vm.name() == name).ok_or("no such VM"))
+}

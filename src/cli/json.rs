@@ -1,0 +1,104 @@
+//! The report of `run --json`.
+
+use serde_json::{Value, json};
+use tierup::{ExitStats, Instance, Location, RegionStats, RunError, Stats};
+
+use super::failure::Failure;
+use super::units::milliseconds;
+use super::{Exit, run};
+
+/// The version of the report's layout. Keys may be added without changing it.
+const VERSION: u32 = 1;
+
+/// A longer stack or variable array is left out.
+const MAX_LISTED_VALUES: usize = 1024;
+
+pub fn report(instance: &mut Instance, ending: &Result<(), RunError>, is_metered: bool) -> String {
+    let error = ending.as_ref().err().map_or(Value::Null, run_error);
+    let mut report = outline(run::exit(ending), error, &instance.stats());
+    report["output"] = instance.take_output().into();
+    report["result"] = instance.result_text().into();
+    if is_metered {
+        report["fuel_used"] = instance.fuel_used().into();
+    }
+    for (key, values) in [("stack", instance.stack()), ("vars", instance.variables())] {
+        if let Some(values) = values.filter(|values| values.len() <= MAX_LISTED_VALUES) {
+            report[key] = values.iter().map(u64::to_string).collect();
+        }
+    }
+    format!("{report}\n")
+}
+
+/// The report of a program that never ran. The first of its problems also stands for them all.
+pub fn invalid(failure: &Failure) -> String {
+    let error = match failure {
+        Failure::Usage(message) => json!({ "kind": "usage", "message": message }),
+        Failure::Load { error, .. } => {
+            let problems = error.diagnostics().iter().map(|problem| {
+                let (line, column) = problem.span.as_ref().map(|span| (span.line, span.column)).unzip();
+                known(json!({ "message": problem.message, "help": problem.help, "line": line, "column": column }))
+            });
+            let problems: Value = problems.collect();
+            let mut error = problems[0].clone();
+            error["kind"] = "load".into();
+            error["diagnostics"] = problems;
+            error
+        }
+    };
+    format!("{}\n", outline(Exit::Invalid, error, &Stats::default()))
+}
+
+fn outline(exit: Exit, error: Value, stats: &Stats) -> Value {
+    let status = match exit {
+        Exit::Success => "halted",
+        Exit::Error => "error",
+        Exit::Invalid => "invalid",
+        Exit::Limit => "limit",
+    };
+    let stats = json!({
+        "regions": stats.regions,
+        "compile_ms": milliseconds(stats.compile_time),
+        "side_exits": stats.side_exits,
+        "collections": stats.collections,
+        "peak_memory": stats.peak_memory,
+        "attempts": stats.attempts.iter().map(attempt).collect::<Value>(),
+    });
+    json!({ "version": VERSION, "status": status, "output": "", "result": null, "error": error, "stats": stats })
+}
+
+fn run_error(error: &RunError) -> Value {
+    let mut object = error.location().map_or(json!({}), location);
+    object["kind"] = error.kind().name().into();
+    object["message"] = error.message().into();
+    object["backtrace"] = error.backtrace().iter().map(location).collect();
+    object
+}
+
+fn location(at: &Location) -> Value {
+    known(json!({ "function": at.function, "pc": at.pc, "line": at.line, "column": at.column }))
+}
+
+fn attempt(region: &RegionStats) -> Value {
+    let exit = |exit: &ExitStats| {
+        known(json!({ "reason": exit.reason, "pc": exit.pc, "line": exit.line, "count": exit.count }))
+    };
+    known(json!({
+        "function": region.function,
+        "pc": region.pc,
+        "line": region.line,
+        "instructions": region.instructions,
+        "code_bytes": region.code_bytes,
+        "compile_ms": milliseconds(region.compile_time),
+        "entries": region.entries,
+        "exits": region.exits.iter().map(exit).collect::<Value>(),
+        "not_compiled": region.not_compiled.as_ref().map(ToString::to_string),
+    }))
+}
+
+/// Drops the keys whose values are not known.
+fn known(mut object: Value) -> Value {
+    if let Value::Object(fields) = &mut object {
+        fields.retain(|_, value| !value.is_null());
+    }
+    object
+}

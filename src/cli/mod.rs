@@ -1,0 +1,92 @@
+//! The command line: arguments and reports, over the library's public API alone.
+
+mod args;
+mod asm;
+mod dis;
+mod failure;
+mod json;
+mod load;
+mod run;
+mod stats;
+mod style;
+mod syscalls;
+mod trace;
+mod units;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use args::{Cli, Command};
+use failure::Failure;
+
+/// How a command ended. The discriminant is the exit code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Success = 0,
+    /// The program failed, or the tiers differ.
+    Error = 1,
+    /// Bad usage, or a file that did not load.
+    Invalid = 2,
+    /// A limit stopped the program.
+    Limit = 3,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+pub fn main() -> Exit {
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) => return explain_usage(&error),
+    };
+    let json = matches!(&command, Command::Run(run) if run.json);
+    let ending = match command {
+        Command::Run(args) => run::run(&args),
+        Command::Asm(args) => asm::run(&args),
+        Command::Dis(args) => dis::run(&args),
+        Command::Completions { shell } => completions(shell),
+    };
+    ending.unwrap_or_else(|failure| {
+        if json {
+            let _ = print(json::invalid(&failure));
+        }
+        failure.report();
+        Exit::Invalid
+    })
+}
+
+/// Prints help, the version, or what is wrong with the arguments.
+fn explain_usage(error: &clap::Error) -> Exit {
+    let _ = error.print();
+    if !error.use_stderr() {
+        return Exit::Success;
+    }
+    if std::env::args_os().any(|argument| argument == "--json") {
+        let text = error.to_string();
+        let headline = text.lines().next().unwrap_or_default().trim_start_matches("error: ");
+        let _ = print(json::invalid(&Failure::usage(headline)));
+    }
+    Exit::Invalid
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Exit, Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "tierup", &mut script);
+    print(script).map(|()| Exit::Success)
+}
+
+/// Writes to standard output. A reader that has gone away is not a failure.
+fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::usage(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

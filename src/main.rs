@@ -1,0 +1,7 @@
+//! The `tierup` command.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main().into()
+}

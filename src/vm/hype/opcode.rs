@@ -1,0 +1,260 @@
+//! The instruction set: one table, from which decoding, assembling and disassembling all follow.
+
+/// What an instruction does. `a` and `b` are its operands, with `b` on top of the stack.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Op {
+    /// `variables[b] = a`
+    Store,
+    /// Pushes `variables[b]`.
+    Load,
+    /// Appends `b` variables that hold zero.
+    Reserve,
+    /// Removes the last `b` variables, or all if there are fewer.
+    Discard,
+    /// Pushes the number of variables.
+    Count,
+    /// Pushes the big-endian literal that follows the opcode.
+    Push(Literal),
+    /// Pushes a copy of the value this far below the top.
+    Dup(u8),
+    Pop,
+    Swap,
+    Arith(Arith),
+    Compare(Comparison),
+    /// Pushes 1 if `b` is zero, else 0.
+    Not,
+    /// Flips every bit of `b`.
+    Invert,
+    /// Goes `b` bytes past the next instruction.
+    Jump,
+    /// Jumps by `b` if `a` is not zero.
+    JumpIf,
+    Read(Sign),
+    Print(Sign),
+    Halt,
+    /// What any byte outside the table does.
+    Nothing,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Sign {
+    Unsigned,
+    Signed,
+}
+
+/// The size of a literal in bytes, and how it is widened to 64 bits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Literal(pub u8, pub Sign);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arith {
+    Add,
+    Sub,
+    Mul,
+    Mod,
+    Div,
+    DivSigned,
+    And,
+    Or,
+    Xor,
+}
+
+/// The three tests from which every comparison is made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Test {
+    Less,
+    LessSigned,
+    Equal,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Comparison {
+    pub test: Test,
+    /// The test is of `b` against `a`.
+    pub swapped: bool,
+    /// The result is 1 when the test fails.
+    pub negated: bool,
+}
+
+const fn compare(test: Test, swapped: bool, negated: bool) -> Op {
+    Op::Compare(Comparison { test, swapped, negated })
+}
+
+/// Opcode, mnemonic and meaning. Pushes stand in order of size.
+pub(super) const TABLE: &[(u8, &str, Op)] = {
+    use {Sign::*, Test::*};
+    &[
+        (0x18, "varst", Op::Store),
+        (0x1a, "varld", Op::Load),
+        (0x1c, "varres", Op::Reserve),
+        (0x1d, "vardisc", Op::Discard),
+        (0x1e, "numvars", Op::Count),
+        (0x28, "push8", Op::Push(Literal(1, Unsigned))),
+        (0x29, "push8s", Op::Push(Literal(1, Signed))),
+        (0x2a, "push16", Op::Push(Literal(2, Unsigned))),
+        (0x2b, "push16s", Op::Push(Literal(2, Signed))),
+        (0x2c, "push32", Op::Push(Literal(4, Unsigned))),
+        (0x2d, "push32s", Op::Push(Literal(4, Signed))),
+        (0x2e, "push64", Op::Push(Literal(8, Unsigned))),
+        (0x30, "dup0", Op::Dup(0)),
+        (0x31, "dup1", Op::Dup(1)),
+        (0x32, "dup2", Op::Dup(2)),
+        (0x33, "dup3", Op::Dup(3)),
+        (0x34, "pop", Op::Pop),
+        (0x35, "swap", Op::Swap),
+        (0x38, "add", Op::Arith(Arith::Add)),
+        (0x39, "sub", Op::Arith(Arith::Sub)),
+        (0x3a, "mul", Op::Arith(Arith::Mul)),
+        (0x3b, "mod", Op::Arith(Arith::Mod)),
+        (0x3c, "div", Op::Arith(Arith::Div)),
+        (0x3d, "divs", Op::Arith(Arith::DivSigned)),
+        (0x50, "gt", compare(Less, true, false)),
+        (0x51, "gts", compare(LessSigned, true, false)),
+        (0x52, "lt", compare(Less, false, false)),
+        (0x53, "lts", compare(LessSigned, false, false)),
+        (0x54, "ge", compare(Less, false, true)),
+        (0x55, "ges", compare(LessSigned, false, true)),
+        (0x56, "le", compare(Less, true, true)),
+        (0x57, "les", compare(LessSigned, true, true)),
+        (0x58, "eq", compare(Equal, false, false)),
+        (0x59, "and", Op::Arith(Arith::And)),
+        (0x5a, "or", Op::Arith(Arith::Or)),
+        (0x5b, "xor", Op::Arith(Arith::Xor)),
+        (0x5c, "not", Op::Not),
+        (0x5d, "inv", Op::Invert),
+        (0x60, "jump", Op::Jump),
+        (0x61, "jcond", Op::JumpIf),
+        (0xfa, "read", Op::Read(Unsigned)),
+        (0xfb, "reads", Op::Read(Signed)),
+        (0xfc, "print", Op::Print(Unsigned)),
+        (0xfd, "prints", Op::Print(Signed)),
+        (0xff, "halt", Op::Halt),
+    ]
+};
+
+static BY_OPCODE: [Op; 256] = {
+    let mut ops = [Op::Nothing; 256];
+    let mut row = 0;
+    while row < TABLE.len() {
+        ops[TABLE[row].0 as usize] = TABLE[row].2;
+        row += 1;
+    }
+    ops
+};
+
+pub(super) fn mnemonic(opcode: u8) -> Option<&'static str> {
+    TABLE.iter().find(|row| row.0 == opcode).map(|row| row.1)
+}
+
+/// The opcode and literal of the shortest push that gives `value` from at least `min_bytes` bytes.
+pub(super) fn shortest_push(value: u64, min_bytes: u8) -> (u8, Literal) {
+    let fitting = TABLE.iter().find_map(|&(opcode, _, op)| match op {
+        Op::Push(literal) if literal.0 >= min_bytes && literal.holds(value) => Some((opcode, literal)),
+        _ => None,
+    });
+    fitting.expect("push64 holds every value")
+}
+
+impl Op {
+    /// How many values the stack must hold.
+    pub fn operands(self) -> usize {
+        match self {
+            Op::Count | Op::Push(_) | Op::Read(_) | Op::Halt | Op::Nothing => 0,
+            Op::Load | Op::Reserve | Op::Discard | Op::Pop | Op::Not | Op::Invert | Op::Jump | Op::Print(_) => 1,
+            Op::Store | Op::Swap | Op::Arith(_) | Op::Compare(_) | Op::JumpIf => 2,
+            Op::Dup(depth) => usize::from(depth) + 1,
+        }
+    }
+}
+
+impl Literal {
+    /// The value that the low bytes of `bits` stand for.
+    pub fn widen(self, bits: u64) -> u64 {
+        let unused = 64 - 8 * u32::from(self.0);
+        match self.1 {
+            Sign::Unsigned => bits << unused >> unused,
+            Sign::Signed => ((bits << unused) as i64 >> unused) as u64,
+        }
+    }
+
+    pub fn holds(self, value: u64) -> bool {
+        self.widen(value) == value
+    }
+}
+
+impl Arith {
+    /// The result, or `None` for a division by zero. Everything wraps, `MIN / -1` included.
+    #[inline(always)]
+    pub fn apply(self, a: u64, b: u64) -> Option<u64> {
+        Some(match self {
+            Arith::Add => a.wrapping_add(b),
+            Arith::Sub => a.wrapping_sub(b),
+            Arith::Mul => a.wrapping_mul(b),
+            Arith::Mod => a.checked_rem(b)?,
+            Arith::Div => a.checked_div(b)?,
+            Arith::DivSigned if b == 0 => return None,
+            Arith::DivSigned => (a as i64).wrapping_div(b as i64) as u64,
+            Arith::And => a & b,
+            Arith::Or => a | b,
+            Arith::Xor => a ^ b,
+        })
+    }
+
+    pub fn divides(self) -> bool {
+        matches!(self, Arith::Mod | Arith::Div | Arith::DivSigned)
+    }
+}
+
+impl Test {
+    #[inline(always)]
+    pub fn holds(self, a: u64, b: u64) -> bool {
+        match self {
+            Test::Less => a < b,
+            Test::LessSigned => (a as i64) < b as i64,
+            Test::Equal => a == b,
+        }
+    }
+}
+
+impl Comparison {
+    /// The operands in the order that the test takes them.
+    pub fn order<T>(self, a: T, b: T) -> (T, T) {
+        if self.swapped { (b, a) } else { (a, b) }
+    }
+}
+
+/// One instruction in a program.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Instruction {
+    pub op: Op,
+    /// The value that a push gives.
+    pub literal: u64,
+    /// The address after the instruction.
+    pub next: usize,
+}
+
+/// The instruction at `pc`, or `None` if the program ends before the instruction does.
+#[inline]
+pub(super) fn decode(code: &[u8], pc: usize) -> Option<Instruction> {
+    let op = BY_OPCODE[usize::from(*code.get(pc)?)];
+    let Op::Push(literal) = op else {
+        return Some(Instruction { op, literal: 0, next: pc + 1 });
+    };
+    let next = pc + 1 + usize::from(literal.0);
+    let bits = code.get(pc + 1..next)?.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    Some(Instruction { op, literal: literal.widen(bits), next })
+}
+
+/// The instructions met by reading on from `pc` without jumping, each with its address.
+pub(super) fn sweep(code: &[u8], mut pc: usize) -> impl Iterator<Item = (usize, Instruction)> {
+    std::iter::from_fn(move || {
+        let instruction = decode(code, pc)?;
+        Some((std::mem::replace(&mut pc, instruction.next), instruction))
+    })
+}
+
+/// Where a jump lands. Every address outside the program halts it, so all become `code.len()`.
+#[inline(always)]
+pub(super) fn jump_target(code: &[u8], next: usize, offset: u64) -> usize {
+    (next as u64).wrapping_add(offset).min(code.len() as u64) as usize
+}

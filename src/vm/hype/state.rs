@@ -1,0 +1,126 @@
+//! The stack and the variables, and how they share the memory limit.
+//!
+//! The limit is on the values that the two hold together, so it strikes at the same instruction
+//! whatever has been allocated. Each also has *room*: allocated words that it may grow into without
+//! asking. The two rooms never add up to more than the limit, so the interpreter's blocks and
+//! compiled code only ever compare with a room.
+
+use crate::runtime::error::RunError;
+use crate::runtime::signal::Signal;
+
+const WORD_BYTES: usize = size_of::<u64>();
+
+/// The least room that is added at a time.
+const MIN_SPARE_WORDS: usize = 32;
+
+/// The most words that are cleared without a look at the clock, and the most spare room added.
+pub(super) const CHUNK_WORDS: usize = 1 << 20;
+
+/// A growable array of values. The words past `len` are its spare room, and may hold anything.
+#[derive(Default)]
+pub(super) struct Area {
+    pub words: Vec<u64>,
+    pub len: usize,
+}
+
+impl Area {
+    pub fn values(&self) -> &[u64] {
+        &self.words[..self.len]
+    }
+
+    pub fn room(&self) -> usize {
+        self.words.len()
+    }
+
+    /// Makes the room `room` words, all new ones zero.
+    fn widen(&mut self, room: usize, signal: &Signal) -> Result<(), RunError> {
+        if self.len < room / 4 {
+            // Fresh pages from the system are zero without being touched.
+            let mut words = bytemuck::try_zeroed_vec(room).map_err(|()| RunError::out_of_memory())?;
+            for (to, from) in words.chunks_mut(CHUNK_WORDS).zip(self.values().chunks(CHUNK_WORDS)) {
+                signal.check_timeout()?;
+                to[..from.len()].copy_from_slice(from);
+            }
+            self.words = words;
+            return Ok(());
+        }
+        self.words.truncate(self.len);
+        self.words.try_reserve_exact(room - self.len).map_err(|_| RunError::out_of_memory())?;
+        while self.room() < room {
+            signal.check_timeout()?;
+            self.words.resize(room.min(self.room() + CHUNK_WORDS), 0);
+        }
+        Ok(())
+    }
+}
+
+/// All that a HypeScript machine holds.
+pub(super) struct State {
+    pub pc: usize,
+    pub stack: Area,
+    pub variables: Area,
+    limit: Limit,
+}
+
+struct Limit {
+    words: usize,
+    peak_words: usize,
+}
+
+impl State {
+    pub fn new(max_memory: usize) -> Self {
+        let limit = Limit { words: max_memory / WORD_BYTES, peak_words: 0 };
+        Self { pc: 0, stack: Area::default(), variables: Area::default(), limit }
+    }
+
+    /// The most bytes that the stack and the variables have had room for.
+    pub fn peak_memory(&self) -> usize {
+        self.limit.peak_words * WORD_BYTES
+    }
+
+    /// Makes room for `count` more values on the stack.
+    #[inline]
+    pub fn make_stack_room(&mut self, count: usize, signal: &Signal) -> Result<(), RunError> {
+        match self.stack.len + count {
+            needed if needed <= self.stack.room() => Ok(()),
+            needed => self.limit.grow(&mut self.stack, &mut self.variables, needed, signal),
+        }
+    }
+
+    /// Appends `count` variables that hold zero. On failure there are as many as before.
+    pub fn reserve(&mut self, count: u64, signal: &Signal) -> Result<(), RunError> {
+        let needed = usize::try_from(count).ok().and_then(|count| self.variables.len.checked_add(count));
+        let needed = needed.ok_or_else(RunError::out_of_memory)?;
+        if needed > self.variables.room() {
+            self.limit.grow(&mut self.variables, &mut self.stack, needed, signal)?;
+        } else {
+            for chunk in self.variables.words[self.variables.len..needed].chunks_mut(CHUNK_WORDS) {
+                signal.check_timeout()?;
+                chunk.fill(0);
+            }
+        }
+        self.variables.len = needed;
+        Ok(())
+    }
+
+    pub fn discard(&mut self, count: u64) {
+        self.variables.len = (self.variables.len as u64).saturating_sub(count) as usize;
+    }
+}
+
+impl Limit {
+    /// Gives `area` room for at least `needed` values, if need be out of the room of `other`.
+    #[cold]
+    fn grow(&mut self, area: &mut Area, other: &mut Area, needed: usize, signal: &Signal) -> Result<(), RunError> {
+        let slack = (self.words - other.len).checked_sub(needed).ok_or_else(RunError::out_of_memory)?;
+        if needed + other.room() > self.words {
+            // Leaving it half of what is free keeps the two from taking it back and forth.
+            other.words.truncate(other.len + slack / 2);
+            other.words.shrink_to_fit();
+        }
+        let spare = area.len.clamp(MIN_SPARE_WORDS, CHUNK_WORDS);
+        area.widen((needed + spare).min(self.words - other.room()), signal)?;
+        self.peak_words = self.peak_words.max(area.room() + other.room());
+        Ok(())
+    }
+}

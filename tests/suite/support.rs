@@ -1,0 +1,28 @@
+//! What the tests share: the real binary, and the files of the repository.
+
+use std::path::{Path, PathBuf};
+
+use assert_cmd::Command;
+use serde_json::Value;
+
+/// The `tierup` binary, with colour left to the terminal.
+pub fn tierup() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tierup"));
+    command.env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
+    command
+}
+
+/// A path from the top of the repository.
+pub fn repository(path: impl AsRef<Path>) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The report of `tierup run PATH --json ARGUMENTS`, whose status must match the exit code.
+pub fn run_json(path: &Path, arguments: &[&str], input: &str) -> Value {
+    let done = tierup().arg("run").arg(path).arg("--json").args(arguments).write_stdin(input).output().unwrap();
+    let report: Value = serde_json::from_slice(&done.stdout)
+        .unwrap_or_else(|_| panic!("{} {arguments:?} gave no report: {done:?}", path.display()));
+    let code = ["halted", "error", "invalid", "limit"].iter().position(|status| report["status"] == *status);
+    assert_eq!(done.status.code(), code.map(|code| code as i32), "{}: {report}", path.display());
+    report
+}
