@@ -7,7 +7,7 @@ mod runtime;
 mod vm;
 
 pub use engine::{
-    Engine, EngineBuilder, Error, Format, Instance, InterruptHandle, Outcome, Program, Source, Vm,
+    Engine, EngineBuilder, Error, Format, Instance, InterruptHandle, Outcome, Program, Source, Step, Vm,
 };
 pub use runtime::config::Tier;
 pub use runtime::diagnostic::{Diagnostic, LoadError, Span};

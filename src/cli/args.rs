@@ -36,11 +36,15 @@ pub enum Command {
     #[command(after_help = "Example:\n  tierup asm fib.msa --optimize -o fib.msb")]
     Asm(Asm),
     /// Print a program as assembly, as a graph, or as the JIT compiles it
-    #[command(after_help = "Examples:\n  tierup dis primes.hyc\n  tierup dis primes.hya --dot | dot -Tsvg > \
-                            primes.svg\n  echo 1000000 | tierup dis primes.hya --native")]
+    #[command(
+        after_help = "Examples:\n  tierup dis primes.hyc\n  tierup dis primes.hya --dot | dot -Tsvg > \
+                            primes.svg\n  echo 1000000 | tierup dis primes.hya --native"
+    )]
     Dis(Dis),
     /// Print a completion script for a shell
-    #[command(after_help = "Example:\n  tierup completions bash > ~/.local/share/bash-completion/completions/tierup")]
+    #[command(
+        after_help = "Example:\n  tierup completions bash > ~/.local/share/bash-completion/completions/tierup"
+    )]
     Completions {
         /// The shell to complete in
         shell: clap_complete::Shell,

@@ -14,16 +14,19 @@ use super::load::ProgramFile;
 pub fn run(args: &Asm) -> Result<Exit, Failure> {
     let input = &args.file.path;
     let file = ProgramFile::read(input, args.file.vm)?;
-    let output = args.output.clone().unwrap_or_else(|| input.with_extension(file.vm.extension(Format::Bytecode)));
+    let output =
+        args.output.clone().unwrap_or_else(|| input.with_extension(file.vm.extension(Format::Bytecode)));
     // Following links first means that a link is written through, and cannot disguise the input.
     let target = fs::canonicalize(&output).unwrap_or_else(|_| output.clone());
     if fs::canonicalize(input).is_ok_and(|input| input == target) {
-        let problem = format!("{} is the input, and is left as it is; name another file with -o", output.display());
+        let problem =
+            format!("{} is the input, and is left as it is; name another file with -o", output.display());
         return Err(Failure::usage(problem));
     }
     let mut program = file.compile(&Engine::default())?;
     if args.optimize {
-        let refusal = || Failure::usage(format!("--optimize is for the mini VM, and this is a {} program", file.vm));
+        let refusal =
+            || Failure::usage(format!("--optimize is for the mini VM, and this is a {} program", file.vm));
         program = program.optimized().ok_or_else(refusal)?;
     }
     replace(&target, &program.to_bytecode())

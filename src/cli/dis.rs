@@ -11,7 +11,8 @@ use super::{Exit, print, run, stats, style};
 
 pub fn run(args: &Dis) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
-    let program = file.compile(&args.limits.builder().tier(args.tier.into()).keep_listings(args.native).build())?;
+    let program =
+        file.compile(&args.limits.builder().tier(args.tier.into()).keep_listings(args.native).build())?;
     if args.native {
         return native(args, &program);
     }
@@ -28,7 +29,9 @@ fn native(args: &Dis, program: &Program) -> Result<Exit, Failure> {
     let attempts = instance.stats().attempts;
     print(attempts.iter().map(listing).collect::<Vec<_>>().join("\n"))?;
     if attempts.is_empty() {
-        style::note("Nothing was compiled. With --tier jit, code is compiled without waiting for it to get hot.");
+        style::note(
+            "Nothing was compiled. With --tier jit, code is compiled without waiting for it to get hot.",
+        );
     }
     if let Err(error) = &ending {
         report_run_error(&args.file.path, error);

@@ -52,14 +52,16 @@ pub fn require_jit(vm: Vm, feature: &str) -> Result<(), Failure> {
     if vm.has_jit() {
         return Ok(());
     }
-    let reason = if cfg!(feature = "jit") { format!("the {vm} VM has none") } else { "this build has none".into() };
+    let reason =
+        if cfg!(feature = "jit") { format!("the {vm} VM has none") } else { "this build has none".into() };
     Err(Failure::usage(format!("{feature} needs a JIT, and {reason}")))
 }
 
 /// Text has a UTF-16 byte-order mark, or is UTF-8 without control characters.
 fn guess_format(bytes: &[u8]) -> Format {
     let is_plain = |text: &str| text.chars().all(|c| !c.is_control() || c.is_ascii_whitespace());
-    let is_text = matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) || str::from_utf8(bytes).is_ok_and(is_plain);
+    let is_text =
+        matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) || str::from_utf8(bytes).is_ok_and(is_plain);
     if is_text { Format::Assembly } else { Format::Bytecode }
 }
 

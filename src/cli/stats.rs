@@ -49,7 +49,12 @@ fn rows(region: &RegionStats, width: usize) -> Vec<String> {
     )];
     let (listed, others) = region.exits.split_at(region.exits.len().min(MAX_LISTED_EXITS));
     for exit in listed {
-        rows.push(format!("  {} at {}: {}", count(exit.count, "exit"), position(exit.line, exit.pc), exit.reason));
+        rows.push(format!(
+            "  {} at {}: {}",
+            count(exit.count, "exit"),
+            position(exit.line, exit.pc),
+            exit.reason
+        ));
     }
     if !others.is_empty() {
         let total = count(others.iter().map(|exit| exit.count).sum(), "exit");

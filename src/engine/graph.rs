@@ -19,10 +19,15 @@ impl Program {
         let function = |block: &Range<usize>| &listing[block.start].location.function;
         let mut dot = String::from("digraph program {\n  node [shape=box, fontname=monospace];\n");
         for blocks in blocks.chunk_by(|a, b| function(a) == function(b)) {
-            let nodes: String = blocks.iter().map(|block| node(block.start, &listing[block.clone()])).collect();
+            let nodes: String =
+                blocks.iter().map(|block| node(block.start, &listing[block.clone()])).collect();
             dot += &match function(&blocks[0]) {
                 Some(name) => {
-                    format!("  subgraph cluster_{} {{\n  label=\"{}\";\n{nodes}  }}\n", blocks[0].start, escape(name))
+                    format!(
+                        "  subgraph cluster_{} {{\n  label=\"{}\";\n{nodes}  }}\n",
+                        blocks[0].start,
+                        escape(name)
+                    )
                 }
                 None => nodes,
             };
@@ -49,7 +54,8 @@ fn basic_blocks(listing: &[Listed]) -> Vec<Range<usize>> {
     let mut start = 0;
     for end in 1..=listing.len() {
         let is_full = end - start == MAX_BLOCK_LINES;
-        if starts_block[end] || is_full || listing[end].location.function != listing[start].location.function {
+        if starts_block[end] || is_full || listing[end].location.function != listing[start].location.function
+        {
             blocks.push(start..end);
             start = end;
         }

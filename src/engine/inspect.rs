@@ -56,7 +56,10 @@ impl<T> Instance<T> {
     /// Breaking pauses the script with [`Pause::Host`].
     ///
     /// This steps the script with one unit of fuel at a time, so other runs pay nothing for it.
-    pub fn run_traced(&mut self, mut observer: impl FnMut(&Step) -> ControlFlow<()>) -> Result<Status, RunError> {
+    pub fn run_traced(
+        &mut self,
+        mut observer: impl FnMut(&Step) -> ControlFlow<()>,
+    ) -> Result<Status, RunError> {
         let started = Instant::now();
         let mut before = self.snapshot();
         loop {

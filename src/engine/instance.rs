@@ -14,8 +14,8 @@ use crate::runtime::stats::Stats;
 
 /// All the mutable state of a script: its stacks, heap, streams and host functions.
 pub struct Instance<T = ()> {
-    machine: Box<dyn Machine>,
-    program: Program,
+    pub(super) machine: Box<dyn Machine>,
+    pub(super) program: Program,
     io: Io,
     hosts: Hosts<T>,
     signal: Arc<Signal>,
@@ -123,6 +123,11 @@ impl<T> Instance<T> {
     pub fn result_text(&self) -> Option<String> {
         self.ending.as_ref()?.as_ref().ok()?;
         Some(self.machine.result_text()?.text)
+    }
+
+    /// Whether the script has halted with a result that is neither null nor undefined.
+    pub fn has_result(&self) -> bool {
+        matches!(self.ending, Some(Ok(()))) && self.machine.result_text().is_some_and(|text| !text.is_nothing)
     }
 
     /// What the program's native code and this instance's memory have cost so far.

@@ -1,7 +1,9 @@
 //! The public face: [`Engine`] holds settings, [`Program`] holds code, [`Instance`] holds state.
 //! This is the only code that knows all five VMs.
 
+mod graph;
 mod hosts;
+mod inspect;
 mod instance;
 mod program;
 mod source;
@@ -10,6 +12,7 @@ use std::io::Cursor;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use inspect::Step;
 pub use instance::{Instance, InterruptHandle};
 pub use program::Program;
 pub use source::{Format, Source, Vm};

@@ -51,7 +51,8 @@ impl Code {
         free_pages: usize,
         mut listing: Option<&mut Listing>,
     ) -> Result<Self, NotCompiled> {
-        let units = functions.into_iter().map(|function| Unit::compile(target, function, listing.as_deref_mut()));
+        let units =
+            functions.into_iter().map(|function| Unit::compile(target, function, listing.as_deref_mut()));
         let units = units.collect::<Result<Vec<_>, _>>()?;
         let pages = units.iter().map(Unit::room).sum::<usize>().div_ceil(PAGE_BYTES);
         if pages > free_pages {
@@ -85,7 +86,11 @@ struct Unit {
 }
 
 impl Unit {
-    fn compile(target: &Target, function: Function, listing: Option<&mut Listing>) -> Result<Self, NotCompiled> {
+    fn compile(
+        target: &Target,
+        function: Function,
+        listing: Option<&mut Listing>,
+    ) -> Result<Self, NotCompiled> {
         let Function { place, ir } = function;
         let mut context = Context::for_function(ir);
         context.set_disasm(listing.is_some());
@@ -116,8 +121,11 @@ fn link(module: &mut JITModule, units: &[Unit]) -> Result<Vec<Symbol>, NotCompil
     for Unit { context, code, .. } in units {
         let id = module.declare_anonymous_function(&context.func.signature).map_err(failed)?;
         let relocs = code.buffer.relocs().iter();
-        let relocs: Vec<_> = relocs.map(|reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id)).collect();
-        module.define_function_bytes(id, FUNCTION_ALIGN as u64, code.code_buffer(), &relocs).map_err(failed)?;
+        let relocs: Vec<_> =
+            relocs.map(|reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id)).collect();
+        module
+            .define_function_bytes(id, FUNCTION_ALIGN as u64, code.code_buffer(), &relocs)
+            .map_err(failed)?;
         ids.push(id);
     }
     module.finalize_definitions().map_err(failed)?;

@@ -154,7 +154,9 @@ impl Log {
     }
 }
 
-fn on_compiler_thread<T: Send>(job: impl FnOnce() -> Result<T, NotCompiled> + Send) -> Result<T, NotCompiled> {
+fn on_compiler_thread<T: Send>(
+    job: impl FnOnce() -> Result<T, NotCompiled> + Send,
+) -> Result<T, NotCompiled> {
     thread::scope(|scope| {
         let builder = thread::Builder::new().name("tierup-jit".into()).stack_size(COMPILER_STACK_BYTES);
         let compiler = builder.spawn_scoped(scope, job).map_err(failed)?;

@@ -48,7 +48,12 @@ pub(crate) struct Region {
 }
 
 impl Region {
-    pub(super) fn new(code: Code, exits: Vec<ExitSite>, instructions: usize, listing: Option<Listing>) -> Self {
+    pub(super) fn new(
+        code: Code,
+        exits: Vec<ExitSite>,
+        instructions: usize,
+        listing: Option<Listing>,
+    ) -> Self {
         let exits = exits.into_iter().map(|site| (site, Counter::default())).collect();
         Self { code, instructions, listing, entries: Counter::default(), exits }
     }
@@ -116,7 +121,8 @@ impl Attempt {
             pc: self.place.pc,
             line: self.place.line,
             instructions: region.map_or(0, |region| region.instructions),
-            code_bytes: region.map_or(0, |region| region.code.symbols().iter().map(|symbol| symbol.bytes).sum()),
+            code_bytes: region
+                .map_or(0, |region| region.code.symbols().iter().map(|symbol| symbol.bytes).sum()),
             compile_time: self.time,
             entries: region.map_or(0, |region| region.entries.get()),
             exits: region.map(Region::exit_stats).unwrap_or_default(),

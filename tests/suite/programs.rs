@@ -36,7 +36,11 @@ impl Script {
     /// The line number and the text of each `# KEY: TEXT` comment.
     fn comments(&self, key: &str) -> Vec<(usize, &str)> {
         let marker = format!("# {key}:");
-        let found = self.text.lines().zip(1..).filter_map(|(line, number)| Some((number, line.split_once(&marker)?.1)));
+        let found = self
+            .text
+            .lines()
+            .zip(1..)
+            .filter_map(|(line, number)| Some((number, line.split_once(&marker)?.1)));
         found.map(|(number, text)| (number, text.strip_prefix(' ').unwrap_or(text))).collect()
     }
 
@@ -89,18 +93,19 @@ impl Script {
         if let Some((line, _)) = self.comments("error here").first() {
             same("the error's line", &error["line"], &json!(line))?;
         }
-        if self.comment("message").is_some_and(|text| !error["message"].as_str().unwrap_or("").contains(text)) {
+        if self.comment("message").is_some_and(|text| !error["message"].as_str().unwrap_or("").contains(text))
+        {
             return Err(format!("the message is {}", error["message"]));
         }
-        let words = |text: &str| text.split_whitespace().collect::<Value>();
+        let words: fn(&str) -> Value = |text| text.split_whitespace().collect();
         let frames = error["backtrace"].as_array().into_iter().flatten();
         let functions = frames.map(|frame| frame["function"].clone()).collect();
-        let checks: [(_, _, &dyn Fn(&str) -> Value); 5] = [
-            ("result", &report["result"], &|text| json!(text)),
-            ("fuel used", &report["fuel_used"], &|text| text.parse().unwrap()),
-            ("stack", &report["stack"], &words),
-            ("vars", &report["vars"], &words),
-            ("backtrace", &functions, &words),
+        let checks = [
+            ("stack", &report["stack"], words),
+            ("vars", &report["vars"], words),
+            ("backtrace", &functions, words),
+            ("result", &report["result"], |text| json!(text)),
+            ("fuel used", &report["fuel_used"], |text| text.parse().unwrap()),
         ];
         let mut asserts_something = kind.is_some() || self.comment("expect").is_some();
         for (key, found, parse) in checks {
@@ -113,7 +118,8 @@ impl Script {
     }
 
     fn check_attempts(&self, tier: &str, attempts: &[Value]) -> Result<(), String> {
-        let has_failed = |attempt: &&Value| attempt["not_compiled"].to_string().contains("compilation failed");
+        let has_failed =
+            |attempt: &&Value| attempt["not_compiled"].to_string().contains("compilation failed");
         if let Some(attempt) = attempts.iter().find(has_failed) {
             return Err(format!("under {tier}: {attempt}"));
         }
@@ -131,7 +137,11 @@ impl Script {
         tierup().arg("asm").arg(&self.path).arg("-o").arg(&first).assert().success();
         let report = self.run(&first, "auto");
         for pointer in ["/output", "/result", "/error/kind", "/fuel_used"] {
-            same(&format!("{pointer} from bytecode"), &json!(report.pointer(pointer)), &json!(expected.pointer(pointer)))?;
+            same(
+                &format!("{pointer} from bytecode"),
+                &json!(report.pointer(pointer)),
+                &json!(expected.pointer(pointer)),
+            )?;
         }
         let text = file("second", Format::Assembly);
         fs::write(&text, tierup().arg("dis").arg(&first).unwrap().stdout).unwrap();

@@ -126,7 +126,8 @@ pub(super) fn translate(
     starts_block: impl Fn(usize) -> bool,
 ) -> Block {
     let at = Point { pc, ..Point::default() };
-    let mut translator = Translator { code, known, at, insts: Vec::new(), temps: 0, reach: 0, peak: 0, variables: 0 };
+    let mut translator =
+        Translator { code, known, at, insts: Vec::new(), temps: 0, reach: 0, peak: 0, variables: 0 };
     let mut end = translator.run(MAX_COST, &starts_block);
     // Ending a loop's body with a copy of its test saves a jump in each round.
     let has_jumped_back = matches!(end, End::Goto) && translator.at.pc <= pc;
@@ -325,7 +326,11 @@ impl Translator<'_> {
     fn preserve(&mut self, is_at_risk: impl Fn(Operand) -> bool) {
         while let Some(&variable) = self.at.pushed.iter().find(|&&operand| is_at_risk(operand)) {
             let copy = self.emit(Expr::Copy(variable));
-            self.at.pushed.iter_mut().filter(|operand| **operand == variable).for_each(|operand| *operand = copy);
+            self.at
+                .pushed
+                .iter_mut()
+                .filter(|operand| **operand == variable)
+                .for_each(|operand| *operand = copy);
         }
     }
 

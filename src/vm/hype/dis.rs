@@ -34,7 +34,8 @@ fn render(code: &[u8], with_labels: bool) -> String {
     let mut rest = instructions.iter();
     while let Some(&(pc, instruction)) = rest.next() {
         let jump = targets.get(&instruction.next).filter(|&&target| {
-            let lands_exactly = (instruction.next as u64 + 1).wrapping_add(instruction.literal) == target as u64;
+            let lands_exactly =
+                (instruction.next as u64 + 1).wrapping_add(instruction.literal) == target as u64;
             let is_one_statement = is_shortest(instruction) && !labelled[instruction.next];
             with_labels && labelled[target] && lands_exactly && is_one_statement
         });

@@ -54,7 +54,12 @@ impl Machine {
 
 impl Program {
     /// Runs blocks for up to `slice` instructions, then steps the instruction that stopped them.
-    pub(super) fn interpret(&self, state: &mut State, cx: &mut Context<'_>, slice: u32) -> Result<Stop, RunError> {
+    pub(super) fn interpret(
+        &self,
+        state: &mut State,
+        cx: &mut Context<'_>,
+        slice: u32,
+    ) -> Result<Stop, RunError> {
         let given = cx.fuel.min(slice.min(SLICE).into()) as u32;
         let mut left = given;
         let stop = self.interpreter.run(&self.code, state, &mut left);

@@ -160,7 +160,14 @@ impl Op {
     pub fn operands(self) -> usize {
         match self {
             Op::Count | Op::Push(_) | Op::Read(_) | Op::Halt | Op::Nothing => 0,
-            Op::Load | Op::Reserve | Op::Discard | Op::Pop | Op::Not | Op::Invert | Op::Jump | Op::Print(_) => 1,
+            Op::Load
+            | Op::Reserve
+            | Op::Discard
+            | Op::Pop
+            | Op::Not
+            | Op::Invert
+            | Op::Jump
+            | Op::Print(_) => 1,
             Op::Store | Op::Swap | Op::Arith(_) | Op::Compare(_) | Op::JumpIf => 2,
             Op::Dup(depth) => usize::from(depth) + 1,
         }

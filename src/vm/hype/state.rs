@@ -111,7 +111,13 @@ impl State {
 impl Limit {
     /// Gives `area` room for at least `needed` values, if need be out of the room of `other`.
     #[cold]
-    fn grow(&mut self, area: &mut Area, other: &mut Area, needed: usize, signal: &Signal) -> Result<(), RunError> {
+    fn grow(
+        &mut self,
+        area: &mut Area,
+        other: &mut Area,
+        needed: usize,
+        signal: &Signal,
+    ) -> Result<(), RunError> {
         let slack = (self.words - other.len).checked_sub(needed).ok_or_else(RunError::out_of_memory)?;
         if needed + other.room() > self.words {
             // Leaving it half of what is free keeps the two from taking it back and forth.

@@ -114,5 +114,8 @@ fn divide_by_zero() -> RunError {
 
 fn underflow(opcode: u8, needed: usize, held: usize) -> RunError {
     let name = mnemonic(opcode).unwrap_or_default();
-    RunError::new(ErrorKind::StackUnderflow, format!("`{name}` needs a stack of {needed}, and it holds {held}"))
+    RunError::new(
+        ErrorKind::StackUnderflow,
+        format!("`{name}` needs a stack of {needed}, and it holds {held}"),
+    )
 }

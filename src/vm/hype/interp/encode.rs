@@ -136,9 +136,12 @@ impl Encoder {
         match end {
             End::Goto => Op::Goto(growth, self.start_at(last.pc)),
             End::Step(_) => Op::Step(growth, last.pc as u32),
-            End::Computed { when, offset } => {
-                Op::Computed { growth, when: self.place(when), offset: self.place(offset), next: last.pc as u32 }
-            }
+            End::Computed { when, offset } => Op::Computed {
+                growth,
+                when: self.place(when),
+                offset: self.place(offset),
+                next: last.pc as u32,
+            },
             End::Branch { condition: Condition { test, negated, a, b }, target } => {
                 let (taken, next) = (self.start_at(target), self.start_at(last.pc));
                 let (then, otherwise) = if negated { (next, taken) } else { (taken, next) };
@@ -182,7 +185,8 @@ fn slot_offset(depth: u8) -> i32 {
 
 /// The writes, each a stack offset and its value, that bring the stack to `point`.
 fn moves(point: &Point) -> impl Iterator<Item = (i32, Operand)> {
-    let is_in_place = |&(to, from): &(i32, Operand)| matches!(from, Operand::Slot(depth) if slot_offset(depth) == to);
+    let is_in_place =
+        |&(to, from): &(i32, Operand)| matches!(from, Operand::Slot(depth) if slot_offset(depth) == to);
     (-i32::from(point.popped)..).zip(point.pushed.iter().copied()).filter(move |write| !is_in_place(write))
 }
 

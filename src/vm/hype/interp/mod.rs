@@ -102,7 +102,10 @@ struct Branch {
 #[repr(u8)]
 enum Op {
     Head(Head),
-    Copy { to: Place, from: Place },
+    Copy {
+        to: Place,
+        from: Place,
+    },
     Add(Binary),
     Sub(Binary),
     Mul(Binary),
@@ -120,12 +123,19 @@ enum Op {
     Load(Binary, u32),
     /// `variables[a + b] = to`
     Store(Binary, u32),
-    Count { to: Place },
+    Count {
+        to: Place,
+    },
     Goto(i8, u32),
     IfLess(i8, Branch),
     IfLessSigned(i8, Branch),
     IfEqual(i8, Branch),
-    Computed { growth: i8, when: Place, offset: Place, next: u32 },
+    Computed {
+        growth: i8,
+        when: Place,
+        offset: Place,
+        next: u32,
+    },
     /// Leaves the instruction at this address to `step`.
     Step(i8, u32),
 }
@@ -198,7 +208,10 @@ impl Interpreter {
                             }
                         };
                         ($arith:ident, $x:expr) => {
-                            banks.put($x.to, Arith::$arith.apply(banks.get($x.a), banks.get($x.b)).unwrap_or(0))
+                            banks.put(
+                                $x.to,
+                                Arith::$arith.apply(banks.get($x.a), banks.get($x.b)).unwrap_or(0),
+                            )
                         };
                     }
                     macro_rules! branch {
