@@ -1,5 +1,6 @@
 //! Five small bytecode VMs, two of them with a JIT.
 
+mod asm;
 mod engine;
 #[cfg(feature = "jit")]
 mod jit;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::asm;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::Executable;
@@ -126,7 +127,7 @@ impl<'a> Source<'a> {
             return Err(LoadError::new(format!("the program has {size} bytes, and the limit is {limit}")));
         }
         match self.format {
-            Format::Assembly => (self.vm.entry().assemble)(&String::from_utf8_lossy(self.bytes), config),
+            Format::Assembly => (self.vm.entry().assemble)(&asm::decode(self.bytes)?, config),
             Format::Bytecode => (self.vm.entry().load)(self.bytes, config),
         }
     }

@@ -1,0 +1,19 @@
+//! What the five assemblers and loaders share.
+//!
+//! Text goes through [`decode`], then [`lines`] cuts it into [`Token`]s. An assembler turns each
+//! [`Statement`] into code with `?`, and hands what fails to [`Problems`], so that one pass reports
+//! every faulty line. Binary files go through [`Reader`] and [`Writer`].
+
+mod binary;
+mod labels;
+mod lexer;
+mod problem;
+mod text;
+mod token;
+
+pub(crate) use binary::{FileKind, Reader, Writer};
+pub(crate) use labels::Labels;
+pub(crate) use lexer::{Dialect, Statement, lines};
+pub(crate) use problem::{Problem, Problems};
+pub(crate) use text::decode;
+pub(crate) use token::{Token, quote, quote_utf16};

@@ -1,0 +1,120 @@
+//! Gathering the problems of a text, in time and space that do not depend on how bad it is.
+
+use super::Token;
+use super::lexer::split_lines;
+use crate::runtime::diagnostic::{Diagnostic, LoadError, Span};
+
+/// The most problems that are listed. A last diagnostic counts the others.
+const MAX_LISTED: usize = 1000;
+/// The most that are listed for one line. Each carries a copy of the line.
+const MAX_PER_LINE: usize = 8;
+/// How many names are compared, over a whole text, in search of suggestions.
+const MAX_COMPARISONS: usize = 1 << 20;
+/// Longer names get no suggestion, since comparing two is quadratic.
+const MAX_SUGGESTED_LENGTH: usize = 64;
+
+/// A fault at one token.
+#[derive(Debug)]
+pub(crate) struct Problem<'a> {
+    token: Token<'a>,
+    message: String,
+    help: Option<String>,
+}
+
+impl<'a> Problem<'a> {
+    pub(super) fn new(token: Token<'a>, message: String) -> Self {
+        Self { token, message, help: None }
+    }
+
+    pub fn with_help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    fn into_diagnostic(self, line: &str) -> Diagnostic {
+        let count = |text: &str| u32::try_from(text.chars().count()).unwrap_or(u32::MAX);
+        let before = line.get(..self.token.text.as_ptr().addr().wrapping_sub(line.as_ptr().addr()));
+        let column = count(before.unwrap_or_default()).saturating_add(1);
+        let span = Span { line: self.token.line, column, width: count(self.token.text), text: line.into() };
+        Diagnostic { message: self.message, help: self.help, span: Some(span) }
+    }
+}
+
+/// The problems found in one text so far. They may be reported in any order.
+pub(crate) struct Problems<'a> {
+    text: &'a str,
+    kept: Vec<Problem<'a>>,
+    count: usize,
+    comparisons_left: usize,
+}
+
+impl<'a> Problems<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, kept: Vec::new(), count: 0, comparisons_left: MAX_COMPARISONS }
+    }
+
+    pub fn report(&mut self, problem: Problem<'a>) {
+        self.count += 1;
+        self.kept.push(problem);
+        if self.kept.len() == 2 * MAX_LISTED {
+            self.keep_first();
+        }
+    }
+
+    /// The value of `result`, or `None` once its problem is reported.
+    pub fn check<T>(&mut self, result: Result<T, Problem<'a>>) -> Option<T> {
+        result.map_err(|problem| self.report(problem)).ok()
+    }
+
+    /// The problem that `name` is no known `what`, such as "instruction", with the nearest of the
+    /// `known` names as its help. It is not yet reported.
+    pub fn unknown<'n>(
+        &mut self,
+        what: &str,
+        name: Token<'a>,
+        known: impl IntoIterator<Item = &'n str>,
+    ) -> Problem<'a> {
+        let problem = name.problem(format!("unknown {what} {name}"));
+        match self.nearest(name.text, known) {
+            Some(nearest) => problem.with_help(format!("did you mean `{nearest}`?")),
+            None => problem,
+        }
+    }
+
+    fn nearest<'n>(&mut self, name: &str, known: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
+        let name = Some(name).filter(|name| name.len() <= MAX_SUGGESTED_LENGTH)?.to_lowercase();
+        let tolerance = name.len().div_ceil(3);
+        let compared = known.into_iter().take(self.comparisons_left).inspect(|_| self.comparisons_left -= 1);
+        let similar = compared.filter(|other| other.len().abs_diff(name.len()) <= tolerance);
+        let (distance, nearest) =
+            similar.map(|other| (strsim::osa_distance(&name, &other.to_lowercase()), other)).min()?;
+        (distance <= tolerance).then_some(nearest)
+    }
+
+    fn keep_first(&mut self) {
+        self.kept.sort_by_key(|problem| (problem.token.line, problem.token.text.as_ptr()));
+        let (mut line, mut on_line) = (0, 0);
+        self.kept.retain(|problem| {
+            on_line = if problem.token.line == line { on_line + 1 } else { 1 };
+            line = problem.token.line;
+            on_line <= MAX_PER_LINE
+        });
+        self.kept.truncate(MAX_LISTED);
+    }
+
+    /// Fails with the problems in the order of the text, if there are any.
+    pub fn finish(mut self) -> Result<(), LoadError> {
+        if self.count == 0 {
+            return Ok(());
+        }
+        self.keep_first();
+        let unlisted = self.count - self.kept.len();
+        let mut lines = split_lines(self.text).peekable();
+        let place = |problem: Problem<'_>| {
+            while lines.next_if(|&(_, number)| number < problem.token.line).is_some() {}
+            problem.into_diagnostic(lines.peek().map_or("", |&(line, _)| line))
+        };
+        let more =
+            (unlisted > 0).then(|| Diagnostic::new(format!("{unlisted} more problems are not listed")));
+        Err(LoadError::several(self.kept.into_iter().map(place).chain(more).collect()))
+    }
+}
