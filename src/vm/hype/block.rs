@@ -93,7 +93,7 @@ pub(super) enum End {
     /// Jump by `offset` if `when` is not zero, else go on.
     Computed { when: Operand, offset: Operand },
     /// The next instruction has no register form. Its operands are on the stack.
-    Step(Op),
+    Step(#[cfg_attr(not(feature = "jit"), expect(dead_code))] Op),
 }
 
 #[derive(Debug, Clone)]
@@ -114,6 +114,49 @@ impl Block {
     pub fn stepped(pc: usize) -> Self {
         let last = Point { pc, ..Point::default() };
         Self { reach: 0, peak: 0, variables: 0, insts: Vec::new(), last, end: End::Step(Op::Halt) }
+    }
+}
+
+#[cfg(feature = "jit")]
+impl Block {
+    /// Every operand that the block reads or sets, unless it only passes through a failure's point.
+    pub fn operands(&self) -> impl Iterator<Item = Operand> {
+        let of_insts = self.insts.iter().flat_map(|inst| match *inst {
+            Inst::Store(ref at, value) => vec![at.base, at.offset, value],
+            Inst::Set(to, Expr::Load(ref at)) => vec![to, at.base, at.offset],
+            Inst::Set(to, Expr::Arith(_, a, b, _) | Expr::Compare(Condition { a, b, .. })) => vec![to, a, b],
+            Inst::Set(to, Expr::Copy(from)) => vec![to, from],
+            Inst::Set(to, Expr::Count) => vec![to],
+        });
+        let of_end = match self.end {
+            End::Branch { condition: Condition { a, b, .. }, .. } | End::Computed { when: a, offset: b } => vec![a, b],
+            End::Goto | End::Step(_) => Vec::new(),
+        };
+        of_insts.chain(of_end).chain(self.last.pushed.iter().copied())
+    }
+}
+
+#[cfg(feature = "jit")]
+impl Inst {
+    pub fn target(&self) -> Option<Operand> {
+        if let Inst::Set(to, _) = self { Some(*to) } else { None }
+    }
+
+    pub fn element(&self) -> Option<&Element> {
+        if let Inst::Set(_, Expr::Load(element)) | Inst::Store(element, _) = self { Some(element) } else { None }
+    }
+}
+
+#[cfg(feature = "jit")]
+impl Operand {
+    pub fn variable(self) -> Option<u32> {
+        if let Operand::Var(index) = self { Some(index) } else { None }
+    }
+}
+
+impl Condition {
+    pub fn negation(self) -> Self {
+        Self { negated: !self.negated, ..self }
     }
 }
 
@@ -206,7 +249,7 @@ impl Translator<'_> {
             Op::Not => {
                 let value = self.pop();
                 let condition = self.is_nonzero(value);
-                self.push_condition(Condition { negated: !condition.negated, ..condition });
+                self.push_condition(condition.negation());
             }
             Op::Invert => {
                 let value = self.pop();

@@ -1,13 +1,240 @@
-//! The JIT.
-use super::{Program, state::State};
-use crate::runtime::{config::Config, error::RunError, machine::Context, stats::Stats};
-pub(super) struct Tiering;
+//! The JIT: when to compile, and the way from the interpreter into native code.
+//!
+//! The interpreter counts nothing but fuel. Each time it has used about as much time as a compilation
+//! takes, the next few thousand instructions are *recorded*: stepped one by one into a [`profile`]. The
+//! loop nest that they ran in becomes a [`graph`] of blocks, gets a [`plan`], and is [`lower`]ed to
+//! Cranelift IR. Its loop headers become *gates*, at which the interpreter hands over to [`native`] code.
+//!
+//! Time spent interpreting after exits counts like any other. So an exit that matters leads to another
+//! recording, which sees its cause, and to a region that replaces the first.
+
+mod graph;
+mod lower;
+mod native;
+mod plan;
+mod profile;
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
+
+use foldhash::HashMap;
+
+use super::Program;
+use super::interp::Stop;
+use super::opcode::{Op, decode};
+use super::state::State;
+use super::step::step;
+use crate::jit::{Jit, Place};
+use crate::runtime::config::{Config, Tier};
+use crate::runtime::error::RunError;
+use crate::runtime::machine::Context;
+use crate::runtime::stats::Stats;
+use native::{Entry, Native};
+use plan::Plan;
+use profile::Profile;
+
+/// How often a loop is compiled again.
+const MAX_GENERATION: u32 = 6;
+
+/// A recording that has found no loop is given up after this many instructions.
+const MAX_RECORDING: u64 = 100_000;
+
+/// Each recording that leads to nothing doubles the wait for the next, this many times at most.
+const MAX_BACKOFF: u32 = 16;
+
+/// How eager the JIT is. Heat is counted in interpreted instructions.
+struct Policy {
+    /// The heat at which recording starts.
+    warm_up: u64,
+    /// The least length of a recording.
+    recording: u64,
+    /// The heat that pays for compiling one instruction.
+    instruction_price: u64,
+    /// The heat of a return to Rust from blocks or native code, which is dear beside an instruction.
+    handover_price: u64,
+}
+
+const AUTO: Policy = Policy { warm_up: 1_500_000, recording: 5_000, instruction_price: 10_000, handover_price: 50 };
+const EAGER: Policy = Policy { warm_up: 1, recording: 0, instruction_price: 0, handover_price: 0 };
+
+/// The JIT's state for one program, shared by all its instances.
+pub(super) struct Tiering {
+    jit: Jit,
+    policy: &'static Policy,
+    max_region_size: usize,
+    /// The heat that is still missing for a recording. Instances that race may lose a little.
+    cold: AtomicU64,
+    recorder: Mutex<Recorder>,
+    gates: RwLock<HashMap<usize, Entry>>,
+}
+
+#[derive(Default)]
+struct Recorder {
+    profile: Profile,
+    /// The length of the present recording, and how often it has come to each block.
+    steps: u64,
+    arrivals: HashMap<usize, u32>,
+    /// The heat spent since the last compilation.
+    savings: u64,
+    backoff: u32,
+    /// The loops whose refusal is logged.
+    refused: foldhash::HashSet<usize>,
+}
+
 impl Tiering {
-    pub fn new(_: &Config) -> Option<Self> {
-        None
+    pub fn new(config: &Config) -> Option<Self> {
+        let policy = match config.tier {
+            Tier::Auto => &AUTO,
+            Tier::Jit => &EAGER,
+            Tier::Interp => return None,
+        };
+        Some(Self {
+            jit: Jit::new("hype", config),
+            policy,
+            max_region_size: config.max_region_size,
+            cold: AtomicU64::new(policy.warm_up),
+            recorder: Mutex::new(Recorder { savings: policy.warm_up, ..Recorder::default() }),
+            gates: RwLock::default(),
+        })
     }
-    pub fn add_stats(&self, _: &mut Stats) {}
-    pub fn advance(&self, _: &Program, _: &mut State, _: &mut Context<'_>) -> Result<(), RunError> {
+
+    pub fn add_stats(&self, stats: &mut Stats) {
+        self.jit.add_stats(stats);
+    }
+
+    /// Runs the program a little further, on whichever tier suits. There must be fuel for one step.
+    pub fn advance(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
+        if self.cold.load(Relaxed) == 0 {
+            self.record(program, state, cx)?;
+        }
+        let (cold, fuel) = (self.cold.load(Relaxed), cx.fuel);
+        if !program.interpreter.is_gate(state.pc, fuel) {
+            let slice = if cold == 0 { u32::MAX } else { cold.try_into().unwrap_or(u32::MAX) };
+            let stop = program.interpret(state, cx, slice)?;
+            self.cold.store(cold.saturating_sub(fuel - cx.fuel + self.policy.handover_price), Relaxed);
+            if stop != Stop::Gate {
+                return Ok(());
+            }
+        }
+        let (entry, fuel) = (self.gate(state.pc), cx.fuel);
+        entry.map_or(Ok(()), |entry| entry.run(&program.code, state, cx))?;
+        if cx.fuel == fuel && program.standstill(state, cx).is_none() {
+            step(&program.code, state, cx)?;
+        }
         Ok(())
+    }
+
+    fn gate(&self, pc: usize) -> Option<Entry> {
+        self.gates.read().unwrap_or_else(PoisonError::into_inner).get(&pc).cloned()
+    }
+
+    /// Steps and takes notes until a gate, a standstill or the end of the recording. A recording goes
+    /// on across native code, pauses and instances, so it sees just what is being interpreted.
+    fn record(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
+        let mut recorder = match self.recorder.try_lock() {
+            Ok(recorder) => recorder,
+            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => return Ok(()),
+        };
+        let (mut rest_of_block, mut follows_push) = (0, false);
+        while program.standstill(state, cx).is_none() {
+            if rest_of_block == 0
+                && let Some(cost) = program.interpreter.block_cost(state.pc)
+            {
+                rest_of_block = cost;
+                if recorder.arrive(state) > 1 && recorder.steps >= self.policy.recording {
+                    let wait = self.consider(program, &mut recorder, state.pc);
+                    self.finish_recording(&mut recorder, wait);
+                    break;
+                }
+                if program.interpreter.is_gate(state.pc, cx.fuel) {
+                    break;
+                }
+            }
+            if recorder.steps >= MAX_RECORDING {
+                self.finish_recording(&mut recorder, None);
+                break;
+            }
+            if let Some(instruction) = decode(&program.code, state.pc) {
+                if !follows_push {
+                    recorder.profile.note_operand(&program.code, state, instruction);
+                }
+                follows_push = matches!(instruction.op, Op::Push(_));
+            }
+            step(&program.code, state, cx)?;
+            recorder.steps += 1;
+            rest_of_block = rest_of_block.saturating_sub(1);
+        }
+        Ok(())
+    }
+
+    /// Waits for `wait` more heat or, after a recording that led to nothing, for twice as much as before.
+    fn finish_recording(&self, recorder: &mut Recorder, wait: Option<u64>) {
+        recorder.backoff = if wait.is_some() { 0 } else { MAX_BACKOFF.min(recorder.backoff + 1) };
+        let wait = wait.unwrap_or(self.policy.warm_up << recorder.backoff);
+        recorder.savings += wait;
+        recorder.steps = 0;
+        recorder.arrivals.clear();
+        self.cold.store(wait, Relaxed);
+    }
+
+    /// Compiles the loop at `root` if that is worth it now. Returns the heat to wait for next, or `None`
+    /// if there is nothing to be gained.
+    fn consider(&self, program: &Program, recorder: &mut Recorder, root: usize) -> Option<u64> {
+        let place = Place { function: None, pc: root, line: program.line(root) };
+        let decline = |recorder: &mut Recorder, why: String| {
+            if recorder.refused.insert(root) {
+                self.jit.decline(place.clone(), why);
+            }
+            None
+        };
+        let generation = match self.gate(root) {
+            _ if recorder.refused.contains(&root) => return None,
+            Some(Entry { native, .. }) if !native.has_mispredicted.load(Relaxed) => return None,
+            Some(Entry { native, .. }) if native.generation == MAX_GENERATION => {
+                return decline(recorder, format!("it keeps exiting after {MAX_GENERATION} recompilations"));
+            }
+            Some(Entry { native, .. }) => native.generation + 1,
+            None => 0,
+        };
+        let nodes = graph::build(program, &recorder.profile, root, self.max_region_size);
+        if nodes.is_empty() {
+            return decline(recorder, format!("no loop through it fits in {} instructions", self.max_region_size));
+        }
+        let plan = Plan::new(nodes, &recorder.profile);
+        let price = plan.instructions() as u64 * self.policy.instruction_price;
+        if price > recorder.savings {
+            return Some(price - recorder.savings);
+        }
+        recorder.savings = 0;
+        if self.compile(program, &plan, &recorder.profile, place.clone(), generation).is_none() {
+            recorder.refused.insert(root);
+            return None;
+        }
+        Some(self.policy.warm_up << generation)
+    }
+
+    fn compile(&self, program: &Program, plan: &Plan, profile: &Profile, place: Place, generation: u32) -> Option<()> {
+        let (region, exits) =
+            self.jit.compile(place.clone(), |target| Ok(lower::lower(target, program, plan, profile, place)))?;
+        let (floor, margin) = (plan.floor() as usize, plan.margin);
+        let native = Arc::new(Native { region, exits, floor, margin, generation, has_mispredicted: false.into() });
+        let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
+        for (number, node) in (0..).zip(plan.entries()) {
+            let pc = plan.nodes[node].pc;
+            gates.insert(pc, Entry { native: native.clone(), number, debt: plan.facts[node].debt });
+            program.interpreter.open_gate(pc, margin.try_into().unwrap_or(u32::MAX));
+        }
+        Some(())
+    }
+}
+
+impl Recorder {
+    /// Notes the block at `state.pc`, and returns how often this recording has come to it.
+    fn arrive(&mut self, state: &State) -> u32 {
+        self.profile.note_block(state);
+        let arrivals = self.arrivals.entry(state.pc).or_default();
+        *arrivals += 1;
+        *arrivals
     }
 }

@@ -1,0 +1,268 @@
+//! Lowers a block's instructions, and the variables and operands that they work on.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
+
+use super::{Held, Lowerer, Registers, TRUSTED, WORD};
+use crate::vm::hype::block::{Condition, Element, Expr, Inst, Operand, Point};
+use crate::vm::hype::jit::graph::Node;
+use crate::vm::hype::jit::native::{self, Frame, Helper, Reason};
+use crate::vm::hype::jit::plan::Mask;
+use crate::vm::hype::opcode::{Arith, Op, Sign, Test};
+
+/// A `varres` of at most this many variables clears them without a call.
+const MAX_INLINE_RESERVE: u64 = 16;
+
+impl Lowerer<'_> {
+    /// Checks for the node's variables above the floor, which may come and go.
+    pub(super) fn require_variables(&mut self, node: &Node) {
+        if let Some(needed @ 1..) = node.block.variables.checked_sub(self.plan.floor()) {
+            let span = self.b.use_var(self.span);
+            let has_enough = self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, span, i64::from(needed));
+            self.guard_at(has_enough, &Point { pc: node.pc, ..Point::default() }, Reason::MissingVariable);
+        }
+    }
+
+    pub(super) fn inst(&mut self, inst: &Inst) {
+        match inst {
+            Inst::Set(to, expr) => {
+                let value = self.expr(expr);
+                self.set(*to, value);
+            }
+            Inst::Store(element, value) => {
+                let address = self.element(element, self.start.held);
+                let value = self.value(*value);
+                self.b.ins().store(TRUSTED, value, address, 0);
+            }
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) -> Value {
+        match expr {
+            Expr::Copy(from) => self.value(*from),
+            Expr::Arith(arith, a, b, fail) => self.arith(*arith, *a, *b, fail.as_ref()),
+            Expr::Compare(condition) => {
+                let holds = self.condition(*condition);
+                self.b.ins().uextend(I64, holds)
+            }
+            Expr::Load(element) => {
+                let address = self.element(element, self.start.dirty);
+                self.b.ins().load(I64, TRUSTED, address, 0)
+            }
+            Expr::Count => {
+                let span = self.b.use_var(self.span);
+                self.b.ins().iadd_imm_s(span, i64::from(self.plan.floor()))
+            }
+        }
+    }
+
+    fn arith(&mut self, arith: Arith, a: Operand, b: Operand, fail: Option<&Point>) -> Value {
+        let (x, y) = (self.value(a), self.value(b));
+        if let Some(point) = fail {
+            self.guard_at(y, point, Reason::ZeroDivisor);
+        }
+        match arith {
+            Arith::Add => self.b.ins().iadd(x, y),
+            Arith::Sub => self.b.ins().isub(x, y),
+            Arith::Mul => self.b.ins().imul(x, y),
+            Arith::And => self.b.ins().band(x, y),
+            Arith::Or => self.b.ins().bor(x, y),
+            Arith::Xor => self.b.ins().bxor(x, y),
+            Arith::Mod => self.b.ins().urem(x, y),
+            Arith::Div => self.b.ins().udiv(x, y),
+            Arith::DivSigned if matches!(b, Operand::Const(divisor) if divisor != u64::MAX) => self.b.ins().sdiv(x, y),
+            Arith::DivSigned => {
+                // The machine traps on MIN / -1, so x / -1 is computed as -x / 1.
+                let is_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, y, -1);
+                let (negated, one) = (self.b.ins().ineg(x), self.constant(1));
+                let x = self.b.ins().select(is_minus_one, negated, x);
+                let y = self.b.ins().select(is_minus_one, one, y);
+                self.b.ins().sdiv(x, y)
+            }
+        }
+    }
+
+    pub(super) fn condition(&mut self, Condition { test, negated, a, b }: Condition) -> Value {
+        let code = match test {
+            Test::Less => IntCC::UnsignedLessThan,
+            Test::LessSigned => IntCC::SignedLessThan,
+            Test::Equal => IntCC::Equal,
+        };
+        let (a, b) = (self.value(a), self.value(b));
+        self.b.ins().icmp(if negated { code.complement() } else { code }, a, b)
+    }
+
+    /// The address of a variable with a computed index. One unsigned comparison keeps the index both in
+    /// bounds and, if any variables are `at_risk` in registers, away from all the cached ones.
+    fn element(&mut self, element: &Element, at_risk: Mask) -> Value {
+        let (base, offset) = (self.value(element.base), self.value(element.offset));
+        let index = self.b.ins().iadd(base, offset);
+        let floor = self.plan.floor();
+        let seen = self.profile.indexes(element.site);
+        let gap = seen.and_then(|seen| self.plan.gap_around(*seen.start()));
+        let (start, length) = match gap {
+            None => (floor, self.b.use_var(self.span)),
+            Some(_) if at_risk == 0 => (0, self.expr(&Expr::Count)),
+            Some(gap) => (gap.start, self.constant(gap.len() as u64)),
+        };
+        let position = self.b.ins().iadd_imm_s(index, -i64::from(start));
+        let is_inside = self.b.ins().icmp(IntCC::UnsignedLessThan, position, length);
+        self.guard_at(is_inside, &element.fail, Reason::Index);
+        let bytes = self.b.ins().imul_imm_s(position, i64::from(WORD));
+        let address = self.b.ins().iadd(self.upper, bytes);
+        self.b.ins().iadd_imm_s(address, i64::from(self.offset_of(start)))
+    }
+
+    /// Lowers an instruction that has no register form, given the registers just before it.
+    pub(super) fn step(&mut self, op: Op, pc: usize, registers: &mut Registers) {
+        let before = registers.clone();
+        let operand = if op.operands() == 1 { registers.window.pop() } else { None };
+        let argument = self.materialize(operand.unwrap_or(Held::Const(0)));
+        let guard = |this: &mut Self, condition, reason| {
+            this.guard(condition, |this| this.exit(&before, pc, reason));
+        };
+        let span = self.b.use_var(self.span);
+        match (op, operand) {
+            (Op::Discard, _) => {
+                let stays_above_floor = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, argument, span);
+                guard(self, stays_above_floor, Reason::MissingVariable);
+                let span = self.b.ins().isub(span, argument);
+                self.b.def_var(self.span, span);
+            }
+            (Op::Reserve, Some(Held::Const(count @ ..=MAX_INLINE_RESERVE))) => {
+                let (grown, max_span) = (self.b.ins().iadd(span, argument), self.field(offset_of!(Frame, max_span)));
+                let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, grown, max_span);
+                guard(self, fits, Reason::Resize);
+                let (bytes, zero) = (self.b.ins().imul_imm_s(span, i64::from(WORD)), self.constant(0));
+                let end = self.b.ins().iadd(self.upper, bytes);
+                (0..count as i32).for_each(|word| _ = self.b.ins().store(TRUSTED, zero, end, word * WORD));
+                self.b.def_var(self.span, grown);
+            }
+            (Op::Reserve, _) => {
+                self.set_field(offset_of!(Frame, span), span);
+                let is_done = self.call(native::clear, argument);
+                guard(self, is_done, Reason::Resize);
+                let grown = self.b.ins().iadd(span, argument);
+                self.b.def_var(self.span, grown);
+            }
+            (Op::Print(sign), _) => {
+                let print = if sign == Sign::Signed { native::print::<true> } else { native::print::<false> };
+                let is_done = self.call(print, argument);
+                guard(self, is_done, Reason::Stream);
+            }
+            (Op::Read(sign), _) => {
+                let read = if sign == Sign::Signed { native::read::<true> } else { native::read::<false> };
+                let is_done = self.call(read, argument);
+                guard(self, is_done, Reason::Stream);
+                registers.window.push(Held::Value(self.field(offset_of!(Frame, value))));
+            }
+            _ => unreachable!("a node that ends in {op:?} has no edge, and so is pruned"),
+        }
+        registers.debt += 1;
+    }
+
+    fn call(&mut self, helper: Helper, argument: Value) -> Value {
+        let (params, returns) = (vec![AbiParam::new(I64); 2], vec![AbiParam::new(I8)]);
+        let signature = self.b.import_signature(Signature { params, returns, call_conv: self.call_conv });
+        let address = self.constant(helper as usize as u64);
+        let call = self.b.ins().call_indirect(signature, address, &[self.frame, argument]);
+        self.b.inst_results(call)[0]
+    }
+
+    /// The registers at a point of the present node.
+    pub(super) fn registers_at(&mut self, point: &Point) -> Registers {
+        let mut registers = self.start.clone();
+        registers.window.truncate(registers.window.len() - usize::from(point.popped));
+        registers.window.extend(point.pushed.iter().map(|&operand| self.operand(operand)));
+        registers.debt += usize::from(point.cost);
+        registers
+    }
+
+    fn guard_at(&mut self, condition: Value, point: &Point, reason: Reason) {
+        self.guard(condition, |this| {
+            let registers = this.registers_at(point);
+            this.exit(&registers, point.pc, reason);
+        });
+    }
+
+    fn operand(&mut self, operand: Operand) -> Held {
+        match operand {
+            Operand::Const(value) => Held::Const(value),
+            Operand::Slot(depth) => self.start.window[self.start.window.len() - 1 - usize::from(depth)],
+            Operand::Temp(temp) => Held::Value(self.temps[usize::from(temp)].expect("set before it is used")),
+            Operand::Var(variable) => Held::Value(match self.plan.bit(variable) & self.start.held {
+                0 => self.load_variable(variable),
+                bit => self.b.use_var(self.variables[bit.trailing_zeros() as usize]),
+            }),
+        }
+    }
+
+    pub(super) fn value(&mut self, operand: Operand) -> Value {
+        let held = self.operand(operand);
+        self.materialize(held)
+    }
+
+    pub(super) fn materialize(&mut self, held: Held) -> Value {
+        match held {
+            Held::Const(value) => self.constant(value),
+            Held::Value(value) => value,
+        }
+    }
+
+    fn set(&mut self, to: Operand, value: Value) {
+        match to {
+            Operand::Temp(temp) => {
+                self.temps.resize(usize::from(temp), None);
+                self.temps.push(Some(value));
+            }
+            Operand::Var(variable) => {
+                let bit = self.plan.bit(variable);
+                if bit & self.start.held != 0 {
+                    self.b.def_var(self.variables[bit.trailing_zeros() as usize], value);
+                }
+                if bit & self.start.dirty == 0 {
+                    self.store_variable(variable, value);
+                }
+            }
+            Operand::Const(_) | Operand::Slot(_) => unreachable!("a block sets only variables and temporaries"),
+        }
+    }
+
+    /// Brings variables into registers.
+    pub(super) fn fetch(&mut self, mask: Mask) {
+        for position in positions(mask) {
+            let value = self.load_variable(self.plan.cached[position]);
+            self.b.def_var(self.variables[position], value);
+        }
+    }
+
+    /// Writes variables back from registers.
+    pub(super) fn flush(&mut self, mask: Mask) {
+        for position in positions(mask) {
+            let value = self.b.use_var(self.variables[position]);
+            self.store_variable(self.plan.cached[position], value);
+        }
+    }
+
+    fn load_variable(&mut self, variable: u32) -> Value {
+        let offset = self.offset_of(variable);
+        self.b.ins().load(I64, TRUSTED, self.upper, offset)
+    }
+
+    fn store_variable(&mut self, variable: u32, value: Value) {
+        let offset = self.offset_of(variable);
+        self.b.ins().store(TRUSTED, value, self.upper, offset);
+    }
+
+    /// Where a variable lies, in bytes from `upper`.
+    fn offset_of(&self, variable: u32) -> i32 {
+        (variable as i32 - self.plan.floor() as i32) * WORD
+    }
+}
+
+fn positions(mask: Mask) -> impl Iterator<Item = usize> {
+    (0..Mask::BITS as usize).filter(move |position| mask >> position & 1 == 1)
+}

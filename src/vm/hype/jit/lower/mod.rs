@@ -1,0 +1,215 @@
+//! From a plan to Cranelift IR: one function, `fn(frame, entry) -> exit`.
+//!
+//! This file lays out the function. [`data`] lowers what is inside a block, and [`control`] the ways
+//! between blocks and out of the region.
+
+mod control;
+mod data;
+
+use std::fmt::Write;
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, UserFuncName, Value};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch, Variable};
+
+use super::native::{Exit, Frame, Reason};
+use super::plan::{Mask, Plan};
+use super::profile::Profile;
+use crate::jit::{ExitSite, Function, Group, Place, Target};
+use crate::vm::hype::Program;
+use crate::vm::hype::dis::instruction_text;
+
+const WORD: i32 = size_of::<u64>() as i32;
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+pub(super) fn lower(target: &Target, program: &Program, plan: &Plan, profile: &Profile, place: Place) -> (Group, Vec<Exit>) {
+    let call_conv = target.c_call_conv();
+    let params = vec![AbiParam::new(I64), AbiParam::new(I32)];
+    let signature = Signature { params, returns: vec![AbiParam::new(I32)], call_conv };
+    let mut ir = ir::Function::with_name_signature(UserFuncName::default(), signature);
+    let mut context = FunctionBuilderContext::new();
+    let mut lowerer = Lowerer::new(FunctionBuilder::new(&mut ir, &mut context), plan, profile, call_conv);
+    lowerer.region();
+    let Lowerer { mut b, exits, .. } = lowerer;
+    b.seal_all_blocks();
+    b.finalize(target.frontend_config());
+
+    let site = |exit: &Exit| {
+        // An unknown target is reported at the jump, which is the byte before its base.
+        let pc = exit.pc - usize::from(exit.reason == Reason::UnknownTarget);
+        ExitSite { pc, line: program.line(pc), reason: exit.reason.text() }
+    };
+    let group = Group {
+        functions: vec![Function { place, ir }],
+        exits: exits.iter().map(site).collect(),
+        instructions: plan.instructions(),
+        bytecode: bytecode(program, plan),
+    };
+    (group, exits)
+}
+
+/// The instructions of the region's blocks, in the program's order.
+fn bytecode(program: &Program, plan: &Plan) -> String {
+    let mut addresses: Vec<_> = plan.nodes.iter().flat_map(|node| node.addresses(&program.code)).collect();
+    addresses.sort_unstable();
+    addresses.dedup();
+    addresses.into_iter().fold(String::new(), |mut text, pc| {
+        let line = program.line(pc).map(|line| format!("# line {line}")).unwrap_or_default();
+        let _ = writeln!(text, "{}", format!("{pc:6}  {:24}{line}", instruction_text(&program.code, pc)).trim_end());
+        text
+    })
+}
+
+/// A value on the stack that is not in memory.
+#[derive(Clone, Copy)]
+enum Held {
+    Const(u64),
+    Value(Value),
+}
+
+/// What compiled code has in registers, and owes, at some place.
+#[derive(Clone, Default)]
+struct Registers {
+    /// The top of the stack, bottom first.
+    window: Vec<Held>,
+    held: Mask,
+    dirty: Mask,
+    debt: usize,
+}
+
+struct Lowerer<'a> {
+    b: FunctionBuilder<'a>,
+    plan: &'a Plan,
+    profile: &'a Profile,
+    call_conv: CallConv,
+    /// The arguments, and the fields of the frame that are kept in registers.
+    frame: Value,
+    entry: Value,
+    upper: Value,
+    span: Variable,
+    sp: Variable,
+    fuel: Variable,
+    /// By position in `Plan::cached`.
+    variables: Vec<Variable>,
+    /// Each node's block, and the block by which it is entered from outside its loop.
+    blocks: Vec<(ir::Block, ir::Block)>,
+    epilogue: ir::Block,
+    exits: Vec<Exit>,
+    /// The state at the start of the node that is being lowered, and its temporaries so far.
+    start: Registers,
+    temps: Vec<Option<Value>>,
+}
+
+impl<'a> Lowerer<'a> {
+    fn new(mut b: FunctionBuilder<'a>, plan: &'a Plan, profile: &'a Profile, call_conv: CallConv) -> Self {
+        let prologue = b.create_block();
+        b.append_block_params_for_function_params(prologue);
+        b.switch_to_block(prologue);
+        b.seal_block(prologue);
+        let (frame, entry) = (b.block_params(prologue)[0], b.block_params(prologue)[1]);
+        let upper = b.ins().load(I64, TRUSTED, frame, offset_of!(Frame, upper) as i32);
+        let [span, sp, fuel] = [offset_of!(Frame, span), offset_of!(Frame, sp), offset_of!(Frame, fuel)].map(|field| {
+            let (variable, value) = (b.declare_var(I64), b.ins().load(I64, TRUSTED, frame, field as i32));
+            b.def_var(variable, value);
+            variable
+        });
+        let variables = plan.cached.iter().map(|_| b.declare_var(I64)).collect();
+        let blocks = plan.nodes.iter().zip(&plan.facts).map(|(node, facts)| {
+            let mut create = || {
+                let block = b.create_block();
+                (node.links.iter().flatten().count()..node.window).for_each(|_| _ = b.append_block_param(block, I64));
+                block
+            };
+            let block = create();
+            (block, if facts.is_loop_header { create() } else { block })
+        });
+        let blocks = blocks.collect();
+        let epilogue = b.create_block();
+        let (exits, start, temps) = Default::default();
+        Self { b, plan, profile, call_conv, frame, entry, upper, span, sp, fuel, variables, blocks, epilogue, exits, start, temps }
+    }
+
+    fn region(&mut self) {
+        self.entries();
+        for &node in &self.plan.order {
+            self.node(node);
+        }
+        let exit = self.b.append_block_param(self.epilogue, I32);
+        self.b.set_cold_block(self.epilogue);
+        self.b.switch_to_block(self.epilogue);
+        self.b.ins().return_(&[exit]);
+    }
+
+    fn entries(&mut self) {
+        let entries: Vec<_> = self.plan.entries().map(|node| (node, self.b.create_block())).collect();
+        let mut switch = Switch::new();
+        (0..).zip(&entries).skip(1).for_each(|(number, &(_, block))| switch.set_entry(number, block));
+        switch.emit(&mut self.b, self.entry, entries[0].1);
+        for (node, block) in entries {
+            self.b.switch_to_block(block);
+            let registers = Registers { debt: self.plan.facts[node].debt, ..Registers::default() };
+            self.enter(registers, node, false);
+        }
+    }
+
+    fn node(&mut self, index: usize) {
+        let (node, facts) = (&self.plan.nodes[index], &self.plan.facts[index]);
+        let (block, preheader) = self.blocks[index];
+        if facts.is_loop_header {
+            // Cranelift needs one block before a loop to hoist code into.
+            self.b.switch_to_block(preheader);
+            let arguments: Vec<_> = self.b.block_params(preheader).iter().map(|&value| value.into()).collect();
+            self.b.ins().jump(block, &arguments);
+        }
+        self.b.switch_to_block(block);
+        let mut params = self.b.block_params(block).iter().map(|&value| Held::Value(value));
+        let slot = |depth| node.link(depth).map(Held::Const).or_else(|| params.next());
+        let window = (0..node.window).rev().filter_map(slot).collect();
+        self.start = Registers { window, held: facts.held, dirty: facts.dirty, debt: facts.debt };
+        self.temps.clear();
+
+        self.require_variables(node);
+        node.block.insts.iter().for_each(|inst| self.inst(inst));
+        self.end(index);
+    }
+
+    fn constant(&mut self, value: u64) -> Value {
+        self.b.ins().iconst(I64, value.cast_signed())
+    }
+
+    fn field(&mut self, offset: usize) -> Value {
+        self.b.ins().load(I64, TRUSTED, self.frame, offset as i32)
+    }
+
+    fn set_field(&mut self, offset: usize, value: Value) {
+        self.b.ins().store(TRUSTED, value, self.frame, offset as i32);
+    }
+
+    /// Adds a constant to one of the frame's fields that are kept in registers.
+    fn adjust(&mut self, variable: Variable, by: i64) -> Value {
+        let mut value = self.b.use_var(variable);
+        if by != 0 {
+            value = self.b.ins().iadd_imm_s(value, by);
+            self.b.def_var(variable, value);
+        }
+        value
+    }
+
+    /// Goes on if `condition` holds. Otherwise runs the cold code that `exit` writes, which must leave.
+    fn guard(&mut self, condition: Value, exit: impl FnOnce(&mut Self)) {
+        let (passed, failed) = (self.b.create_block(), self.b.create_block());
+        self.b.ins().brif(condition, passed, &[], failed, &[]);
+        self.b.set_cold_block(failed);
+        self.begin(failed);
+        exit(self);
+        self.begin(passed);
+    }
+
+    /// Starts on a block whose predecessors are all written.
+    fn begin(&mut self, block: ir::Block) {
+        self.b.seal_block(block);
+        self.b.switch_to_block(block);
+    }
+}

@@ -1,0 +1,201 @@
+//! The boundary between Rust and compiled code: the frame that they share, the way in, the table of ways
+//! out, and the functions that compiled code calls.
+
+#![allow(unsafe_code)]
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::graph::MAX_WINDOW;
+use crate::jit::Region;
+use crate::runtime::error::RunError;
+use crate::runtime::machine::Context;
+use crate::vm::hype::block::STACK_BOUND;
+use crate::vm::hype::opcode::{Sign, jump_target};
+use crate::vm::hype::state::{CHUNK_WORDS, State};
+use crate::vm::hype::step;
+
+/// Compiled code keeps this much room free above the part of the stack that is in memory: enough for
+/// a window, what a block pushes on it, and a value that is read.
+const STACK_HEADROOM: usize = MAX_WINDOW + STACK_BOUND + 1;
+
+/// Compiled code returns after this many instructions, so that the signal can be looked at.
+const SLICE: u64 = 1 << 21;
+
+/// What compiled code reads and writes, beside the stack and the variables themselves.
+#[repr(C)]
+pub(super) struct Frame<'a, 'cx> {
+    /// The end of the part of the stack that is in memory. It stays between the next two.
+    pub sp: *mut u64,
+    pub stack_start: *mut u64,
+    pub stack_limit: *mut u64,
+    /// The first variable above the region's floor, how many there are from it on, and how many fit.
+    pub upper: *mut u64,
+    pub span: usize,
+    pub max_span: usize,
+    /// The fuel, less the region's margin, plus the debt of the present node.
+    pub fuel: i64,
+    /// A number that was read, or the offset of a computed jump that left the region.
+    pub value: u64,
+    cx: &'a mut Context<'cx>,
+    fault: Option<Result<RunError, Box<dyn Any + Send>>>,
+}
+
+/// Why compiled code returned.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reason {
+    Fuel,
+    Left,
+    UnknownTarget,
+    Index,
+    MissingVariable,
+    Resize,
+    StackFull,
+    StackEmpty,
+    ZeroDivisor,
+    Stream,
+}
+
+impl Reason {
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Fuel => "check of fuel and interrupts",
+            Self::Left => "left the region",
+            Self::UnknownTarget => "computed jump to a new target",
+            Self::Index => "computed index out of bounds, or of a variable in a register",
+            Self::MissingVariable => "too few variables",
+            Self::Resize => "variable array outgrew its room",
+            Self::StackFull => "stack outgrew its room",
+            Self::StackEmpty => "too few values on the stack",
+            Self::ZeroDivisor => "division by zero",
+            Self::Stream => "input or output did not complete",
+        }
+    }
+
+    /// Whether compiling again, with a fuller profile, might avoid the exit.
+    fn is_misprediction(self) -> bool {
+        matches!(self, Self::Left | Self::UnknownTarget | Self::Index | Self::MissingVariable | Self::StackEmpty)
+    }
+}
+
+/// The part of an exit's work that is left to Rust, to keep the code small.
+pub(super) struct Exit {
+    pub reason: Reason,
+    /// Where the interpreter goes on. For [`Reason::UnknownTarget`], the frame has an offset to add.
+    pub pc: usize,
+    /// What the frame's fuel has not been charged.
+    pub debt: usize,
+    /// How many values were written from the frame's `sp` up.
+    pub written: usize,
+}
+
+/// A compiled region with all that is needed to run it.
+pub(super) struct Native {
+    pub region: Arc<Region>,
+    pub exits: Vec<Exit>,
+    pub floor: usize,
+    pub margin: usize,
+    /// How many regions this one has replaced.
+    pub generation: u32,
+    pub has_mispredicted: AtomicBool,
+}
+
+/// One way into a region.
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub native: Arc<Native>,
+    pub number: u32,
+    pub debt: usize,
+}
+
+impl Entry {
+    /// Runs compiled code from `state.pc`, which must be this entry's address, if the state allows.
+    pub fn run(&self, code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
+        let native = &*self.native;
+        let Some(fuel) = cx.fuel.checked_sub(native.margin as u64) else { return Ok(()) };
+        if state.variables.len < native.floor {
+            native.has_mispredicted.store(true, Relaxed);
+            return Ok(());
+        }
+        if state.make_stack_room(STACK_HEADROOM, cx.signal).is_err() {
+            return Ok(());
+        }
+
+        let (fuel, stack) = (fuel.min(SLICE) as i64, state.stack.words.as_mut_ptr());
+        let mut frame = Frame {
+            sp: stack.wrapping_add(state.stack.len),
+            stack_start: stack,
+            stack_limit: stack.wrapping_add(state.stack.room() - STACK_HEADROOM),
+            upper: state.variables.words.as_mut_ptr().wrapping_add(native.floor),
+            span: state.variables.len - native.floor,
+            max_span: state.variables.room() - native.floor,
+            fuel: fuel + self.debt as i64,
+            value: 0,
+            cx,
+            fault: None,
+        };
+        native.region.count_entry();
+        // SAFETY: `lower` gave the function this signature, and `native` keeps it alive. It touches the
+        // stack only between `stack_start` and the headroom above `stack_limit`, and the variables only
+        // below the floor, checked above, or within `max_span` of `upper`.
+        let number = unsafe {
+            let function: unsafe extern "C" fn(&mut Frame, u32) -> u32 = std::mem::transmute(native.region.entry());
+            function(&mut frame, self.number) as usize
+        };
+
+        let exit = &native.exits[number];
+        native.region.count_exit(number);
+        if exit.reason.is_misprediction() {
+            native.has_mispredicted.store(true, Relaxed);
+        }
+        let offset = if exit.reason == Reason::UnknownTarget { frame.value } else { 0 };
+        state.pc = jump_target(code, exit.pc, offset);
+        state.stack.len = (frame.sp.addr() - stack.addr()) / size_of::<u64>() + exit.written;
+        state.variables.len = native.floor + frame.span;
+        frame.cx.fuel -= (fuel + exit.debt as i64 - frame.fuel) as u64;
+        match frame.fault {
+            None => Ok(()),
+            Some(Ok(error)) => Err(error),
+            Some(Err(panic)) => resume_unwind(panic),
+        }
+    }
+}
+
+/// Does one instruction's work for compiled code, and says whether it did. If not, compiled code exits
+/// before the instruction. Work that may be slow is refused once the signal is raised.
+pub(super) type Helper = extern "C" fn(&mut Frame, u64) -> bool;
+
+pub(super) extern "C" fn print<const SIGNED: bool>(frame: &mut Frame, value: u64) -> bool {
+    frame.stream(|frame| step::print(frame.cx.io, sign(SIGNED), value))
+}
+
+pub(super) extern "C" fn read<const SIGNED: bool>(frame: &mut Frame, _: u64) -> bool {
+    frame.stream(|frame| step::read(frame.cx.io, sign(SIGNED)).map(|number| frame.value = number))
+}
+
+/// Zeroes `count` words after the last variable.
+pub(super) extern "C" fn clear(frame: &mut Frame, count: u64) -> bool {
+    let can_clear = count <= (frame.max_span - frame.span).min(CHUNK_WORDS) as u64 && !frame.cx.signal.is_raised();
+    if can_clear {
+        // SAFETY: the array has room for `max_span` words from `upper`.
+        unsafe { frame.upper.add(frame.span).write_bytes(0, count as usize) }
+    }
+    can_clear
+}
+
+fn sign(is_signed: bool) -> Sign {
+    if is_signed { Sign::Signed } else { Sign::Unsigned }
+}
+
+impl Frame<'_, '_> {
+    /// The host's streams may fail or panic. Either is kept until compiled code has returned.
+    fn stream(&mut self, action: impl FnOnce(&mut Self) -> Result<(), RunError>) -> bool {
+        if self.cx.signal.is_raised() {
+            return false;
+        }
+        self.fault = catch_unwind(AssertUnwindSafe(|| action(self).err())).transpose();
+        self.fault.is_none()
+    }
+}

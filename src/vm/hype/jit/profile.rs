@@ -1,0 +1,78 @@
+//! What single steps have shown about a program. It guides the JIT's guesses, each of which is
+//! guarded, so an incomplete profile costs speed and never correctness.
+
+use std::ops::RangeInclusive;
+
+use foldhash::{HashMap, HashSet};
+
+use crate::vm::hype::opcode::{Instruction, Op, jump_target};
+use crate::vm::hype::state::State;
+
+/// A computed jump gets a case for this many targets.
+const MAX_TARGETS: usize = 256;
+
+/// The least that the stack and the variable array held whenever a block was entered.
+#[derive(Clone, Copy)]
+pub(super) struct Sizes {
+    pub stack: usize,
+    pub variables: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Profile {
+    blocks: HashMap<usize, Sizes>,
+    /// For the address after each computed jump: the offsets that it took, and how often.
+    jumps: HashMap<usize, Vec<(u64, u32)>>,
+    /// The offsets and the targets of those jumps. Pushing one is how a program makes a call.
+    links: HashSet<u64>,
+    /// For each `varld` or `varst` with a computed index: the lowest and the highest.
+    indexes: HashMap<usize, RangeInclusive<u64>>,
+}
+
+impl Profile {
+    pub fn note_block(&mut self, state: &State) {
+        let now = Sizes { stack: state.stack.len, variables: state.variables.len };
+        let least = self.blocks.entry(state.pc).or_insert(now);
+        *least = Sizes { stack: least.stack.min(now.stack), variables: least.variables.min(now.variables) };
+    }
+
+    /// Notes the operand of the next instruction, which does not come straight from a push.
+    pub fn note_operand(&mut self, code: &[u8], state: &State, instruction: Instruction) {
+        match (instruction.op, state.stack.values()) {
+            (Op::Load | Op::Store, &[.., index]) => {
+                let range = self.indexes.entry(state.pc).or_insert(index..=index);
+                *range = index.min(*range.start())..=index.max(*range.end());
+            }
+            (Op::Jump, &[.., offset]) | (Op::JumpIf, &[.., 1.., offset]) => {
+                let taken = self.jumps.entry(instruction.next).or_default();
+                if let Some((_, count)) = taken.iter_mut().find(|(seen, _)| *seen == offset) {
+                    *count = count.saturating_add(1);
+                } else if taken.len() < MAX_TARGETS {
+                    taken.push((offset, 1));
+                    self.links.extend([offset, jump_target(code, instruction.next, offset) as u64]);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// `None` if the block at `pc` was never seen to run.
+    pub fn sizes(&self, pc: usize) -> Option<Sizes> {
+        self.blocks.get(&pc).copied()
+    }
+
+    /// The offsets taken by the computed jump that ends at `next`, the most frequent first.
+    pub fn offsets(&self, next: usize) -> Vec<u64> {
+        let mut taken = self.jumps.get(&next).cloned().unwrap_or_default();
+        taken.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        taken.into_iter().map(|(offset, _)| offset).collect()
+    }
+
+    pub fn is_link(&self, value: u64) -> bool {
+        self.links.contains(&value)
+    }
+
+    pub fn indexes(&self, site: usize) -> Option<RangeInclusive<u64>> {
+        self.indexes.get(&site).cloned()
+    }
+}
