@@ -1,6 +1,7 @@
 //! Five small bytecode VMs, two of them with a JIT.
 
 mod asm;
+pub mod diff;
 mod engine;
 #[cfg(feature = "jit")]
 mod jit;

@@ -41,6 +41,10 @@ pub enum Command {
                             primes.svg\n  echo 1000000 | tierup dis primes.hya --native"
     )]
     Dis(Dis),
+    /// Check that the tiers agree on a program, or find the instruction where they part
+    #[command(after_help = "Examples:\n  echo 1000 | tierup diff primes.hya\n  tierup diff --random 10000 --vm mini \
+                            --seed 1\n\nThe exit code is 0 if the tiers agree and 1 if they differ.")]
+    Diff(Diff),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  tierup completions bash > ~/.local/share/bash-completion/completions/tierup"
@@ -107,6 +111,27 @@ pub struct Dis {
 }
 
 #[derive(Args)]
+pub struct Diff {
+    /// Assembly or bytecode
+    #[arg(value_name = "FILE", required_unless_present = "random")]
+    pub path: Option<PathBuf>,
+    /// The VM to use, whatever the extension says
+    #[arg(long, value_parser = vm_parser())]
+    pub vm: Option<Vm>,
+    /// Check N generated programs instead, and save one that fails, shrunk
+    #[arg(long, value_name = "N", requires = "vm", conflicts_with_all = ["path", "collector_stress", "Limits"])]
+    pub random: Option<u64>,
+    /// The seed of the first generated program [default: a random one]
+    #[arg(long, value_name = "S", requires = "random", conflicts_with = "path")]
+    pub seed: Option<u64>,
+    /// Collect garbage at every allocation
+    #[arg(long)]
+    pub collector_stress: bool,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
 pub struct File {
     /// Assembly or bytecode
     #[arg(value_name = "FILE")]
@@ -131,13 +156,26 @@ pub struct Limits {
     /// Stop after this long, such as 2s or 500ms [default: no limit]
     #[arg(long, value_name = "TIME", value_parser = units::parse_duration)]
     pub timeout: Option<Duration>,
+    /// The most instructions that are compiled as one region [default: 2000]
+    #[arg(long, value_name = "N")]
+    pub max_region_size: Option<usize>,
+    /// The most native code that is generated [default: 64M]
+    #[arg(long, value_name = "SIZE", value_parser = units::parse_size)]
+    pub max_code_size: Option<usize>,
 }
 
 impl Limits {
     pub fn builder(&self) -> EngineBuilder {
+        self.fuel.into_iter().fold(self.builder_without_fuel(), EngineBuilder::fuel)
+    }
+
+    pub fn builder_without_fuel(&self) -> EngineBuilder {
         let mut builder = Engine::builder();
-        if let Some(fuel) = self.fuel {
-            builder = builder.fuel(fuel);
+        if let Some(instructions) = self.max_region_size {
+            builder = builder.max_region_size(instructions);
+        }
+        if let Some(bytes) = self.max_code_size {
+            builder = builder.max_code_size(bytes);
         }
         if let Some(bytes) = self.max_memory {
             builder = builder.max_memory(bytes);

@@ -2,6 +2,7 @@
 
 mod args;
 mod asm;
+mod diff;
 mod dis;
 mod failure;
 mod json;
@@ -49,6 +50,7 @@ pub fn main() -> Exit {
         Command::Run(args) => run::run(&args),
         Command::Asm(args) => asm::run(&args),
         Command::Dis(args) => dis::run(&args),
+        Command::Diff(args) => diff::run(&args),
         Command::Completions { shell } => completions(shell),
     };
     ending.unwrap_or_else(|failure| {

@@ -43,7 +43,7 @@ impl Profile {
                 let range = self.indexes.entry(state.pc).or_insert(index..=index);
                 *range = index.min(*range.start())..=index.max(*range.end());
             }
-            (Op::Jump, &[.., offset]) | (Op::JumpIf, &[.., 1.., offset]) => {
+            (Op::Jump, &[.., offset]) | (Op::JumpIf, &[.., 1..=u64::MAX, offset]) => {
                 let taken = self.jumps.entry(instruction.next).or_default();
                 if let Some((_, count)) = taken.iter_mut().find(|(seen, _)| *seen == offset) {
                     *count = count.saturating_add(1);

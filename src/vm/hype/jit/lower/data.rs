@@ -113,7 +113,8 @@ impl Lowerer<'_> {
         self.guard_at(is_inside, &element.fail, Reason::Index);
         let bytes = self.b.ins().imul_imm_s(position, i64::from(WORD));
         let address = self.b.ins().iadd(self.upper, bytes);
-        self.b.ins().iadd_imm_s(address, i64::from(self.offset_of(start)))
+        let offset = self.offset_of(start);
+        self.b.ins().iadd_imm_s(address, i64::from(offset))
     }
 
     /// Lowers an instruction that has no register form, given the registers just before it.
