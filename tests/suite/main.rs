@@ -2,5 +2,7 @@
 
 #![cfg(feature = "cli")]
 
+mod differential;
+mod hype_model;
 mod programs;
 mod support;
