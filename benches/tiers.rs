@@ -37,13 +37,19 @@ fn main() {
     }
     criterion.final_summary();
     if !rows.is_empty() {
-        println!("\n{}\n{}", columns(["kernel", "interpreter", "JIT", "speed-up", "compile time"]), rows.join("\n"));
+        println!(
+            "\n{}\n{}",
+            columns(["kernel", "interpreter", "JIT", "speed-up", "compile time"]),
+            rows.join("\n")
+        );
     }
 }
 
 fn kernels(vm: Vm) -> Vec<Kernel> {
-    let files = std::fs::read_dir(Kernel::folder(vm)).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut paths: Vec<_> = files.filter(|path| Vm::from_path(path) == Some((vm, Format::Assembly))).collect();
+    let files =
+        std::fs::read_dir(Kernel::folder(vm)).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut paths: Vec<_> =
+        files.filter(|path| Vm::from_path(path) == Some((vm, Format::Assembly))).collect();
     paths.sort();
     paths.into_iter().map(|path| Kernel { vm, path }).collect()
 }
@@ -66,7 +72,10 @@ fn measure(criterion: &mut Criterion, kernel: &Kernel, name: &str, tier: Tier) -
     });
     group.finish();
     times.sort();
-    Some(Timing { median: *times.get(times.len() / 2)?, compile_time: program.instantiate().stats().compile_time })
+    Some(Timing {
+        median: *times.get(times.len() / 2)?,
+        compile_time: program.instantiate().stats().compile_time,
+    })
 }
 
 fn run(kernel: &Kernel, program: &Program) -> Duration {
@@ -78,15 +87,23 @@ fn run(kernel: &Kernel, program: &Program) -> Duration {
     let result = instance.result_text().filter(|_| instance.has_result()).map(|result| result + "\n");
     let printed = instance.take_output();
     let answer = kernel.read("out");
-    assert!(printed == answer || printed + &result.unwrap_or_default() == answer, "{} went wrong", kernel.path.display());
+    assert!(
+        printed == answer || printed + &result.unwrap_or_default() == answer,
+        "{} went wrong",
+        kernel.path.display()
+    );
     time
 }
 
 fn row(name: &str, interp: Option<Timing>, jit: Option<Timing>) -> String {
-    let time = |time: Option<Duration>| time.map_or("-".into(), |time| format!("{:.1} ms", time.as_secs_f64() * 1e3));
-    let (interp, compile_time) = (interp.map(|interp| interp.median), jit.as_ref().map(|jit| jit.compile_time));
+    let time = |time: Option<Duration>| {
+        time.map_or("-".into(), |time| format!("{:.1} ms", time.as_secs_f64() * 1e3))
+    };
+    let (interp, compile_time) =
+        (interp.map(|interp| interp.median), jit.as_ref().map(|jit| jit.compile_time));
     let jit = jit.map(|jit| jit.median);
-    let speed_up = interp.zip(jit).map_or("-".into(), |(interp, jit)| format!("{:.1}x", interp.div_duration_f64(jit)));
+    let speed_up =
+        interp.zip(jit).map_or("-".into(), |(interp, jit)| format!("{:.1}x", interp.div_duration_f64(jit)));
     columns([name, &time(interp), &time(jit), &speed_up, &time(compile_time)])
 }
 

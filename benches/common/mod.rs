@@ -24,7 +24,11 @@ impl Kernel {
     pub fn load(&self, tier: Tier) -> Program {
         let text = self.read(self.vm.extension(Format::Assembly));
         assert!(!text.is_empty(), "cannot read {}", self.path.display());
-        Engine::builder().tier(tier).build().compile(Source::assembly(self.vm, &text)).expect("a kernel loads")
+        Engine::builder()
+            .tier(tier)
+            .build()
+            .compile(Source::assembly(self.vm, &text))
+            .expect("a kernel loads")
     }
 
     pub fn start(&self, program: &Program) -> Instance {

@@ -42,8 +42,10 @@ pub enum Command {
     )]
     Dis(Dis),
     /// Check that the tiers agree on a program, or find the instruction where they part
-    #[command(after_help = "Examples:\n  echo 1000 | tierup diff primes.hya\n  tierup diff --random 10000 --vm mini \
-                            --seed 1\n\nThe exit code is 0 if the tiers agree and 1 if they differ.")]
+    #[command(
+        after_help = "Examples:\n  echo 1000 | tierup diff primes.hya\n  tierup diff --random 10000 --vm mini \
+                            --seed 1\n\nThe exit code is 0 if the tiers agree and 1 if they differ."
+    )]
     Diff(Diff),
     /// Print a completion script for a shell
     #[command(

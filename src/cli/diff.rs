@@ -8,19 +8,21 @@ use indicatif::{ProgressBar, ProgressStyle};
 use tierup::diff::{Divergence, Generated, Observation, Verdict, compare};
 use tierup::{Format, Vm};
 
+use super::Exit;
 use super::args::Diff;
 use super::failure::Failure;
 use super::load::{ProgramFile, require_jit};
 use super::style::{BAD, GOOD, STRONG, note};
 use super::units::count;
-use super::Exit;
 
 /// How much of two outputs is shown, from just before where they differ.
 const SHOWN_OUTPUT_CHARS: usize = 32;
 
 pub fn run(args: &Diff) -> Result<Exit, Failure> {
     match (&args.path, args.random, args.vm) {
-        (None, Some(programs), Some(vm)) => random(vm, programs, args.seed.unwrap_or_else(|| fastrand::u32(..).into())),
+        (None, Some(programs), Some(vm)) => {
+            random(vm, programs, args.seed.unwrap_or_else(|| fastrand::u32(..).into()))
+        }
         (Some(path), ..) => file(&ProgramFile::read(path, args.vm)?, args),
         _ => Err(Failure::usage("give a file, or --random N with --vm")),
     }
@@ -40,7 +42,9 @@ fn read_input() -> Result<Vec<u8>, Failure> {
     if io::stdin().is_terminal() {
         note("The program gets no input. To give it some, redirect standard input.");
     } else {
-        io::stdin().read_to_end(&mut input).map_err(|error| Failure::usage(format!("cannot read the input: {error}")))?;
+        io::stdin()
+            .read_to_end(&mut input)
+            .map_err(|error| Failure::usage(format!("cannot read the input: {error}")))?;
     }
     Ok(input)
 }
@@ -48,23 +52,31 @@ fn read_input() -> Result<Vec<u8>, Failure> {
 fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
     require_jit(vm, "diff --random")?;
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} programs, {eta} left");
-    let progress = ProgressBar::new(programs).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let progress =
+        ProgressBar::new(programs).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     let mut compiled = 0;
     for seed in (0..programs).map(|number| first_seed.wrapping_add(number)) {
-        let program = Generated::new(vm, seed).ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
+        let program =
+            Generated::new(vm, seed).ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
         match program.compare() {
-            Ok(Verdict::Agree { stats, .. }) => compiled += u64::from(stats.attempts.iter().any(|r| r.entries > 0)),
+            Ok(Verdict::Agree { stats, .. }) => {
+                compiled += u64::from(stats.attempts.iter().any(|r| r.entries > 0))
+            }
             Ok(_) => {
                 progress.finish_and_clear();
                 return report_generated(program, seed);
             }
-            Err(error) => return Err(Failure::usage(format!("the program of seed {seed} does not load: {error}"))),
+            Err(error) => {
+                return Err(Failure::usage(format!("the program of seed {seed} does not load: {error}")));
+            }
         }
         progress.inc(1);
     }
     progress.finish_and_clear();
     let programs = count(programs, "program");
-    say(format!("{GOOD}The tiers agree{GOOD:#} on {programs} from seed {first_seed}; {compiled} ran native code."));
+    say(format!(
+        "{GOOD}The tiers agree{GOOD:#} on {programs} from seed {first_seed}; {compiled} ran native code."
+    ));
     Ok(Exit::Success)
 }
 
@@ -99,8 +111,11 @@ fn report(verdict: &Verdict) -> Exit {
     match verdict {
         Verdict::Agree { instructions, is_complete, stats, .. } => {
             let extent = if *is_complete { "all" } else { "the first" };
-            let (instructions, regions) = (count(*instructions, "instruction"), count(stats.regions as u64, "region"));
-            say(format!("{GOOD}The tiers agree{GOOD:#} on {extent} {instructions}, with {regions} compiled."));
+            let (instructions, regions) =
+                (count(*instructions, "instruction"), count(stats.regions as u64, "region"));
+            say(format!(
+                "{GOOD}The tiers agree{GOOD:#} on {extent} {instructions}, with {regions} compiled."
+            ));
             Exit::Success
         }
         Verdict::Differ { tier, manner, divergence, .. } => {
@@ -117,7 +132,12 @@ fn explain(divergence: &Divergence, tier: &str) -> String {
     let Divergence { before, expected, found, .. } = divergence;
     let mut lines = vec![match before {
         Some(before) => {
-            format!("They part at instruction {}: {} ({})", before.fuel_used + 1, before.instruction, position(before))
+            format!(
+                "They part at instruction {}: {} ({})",
+                before.fuel_used + 1,
+                before.instruction,
+                position(before)
+            )
         }
         None => "Counting fuel does not narrow it down, so these are the states at the end.".into(),
     }];
@@ -178,7 +198,8 @@ mod tests {
     fn a_divergence_shows_the_instruction_and_both_states() {
         let runner = |text: &'static str| {
             move |fuel| {
-                let mut instance = Engine::default().compile(Source::assembly(Vm::Hype, text)).unwrap().instantiate();
+                let mut instance =
+                    Engine::default().compile(Source::assembly(Vm::Hype, text)).unwrap().instantiate();
                 let status = instance.run_for(fuel);
                 Observation::of(&mut instance, status)
             }
@@ -188,7 +209,8 @@ mod tests {
         let text = explain(&bisect(right, wrong, 10).unwrap(), "jit");
         let text = anstream::adapter::strip_str(&text).to_string();
         assert!(text.starts_with("They part at instruction 3: add (pc 4, line 3)\n"), "{text}");
-        let marked: Vec<_> = text.lines().filter(|line| line.starts_with('!')).flat_map(str::split_whitespace).collect();
+        let marked: Vec<_> =
+            text.lines().filter(|line| line.starts_with('!')).flat_map(str::split_whitespace).collect();
         assert_eq!(marked, ["!", "stack[0]", "9", "3"]);
     }
 

@@ -75,7 +75,8 @@ impl Choices {
     pub fn weighted<T: Copy>(&mut self, items: &[(u32, T)]) -> T {
         let index = self.draw(items.len() as u64 - 1, |rng| {
             let mut left = rng.u32(..items.iter().map(|item| item.0).sum::<u32>());
-            items.iter().take_while(|item| left.checked_sub(item.0).map(|rest| left = rest).is_some()).count() as u64
+            items.iter().take_while(|item| left.checked_sub(item.0).map(|rest| left = rest).is_some()).count()
+                as u64
         });
         items[index as usize].1
     }
@@ -83,19 +84,25 @@ impl Choices {
 
 /// Makes `record` shorter and its numbers smaller for as long as the failure stays. `attempt` runs the
 /// generator on a candidate and, if the result fails too, returns the choices that were really drawn.
-pub(super) fn shrink(mut record: Vec<u64>, mut attempt: impl FnMut(Vec<u64>) -> Option<Vec<u64>>) -> Vec<u64> {
+pub(super) fn shrink(
+    mut record: Vec<u64>,
+    mut attempt: impl FnMut(Vec<u64>) -> Option<Vec<u64>>,
+) -> Vec<u64> {
     let mut attempts = 0..MAX_SHRINK_ATTEMPTS;
     let mut improve = |record: &mut Vec<u64>, edit: &dyn Fn(&mut Vec<u64>)| {
         let mut candidate = record.clone();
         edit(&mut candidate);
-        let drawn = (candidate != *record).then(|| attempts.next().and_then(|_| attempt(candidate))).flatten();
+        let drawn =
+            (candidate != *record).then(|| attempts.next().and_then(|_| attempt(candidate))).flatten();
         let better = drawn.filter(|drawn| (drawn.len(), drawn) < (record.len(), record));
         better.map(|drawn| *record = drawn).is_some()
     };
     loop {
         let before = record.clone();
         let halves = std::iter::successors(Some(record.len() / 2), |length| Some(length / 2));
-        for length in halves.take_while(|&length| length > MAX_SHORT_STRETCH).chain((1..=MAX_SHORT_STRETCH).rev()) {
+        for length in
+            halves.take_while(|&length| length > MAX_SHORT_STRETCH).chain((1..=MAX_SHORT_STRETCH).rev())
+        {
             let mut start = 0;
             while start + length <= record.len() {
                 let stretch = start..start + length;

@@ -30,7 +30,9 @@ pub fn compare_generated(vm: Vm, default_cases: u64) -> Coverage {
         let program = Generated::new(vm, seed).unwrap();
         let settings = program.settings().keep_listings(true);
         let verdict = compare(&settings, program.source(), program.input.as_bytes(), Some(program.max_fuel));
-        let Verdict::Agree { stats, .. } = verdict.unwrap_or_else(|error| panic!("{error}\n{}", program.text)) else {
+        let Verdict::Agree { stats, .. } =
+            verdict.unwrap_or_else(|error| panic!("{error}\n{}", program.text))
+        else {
             let small = program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
             panic!("the tiers differ on seed {seed}:\n{}\n{:#?}", small.text, small.compare());
         };

@@ -95,12 +95,21 @@ impl Model<'_> {
             0xfa | 0xfb => {
                 self.claim(1)?;
                 let word = self.input.next().unwrap_or_default();
-                let number = if opcode == 0xfa { word.parse().ok() } else { word.parse().ok().map(i64::cast_unsigned) };
+                let number = if opcode == 0xfa {
+                    word.parse().ok()
+                } else {
+                    word.parse().ok().map(i64::cast_unsigned)
+                };
                 self.push(number.ok_or(ErrorKind::Input)?)?;
             }
             0xfc | 0xfd => {
                 let a = self.pop()?;
-                self.state.output += &if opcode == 0xfc { format!("{a}\n") } else { format!("{}\n", a as i64) };
+                let line = if opcode == 0xfc { format!("{a}\n") } else { format!("{}\n", a as i64) };
+                // Captured output has an allowance of its own, as large as the limit.
+                if (self.state.output.len() + line.len()) as u64 > 8 * self.max_values {
+                    return Err(ErrorKind::Memory);
+                }
+                self.state.output += &line;
             }
             0xff => return Ok(u64::MAX),
             _ => {}
@@ -139,7 +148,8 @@ fn binary(opcode: u8, a: u64, b: u64) -> Result<u64, ErrorKind> {
         0x59 => a & b,
         0x5a => a | b,
         0x5b => a ^ b,
-        _ => [a > b, x > y, a < b, x < y, a >= b, x >= y, a <= b, x <= y, a == b][usize::from(opcode - 0x50)].into(),
+        _ => [a > b, x > y, a < b, x < y, a >= b, x >= y, a <= b, x <= y, a == b][usize::from(opcode - 0x50)]
+            .into(),
     })
 }
 
@@ -165,7 +175,8 @@ fn difference(generated: &Generated, code: &[u8], tier: Tier) -> Option<String> 
     let used = model(generated.max_fuel).fuel_used;
     [generated.max_fuel, used * 2 / 3, used / 3].into_iter().find_map(|fuel| {
         let (expected, found) = (model(fuel), run(&program, generated.input, fuel));
-        (expected != found).then(|| format!("{tier:?} with fuel {fuel}:\n{found:?}\nthe model:\n{expected:?}"))
+        (expected != found)
+            .then(|| format!("{tier:?} with fuel {fuel}:\n{found:?}\nthe model:\n{expected:?}"))
     })
 }
 

@@ -18,7 +18,8 @@ const RETURN_VARIABLE: usize = SCALARS - 1;
 /// Statements are added while the program has fewer lines than this.
 const MAX_LINES: usize = 70;
 
-const AWKWARD: &[i64] = &[0, 1, -1, 2, -2, 3, 7, -7, 8, 255, 1 << 32, (1 << 32) + 3, 1 << 61, 1 << 62, i64::MAX, i64::MIN];
+const AWKWARD: &[i64] =
+    &[0, 1, -1, 2, -2, 3, 7, -7, 8, 255, 1 << 32, (1 << 32) + 3, 1 << 61, 1 << 62, i64::MAX, i64::MIN];
 const DIVISIONS: &[&str] = &["div", "divs", "mod"];
 const ARITHMETIC: &[&str] = &["add", "sub", "mul", "xor", "and", "or"];
 const COMPARISONS: &[&str] = &["lt", "gt", "le", "ge", "lts", "gts", "les", "ges", "eq"];
@@ -27,8 +28,20 @@ const SHUFFLES: &[&str] = &["dup0", "dup1", "dup2", "dup3", "swap", "pop", "add"
 type Part<'a> = fn(&mut Writer<'a>);
 
 pub(super) fn program(choices: &mut Choices) -> String {
-    let mut writer = Writer { choices, text: String::new(), lines: 0, labels: 0, loops: 0, depth: 0, functions: Vec::new() };
-    if writer.choices.chance(12) { writer.raw_program() } else { writer.structured_program() }
+    let mut writer = Writer {
+        choices,
+        text: String::new(),
+        lines: 0,
+        labels: 0,
+        loops: 0,
+        depth: 0,
+        functions: Vec::new(),
+    };
+    if writer.choices.chance(12) {
+        writer.raw_program()
+    } else {
+        writer.structured_program()
+    }
     writer.text
 }
 
@@ -218,7 +231,13 @@ impl<'a> Writer<'a> {
     fn stack_loop(&mut self) {
         let (top, rounds) = (self.label(), self.choices.within(2..=6));
         self.emit(format!("push {rounds}, {top}:"));
-        self.emit_one_of(&["swap, dup1, add, swap", "dup0", "swap, dup2, mul, swap", "swap, pop", "dup3, swap"]);
+        self.emit_one_of(&[
+            "swap, dup1, add, swap",
+            "dup0",
+            "swap, dup2, mul, swap",
+            "swap, pop",
+            "dup3, swap",
+        ]);
         self.emit(format!("push 1, sub, dup0, jcond {top}, pop"));
     }
 
@@ -234,7 +253,13 @@ impl<'a> Writer<'a> {
     }
 
     fn resize(&mut self) {
-        let amount = self.choices.pick(&["push 1", "push 3", "push 20", "push 0, varld", "push 0, varld, push 7, eq, push 11, mul"]);
+        let amount = self.choices.pick(&[
+            "push 1",
+            "push 3",
+            "push 20",
+            "push 0, varld",
+            "push 0, varld, push 7, eq, push 11, mul",
+        ]);
         match self.choices.below(5) {
             0 => self.emit(format!("{amount}, varres")),
             1 => self.emit(format!("{amount}, dup0, vardisc, varres")),
@@ -264,7 +289,11 @@ impl<'a> Writer<'a> {
         }
         for (number, case) in cases.iter().enumerate() {
             self.emit(format!("{case}:"));
-            if number == 0 { self.statement() } else { self.emit(format!("push {number}, print")) }
+            if number == 0 {
+                self.statement()
+            } else {
+                self.emit(format!("push {number}, print"))
+            }
             if self.choices.chance(70) {
                 self.emit(format!("jump {end}"));
             }
@@ -302,7 +331,8 @@ impl<'a> Writer<'a> {
 
     fn call(&mut self) {
         if self.functions.is_empty() || self.functions.len() < 2 && self.choices.chance(30) {
-            let convention = self.choices.pick(&[Convention::Offset, Convention::Address, Convention::Variable]);
+            let convention =
+                self.choices.pick(&[Convention::Offset, Convention::Address, Convention::Variable]);
             let name = self.label();
             self.functions.push((name, convention));
         }
@@ -383,7 +413,11 @@ impl<'a> Writer<'a> {
     }
 
     fn constant(&mut self) {
-        let value = if self.choices.chance(15) { self.choices.bits().cast_signed() } else { self.choices.pick(AWKWARD) };
+        let value = if self.choices.chance(15) {
+            self.choices.bits().cast_signed()
+        } else {
+            self.choices.pick(AWKWARD)
+        };
         self.emit(format!("push {value}"));
     }
 

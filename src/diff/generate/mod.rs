@@ -93,7 +93,8 @@ impl Generated {
     /// The smallest variant that was found for which `fails` still holds.
     pub fn shrink(self, mut fails: impl FnMut(&Self) -> bool) -> Self {
         let replay = |record| Self::from_choices(self.vm, Choices::replay(record));
-        let record = choices::shrink(self.record.clone(), |record| Some(replay(record).filter(&mut fails)?.record));
+        let record =
+            choices::shrink(self.record.clone(), |record| Some(replay(record).filter(&mut fails)?.record));
         replay(record).unwrap_or(self)
     }
 }

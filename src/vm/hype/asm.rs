@@ -1,5 +1,222 @@
 //! The assembler.
+//!
+//! A push of a label's address or of a jump's offset is as short as its value allows, but the values
+//! depend on the sizes. So pushes start at their shortest, and are widened until all fit.
+
+use super::opcode::{Literal, Op, Sign, TABLE, shortest_push};
+use crate::asm::{Dialect, Labels, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
-pub(super) fn assemble(_text: &str) -> Result<(Vec<u8>, Vec<(u32, u32)>), LoadError> {
-    Err(LoadError::new("this assembler is not written yet"))
+
+/// After this many rounds of widening, the pushes that depend on labels get four bytes, which always
+/// fit. Only a contrived chain of jumps needs that many, and it would take quadratic time.
+const MAX_ROUNDS: usize = 16;
+
+/// The address at which each source line's bytes begin, with the line, in order.
+pub(super) type LineTable = Vec<(u32, u32)>;
+
+/// One opcode or raw byte, and the literal after it if it is a push.
+struct Item {
+    line: u32,
+    byte: u8,
+    push: Option<Push>,
+}
+
+struct Push {
+    literal: Literal,
+    /// Whether the mnemonic left the size open.
+    may_widen: bool,
+    value: Value,
+}
+
+#[derive(Clone, Copy)]
+enum Value {
+    Number(u64),
+    /// An index into `Assembler::distances`.
+    Distance(usize),
+}
+
+/// The bytes from one item to another, as labels name them.
+struct Distance<'a> {
+    to: Token<'a>,
+    from: Origin<'a>,
+}
+
+enum Origin<'a> {
+    Label(Token<'a>),
+    Item(usize),
+}
+
+struct Assembler<'a> {
+    items: Vec<Item>,
+    distances: Vec<Distance<'a>>,
+    problems: Problems<'a>,
+}
+
+pub(super) fn assemble(text: &str) -> Result<(Vec<u8>, LineTable), LoadError> {
+    let mut assembler = Assembler { items: Vec::new(), distances: Vec::new(), problems: Problems::new(text) };
+    let mut labels = Labels::default();
+    for line in lines(text, Dialect::Common) {
+        if let Some(label) = line.label {
+            assembler.problems.check(labels.define(label, assembler.items.len()));
+        }
+        if let Some(statement) = line.statement {
+            let added = statement.and_then(|statement| assembler.statement(&statement));
+            assembler.problems.check(added);
+        }
+    }
+    assembler.finish(&labels)
+}
+
+impl<'a> Assembler<'a> {
+    fn statement(&mut self, statement: &Statement<'a>) -> Result<(), Problem<'a>> {
+        let head = statement.head;
+        if head.is(".byte") {
+            return self.bytes(statement);
+        }
+        if head.is("push") {
+            let value = self.value(statement, i64::MIN.into(), u64::MAX.into())?;
+            self.push_shortest(head.line, value);
+            return Ok(());
+        }
+        let Some(&(byte, _, op)) = TABLE.iter().find(|row| head.is(row.1)) else {
+            let known = TABLE.iter().map(|row| row.1).chain(["push", ".byte"]);
+            return Err(self.problems.unknown("instruction", head, known));
+        };
+        let mut push = None;
+        match op {
+            Op::Push(literal) => {
+                let (min, max) = range(literal);
+                push = Some(Push { literal, may_widen: false, value: self.value(statement, min, max)? });
+            }
+            Op::Jump | Op::JumpIf if !statement.operands.is_empty() => {
+                let [target] = statement.exactly("LABEL")?;
+                let value = self.distance(target, Origin::Item(self.items.len() + 2))?;
+                self.push_shortest(head.line, value);
+            }
+            _ => [] = statement.exactly("")?,
+        }
+        self.items.push(Item { line: head.line, byte, push });
+        Ok(())
+    }
+
+    fn bytes(&mut self, statement: &Statement<'a>) -> Result<(), Problem<'a>> {
+        if statement.operands.is_empty() {
+            return Err(statement.wrong_count(1, "BYTE, ..."));
+        }
+        for token in &statement.operands {
+            self.items.push(Item { line: token.line, byte: token.integer(-128..=255i16)? as u8, push: None });
+        }
+        Ok(())
+    }
+
+    /// The operand of a push: `NUMBER`, `LABEL` or `LABEL - LABEL`, with or without the spaces.
+    fn value(&mut self, statement: &Statement<'a>, min: i128, max: i128) -> Result<Value, Problem<'a>> {
+        let parts = statement.operands.iter().flat_map(|&token| match token.split_once('-') {
+            Some((left, right)) if !token.is_numeric() => [Some(left), None, Some(right)].to_vec(),
+            _ => vec![Some(token)],
+        });
+        match statement.operands[..] {
+            [number] if number.is_numeric() => Ok(Value::Number(number.integer(min..=max)? as u64)),
+            _ => match parts.filter(|part| part.is_none_or(|part| !part.text.is_empty())).collect::<Vec<_>>()
+                [..]
+            {
+                [Some(to)] => self.distance(to, Origin::Item(0)),
+                [Some(to), None, Some(from)] => self.distance(to, Origin::Label(from)),
+                _ if statement.operands.len() == 1 => {
+                    Err(statement.operands[0].expected("a number or a label"))
+                }
+                _ => Err(statement
+                    .wrong_count(1, "NUMBER")
+                    .with_help("push a NUMBER, a LABEL or LABEL - LABEL")),
+            },
+        }
+    }
+
+    fn distance(&mut self, to: Token<'a>, from: Origin<'a>) -> Result<Value, Problem<'a>> {
+        if to.is_numeric() {
+            return Err(to
+                .expected("a label")
+                .with_help("to jump by a number, push it and use the bare instruction"));
+        }
+        self.distances.push(Distance { to, from });
+        Ok(Value::Distance(self.distances.len() - 1))
+    }
+
+    fn push_shortest(&mut self, line: u32, value: Value) {
+        let (byte, literal) = shortest_push(if let Value::Number(number) = value { number } else { 0 }, 1);
+        self.items.push(Item { line, byte, push: Some(Push { literal, may_widen: true, value }) });
+    }
+
+    fn finish(self, labels: &Labels<'a>) -> Result<(Vec<u8>, LineTable), LoadError> {
+        let Self { mut items, distances, mut problems } = self;
+        let mut resolve = |label| labels.resolve(label, &mut problems);
+        let ends = |distance: &Distance<'a>| {
+            let from = match distance.from {
+                Origin::Label(label) => resolve(label),
+                Origin::Item(item) => Some(item),
+            };
+            resolve(distance.to).zip(from).unwrap_or_default()
+        };
+        let ends: Vec<_> = distances.iter().map(ends).collect();
+        let values = settle(&mut items, &ends);
+
+        let (mut code, mut table) = (Vec::new(), LineTable::new());
+        for Item { line, byte, push } in items {
+            if table.last().is_none_or(|&(_, last)| last != line) {
+                table.push((code.len() as u32, line));
+            }
+            code.push(byte);
+            let Some(Push { literal, value, .. }) = push else { continue };
+            let bits = match value {
+                Value::Number(number) => number,
+                Value::Distance(index) => values[index],
+            };
+            if let (Value::Distance(index), false) = (value, literal.holds(bits)) {
+                let ((min, max), found) = (range(literal), bits.cast_signed());
+                problems.report(
+                    distances[index]
+                        .to
+                        .problem(format!("this is {found}, and it must be from {min} to {max}")),
+                );
+            }
+            code.extend(&bits.to_be_bytes()[8 - usize::from(literal.0)..]);
+        }
+        problems.finish().map(|()| (code, table))
+    }
+}
+
+/// Widens pushes until their distances fit, and returns those. `ends` has the two items of each.
+fn settle(items: &mut [Item], ends: &[(usize, usize)]) -> Vec<u64> {
+    let mut round = 0;
+    loop {
+        let mut addresses = vec![0u64];
+        for item in &*items {
+            let size = 1 + item.push.as_ref().map_or(0, |push| push.literal.0);
+            addresses.push(addresses[addresses.len() - 1] + u64::from(size));
+        }
+        let values: Vec<_> =
+            ends.iter().map(|&(to, from)| addresses[to].wrapping_sub(addresses[from])).collect();
+        let least = if round < MAX_ROUNDS { 1 } else { 4 };
+        let mut has_grown = false;
+        for item in &mut *items {
+            if let Some(Push { literal, may_widen: true, value: Value::Distance(index) }) = &mut item.push {
+                let size = literal.0;
+                (item.byte, *literal) = shortest_push(values[*index], size.max(least));
+                has_grown |= literal.0 != size;
+            }
+        }
+        if !has_grown {
+            return values;
+        }
+        round += 1;
+    }
+}
+
+/// The numbers that may be written for a literal. Eight bytes take either sign.
+fn range(Literal(bytes, sign): Literal) -> (i128, i128) {
+    let half = 1 << (8 * bytes - 1);
+    match sign {
+        Sign::Signed => (-half, half - 1),
+        Sign::Unsigned => (if bytes == 8 { -half } else { 0 }, 2 * half - 1),
+    }
 }

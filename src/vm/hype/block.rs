@@ -129,7 +129,9 @@ impl Block {
             Inst::Set(to, Expr::Count) => vec![to],
         });
         let of_end = match self.end {
-            End::Branch { condition: Condition { a, b, .. }, .. } | End::Computed { when: a, offset: b } => vec![a, b],
+            End::Branch { condition: Condition { a, b, .. }, .. } | End::Computed { when: a, offset: b } => {
+                vec![a, b]
+            }
             End::Goto | End::Step(_) => Vec::new(),
         };
         of_insts.chain(of_end).chain(self.last.pushed.iter().copied())
@@ -143,7 +145,11 @@ impl Inst {
     }
 
     pub fn element(&self) -> Option<&Element> {
-        if let Inst::Set(_, Expr::Load(element)) | Inst::Store(element, _) = self { Some(element) } else { None }
+        if let Inst::Set(_, Expr::Load(element)) | Inst::Store(element, _) = self {
+            Some(element)
+        } else {
+            None
+        }
     }
 }
 

@@ -28,6 +28,7 @@ use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::error::Location;
 use crate::runtime::machine::{Executable, Listed};
+use asm::LineTable;
 use interp::Interpreter;
 
 /// Addresses, and the indexes of the operations made from them, are kept in 32 bits.
@@ -35,8 +36,8 @@ const MAX_CODE_BYTES: usize = 1 << 29;
 
 struct Program {
     code: Vec<u8>,
-    /// The address at which each source line's bytes begin, in order. Empty for bytecode files.
-    lines: Vec<(u32, u32)>,
+    /// Empty for bytecode files.
+    lines: LineTable,
     interpreter: Interpreter,
     #[cfg(feature = "jit")]
     jit: Option<jit::Tiering>,
@@ -52,7 +53,7 @@ pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>,
 }
 
 #[cfg_attr(not(feature = "jit"), expect(unused_variables))]
-fn prepare(code: Vec<u8>, lines: Vec<(u32, u32)>, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+fn prepare(code: Vec<u8>, lines: LineTable, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
     if code.len() > MAX_CODE_BYTES {
         return Err(LoadError::new(format!("a HypeScript program has at most {MAX_CODE_BYTES} bytes")));
     }

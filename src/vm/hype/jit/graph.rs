@@ -79,15 +79,23 @@ impl Node {
     }
 }
 
-/// The loop nest around the block at `root`, which is node 0. It is empty if no loop fits in `budget`
-/// instructions.
-pub(super) fn build(program: &Program, profile: &Profile, root: usize, budget: usize) -> Vec<Node> {
+/// The loop nest around the block at `hot`. Node 0 is the top of its outermost loop. There are no nodes
+/// if no loop fits in `budget` instructions.
+pub(super) fn build(program: &Program, profile: &Profile, hot: usize, budget: usize) -> Vec<Node> {
     let mut explorer = Explorer { program, profile, budget, takes_cold: true, widths: HashMap::default() };
-    let mut nodes = explorer.explore(root);
+    let mut nodes = explorer.explore(hot);
     let cold = nodes.iter().filter(|node| profile.sizes(node.pc).is_none());
     if cold.map(Node::cost).sum::<usize>() > MAX_COLD_INSTRUCTIONS {
         explorer.takes_cold = false;
-        nodes = explorer.explore(root);
+        nodes = explorer.explore(hot);
+    }
+    // Which edges close loops depends on where the search for them starts.
+    let mut root = hot;
+    if let Some(top) = top_of_nest(&nodes, hot) {
+        let from_top = explorer.explore(top);
+        if from_top.iter().any(|node| node.pc == hot) {
+            (root, nodes) = (top, from_top);
+        }
     }
     for _ in 0..MAX_WIDENINGS {
         if !explorer.widen(&nodes) {
@@ -96,6 +104,32 @@ pub(super) fn build(program: &Program, profile: &Profile, root: usize, budget: u
         nodes = explorer.explore(root);
     }
     nodes
+}
+
+/// The lowest address in the nest, outside inlined calls. If `hot` lies in a function that the nest calls,
+/// the way out of that first call does not count.
+fn top_of_nest(nodes: &[Node], hot: usize) -> Option<usize> {
+    let last = nodes.iter().rposition(|node| node.pc == hot)?;
+    let is_reached = reachable(nodes.len(), vec![last], |index| nodes[index].successors());
+    nodes
+        .iter()
+        .zip(is_reached)
+        .filter(|(node, reached)| *reached && node.links.is_empty())
+        .map(|(node, _)| node.pc)
+        .min()
+}
+
+/// Which nodes lie one or more steps from those in `pending`.
+fn reachable<I: Iterator<Item = usize>>(
+    count: usize,
+    mut pending: Vec<usize>,
+    next: impl Fn(usize) -> I,
+) -> Vec<bool> {
+    let mut is_reached = vec![false; count];
+    while let Some(index) = pending.pop() {
+        pending.extend(next(index).filter(|&other| !std::mem::replace(&mut is_reached[other], true)));
+    }
+    is_reached
 }
 
 struct Explorer<'a> {
@@ -150,7 +184,8 @@ impl Explorer<'_> {
 
     fn node_for(&self, found: &mut Found, pc: usize, inflow: &Outflow) -> Option<usize> {
         let versions = found.versions.get(&pc).map_or(&[][..], Vec::as_slice);
-        let existing = |links: &[_]| versions.iter().copied().find(|&index| found.nodes[index].links == links);
+        let existing =
+            |links: &[_]| versions.iter().copied().find(|&index| found.nodes[index].links == links);
         let mut window = inflow.window.len().min(MAX_WINDOW);
         let mut links = inflow.window[..window].to_vec();
         while links.pop_if(|link| link.is_none()).is_some() {}
@@ -235,7 +270,8 @@ impl Explorer<'_> {
 /// A link that is there twice is recursion, which would unfold without end.
 fn may_inline(links: &[Option<u64>]) -> bool {
     let values: Vec<_> = links.iter().flatten().collect();
-    values.len() <= MAX_LINKS && values.iter().enumerate().all(|(index, value)| !values[..index].contains(value))
+    values.len() <= MAX_LINKS
+        && values.iter().enumerate().all(|(index, value)| !values[..index].contains(value))
 }
 
 pub(super) fn predecessors(nodes: &[Node]) -> Vec<Vec<usize>> {
@@ -249,18 +285,12 @@ pub(super) fn predecessors(nodes: &[Node]) -> Vec<Vec<usize>> {
 /// Keeps the nodes that lead back to the block at `root`.
 fn prune(nodes: Vec<Node>, root: usize) -> Vec<Node> {
     let predecessors = predecessors(&nodes);
-    let mut is_kept = vec![false; nodes.len()];
-    let mut pending: Vec<_> = (0..nodes.len()).filter(|&index| nodes[index].pc == root).collect();
-    while let Some(index) = pending.pop() {
-        for &predecessor in &predecessors[index] {
-            if !std::mem::replace(&mut is_kept[predecessor], true) {
-                pending.push(predecessor);
-            }
-        }
-    }
+    let roots = (0..nodes.len()).filter(|&index| nodes[index].pc == root).collect();
+    let is_kept = reachable(nodes.len(), roots, |index| predecessors[index].iter().copied());
     let mut numbers = 0..;
     let renumbered: Vec<_> = is_kept.iter().map(|&kept| if kept { numbers.next() } else { None }).collect();
-    let mut nodes: Vec<_> = nodes.into_iter().zip(is_kept).filter_map(|(node, kept)| kept.then_some(node)).collect();
+    let mut nodes: Vec<_> =
+        nodes.into_iter().zip(is_kept).filter_map(|(node, kept)| kept.then_some(node)).collect();
     for edge in nodes.iter_mut().flat_map(|node| &mut node.edges) {
         edge.node = edge.node.and_then(|index| renumbered[index]);
     }

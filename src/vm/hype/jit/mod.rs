@@ -54,7 +54,8 @@ struct Policy {
     handover_price: u64,
 }
 
-const AUTO: Policy = Policy { warm_up: 1_500_000, recording: 5_000, instruction_price: 10_000, handover_price: 50 };
+const AUTO: Policy =
+    Policy { warm_up: 1_500_000, recording: 5_000, instruction_price: 10_000, handover_price: 50 };
 const EAGER: Policy = Policy { warm_up: 1, recording: 0, instruction_price: 0, handover_price: 0 };
 
 /// The JIT's state for one program, shared by all its instances.
@@ -103,7 +104,12 @@ impl Tiering {
     }
 
     /// Runs the program a little further, on whichever tier suits. There must be fuel for one step.
-    pub fn advance(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
+    pub fn advance(
+        &self,
+        program: &Program,
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<(), RunError> {
         if self.cold.load(Relaxed) == 0 {
             self.record(program, state, cx)?;
         }
@@ -178,28 +184,26 @@ impl Tiering {
         self.cold.store(wait, Relaxed);
     }
 
-    /// Compiles the loop at `root` if that is worth it now. Returns the heat to wait for next, or `None`
-    /// if there is nothing to be gained.
-    fn consider(&self, program: &Program, recorder: &mut Recorder, root: usize) -> Option<u64> {
+    /// Compiles the loops around the block at `hot` if that is worth it now. Returns the heat to wait for
+    /// next, or `None` if there is nothing to be gained.
+    fn consider(&self, program: &Program, recorder: &mut Recorder, hot: usize) -> Option<u64> {
+        let nodes = graph::build(program, &recorder.profile, hot, self.max_region_size);
+        let root = nodes.first().map_or(hot, |node| node.pc);
         let place = Place { function: None, pc: root, line: program.line(root) };
-        let decline = |recorder: &mut Recorder, why: String| {
-            if recorder.refused.insert(root) {
-                self.jit.decline(place.clone(), why);
-            }
-            None
-        };
         let generation = match self.gate(root) {
             _ if recorder.refused.contains(&root) => return None,
-            Some(Entry { native, .. }) if !native.has_mispredicted.load(Relaxed) => return None,
-            Some(Entry { native, .. }) if native.generation == MAX_GENERATION => {
-                return decline(recorder, format!("it keeps exiting after {MAX_GENERATION} recompilations"));
-            }
-            Some(Entry { native, .. }) => native.generation + 1,
             None => 0,
+            Some(Entry { native, .. }) if native.has_mispredicted.load(Relaxed) => native.generation + 1,
+            Some(_) => return None,
         };
-        let nodes = graph::build(program, &recorder.profile, root, self.max_region_size);
-        if nodes.is_empty() {
-            return decline(recorder, format!("no loop through it fits in {} instructions", self.max_region_size));
+        if nodes.is_empty() || generation > MAX_GENERATION {
+            let why = match nodes.is_empty() {
+                true => format!("no loop through it fits in {} instructions", self.max_region_size),
+                false => format!("it keeps exiting after {MAX_GENERATION} recompilations"),
+            };
+            self.jit.decline(place, why);
+            recorder.refused.insert(root);
+            return None;
         }
         let plan = Plan::new(nodes, &recorder.profile);
         let price = plan.instructions() as u64 * self.policy.instruction_price;
@@ -214,11 +218,20 @@ impl Tiering {
         Some(self.policy.warm_up << generation)
     }
 
-    fn compile(&self, program: &Program, plan: &Plan, profile: &Profile, place: Place, generation: u32) -> Option<()> {
-        let (region, exits) =
-            self.jit.compile(place.clone(), |target| Ok(lower::lower(target, program, plan, profile, place)))?;
+    fn compile(
+        &self,
+        program: &Program,
+        plan: &Plan,
+        profile: &Profile,
+        place: Place,
+        generation: u32,
+    ) -> Option<()> {
+        let (region, exits) = self
+            .jit
+            .compile(place.clone(), |target| Ok(lower::lower(target, program, plan, profile, place)))?;
         let (floor, margin) = (plan.floor() as usize, plan.margin);
-        let native = Arc::new(Native { region, exits, floor, margin, generation, has_mispredicted: false.into() });
+        let native =
+            Arc::new(Native { region, exits, floor, margin, generation, has_mispredicted: false.into() });
         let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
         for (number, node) in (0..).zip(plan.entries()) {
             let pc = plan.nodes[node].pc;

@@ -76,7 +76,10 @@ impl Reason {
 
     /// Whether compiling again, with a fuller profile, might avoid the exit.
     fn is_misprediction(self) -> bool {
-        matches!(self, Self::Left | Self::UnknownTarget | Self::Index | Self::MissingVariable | Self::StackEmpty)
+        matches!(
+            self,
+            Self::Left | Self::UnknownTarget | Self::Index | Self::MissingVariable | Self::StackEmpty
+        )
     }
 }
 
@@ -141,7 +144,8 @@ impl Entry {
         // stack only between `stack_start` and the headroom above `stack_limit`, and the variables only
         // below the floor, checked above, or within `max_span` of `upper`.
         let number = unsafe {
-            let function: unsafe extern "C" fn(&mut Frame, u32) -> u32 = std::mem::transmute(native.region.entry());
+            let function: unsafe extern "C" fn(&mut Frame, u32) -> u32 =
+                std::mem::transmute(native.region.entry());
             function(&mut frame, self.number) as usize
         };
 
@@ -177,7 +181,8 @@ pub(super) extern "C" fn read<const SIGNED: bool>(frame: &mut Frame, _: u64) -> 
 
 /// Zeroes `count` words after the last variable.
 pub(super) extern "C" fn clear(frame: &mut Frame, count: u64) -> bool {
-    let can_clear = count <= (frame.max_span - frame.span).min(CHUNK_WORDS) as u64 && !frame.cx.signal.is_raised();
+    let can_clear =
+        count <= (frame.max_span - frame.span).min(CHUNK_WORDS) as u64 && !frame.cx.signal.is_raised();
     if can_clear {
         // SAFETY: the array has room for `max_span` words from `upper`.
         unsafe { frame.upper.add(frame.span).write_bytes(0, count as usize) }

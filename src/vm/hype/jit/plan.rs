@@ -51,7 +51,11 @@ impl Plan {
         let mut facts = vec![Facts::default(); nodes.len()];
         order.iter().enumerate().for_each(|(rank, &node)| facts[node].rank = rank);
         let cached = choose_cached(&nodes, profile);
-        let moves_stack = nodes.iter().any(|node| node.window > 0 || !node.block.last.pushed.is_empty() || matches!(node.block.end, End::Step(Op::Read(_))));
+        let moves_stack = nodes.iter().any(|node| {
+            node.window > 0
+                || !node.block.last.pushed.is_empty()
+                || matches!(node.block.end, End::Step(Op::Read(_)))
+        });
         let resizes = nodes.iter().any(|node| matches!(node.block.end, End::Step(Op::Reserve | Op::Discard)));
         let mut plan = Self { nodes, order, facts, cached, margin: 0, moves_stack, resizes };
         plan.count_debts();
@@ -66,7 +70,8 @@ impl Plan {
 
     /// The nodes at which the interpreter may enter.
     pub fn entries(&self) -> impl Iterator<Item = usize> {
-        let is_entry = |&node: &usize| node == 0 || self.facts[node].is_loop_header && self.nodes[node].links.is_empty();
+        let is_entry =
+            |&node: &usize| node == 0 || self.facts[node].is_loop_header && self.nodes[node].links.is_empty();
         (0..self.nodes.len()).filter(is_entry)
     }
 
@@ -118,7 +123,8 @@ impl Plan {
     /// The nodes of the loop at `header`, unless it holds another loop or has a second way in.
     fn inner_loop_body(&self, header: usize, predecessors: &[Vec<usize>]) -> Option<Vec<usize>> {
         let mut body = vec![header];
-        let mut pending: Vec<_> = predecessors[header].iter().filter(|&&from| self.closes_loop(from, header)).collect();
+        let mut pending: Vec<_> =
+            predecessors[header].iter().filter(|&&from| self.closes_loop(from, header)).collect();
         while let Some(&node) = pending.pop() {
             if !body.contains(&node) {
                 if self.facts[node].is_loop_header || self.facts[node].rank < self.facts[header].rank {
@@ -144,7 +150,9 @@ impl Plan {
         let policy = std::env::var("POLICY").unwrap_or_default();
         for facts in &mut self.facts {
             (facts.held, facts.dirty) = facts.inner_loop.map_or((0, 0), |header| masks[header]);
-            if policy == "all" || policy == "outer" && facts.inner_loop.is_none() { facts.held = all; }
+            if policy == "all" || policy == "outer" && facts.inner_loop.is_none() {
+                facts.held = all;
+            }
         }
     }
 
@@ -181,7 +189,8 @@ fn choose_cached(nodes: &[Node], profile: &Profile) -> Vec<u32> {
     let elements = nodes.iter().flat_map(|node| &node.block.insts).filter_map(Inst::element);
     let ranges: Vec<_> = elements.filter_map(|element| profile.indexes(element.site)).collect();
     let is_safe = |&variable: &u32| {
-        (variable as usize) < fewest.unwrap_or(0) && ranges.iter().all(|range| !range.contains(&variable.into()))
+        (variable as usize) < fewest.unwrap_or(0)
+            && ranges.iter().all(|range| !range.contains(&variable.into()))
     };
     let mut cached: Vec<_> = uses.keys().copied().filter(is_safe).collect();
     cached.sort_by_key(|variable| Reverse(uses[variable]));

@@ -31,7 +31,8 @@ impl Lowerer<'_> {
                 // Cranelift lays out the first arm of a branch first, so that should be the one that
                 // stays in the loop, or else the one that the bytecode has first.
                 let stays = |edge: Edge| {
-                    edge.node.is_some_and(|to| self.plan.facts[to].inner_loop == self.plan.facts[from].inner_loop)
+                    edge.node
+                        .is_some_and(|to| self.plan.facts[to].inner_loop == self.plan.facts[from].inner_loop)
                 };
                 let jumps_first = stays(edges[0]) && !stays(edges[1]);
                 let (first, second) = if jumps_first { (edges[0], edges[1]) } else { (edges[1], edges[0]) };
@@ -43,9 +44,12 @@ impl Lowerer<'_> {
                     self.follow(from, edge, registers.clone());
                 }
             }
-            End::Computed { when: Operand::Const(1..), offset } => self.dispatch(from, edges, offset, &registers),
+            End::Computed { when: Operand::Const(1..), offset } => {
+                self.dispatch(from, edges, offset, &registers)
+            }
             End::Computed { when, offset } => {
-                let (when, taken, not_taken) = (self.value(when), self.b.create_block(), self.b.create_block());
+                let (when, taken, not_taken) =
+                    (self.value(when), self.b.create_block(), self.b.create_block());
                 self.b.ins().brif(when, taken, &[], not_taken, &[]);
                 self.begin(taken);
                 self.dispatch(from, &edges[..edges.len() - 1], offset, &registers);
@@ -60,11 +64,13 @@ impl Lowerer<'_> {
         let next = self.plan.nodes[from].block.last.pc;
         let offset = self.value(offset);
         let edges: Vec<_> = edges.iter().filter(|edge| edge.node.is_some()).collect();
-        let cases: Vec<_> = edges.iter().map(|edge| (edge.pc as i64 - next as i64, self.b.create_block())).collect();
+        let cases: Vec<_> =
+            edges.iter().map(|edge| (edge.pc as i64 - next as i64, self.b.create_block())).collect();
         let unknown = self.b.create_block();
         if cases.len() <= MAX_TESTED_TARGETS {
             for &(case, block) in &cases {
-                let (matches, other) = (self.b.ins().icmp_imm_s(IntCC::Equal, offset, case), self.b.create_block());
+                let (matches, other) =
+                    (self.b.ins().icmp_imm_s(IntCC::Equal, offset, case), self.b.create_block());
                 self.b.ins().brif(matches, block, &[], other, &[]);
                 self.begin(other);
             }
@@ -89,9 +95,12 @@ impl Lowerer<'_> {
         let lowest = cases.iter().map(|case| case.0).min().unwrap_or(0);
         let stride = cases.iter().fold(0, |stride, case| gcd(stride, case.0.abs_diff(lowest)));
         let mut switch = Switch::new();
-        cases.iter().for_each(|&(case, block)| switch.set_entry((case.abs_diff(lowest) / stride).into(), block));
+        cases
+            .iter()
+            .for_each(|&(case, block)| switch.set_entry((case.abs_diff(lowest) / stride).into(), block));
         let distance = self.b.ins().iadd_imm_s(offset, -lowest);
-        let scaled = self.b.ins().imul_imm_s(distance, inverse(stride >> stride.trailing_zeros()).cast_signed());
+        let scaled =
+            self.b.ins().imul_imm_s(distance, inverse(stride >> stride.trailing_zeros()).cast_signed());
         let index = self.b.ins().rotr_imm_u(scaled, i64::from(stride.trailing_zeros()));
         switch.emit(&mut self.b, index, unknown);
     }
@@ -112,14 +121,16 @@ impl Lowerer<'_> {
         let fuel = self.adjust(self.fuel, facts.debt as i64 - registers.debt as i64);
         let registers = Registers { held: facts.held, dirty: facts.dirty, debt: facts.debt, ..registers };
 
-        let unknown = (0..node.window).rev().zip(&registers.window).filter(|&(depth, _)| node.link(depth).is_none());
+        let unknown =
+            (0..node.window).rev().zip(&registers.window).filter(|&(depth, _)| node.link(depth).is_none());
         let arguments: Vec<BlockArg> = unknown.map(|(_, &held)| self.materialize(held).into()).collect();
         let (block, preheader) = self.blocks[to];
         if !closes_loop {
             self.b.ins().jump(preheader, &arguments);
             return;
         }
-        let (has_fuel, empty) = (self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, fuel, 0), self.b.create_block());
+        let (has_fuel, empty) =
+            (self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, fuel, 0), self.b.create_block());
         self.b.ins().brif(has_fuel, block, &arguments, empty, &[]);
         self.b.set_cold_block(empty);
         self.begin(empty);
@@ -132,17 +143,20 @@ impl Lowerer<'_> {
         if surplus > 0 {
             let spilled: Vec<_> = registers.window.drain(..surplus as usize).collect();
             self.spill(&spilled);
-            let (sp, limit) = (self.adjust(self.sp, (surplus * WORD).into()), self.field(offset_of!(Frame, stack_limit)));
+            let (sp, limit) =
+                (self.adjust(self.sp, (surplus * WORD).into()), self.field(offset_of!(Frame, stack_limit)));
             let has_room = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, sp, limit);
             self.guard(has_room, |this| this.exit(registers, pc, Reason::StackFull));
         } else if surplus < 0 {
-            let (sp, start) = (self.adjust(self.sp, (surplus * WORD).into()), self.field(offset_of!(Frame, stack_start)));
+            let (sp, start) =
+                (self.adjust(self.sp, (surplus * WORD).into()), self.field(offset_of!(Frame, stack_start)));
             let has_values = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, sp, start);
             self.guard(has_values, |this| {
                 this.adjust(this.sp, (-surplus * WORD).into());
                 this.exit(registers, pc, Reason::StackEmpty);
             });
-            let filled = (0..-surplus).map(|word| Held::Value(self.b.ins().load(I64, TRUSTED, sp, word * WORD)));
+            let filled =
+                (0..-surplus).map(|word| Held::Value(self.b.ins().load(I64, TRUSTED, sp, word * WORD)));
             registers.window.splice(..0, filled);
         }
     }
@@ -163,7 +177,11 @@ impl Lowerer<'_> {
         }
         self.flush(registers.dirty);
         self.spill(&registers.window);
-        let fields = [(self.fuel, offset_of!(Frame, fuel)), (self.sp, offset_of!(Frame, sp)), (self.span, offset_of!(Frame, span))];
+        let fields = [
+            (self.fuel, offset_of!(Frame, fuel)),
+            (self.sp, offset_of!(Frame, sp)),
+            (self.span, offset_of!(Frame, span)),
+        ];
         let changes = [true, self.plan.moves_stack, self.plan.resizes];
         for ((variable, field), _) in fields.into_iter().zip(changes).filter(|&(_, changes)| changes) {
             let value = self.b.use_var(variable);

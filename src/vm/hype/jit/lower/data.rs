@@ -21,7 +21,8 @@ impl Lowerer<'_> {
     pub(super) fn require_variables(&mut self, node: &Node) {
         if let Some(needed @ 1..) = node.block.variables.checked_sub(self.plan.floor()) {
             let span = self.b.use_var(self.span);
-            let has_enough = self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, span, i64::from(needed));
+            let has_enough =
+                self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, span, i64::from(needed));
             self.guard_at(has_enough, &Point { pc: node.pc, ..Point::default() }, Reason::MissingVariable);
         }
     }
@@ -73,7 +74,9 @@ impl Lowerer<'_> {
             Arith::Xor => self.b.ins().bxor(x, y),
             Arith::Mod => self.b.ins().urem(x, y),
             Arith::Div => self.b.ins().udiv(x, y),
-            Arith::DivSigned if matches!(b, Operand::Const(divisor) if divisor != u64::MAX) => self.b.ins().sdiv(x, y),
+            Arith::DivSigned if matches!(b, Operand::Const(divisor) if divisor != u64::MAX) => {
+                self.b.ins().sdiv(x, y)
+            }
             Arith::DivSigned => {
                 // The machine traps on MIN / -1, so x / -1 is computed as -x / 1.
                 let is_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, y, -1);
@@ -134,7 +137,8 @@ impl Lowerer<'_> {
                 self.b.def_var(self.span, span);
             }
             (Op::Reserve, Some(Held::Const(count @ ..=MAX_INLINE_RESERVE))) => {
-                let (grown, max_span) = (self.b.ins().iadd(span, argument), self.field(offset_of!(Frame, max_span)));
+                let (grown, max_span) =
+                    (self.b.ins().iadd(span, argument), self.field(offset_of!(Frame, max_span)));
                 let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, grown, max_span);
                 guard(self, fits, Reason::Resize);
                 let (bytes, zero) = (self.b.ins().imul_imm_s(span, i64::from(WORD)), self.constant(0));
@@ -228,7 +232,9 @@ impl Lowerer<'_> {
                     self.store_variable(variable, value);
                 }
             }
-            Operand::Const(_) | Operand::Slot(_) => unreachable!("a block sets only variables and temporaries"),
+            Operand::Const(_) | Operand::Slot(_) => {
+                unreachable!("a block sets only variables and temporaries")
+            }
         }
     }
 

@@ -24,7 +24,13 @@ use crate::vm::hype::dis::instruction_text;
 const WORD: i32 = size_of::<u64>() as i32;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
-pub(super) fn lower(target: &Target, program: &Program, plan: &Plan, profile: &Profile, place: Place) -> (Group, Vec<Exit>) {
+pub(super) fn lower(
+    target: &Target,
+    program: &Program,
+    plan: &Plan,
+    profile: &Profile,
+    place: Place,
+) -> (Group, Vec<Exit>) {
     let call_conv = target.c_call_conv();
     let params = vec![AbiParam::new(I64), AbiParam::new(I32)];
     let signature = Signature { params, returns: vec![AbiParam::new(I32)], call_conv };
@@ -57,7 +63,11 @@ fn bytecode(program: &Program, plan: &Plan) -> String {
     addresses.dedup();
     addresses.into_iter().fold(String::new(), |mut text, pc| {
         let line = program.line(pc).map(|line| format!("# line {line}")).unwrap_or_default();
-        let _ = writeln!(text, "{}", format!("{pc:6}  {:24}{line}", instruction_text(&program.code, pc)).trim_end());
+        let _ = writeln!(
+            text,
+            "{}",
+            format!("{pc:6}  {:24}{line}", instruction_text(&program.code, pc)).trim_end()
+        );
         text
     })
 }
@@ -110,16 +120,18 @@ impl<'a> Lowerer<'a> {
         b.seal_block(prologue);
         let (frame, entry) = (b.block_params(prologue)[0], b.block_params(prologue)[1]);
         let upper = b.ins().load(I64, TRUSTED, frame, offset_of!(Frame, upper) as i32);
-        let [span, sp, fuel] = [offset_of!(Frame, span), offset_of!(Frame, sp), offset_of!(Frame, fuel)].map(|field| {
-            let (variable, value) = (b.declare_var(I64), b.ins().load(I64, TRUSTED, frame, field as i32));
-            b.def_var(variable, value);
-            variable
-        });
+        let [span, sp, fuel] =
+            [offset_of!(Frame, span), offset_of!(Frame, sp), offset_of!(Frame, fuel)].map(|field| {
+                let (variable, value) = (b.declare_var(I64), b.ins().load(I64, TRUSTED, frame, field as i32));
+                b.def_var(variable, value);
+                variable
+            });
         let variables = plan.cached.iter().map(|_| b.declare_var(I64)).collect();
         let blocks = plan.nodes.iter().zip(&plan.facts).map(|(node, facts)| {
             let mut create = || {
                 let block = b.create_block();
-                (node.links.iter().flatten().count()..node.window).for_each(|_| _ = b.append_block_param(block, I64));
+                (node.links.iter().flatten().count()..node.window)
+                    .for_each(|_| _ = b.append_block_param(block, I64));
                 block
             };
             let block = create();
@@ -128,7 +140,24 @@ impl<'a> Lowerer<'a> {
         let blocks = blocks.collect();
         let epilogue = b.create_block();
         let (exits, start, temps) = Default::default();
-        Self { b, plan, profile, call_conv, frame, entry, upper, span, sp, fuel, variables, blocks, epilogue, exits, start, temps }
+        Self {
+            b,
+            plan,
+            profile,
+            call_conv,
+            frame,
+            entry,
+            upper,
+            span,
+            sp,
+            fuel,
+            variables,
+            blocks,
+            epilogue,
+            exits,
+            start,
+            temps,
+        }
     }
 
     fn region(&mut self) {
@@ -160,7 +189,8 @@ impl<'a> Lowerer<'a> {
         if facts.is_loop_header {
             // Cranelift needs one block before a loop to hoist code into.
             self.b.switch_to_block(preheader);
-            let arguments: Vec<_> = self.b.block_params(preheader).iter().map(|&value| value.into()).collect();
+            let arguments: Vec<_> =
+                self.b.block_params(preheader).iter().map(|&value| value.into()).collect();
             self.b.ins().jump(block, &arguments);
         }
         self.b.switch_to_block(block);
