@@ -9,11 +9,13 @@ mod runtime;
 mod vm;
 
 pub use engine::{
-    Engine, EngineBuilder, Error, Format, Instance, InterruptHandle, Outcome, Program, Source, Step, Vm,
+    Arguments, Caller, Engine, EngineBuilder, Error, Format, FromValue, HostFn, HostResult, Instance,
+    InterruptHandle, Mismatch, Outcome, Program, Source, Step, SyscallResult, Vm,
 };
 pub use runtime::config::Tier;
 pub use runtime::diagnostic::{Diagnostic, LoadError, Span};
 pub use runtime::error::{ErrorKind, Location, RunError};
 pub use runtime::machine::{Pause, Status};
+pub use runtime::registers::Registers;
 pub use runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats, Stats};
 pub use runtime::value::Value;

@@ -7,6 +7,7 @@
 mod binary;
 mod labels;
 mod lexer;
+mod line_table;
 mod problem;
 mod text;
 mod token;
@@ -14,6 +15,7 @@ mod token;
 pub(crate) use binary::{FileKind, Reader, Writer};
 pub(crate) use labels::Labels;
 pub(crate) use lexer::{Dialect, Statement, lines};
+pub(crate) use line_table::LineTable;
 pub(crate) use problem::{Problem, Problems};
 pub(crate) use text::decode;
-pub(crate) use token::{Token, quote, quote_utf16};
+pub(crate) use token::{Token, abbreviate, quote, quote_utf16};

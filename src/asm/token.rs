@@ -155,11 +155,13 @@ fn unescape(text: &str) -> Option<(u16, usize)> {
 
 impl fmt::Display for Token<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.text.char_indices().nth(MAX_SHOWN) {
-            Some((end, _)) => write!(f, "`{}...`", &self.text[..end]),
-            None => write!(f, "`{}`", self.text),
-        }
+        write!(f, "`{}`", abbreviate(self.text))
     }
+}
+
+/// `text`, cut short if it is too long for a message.
+pub(crate) fn abbreviate(text: &str) -> String {
+    text.char_indices().nth(MAX_SHOWN).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
 }
 
 /// `text` as a string literal of the common dialect.

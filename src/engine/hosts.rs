@@ -1,21 +1,95 @@
 //! The functions and state that a host gives an instance.
 
+use std::fmt;
+
+use super::{HostFn, SyscallResult};
 use crate::runtime::error::RunError;
 use crate::runtime::host::{Host, HostFunction, Reply};
 use crate::runtime::io::Io;
+use crate::runtime::registers::Registers;
 use crate::runtime::value::Value;
 
-type Body<T> = Box<dyn FnMut(&mut T, &mut [Value], &mut Io) -> Result<Reply, RunError> + Send>;
+/// What a host function can reach of the instance that called it.
+pub struct Caller<'a, T = ()> {
+    state: &'a mut T,
+    io: &'a mut Io,
+    pause: bool,
+}
+
+impl<T> Caller<'_, T> {
+    /// The state that the instance was made with.
+    pub fn state(&self) -> &T {
+        self.state
+    }
+
+    /// The same, to change it.
+    pub fn state_mut(&mut self) -> &mut T {
+        self.state
+    }
+
+    /// Pauses the script with [`Pause::Host`](crate::Pause::Host) once this call has returned.
+    pub fn pause(&mut self) {
+        self.pause = true;
+    }
+
+    /// Writes to the script's output.
+    pub fn write(&mut self, bytes: impl AsRef<[u8]>) -> Result<(), RunError> {
+        self.io.write(bytes.as_ref())
+    }
+
+    /// The next line of the script's input without its ending, or `None` at the end of input.
+    pub fn read_line(&mut self) -> Result<Option<String>, RunError> {
+        self.io.read_line()
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Caller<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Caller").field("state", self.state).finish_non_exhaustive()
+    }
+}
+
+type Body<T> = Box<dyn FnMut(&str, &mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
+type SystemCall<T> = Box<dyn FnMut(&mut Caller<'_, T>, &mut Registers) -> Result<Value, RunError> + Send>;
+
+struct Function<T> {
+    name: Box<str>,
+    arity: usize,
+    body: Body<T>,
+}
 
 pub(super) struct Hosts<T> {
     pub state: T,
-    functions: Vec<(Box<str>, usize, Body<T>)>,
+    functions: Vec<Function<T>>,
     generation: u64,
+    system_calls: Vec<(u8, SystemCall<T>)>,
 }
 
 impl<T> Hosts<T> {
     pub fn new(state: T) -> Self {
-        Self { state, functions: Vec::new(), generation: 0 }
+        Self { state, functions: Vec::new(), generation: 0, system_calls: Vec::new() }
+    }
+
+    pub fn register<Signature, F: HostFn<T, Signature>>(&mut self, name: &str, mut closure: F) {
+        let body: Body<T> = Box::new(move |name, caller, arguments| closure.invoke(name, caller, arguments));
+        let function = Function { name: name.into(), arity: F::ARITY, body };
+        match self.find(name) {
+            Some(old) => self.functions[old.index] = function,
+            None => self.functions.push(function),
+        }
+        self.generation += 1;
+    }
+
+    pub fn register_system_call<R: SyscallResult>(
+        &mut self,
+        number: u8,
+        mut closure: impl FnMut(&mut Caller<'_, T>, &mut Registers) -> R + Send + 'static,
+    ) {
+        let body: SystemCall<T> = Box::new(move |caller, registers| {
+            closure(caller, registers).into_value(|| format!("system call {number}"))
+        });
+        self.system_calls.retain(|(other, _)| *other != number);
+        self.system_calls.push((number, body));
     }
 }
 
@@ -25,8 +99,8 @@ impl<T> Host for Hosts<T> {
     }
 
     fn find(&self, name: &str) -> Option<HostFunction> {
-        let index = self.functions.iter().position(|function| &*function.0 == name)?;
-        Some(HostFunction { index, arity: self.functions[index].1 })
+        let index = self.functions.iter().position(|function| &*function.name == name)?;
+        Some(HostFunction { index, arity: self.functions[index].arity })
     }
 
     fn call(
@@ -35,6 +109,20 @@ impl<T> Host for Hosts<T> {
         arguments: &mut [Value],
         io: &mut Io,
     ) -> Result<Reply, RunError> {
-        (self.functions[function.index].2)(&mut self.state, arguments, io)
+        let Function { name, body, .. } = &mut self.functions[function.index];
+        let mut caller = Caller { state: &mut self.state, io, pause: false };
+        let value = body(name, &mut caller, arguments)?;
+        Ok(Reply { value, pause: caller.pause })
+    }
+
+    fn system_call(
+        &mut self,
+        number: u8,
+        registers: &mut Registers,
+        io: &mut Io,
+    ) -> Option<Result<Reply, RunError>> {
+        let (_, body) = self.system_calls.iter_mut().find(|(other, _)| *other == number)?;
+        let mut caller = Caller { state: &mut self.state, io, pause: false };
+        Some(body(&mut caller, registers).map(|value| Reply { value, pause: caller.pause }))
     }
 }

@@ -1,5 +1,6 @@
 //! One run of a program.
 
+use std::fmt;
 use std::io::{BufRead, Write};
 use std::sync::Arc;
 use std::time::Instant;
@@ -12,16 +13,32 @@ use crate::runtime::machine::{Context, Machine, Pause, Status};
 use crate::runtime::signal::{Deadline, Signal};
 use crate::runtime::stats::Stats;
 
-/// All the mutable state of a script: its stacks, heap, streams and host functions.
+/// All the mutable state of a script: its stacks, heap, streams and host functions, and the host's
+/// own state `T` for those functions. It is `Send` if `T` is.
+///
+/// If a host function or a stream panics, the panic reaches whoever ran the script, and the instance
+/// refuses all further work with [`ErrorKind::Usage`].
 pub struct Instance<T = ()> {
     pub(super) machine: Box<dyn Machine>,
     pub(super) program: Program,
     io: Io,
-    hosts: Hosts<T>,
+    pub(super) hosts: Hosts<T>,
     signal: Arc<Signal>,
     fuel_used: Option<u64>,
-    /// How the script ended, once it has.
-    ending: Option<Result<(), RunError>>,
+    pub(super) phase: Phase,
+}
+
+/// Where an instance is in its life.
+#[derive(Debug)]
+pub(super) enum Phase {
+    /// Nothing has run.
+    Fresh,
+    /// The main program or a call is under way.
+    Paused,
+    /// Set while the machine runs, so it is only ever seen after a panic.
+    Poisoned,
+    Halted,
+    Failed(RunError),
 }
 
 impl<T> Instance<T> {
@@ -33,7 +50,7 @@ impl<T> Instance<T> {
             hosts: Hosts::new(state),
             signal: Arc::default(),
             fuel_used: None,
-            ending: None,
+            phase: Phase::Fresh,
         }
     }
 
@@ -63,17 +80,35 @@ impl<T> Instance<T> {
         self.advance(Some(fuel))
     }
 
+    /// Gives up a paused run, so that functions can be called again. Globals keep their values.
+    pub fn abandon(&mut self) {
+        if let Phase::Paused = self.phase {
+            let error = RunError::new(ErrorKind::Usage, "the run was abandoned");
+            self.phase = Phase::Failed(error.at(self.machine.backtrace()));
+        }
+    }
+
+    /// Whether the main program or a call has begun, and has neither halted nor failed.
+    pub fn is_paused(&self) -> bool {
+        matches!(self.phase, Phase::Paused)
+    }
+
     fn advance(&mut self, slice: Option<u64>) -> Result<Status, RunError> {
-        if let Some(ending) = &self.ending {
-            return ending.clone().map(|()| Status::Halted);
+        match &self.phase {
+            Phase::Fresh | Phase::Paused => self.phase = Phase::Poisoned,
+            Phase::Poisoned => return Err(poisoned()),
+            Phase::Halted => return Ok(Status::Halted),
+            Phase::Failed(error) => return Err(error.clone()),
         }
         let status = self.run_machine(slice);
         let flushed = self.io.flush();
         let status = status.and_then(|status| flushed.map(|()| status));
         let status = status.map_err(|error| error.at(self.machine.backtrace()));
-        if !matches!(status, Ok(Status::Paused(_))) {
-            self.ending = Some(status.clone().map(drop));
-        }
+        self.phase = match &status {
+            Ok(Status::Paused(_)) => Phase::Paused,
+            Ok(Status::Halted) => Phase::Halted,
+            Err(error) => Phase::Failed(error.clone()),
+        };
         status
     }
 
@@ -121,13 +156,12 @@ impl<T> Instance<T> {
 
     /// Once the script has halted: its result as the VM prints it, if the VM has results.
     pub fn result_text(&self) -> Option<String> {
-        self.ending.as_ref()?.as_ref().ok()?;
-        Some(self.machine.result_text()?.text)
+        matches!(self.phase, Phase::Halted).then(|| Some(self.machine.result_text()?.text))?
     }
 
     /// Whether the script has halted with a result that is neither null nor undefined.
     pub fn has_result(&self) -> bool {
-        matches!(self.ending, Some(Ok(()))) && self.machine.result_text().is_some_and(|text| !text.is_nothing)
+        matches!(self.phase, Phase::Halted) && self.machine.result_text().is_some_and(|text| !text.is_nothing)
     }
 
     /// What the program's native code and this instance's memory have cost so far.
@@ -136,6 +170,20 @@ impl<T> Instance<T> {
         self.program.code.add_stats(&mut stats);
         self.machine.add_stats(&mut stats);
         stats
+    }
+}
+
+#[cold]
+pub(super) fn poisoned() -> RunError {
+    RunError::new(ErrorKind::Usage, "the instance cannot be used, since the host panicked while it ran")
+}
+
+impl<T> fmt::Debug for Instance<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Instance")
+            .field("vm", &self.program.vm())
+            .field("phase", &self.phase)
+            .finish_non_exhaustive()
     }
 }
 

@@ -1,6 +1,9 @@
 //! The public face: [`Engine`] holds settings, [`Program`] holds code, [`Instance`] holds state.
 //! This is the only code that knows all five VMs.
 
+mod convert;
+mod exchange;
+mod function;
 mod graph;
 mod hosts;
 mod inspect;
@@ -12,6 +15,9 @@ use std::io::Cursor;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use convert::{FromValue, Mismatch};
+pub use function::{Arguments, HostFn, HostResult, SyscallResult};
+pub use hosts::Caller;
 pub use inspect::Step;
 pub use instance::{Instance, InterruptHandle};
 pub use program::Program;
@@ -110,6 +116,12 @@ impl EngineBuilder {
     /// How many instructions are compiled as one region. Default: 2,000.
     pub fn max_region_size(mut self, instructions: usize) -> Self {
         self.config.max_region_size = instructions;
+        self
+    }
+
+    /// How many registers NanoScript has, from 4 to 128. Default: 16.
+    pub fn nano_registers(mut self, count: usize) -> Self {
+        self.config.nano_registers = count;
         self
     }
 

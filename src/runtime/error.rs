@@ -41,6 +41,8 @@ error_kinds! {
     Host = "host",
     /// The host asked for something that this VM, or this instance right now, cannot do.
     Usage = "usage",
+    /// The script paused where the host wanted an answer. It has not failed, and can be run on.
+    Paused = "paused",
     /// An instruction needed more values than the stack held.
     StackUnderflow = "stack-underflow",
     /// A variable index lay outside the variable array.

@@ -2,6 +2,7 @@
 
 use super::error::RunError;
 use super::io::Io;
+use super::registers::Registers;
 use super::value::Value;
 
 /// The most parameters that a host function has.
@@ -35,4 +36,12 @@ pub(crate) trait Host {
         arguments: &mut [Value],
         io: &mut Io,
     ) -> Result<Reply, RunError>;
+
+    /// Makes a system call, if one has that number. The reply's value means nothing.
+    fn system_call(
+        &mut self,
+        number: u8,
+        registers: &mut Registers,
+        io: &mut Io,
+    ) -> Option<Result<Reply, RunError>>;
 }

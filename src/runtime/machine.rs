@@ -46,6 +46,14 @@ pub(crate) struct Context<'a> {
     pub host: &'a mut dyn Host,
 }
 
+impl Context<'_> {
+    /// Why the next instruction must not run, if it must not.
+    #[inline]
+    pub fn due_pause(&self) -> Option<Pause> {
+        if self.signal.is_raised() { Some(Pause::Interrupt) } else { (self.fuel == 0).then_some(Pause::Fuel) }
+    }
+}
+
 /// A verified program, with whatever native code it has gained.
 pub(crate) trait Executable: Send + Sync {
     /// A machine that stands before the first instruction.

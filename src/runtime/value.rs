@@ -24,4 +24,20 @@ pub enum Value {
 impl Value {
     /// The deepest nesting that is copied between host and script. It also ends the copy of a cycle.
     pub(crate) const MAX_DEPTH: usize = 128;
+
+    /// Whether it is null or undefined.
+    pub(crate) fn is_nothing(&self) -> bool {
+        matches!(self, Self::Null | Self::Undefined)
+    }
+
+    /// The bytes that it takes, with all that it holds.
+    pub(crate) fn size(&self) -> usize {
+        let held = match self {
+            Self::String(text) => text.len(),
+            Self::List(items) => items.iter().map(Self::size).sum(),
+            Self::Map(entries) => entries.iter().map(|(key, value)| key.size() + value.size()).sum(),
+            _ => 0,
+        };
+        size_of::<Self>() + held
+    }
 }

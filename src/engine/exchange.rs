@@ -1,0 +1,136 @@
+//! How a host and its script reach each other: host functions, calls, globals and registers.
+//!
+//! Values cross as copies, so the host never holds a pointer into a script's heap.
+
+use std::any::Any;
+
+use super::instance::{Phase, poisoned};
+use super::{Arguments, Caller, FromValue, HostFn, Instance, SyscallResult};
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::machine::Status;
+use crate::runtime::registers::Registers;
+use crate::runtime::value::Value;
+use crate::vm::nano;
+
+impl<T> Instance<T> {
+    /// The host's state, as given to [`instantiate_with`](crate::Program::instantiate_with).
+    pub fn state(&self) -> &T {
+        &self.hosts.state
+    }
+
+    /// The same, to change it.
+    pub fn state_mut(&mut self) -> &mut T {
+        &mut self.hosts.state
+    }
+
+    /// Drops the script and gives the host's state back.
+    pub fn into_state(self) -> T {
+        self.hosts.state
+    }
+
+    /// Offers the register VM's `CALLFN` a function. It hides an intrinsic, a script function or an
+    /// earlier host function of the same name.
+    pub fn register<Signature>(&mut self, name: &str, function: impl HostFn<T, Signature>) -> &mut Self {
+        self.hosts.register(name, function);
+        self
+    }
+
+    /// Offers NanoScript's `SYSC` a system call, in place of any earlier one with its number.
+    /// A script can name the numbers up to 127.
+    pub fn register_syscall<R: SyscallResult>(
+        &mut self,
+        number: u8,
+        call: impl FnMut(&mut Caller<'_, T>, &mut Registers) -> R + Send + 'static,
+    ) -> &mut Self {
+        self.hosts.register_system_call(number, call);
+        self
+    }
+
+    /// Calls one of the register VM's functions, without its `@`, and returns its result. If the main
+    /// program has not run yet, it runs first. Globals last from call to call, also past a failed one.
+    ///
+    /// A pause gives [`ErrorKind::Paused`]; then [`run`](Self::run) continues and
+    /// [`abandon`](Self::abandon) gives up. Where pauses are expected, use [`begin_call`](Self::begin_call).
+    pub fn call<R: FromValue>(&mut self, name: &str, arguments: impl Arguments) -> Result<R, RunError> {
+        self.begin_call(name, arguments)?;
+        self.run_to_end()?;
+        self.result()
+    }
+
+    /// As [`call`](Self::call), but stops before the function's first instruction. Go on with
+    /// [`run_for`](Self::run_for), and take the [`result`](Self::result) once it has halted.
+    ///
+    /// The main program, if it has not run yet, still runs to its end first.
+    pub fn begin_call(&mut self, name: &str, arguments: impl Arguments) -> Result<(), RunError> {
+        match self.phase {
+            Phase::Halted | Phase::Failed(_) => {}
+            Phase::Fresh => self.run_to_end()?,
+            Phase::Paused => {
+                return Err(misuse("the script is paused: run it to its end or abandon it first"));
+            }
+            Phase::Poisoned => return Err(poisoned()),
+        }
+        self.machine.prepare_call(name, arguments.into_values().as_ref())?;
+        self.phase = Phase::Paused;
+        Ok(())
+    }
+
+    fn run_to_end(&mut self) -> Result<(), RunError> {
+        match self.run()? {
+            Status::Halted => Ok(()),
+            Status::Paused(why) => {
+                let message = format!("the script paused ({why:?}) before it had a result");
+                Err(RunError::new(ErrorKind::Paused, message).at(self.machine.backtrace()))
+            }
+        }
+    }
+
+    /// A copy of the result of the main program or the last call, once that has halted. It is null on
+    /// VMs that have no results.
+    pub fn result<R: FromValue>(&self) -> Result<R, RunError> {
+        match &self.phase {
+            Phase::Halted => R::from_value(self.machine.result()?)
+                .map_err(|mismatch| RunError::new(ErrorKind::Type, format!("the result: {mismatch}"))),
+            Phase::Failed(error) => Err(error.clone()),
+            Phase::Fresh | Phase::Paused => Err(misuse("the script has no result, since it has not halted")),
+            Phase::Poisoned => Err(poisoned()),
+        }
+    }
+
+    /// A copy of a global of the register VM or WaterScript. One that does not exist is `None` to an
+    /// `Option`, undefined to a [`Value`], and otherwise an [`ErrorKind::Name`].
+    pub fn global<R: FromValue>(&self, name: &str) -> Result<R, RunError> {
+        self.check_not_poisoned()?;
+        match self.machine.global(name)? {
+            Some(value) => R::from_value(value).map_err(|mismatch| {
+                RunError::new(ErrorKind::Type, format!("the global `{name}`: {mismatch}"))
+            }),
+            None => R::from_value(Value::Undefined)
+                .map_err(|_| RunError::new(ErrorKind::Name, format!("there is no global `{name}`"))),
+        }
+    }
+
+    /// Sets a global of the register VM or WaterScript: before a run, in a pause or afterwards.
+    pub fn set_global(&mut self, name: &str, value: impl Into<Value>) -> Result<(), RunError> {
+        self.check_not_poisoned()?;
+        self.machine.set_global(name, &value.into())
+    }
+
+    /// NanoScript's registers. `None` on the other VMs.
+    pub fn registers(&self) -> Option<&Registers> {
+        (&*self.machine as &dyn Any).downcast_ref().map(nano::Machine::registers)
+    }
+
+    /// The same, to hand a script its inputs, or the answer that it paused for.
+    pub fn registers_mut(&mut self) -> Option<&mut Registers> {
+        (&mut *self.machine as &mut dyn Any).downcast_mut().map(nano::Machine::registers_mut)
+    }
+
+    fn check_not_poisoned(&self) -> Result<(), RunError> {
+        if let Phase::Poisoned = self.phase { Err(poisoned()) } else { Ok(()) }
+    }
+}
+
+fn misuse(message: &str) -> RunError {
+    RunError::new(ErrorKind::Usage, message)
+}
