@@ -19,3 +19,8 @@ pub use runtime::machine::{Pause, Status};
 pub use runtime::registers::Registers;
 pub use runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats, Stats};
 pub use runtime::value::Value;
+
+/// Building programs for the register VM without going through assembly text.
+pub mod mini {
+    pub use crate::vm::mini::{Constant, Function, Module, Opcode, Parameter};
+}

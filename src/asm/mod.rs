@@ -14,7 +14,7 @@ mod token;
 
 pub(crate) use binary::{FileKind, Reader, Writer};
 pub(crate) use labels::Labels;
-pub(crate) use lexer::{Dialect, Statement, lines};
+pub(crate) use lexer::{Dialect, Line, Statement, lines};
 pub(crate) use line_table::LineTable;
 pub(crate) use problem::{Problem, Problems};
 pub(crate) use text::decode;

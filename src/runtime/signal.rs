@@ -19,6 +19,10 @@ const TIMEOUT: u32 = 2;
 pub(crate) struct Signal(AtomicU32);
 
 impl Signal {
+    pub const fn new() -> Self {
+        Self(AtomicU32::new(0))
+    }
+
     /// Whether the machine should return `Pause::Interrupt` before its next instruction.
     #[inline(always)]
     pub fn is_raised(&self) -> bool {

@@ -1,0 +1,114 @@
+//! Calls and returns.
+
+use std::cell::Cell;
+
+use super::code::Function;
+use super::instr::{Operand, Pc};
+use super::operators::type_error;
+use super::state::{Frame, Run, State};
+use super::value::{Map, Value};
+use super::view::View;
+use crate::runtime::error::RunError;
+use crate::runtime::heap::{Gc, Heap};
+
+impl State {
+    /// Does the part of a call that can fail: makes room for the frame, and makes its variable map.
+    #[inline]
+    pub fn prepare_frame(
+        &mut self,
+        callee: &Function,
+        base: usize,
+        max_depth: usize,
+    ) -> Result<Option<Gc<Map>>, RunError> {
+        if self.frames.len() >= self.frame_room {
+            if self.frames.len() >= max_depth {
+                return Err(RunError::too_deep(max_depth));
+            }
+            self.reserve_frames(1, max_depth)?;
+        }
+        self.reach(base + callee.span())?;
+        let scope = || Map::alloc_scope(&mut self.heap, callee.id.into(), base, callee.names.words());
+        Ok(callee.scoped.then(scope).transpose()?)
+    }
+
+    /// Starts a prepared frame as `CALL` does, with `arguments` already in `r1` and up.
+    #[inline]
+    pub fn enter_fresh(&mut self, callee: &Function, frame: Frame, arguments: usize) {
+        let registers = &mut self.stack[frame.base as usize..][..callee.size];
+        registers[0] = Value::NULL;
+        registers[1 + arguments..].copy_from_slice(&callee.fresh[1 + arguments..]);
+        callee.name_parameters(frame.bound());
+        self.frames.push(frame);
+    }
+}
+
+impl Frame {
+    /// At the start of `callee`, with no names.
+    #[inline(always)]
+    pub fn new(callee: Pc, base: usize, result: usize, outer: Gc<Map>, scope: Option<Gc<Map>>) -> Self {
+        Self { pc: callee, base: base as u32, result: result as u32, named: Cell::new(0), outer, scope }
+    }
+}
+
+pub(super) fn check_arguments(name: &str, parameters: usize, arguments: usize) -> Result<(), RunError> {
+    if arguments > parameters {
+        return Err(type_error(format!(
+            "too many arguments: @{name} takes {parameters}, and was given {arguments}"
+        )));
+    }
+    Ok(())
+}
+
+impl Run<'_, '_> {
+    /// `CALLF`: the callee takes the registers from `base` up as they are.
+    pub fn call_window(&mut self, callee: &Function, base: usize, resume: Pc) -> Result<(), RunError> {
+        let scope = self.state.prepare_frame(callee, base, self.cx.config.max_depth)?;
+        self.jump(resume);
+        self.state.frames.push(Frame::new(callee.entry, base, base, self.globals, scope));
+        Ok(())
+    }
+
+    /// `CALL`. `base` and `result` are indexes into the stack.
+    pub fn call_closure(
+        &mut self,
+        callee: Value,
+        arguments: impl Iterator<Item = Operand> + Clone,
+        (base, result): (usize, usize),
+        resume: Pc,
+    ) -> Result<(), RunError> {
+        let closure =
+            callee.closure().ok_or_else(|| type_error(format!("cannot call {}", callee.type_name())))?;
+        let (callee, count) = (self.code.function(closure.function), arguments.clone().count());
+        check_arguments(&self.code.source_of(callee).name, callee.parameters, count)?;
+        let scope = self.state.prepare_frame(callee, base, self.cx.config.max_depth)?;
+        for (argument, index) in arguments.zip(base + 1..) {
+            self.state.stack[index] = self.operand(argument);
+        }
+        self.jump(resume);
+        self.state.enter_fresh(callee, Frame::new(callee.entry, base, result, closure.outer, scope), count);
+        Ok(())
+    }
+
+    /// `RETURN`. Says whether a frame is left.
+    #[inline]
+    pub fn leave(&mut self) -> Result<bool, RunError> {
+        let &Frame { base, result, scope, .. } = self.frame();
+        scope.map(|map| self.view().close_scope(&self.state.heap, map)).transpose()?;
+        let state = &mut *self.state;
+        state.frames.pop();
+        let value = state.stack[base as usize];
+        *if state.frames.is_empty() { &mut state.result } else { &mut state.stack[result as usize] } = value;
+        Ok(!state.frames.is_empty())
+    }
+}
+
+impl View<'_> {
+    /// Copies the named registers into a variable map, which becomes an ordinary one.
+    pub fn close_scope(&self, heap: &Heap, map: Gc<Map>) -> Result<(), RunError> {
+        let variables = self.len(map) - map.len();
+        map.reserve(heap, variables, self)?;
+        self.variables(&map).for_each(|variable| map.append(variable, self));
+        map.close_scope(variables, self);
+        Ok(())
+    }
+}

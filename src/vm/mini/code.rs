@@ -1,0 +1,292 @@
+//! A verified module, decoded for running. The instructions of all functions lie in one array.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use foldhash::HashMap;
+use indexmap::IndexSet;
+
+use super::instr::{Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Reg, Variables};
+use super::module::{self, Constant};
+use super::names::{Binding, MAX_BINDINGS, Names};
+use super::regset::RegSet;
+use super::table::{Opcode, Role, Word};
+use super::value::{Strings, Value};
+use super::verify::{MAIN, Verified, words};
+use crate::runtime::diagnostic::LoadError;
+use crate::runtime::error::Location;
+
+pub(super) struct Code {
+    pub source: Verified,
+    pub instrs: Vec<Instr>,
+    pub functions: Vec<Function>,
+    pub main: FunctionId,
+    pub function_ids: HashMap<String, FunctionId>,
+    /// The names that `CALLFN`s use.
+    pub callees: IndexSet<String>,
+    /// Owns the strings that the values above point to.
+    _strings: Strings,
+}
+
+pub(super) struct Function {
+    pub id: FunctionId,
+    pub entry: Pc,
+    /// One past the `Invalid` that ends it.
+    pub end: Pc,
+    /// One more than the highest register that it mentions.
+    pub size: usize,
+    /// What `CALL` puts in its registers: null, the parameters' defaults, and nulls up to `size`.
+    pub fresh: Vec<Value>,
+    pub parameters: usize,
+    pub names: Names,
+    /// The bindings that `CALL` puts in force. There is at least one word.
+    pub parameter_names: Vec<u64>,
+    /// Whether each of its frames has a variable map, which then holds the set of bindings in force.
+    /// Other frames hold that set themselves, in one word.
+    pub scoped: bool,
+    /// The registers that its variable map may show.
+    pub shown: RegSet,
+}
+
+impl Function {
+    /// How many registers it may touch. `remove` reads the one after its window, which may be one more
+    /// than the function mentions.
+    #[inline(always)]
+    pub fn span(&self) -> usize {
+        self.size + 1
+    }
+
+    #[inline(always)]
+    pub fn name_parameters(&self, bound: &[Cell<u64>]) {
+        bound.iter().zip(&self.parameter_names).for_each(|(word, &bits)| word.set(bits));
+    }
+
+    pub fn pcs(&self) -> Range<Pc> {
+        self.entry..self.end
+    }
+}
+
+impl Code {
+    pub fn new(source: Verified) -> Result<Self, LoadError> {
+        let all = &source.module().functions;
+        let function_ids: HashMap<_, _> =
+            all.iter().map(|function| function.name.clone()).zip(0..=u16::MAX).collect();
+        let mut decoder = Decoder {
+            strings: Strings::default(),
+            callees: IndexSet::new(),
+            instrs: Vec::with_capacity(all.iter().map(|function| function.code.len() + 1).sum()),
+            function_ids: &function_ids,
+        };
+        let functions = all.iter().map(|function| decoder.function(function)).collect::<Result<_, _>>()?;
+        let Decoder { strings, callees, instrs, .. } = decoder;
+        Ok(Self {
+            main: function_ids[MAIN],
+            source,
+            instrs,
+            functions,
+            function_ids,
+            callees,
+            _strings: strings,
+        })
+    }
+
+    #[inline(always)]
+    pub fn instr(&self, pc: Pc) -> Instr {
+        self.instrs[pc as usize]
+    }
+
+    #[inline(always)]
+    pub fn function(&self, id: impl Into<usize>) -> &Function {
+        &self.functions[id.into()]
+    }
+
+    pub fn function_at(&self, pc: Pc) -> &Function {
+        &self.functions[self.functions.partition_point(|function| function.end <= pc)]
+    }
+
+    pub fn source_of(&self, function: &Function) -> &module::Function {
+        &self.source.module().functions[usize::from(function.id)]
+    }
+
+    /// The arguments of the `Call` at `pc`.
+    pub fn arguments(&self, pc: Pc) -> impl Iterator<Item = Operand> + Clone {
+        let is_block = matches!(self.instr(pc), Instr::Call { words: 2.., .. });
+        self.instrs[pc as usize + 1..].iter().map_while(move |instr| match *instr {
+            Instr::Arg(operand) if is_block => Some(operand),
+            _ => None,
+        })
+    }
+
+    pub fn location(&self, pc: Pc) -> Location {
+        let function = self.function_at(pc);
+        let (source, offset) = (self.source_of(function), pc - function.entry);
+        Location {
+            function: Some(format!("@{}", source.name)),
+            pc: Some(offset.into()),
+            line: source.lines.get(offset as usize).or(source.lines.last()).copied(),
+            column: None,
+        }
+    }
+}
+
+struct Decoder<'a> {
+    strings: Strings,
+    callees: IndexSet<String>,
+    instrs: Vec<Instr>,
+    function_ids: &'a HashMap<String, FunctionId>,
+}
+
+/// The function that is being decoded.
+struct Body<'a> {
+    words: &'a [Word],
+    constants: &'a [Value],
+    names: &'a Names,
+    entry: Pc,
+}
+
+impl Decoder<'_> {
+    fn constant(&mut self, constant: &Constant) -> Value {
+        match constant {
+            Constant::Null => Value::NULL,
+            Constant::Number(number) => Value::foreign(*number),
+            Constant::String(text) => self.strings.intern(text),
+        }
+    }
+
+    fn function(&mut self, source: &module::Function) -> Result<Function, LoadError> {
+        let words: Vec<_> = words(source).collect();
+        let constants: Vec<_> = source.constants.iter().map(|constant| self.constant(constant)).collect();
+        let parameters: Vec<_> = (source.parameters.iter().zip(1..=Reg::MAX))
+            .map(|(parameter, reg)| Binding { reg, name: self.strings.intern(&parameter.name) })
+            .collect();
+        let bindings = words.iter().filter_map(|&word| binding(word, &constants));
+        let names = Names::new(bindings.chain(parameters.iter().copied()).collect()).ok_or_else(|| {
+            LoadError::new(format!(
+                "@{} has more than {MAX_BINDINGS} pairs of register and name",
+                source.name
+            ))
+        })?;
+        let mut parameter_names = vec![0; names.words().max(1)];
+        let bound = Cell::from_mut(&mut parameter_names[..]).as_slice_of_cells();
+        parameters.iter().for_each(|&binding| names.bind(bound, names.id(binding)));
+
+        let operands = words.iter().flat_map(|word| word.operands());
+        let registers = operands.filter(|(role, _)| matches!(role, Role::Register | Role::Window));
+        let size = 1 + registers.map(|(_, reg)| reg as usize).fold(parameters.len(), usize::max);
+        let mut fresh = vec![Value::NULL; size];
+        for (register, parameter) in fresh[1..].iter_mut().zip(&source.parameters) {
+            *register = self.constant(&parameter.default);
+        }
+
+        let entry = self.instrs.len() as Pc;
+        let body = Body { words: &words, constants: &constants, names: &names, entry };
+        for at in 0..words.len() {
+            let instr = self.instr(&body, at);
+            self.instrs.push(instr);
+        }
+        self.instrs.push(Instr::Invalid(Invalid::EndOfFunction));
+        let captures = words.iter().any(|word| matches!(word.opcode, Opcode::Locals | Opcode::FuncRef));
+        let scoped = captures || source.name == MAIN || names.words() > 1;
+        Ok(Function {
+            id: self.function_ids[&source.name],
+            entry,
+            end: self.instrs.len() as Pc,
+            size,
+            fresh,
+            parameters: parameters.len(),
+            scoped,
+            shown: names.all().iter().filter(|_| scoped).map(|binding| binding.reg).collect(),
+            names,
+            parameter_names,
+        })
+    }
+
+    fn instr(&mut self, body: &Body<'_>, at: usize) -> Instr {
+        use Opcode as O;
+        let word = body.words[at];
+        let [a, b, c] = word.values.map(|value| value as Reg);
+        let constant = |operand: usize| body.constants[word.values[operand] as usize];
+        let operand = |index: usize| match word.opcode.operands()[index].role {
+            Role::Integer => Operand::Int(word.values[index]),
+            _ => Operand::Reg(word.values[index] as Reg),
+        };
+        let target =
+            body.entry + word.target(at).map_or((at + 2).min(body.words.len()), |to| to as usize) as Pc;
+        let arith = |op| Instr::Arith { op, dst: a, a: b, b: c };
+        let store = |op| Instr::Compare { op, dst: a, a: operand(1), b: operand(2) };
+        let branch =
+            |op| Instr::Branch { op, a: operand(0), b: operand(1), when: word.as_branch().is_none(), target };
+        let assign = |src| {
+            let binding = binding(word, body.constants).map_or(0, |binding| body.names.id(binding));
+            Instr::Assign { dst: a, src, binding }
+        };
+        let (hint, function) = (word.values[1].max(0) as u16, word.values[1] as FunctionId);
+        match word.opcode {
+            O::Noop => Instr::Noop,
+            O::LoadRR => Instr::Move { dst: a, src: b },
+            O::LoadRI => Instr::Const { dst: a, value: f64::from(word.values[1]).into() },
+            O::LoadRK => Instr::Const { dst: a, value: constant(1) },
+            O::LoadV | O::LoadC => {
+                Instr::Variable { dst: a, name: constant(2), call: word.opcode == O::LoadC }
+            }
+            O::FuncRef => Instr::FuncRef { dst: a, function },
+            O::Assign => assign(b),
+            O::Name => assign(a),
+            O::Add => arith(Arith::Add),
+            O::Sub => arith(Arith::Sub),
+            O::Mult => arith(Arith::Mul),
+            O::Div => arith(Arith::Div),
+            O::Mod => arith(Arith::Mod),
+            O::List => Instr::List { dst: a, hint },
+            O::Map => Instr::Map { dst: a, hint },
+            O::Push => Instr::Push { list: a, src: b },
+            O::Index => Instr::Index { dst: a, container: b, key: c },
+            O::IdxSet => Instr::SetIndex { container: a, key: b, src: c },
+            O::Locals => Instr::Variables { dst: a, which: Variables::Locals },
+            O::Outer => Instr::Variables { dst: a, which: Variables::Outer },
+            O::Globals => Instr::Variables { dst: a, which: Variables::Globals },
+            O::Jump => Instr::Jump { target },
+            O::LtRRR | O::LtRRI | O::LtRIR => store(Compare::Lt),
+            O::LeRRR | O::LeRRI | O::LeRIR => store(Compare::Le),
+            O::EqRRR | O::EqRRI => store(Compare::Eq),
+            O::NeRRR | O::NeRRI => store(Compare::Ne),
+            O::BrTrue | O::BrFalse => Instr::Test { src: a, when: word.opcode == O::BrTrue, target },
+            O::BrLtRR | O::BrLtRI | O::BrLtIR | O::IfLtRR | O::IfLtRI | O::IfLtIR => branch(Compare::Lt),
+            O::BrLeRR | O::BrLeRI | O::BrLeIR | O::IfLeRR | O::IfLeRI | O::IfLeIR => branch(Compare::Le),
+            O::BrEqRR | O::BrEqRI | O::IfEqRR | O::IfEqRI => branch(Compare::Eq),
+            O::BrNeRR | O::BrNeRI | O::IfNeRR | O::IfNeRI => branch(Compare::Ne),
+            O::ArgBlk => argument_block(word.values[0], &body.words[at + 1..]),
+            O::ArgR | O::ArgI => Instr::Arg(operand(0)),
+            O::CallF => Instr::CallWindow { window: a, function },
+            O::CallFn => self.call_named(a, constant(1)),
+            O::Call => Instr::Call { dst: a, window: b, callee: c, words: 1 },
+            O::Return => Instr::Return,
+        }
+    }
+
+    fn call_named(&mut self, window: Reg, name: Value) -> Instr {
+        let name = name.string().map(|name| name.text().to_owned()).unwrap_or_default();
+        let target = Named::resolve(&name, self.function_ids);
+        Instr::CallNamed { window, name: self.callees.insert_full(name).0 as u32, target }
+    }
+}
+
+fn binding(word: Word, constants: &[Value]) -> Option<Binding> {
+    let name = match word.opcode {
+        Opcode::Name => word.values[1],
+        Opcode::Assign => word.values[2],
+        _ => return None,
+    };
+    Some(Binding { reg: word.values[0] as Reg, name: constants[name as usize] })
+}
+
+fn argument_block(count: i32, rest: &[Word]) -> Instr {
+    let arguments = rest.iter().take_while(|word| matches!(word.opcode, Opcode::ArgR | Opcode::ArgI)).count();
+    match rest.get(arguments) {
+        Some(&Word { opcode: Opcode::Call, values }) if count == arguments as i32 => {
+            let [dst, window, callee] = values.map(|value| value as Reg);
+            Instr::Call { dst, window, callee, words: arguments as u32 + 2 }
+        }
+        _ => Instr::Invalid(Invalid::ArgumentBlock),
+    }
+}

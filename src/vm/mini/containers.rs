@@ -1,0 +1,123 @@
+//! Reading and writing lists, maps and strings, and finding variables.
+
+use super::names::unbind;
+use super::operators::type_error;
+use super::state::Run;
+use super::value::{Entry, Kind, Map, Value};
+use super::view::{Place, View};
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::heap::{Gc, Heap};
+
+/// The position that `index` means in a list or string of this length, if it is a number in range.
+#[inline]
+pub(super) fn position(index: Value, len: usize) -> Option<usize> {
+    let whole = index.number().filter(|number| !number.is_nan())? as i64;
+    let position = if whole < 0 { whole + len as i64 } else { whole };
+    usize::try_from(position).ok().filter(|&position| position < len)
+}
+
+impl View<'_> {
+    /// Sets one of the map's own entries. The key must not name a register.
+    #[inline]
+    pub fn insert(&self, heap: &Heap, map: Gc<Map>, entry: Entry) -> Result<(), RunError> {
+        match map.find(entry.key, self)? {
+            Some(position) => map.update(position, entry.value),
+            None => {
+                map.reserve(heap, 1, self)?;
+                map.append(entry, self);
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes one of the map's own entries, if it has it.
+    pub fn drop_key(&self, map: Gc<Map>, key: Value) -> Result<(), RunError> {
+        map.find(key, self)?.map(|position| map.remove(position, self));
+        Ok(())
+    }
+
+    #[cold]
+    fn bad_index(&self, container: Value, index: Value, len: usize) -> RunError {
+        let what = container.type_name();
+        if index.number().is_none() {
+            return type_error(format!("the index of {what} must be a number, not {}", index.type_name()));
+        }
+        RunError::new(
+            ErrorKind::Index,
+            format!("index {} is out of range for {what} of length {len}", self.mention(index)),
+        )
+    }
+}
+
+impl Run<'_, '_> {
+    #[inline]
+    pub fn push(&mut self, list: Value, item: Value) -> Result<(), RunError> {
+        let list = list.list().ok_or_else(|| type_error(format!("cannot push onto {}", list.type_name())))?;
+        Ok(list.push(&self.state.heap, item)?)
+    }
+
+    #[inline]
+    pub fn index(&mut self, container: Value, key: Value) -> Result<Value, RunError> {
+        let view = self.view();
+        let position = |len| position(key, len).ok_or_else(|| view.bad_index(container, key, len));
+        match container.kind() {
+            Kind::List(list) => Ok(list.cells()[position(list.len())?].get()),
+            Kind::Map(map) => view.get(map, key)?.ok_or_else(|| {
+                RunError::new(ErrorKind::Key, format!("the map has no key {}", view.mention(key)))
+            }),
+            Kind::String(string) => {
+                let position = position(string.chars())?;
+                Ok(string.character(&mut self.state.heap, position)?)
+            }
+            Kind::Number(_) | Kind::Function(_) => Ok(Value::NULL),
+            Kind::Null => Err(type_error("cannot index null".into())),
+        }
+    }
+
+    #[inline]
+    pub fn set_index(&mut self, container: Value, key: Value, value: Value) -> Result<(), RunError> {
+        let view = self.view();
+        match container.kind() {
+            Kind::List(list) => {
+                let position =
+                    position(key, list.len()).ok_or_else(|| view.bad_index(container, key, list.len()))?;
+                list.cells()[position].set(value);
+            }
+            Kind::Map(map) => match view.register_named(map, key) {
+                Some(register) => self.state.stack[register] = value,
+                None => view.insert(&self.state.heap, map, Entry { key, value })?,
+            },
+            _ => return Err(type_error(format!("cannot set an item of {}", container.type_name()))),
+        }
+        Ok(())
+    }
+
+    /// Removes a key, and says whether it was there. A register loses its name and keeps its value.
+    pub fn remove_key(&mut self, map: Gc<Map>, key: Value) -> Result<bool, RunError> {
+        let view = self.view();
+        match (view.find(map, key)?, map.scope()) {
+            (Some(Place::Entry(position)), _) => _ = map.remove(position, &view),
+            (Some(Place::Register(_)), Some(scope)) => {
+                unbind(scope.bound, self.code.function(scope.function).names.of_name(key).iter().copied());
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// Looks for a variable in the given maps, and then among the globals.
+    #[inline]
+    pub fn find_variable(
+        &self,
+        maps: impl IntoIterator<Item = Gc<Map>>,
+        name: Value,
+    ) -> Result<(Gc<Map>, Place), RunError> {
+        let view = self.view();
+        for map in maps.into_iter().chain([self.globals]) {
+            if let Some(place) = view.find(map, name)? {
+                return Ok((map, place));
+            }
+        }
+        Err(RunError::new(ErrorKind::Name, format!("the variable {} is not defined", view.mention(name))))
+    }
+}

@@ -1,0 +1,91 @@
+//! A module as assembly text that assembles to the same module.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use foldhash::HashMap;
+
+use super::code::Code;
+use super::instr::Pc;
+use super::literal;
+use super::module::{Constant, ConstantKey, Function, Module};
+use super::table::{Role, Word};
+use super::verify::words;
+
+pub(super) fn module(module: &Module) -> String {
+    let functions: Vec<_> =
+        module.functions.iter().map(|function| self::function(module, function)).collect();
+    functions.join("\n")
+}
+
+fn function(module: &Module, function: &Function) -> String {
+    let mut text = format!("@{}:\n", function.name);
+    for parameter in &function.parameters {
+        _ = match &parameter.default {
+            Constant::Null => writeln!(text, "    .param {}", parameter.name),
+            default => writeln!(text, "    .param {}={}", parameter.name, literal::write(default)),
+        };
+    }
+    // The assembler finds a literal at its first place in the pool. A later twin is written `kN`.
+    let mut first = HashMap::default();
+    let constants = function.constants.iter().enumerate();
+    let is_first: Vec<_> =
+        constants.map(|(at, it)| *first.entry(ConstantKey::from(it)).or_insert(at) == at).collect();
+    if is_first.contains(&false) || !is_pooled_in_order(function) {
+        function
+            .constants
+            .iter()
+            .for_each(|constant| _ = writeln!(text, "    .const {}", literal::write(constant)));
+    }
+    let targets: BTreeSet<_> = words(function).enumerate().filter_map(|(pc, word)| word.target(pc)).collect();
+    for (pc, word) in words(function).map(Some).chain([None]).enumerate() {
+        if targets.contains(&(pc as i64)) {
+            _ = writeln!(text, "L{pc}:");
+        }
+        if let Some(word) = word {
+            _ = writeln!(text, "    {}", instruction(module, function, pc, word, |index| is_first[index]));
+        }
+    }
+    text
+}
+
+/// Whether the assembler would make this pool from the literals alone: all are used, and in order.
+fn is_pooled_in_order(function: &Function) -> bool {
+    let operands = words(function).flat_map(Word::operands);
+    let mut used = operands
+        .filter(|(role, _)| matches!(role, Role::Constant | Role::Name))
+        .map(|(_, index)| index as usize);
+    used.try_fold(0, |pooled, index| (index <= pooled).then_some(pooled.max(index + 1)))
+        == Some(function.constants.len())
+}
+
+fn instruction(
+    module: &Module,
+    function: &Function,
+    pc: usize,
+    word: Word,
+    as_literal: impl Fn(usize) -> bool,
+) -> String {
+    let operand = |(role, value): (Role, i32)| match role {
+        Role::Register => format!("r{value}"),
+        Role::Window | Role::Integer => value.to_string(),
+        Role::Constant | Role::Name if as_literal(value as usize) => {
+            literal::write(&function.constants[value as usize])
+        }
+        Role::Constant | Role::Name => format!("k{value}"),
+        Role::Function => format!("@{}", module.functions[value as usize].name),
+        Role::Target => format!("L{}", pc as i64 + 1 + i64::from(value)),
+    };
+    let operands: Vec<_> = word.operands().map(operand).collect();
+    format!("{} {}", word.opcode.mnemonic(), operands.join(", ")).trim_end().into()
+}
+
+/// One instruction of a loaded program.
+pub(super) fn instruction_at(code: &Code, pc: Pc) -> String {
+    let function = code.function_at(pc);
+    let (source, pc) = (code.source_of(function), (pc - function.entry) as usize);
+    match source.code.get(pc).and_then(|&word| Word::decode(word)) {
+        Some(word) => instruction(code.source.module(), source, pc, word, |_| true),
+        None => "(the end of the function)".into(),
+    }
+}

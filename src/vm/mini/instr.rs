@@ -1,0 +1,197 @@
+//! Instructions as the tiers see them: one for each word, with the operand forms folded together and
+//! constants, names and jumps resolved.
+
+use foldhash::HashMap;
+
+use super::intrinsics::Intrinsic;
+use super::value::Value;
+
+pub(super) type Reg = u8;
+/// A position in the whole program's instructions.
+pub(super) type Pc = u32;
+/// An index into the program's functions.
+pub(super) type FunctionId = u16;
+/// An index into a function's bindings.
+pub(super) type BindingId = u16;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operand {
+    Reg(Reg),
+    Int(i32),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arith {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Mod,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Compare {
+    Lt,
+    Le,
+    Eq,
+    Ne,
+}
+
+/// Which variable map.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Variables {
+    Locals,
+    Outer,
+    Globals,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Instr {
+    Noop,
+    Move {
+        dst: Reg,
+        src: Reg,
+    },
+    Const {
+        dst: Reg,
+        value: Value,
+    },
+    /// `LOADV`, or with `call` `LOADC`. The register that those name is only a hint, since a frame
+    /// has a name on one register at most.
+    Variable {
+        dst: Reg,
+        name: Value,
+        call: bool,
+    },
+    FuncRef {
+        dst: Reg,
+        function: FunctionId,
+    },
+    /// `ASSIGN`; `NAME` is the same with `src` equal to `dst`.
+    Assign {
+        dst: Reg,
+        src: Reg,
+        binding: BindingId,
+    },
+    Arith {
+        op: Arith,
+        dst: Reg,
+        a: Reg,
+        b: Reg,
+    },
+    List {
+        dst: Reg,
+        hint: u16,
+    },
+    Map {
+        dst: Reg,
+        hint: u16,
+    },
+    Push {
+        list: Reg,
+        src: Reg,
+    },
+    Index {
+        dst: Reg,
+        container: Reg,
+        key: Reg,
+    },
+    SetIndex {
+        container: Reg,
+        key: Reg,
+        src: Reg,
+    },
+    Variables {
+        dst: Reg,
+        which: Variables,
+    },
+    Jump {
+        target: Pc,
+    },
+    Compare {
+        op: Compare,
+        dst: Reg,
+        a: Operand,
+        b: Operand,
+    },
+    /// Jumps if the comparison is `when`. An `IF` jumps over the next word if it is false.
+    Branch {
+        op: Compare,
+        a: Operand,
+        b: Operand,
+        when: bool,
+        target: Pc,
+    },
+    /// Jumps if the register's truth is `when`.
+    Test {
+        src: Reg,
+        when: bool,
+        target: Pc,
+    },
+    /// A `CALL`, or a whole `ARGBLK` of `words` words. Its `Arg`s follow it.
+    Call {
+        dst: Reg,
+        window: Reg,
+        callee: Reg,
+        words: u32,
+    },
+    /// An error if it is reached by itself.
+    Arg(Operand),
+    /// `CALLF`.
+    CallWindow {
+        window: Reg,
+        function: FunctionId,
+    },
+    /// `CALLFN`. A host function may take the place of `target`.
+    CallNamed {
+        window: Reg,
+        name: u32,
+        target: Named,
+    },
+    Return,
+    /// An error when it is reached. One follows each function.
+    Invalid(Invalid),
+}
+
+/// What a `CALLFN` calls if the host has no function of that name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Named {
+    Intrinsic(Intrinsic),
+    Function(FunctionId),
+    Unknown,
+}
+
+impl Named {
+    pub fn resolve(name: &str, functions: &HashMap<String, FunctionId>) -> Self {
+        let function = || functions.get(name).copied().map(Self::Function);
+        Intrinsic::named(name).map(Self::Intrinsic).or_else(function).unwrap_or(Self::Unknown)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Invalid {
+    EndOfFunction,
+    ArgumentBlock,
+}
+
+impl Instr {
+    /// Where control goes if it does not jump. A call goes there by way of its callee.
+    pub fn next(self, pc: Pc) -> Option<Pc> {
+        match self {
+            Self::Jump { .. } | Self::Return | Self::Arg(_) | Self::Invalid(_) => None,
+            Self::Call { words, .. } => Some(pc + words),
+            _ => Some(pc + 1),
+        }
+    }
+
+    pub fn target(self) -> Option<Pc> {
+        match self {
+            Self::Jump { target } | Self::Branch { target, .. } | Self::Test { target, .. } => Some(target),
+            _ => None,
+        }
+    }
+
+    pub fn successors(self, pc: Pc) -> impl Iterator<Item = Pc> {
+        self.next(pc).into_iter().chain(self.target())
+    }
+}

@@ -1,0 +1,286 @@
+//! The JIT: when to profile, when to compile, and when to give compiled code up for better.
+//!
+//! Hotness is counted at *sites*: loop headers and function entries. A hot site is profiled for some
+//! visits, and then compiled, with all that it calls, into a [`Unit`]. When that keeps leaving for
+//! reasons that a new profile can mend, it is compiled again, [`MAX_GENERATIONS`] times at most.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `profile` | What the interpreter has seen |
+//! | `survey` | What the profile says about a function as a whole |
+//! | `types` | What compiled code knows about a value |
+//! | `lower` | Bytecode to Cranelift IR |
+//! | `native` | Entering compiled code, and rebuilding frames when it leaves |
+//! | `runtime` | The functions that compiled code calls |
+
+mod lower;
+mod native;
+mod profile;
+mod runtime;
+mod survey;
+mod types;
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use foldhash::HashMap;
+
+use self::native::{Reason, Stay, Unit};
+use self::profile::Profile;
+use self::survey::Loops;
+use super::instr::Pc;
+use super::interp::Countdowns;
+use super::program::Program;
+use super::state::{Overrides, Run};
+use super::step::Flow;
+use crate::jit::Jit;
+use crate::runtime::config::{Config, Tier};
+use crate::runtime::error::RunError;
+use crate::runtime::stats::Stats;
+
+/// How often a site is compiled at most. The last time includes the code that has never run.
+const MAX_GENERATIONS: u32 = 8;
+
+/// How many instructions are profiled after a visit to a hot site, or after an exit.
+const PROFILE_WINDOW: u32 = 1000;
+
+/// A stay in compiled code that is shorter than this costs more than it saves.
+const FUTILE_STAY: u64 = 12;
+
+/// When a tier acts.
+struct Thresholds {
+    /// Visits between two looks at the count that all instances share.
+    period: u8,
+    /// Visits before a site is profiled. Compiling costs about as much as this many passes through the
+    /// same code in the interpreter, so a program that ends right after has lost half its time at worst.
+    hot: u32,
+    /// Visits while it is profiled.
+    profiled: u32,
+    /// Exits before the first recompilation. Each later one waits twice as long.
+    exits: u32,
+}
+
+impl Thresholds {
+    fn of(tier: Tier) -> Self {
+        match tier {
+            Tier::Jit => Self { period: 0, hot: 0, profiled: 2, exits: 1 },
+            _ => Self { period: u8::MAX, hot: 20_000, profiled: 40, exits: 200 },
+        }
+    }
+}
+
+/// The part that a program's instances share.
+pub(super) struct Compiler {
+    jit: Jit,
+    loops: OnceLock<Loops>,
+    shared: Mutex<Shared>,
+}
+
+#[derive(Default)]
+struct Shared {
+    profile: Profile,
+    sites: HashMap<(Pc, Overrides), Site>,
+}
+
+enum Site {
+    Counting { visits: u32 },
+    Profiling { visits: u32 },
+    Compiled(Arc<Compiled>),
+    Interpreted,
+}
+
+struct Compiled {
+    unit: Unit,
+    overrides: Overrides,
+    generation: u32,
+    /// The profile's version that it was made from.
+    version: u64,
+    /// Its exits that a recompilation might avoid.
+    failures: AtomicU32,
+    replaced: AtomicBool,
+}
+
+impl Compiler {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            jit: Jit::new("mini", config).with_pinned_reg(),
+            loops: OnceLock::new(),
+            shared: Mutex::default(),
+        }
+    }
+
+    pub fn add_stats(&self, stats: &mut Stats) {
+        self.jit.add_stats(stats);
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Program {
+    fn loops(&self) -> &Loops {
+        self.compiler.loops.get_or_init(|| Loops::of(&self.code))
+    }
+
+    fn compile(&self, profile: &Profile, pc: Pc, run: &Run<'_, '_>, generation: u32) -> Site {
+        let (overrides, max_size) = (run.state.overrides, run.cx.config.max_region_size);
+        let (include_cold, listing) = (generation == MAX_GENERATIONS, run.cx.config.keep_listings);
+        let request =
+            lower::Request { program: self, profile, pc, overrides, include_cold, max_size, listing };
+        let compiled =
+            self.compiler.jit.compile(lower::place(&self.code, pc), |target| lower::unit(request, target));
+        compiled.map_or(Site::Interpreted, |(region, (exits, needs))| {
+            let (unit, failures, replaced) =
+                (Unit { region, exits, needs }, AtomicU32::new(0), AtomicBool::new(false));
+            Site::Compiled(Arc::new(Compiled {
+                unit,
+                overrides,
+                generation,
+                version: profile.version,
+                failures,
+                replaced,
+            }))
+        })
+    }
+}
+
+/// The part that each instance has.
+#[derive(Default)]
+pub(super) struct Tiering {
+    /// Saves taking the lock to enter compiled code.
+    known: HashMap<Pc, Arc<Compiled>>,
+    /// How many more instructions to profile.
+    window: u32,
+    /// Whether the last stay ran out of room for recursion.
+    deepen: bool,
+}
+
+impl Tiering {
+    #[inline]
+    pub fn is_profiling(&self) -> bool {
+        self.window > 0
+    }
+
+    /// `Run::step`, recorded in the profile while that is wanted.
+    #[inline]
+    pub fn step(&mut self, program: &Program, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
+        if !self.is_profiling() {
+            return run.step();
+        }
+        self.window -= 1;
+        let (pc, depth) = (run.frame().pc, run.state.frames.len());
+        let dst = program.compiler.lock().profile.observe(run, program.loops().is_site(pc));
+        let flow = run.step()?;
+        if let Some(dst) = dst.filter(|_| run.state.frames.len() == depth) {
+            program.compiler.lock().profile.observe_result(pc, run.get(dst));
+        }
+        Ok(flow)
+    }
+
+    /// Counts a visit to a site whose countdown ran out, and says whether compiled code then ran.
+    pub fn visit(&mut self, program: &Program, run: &mut Run<'_, '_>, countdowns: &mut Countdowns) -> bool {
+        let pc = run.frame().pc;
+        let is_current =
+            |known: &&Arc<Compiled>| !known.replaced.load(Relaxed) && known.overrides == run.state.overrides;
+        let compiled = match self.known.get(&pc).filter(is_current) {
+            Some(compiled) => compiled,
+            None => match self.count(program, run, countdowns) {
+                Some(compiled) => self.known.entry(pc).insert_entry(compiled).into_mut(),
+                None => return false,
+            },
+        };
+        let Some(stay) = compiled.unit.enter(run, self.deepen) else { return false };
+        compiled.unit.region.count_entry();
+        compiled.unit.region.count_exit(stay.exit);
+        let reason = compiled.unit.exits[stay.exit].reason;
+        self.deepen = reason == Reason::StackBudget;
+        if is_failure(reason, run) && compiled.fail(program, run, pc, &stay) {
+            self.window = PROFILE_WINDOW;
+        }
+        true
+    }
+
+    /// Moves a site on towards being compiled.
+    #[cold]
+    fn count(
+        &mut self,
+        program: &Program,
+        run: &Run<'_, '_>,
+        countdowns: &mut Countdowns,
+    ) -> Option<Arc<Compiled>> {
+        let (pc, limits) = (run.frame().pc, Thresholds::of(run.cx.config.tier));
+        countdowns.set(pc, u8::MAX);
+        if run.cx.config.tier == Tier::Interp {
+            return None;
+        }
+        let Shared { profile, sites } = &mut *program.compiler.lock();
+        let site = sites.entry((pc, run.state.overrides)).or_insert(Site::Counting { visits: 0 });
+        match *site {
+            Site::Counting { visits } if visits < limits.hot => {
+                *site = Site::Counting { visits: visits + u32::from(limits.period) + 1 };
+            }
+            Site::Counting { .. } => *site = Site::Profiling { visits: 1 },
+            Site::Profiling { visits } if visits < limits.profiled => {
+                *site = Site::Profiling { visits: visits + 1 }
+            }
+            Site::Profiling { .. } => *site = program.compile(profile, pc, run, 1),
+            Site::Compiled(_) | Site::Interpreted => {}
+        }
+        match site {
+            Site::Counting { .. } | Site::Interpreted => return None,
+            Site::Profiling { .. } => self.window = PROFILE_WINDOW,
+            Site::Compiled(_) => {}
+        }
+        countdowns.set(pc, 0);
+        if let Site::Compiled(compiled) = site { Some(Arc::clone(compiled)) } else { None }
+    }
+}
+
+/// Whether compiled code left because of something that it did not foresee.
+fn is_failure(reason: Reason, run: &Run<'_, '_>) -> bool {
+    match reason {
+        Reason::LoopEnd | Reason::Return | Reason::RegionFull | Reason::Poll | Reason::StackBudget => false,
+        Reason::Unwinding | Reason::Error => false,
+        Reason::Runtime => {
+            !(run.state.heap.is_due() || run.cx.signal.is_raised() || run.state.pending.is_some())
+        }
+        Reason::Cold
+        | Reason::Type
+        | Reason::Integer
+        | Reason::Bounds
+        | Reason::Key
+        | Reason::Name
+        | Reason::Callee => true,
+    }
+}
+
+impl Compiled {
+    /// Counts a failure of the code for the site at `pc`, and replaces the code if it has had enough.
+    /// Says whether the interpreter should profile what follows.
+    #[cold]
+    fn fail(&self, program: &Program, run: &Run<'_, '_>, pc: Pc, stay: &Stay) -> bool {
+        let is_last = self.generation == MAX_GENERATIONS;
+        if is_last && stay.instructions >= FUTILE_STAY {
+            return false;
+        }
+        let patience = Thresholds::of(run.cx.config.tier).exits << (self.generation - 1);
+        if self.failures.fetch_add(1, Relaxed) >= patience && !self.replaced.swap(true, Relaxed) {
+            let Shared { profile, sites } = &mut *program.compiler.lock();
+            if profile.version == self.version {
+                profile.distrust(run.frame().pc);
+            }
+            let next = if is_last {
+                program
+                    .compiler
+                    .jit
+                    .decline(lower::place(&program.code, pc), "its compiled code kept leaving at once");
+                Site::Interpreted
+            } else {
+                program.compile(profile, pc, run, self.generation + 1)
+            };
+            sites.insert((pc, self.overrides), next);
+        }
+        !is_last
+    }
+}

@@ -1,0 +1,185 @@
+//! The functions that compiled code calls. Each is a thin door to the rule that `Run::step` uses.
+//!
+//! One that returns [`Value::ABSENT`] has refused, and changed nothing: a collection is due, the signal
+//! is raised, or the operation fails. Compiled code then leaves, and the interpreter runs the
+//! instruction, so errors are made in one place and the collector never sees a native frame.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::native::Native;
+use crate::runtime::error::RunError;
+use crate::vm::mini::instr::{Arith, Compare};
+use crate::vm::mini::intrinsics::Intrinsic;
+use crate::vm::mini::state::Run;
+use crate::vm::mini::value::{Closure, List, Map, Value};
+
+/// They all have this type, so that one stub can call any. A `Word` is a value or a plain number.
+pub(super) type Helper = extern "C" fn(&mut Native<'_, '_, '_>, Word, Word, Word) -> Value;
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(super) struct Word(Value);
+
+impl Word {
+    fn count(self) -> usize {
+        self.0.bits() as usize
+    }
+}
+
+#[inline(always)]
+fn attempt(native: &mut Native<'_, '_, '_>, work: impl FnOnce(&mut Run<'_, '_>) -> Option<Value>) -> Value {
+    if native.run.state.heap.is_due() || native.run.cx.signal.is_raised() {
+        return Value::ABSENT;
+    }
+    work(native.run).unwrap_or(Value::ABSENT)
+}
+
+/// For work that runs the host's code: its functions, or its streams.
+#[inline(always)]
+fn attempt_outside(
+    native: &mut Native<'_, '_, '_>,
+    work: impl FnOnce(&mut Run<'_, '_>) -> Option<Value>,
+) -> Value {
+    catch_unwind(AssertUnwindSafe(|| attempt(native, work))).unwrap_or_else(|payload| {
+        native.panic = Some(payload);
+        Value::ABSENT
+    })
+}
+
+fn done(outcome: Result<(), RunError>) -> Option<Value> {
+    outcome.ok().map(|()| Value::NULL)
+}
+
+/// A helper that is `attempt` on an expression.
+macro_rules! helper {
+    (|$run:ident, $a:pat_param, $b:pat_param, $c:pat_param| $work:expr) => {
+        helper!(attempt, |$run, $a, $b, $c| $work)
+    };
+    ($attempt:ident, |$run:ident, $a:pat_param, $b:pat_param, $c:pat_param| $work:expr) => {{
+        extern "C" fn helper(native: &mut Native<'_, '_, '_>, $a: Word, $b: Word, $c: Word) -> Value {
+            $attempt(native, |$run| $work)
+        }
+        helper as Helper
+    }};
+}
+
+/// A helper for each variant, so that each is compiled for its own.
+macro_rules! specialised {
+    ($of:expr, $type:ident { $($variant:ident)* }, |$run:ident, $it:ident, $a:ident, $b:ident| $work:expr $(, $other:pat => $rest:expr)?) => {
+        match $of {
+            $($type::$variant => helper!(|$run, $a, $b, _| {
+                let $it = $type::$variant;
+                $work
+            }),)*
+            $($other => $rest,)?
+        }
+    };
+}
+
+pub(super) fn arith(op: Arith) -> Helper {
+    specialised!(op, Arith { Add Sub Mul Div Mod }, |run, op, a, b| run.arith(op, a.0, b.0).ok())
+}
+
+/// Gives 1, 0 or null.
+pub(super) fn compare(op: Compare) -> Helper {
+    specialised!(op, Compare { Lt Le Eq Ne }, |run, op, a, b| {
+        Some(run.view().compare(op, a.0, b.0).ok()?.map_or(Value::NULL, Value::from))
+    })
+}
+
+pub(super) fn intrinsic(intrinsic: Intrinsic) -> Helper {
+    specialised!(
+        intrinsic,
+        Intrinsic { Val Remove Len Str Abs Floor Sqrt HasIndex Indexes Pop },
+        |run, intrinsic, a, b| {
+            // Compiled code relies on a frame's names being changed by that frame alone.
+            let unnames = matches!(intrinsic, Intrinsic::Remove | Intrinsic::Pop);
+            let refused = unnames && a.0.map().is_some_and(|map| map.scope().is_some());
+            if refused { None } else { run.intrinsic(intrinsic, a.0, b.0).ok() }
+        },
+        Intrinsic::Print | Intrinsic::Input => match intrinsic {
+            Intrinsic::Print => helper!(attempt_outside, |run, a, _, _| run.intrinsic(Intrinsic::Print, a.0, a.0).ok()),
+            _ => helper!(attempt_outside, |run, a, _, _| run.intrinsic(Intrinsic::Input, a.0, a.0).ok()),
+        }
+    )
+}
+
+pub(super) const IS_TRUE: Helper = helper!(|run, value, _, _| Some(run.view().is_true(value.0).into()));
+
+pub(super) const PUSH: Helper = helper!(|run, list, item, _| done(run.push(list.0, item.0)));
+
+pub(super) const INDEX: Helper = helper!(|run, container, key, _| run.index(container.0, key.0).ok());
+
+/// For a map and a constant string.
+pub(super) const FIELD: Helper = helper!(|run, map, key, _| {
+    let (view, map) = (run.view(), map.0.map()?);
+    Some(view.read_constant(map, view.find(map, key.0).ok()??, key.0))
+});
+
+pub(super) const SET_INDEX: Helper =
+    helper!(|run, container, key, value| done(run.set_index(container.0, key.0, value.0)));
+
+/// Refuses to write a register, which compiled code may be holding.
+pub(super) const SET_ITEM: Helper = helper!(|run, container, key, value| {
+    let is_register = container.0.map().is_some_and(|map| run.view().register_named(map, key.0).is_some());
+    if is_register { None } else { done(run.set_index(container.0, key.0, value.0)) }
+});
+
+/// Looks in a variable map, unless that is null, then in the outer map and the globals.
+pub(super) const VARIABLE: Helper = helper!(|run, scope, outer, name| {
+    let (map, place) =
+        run.find_variable([scope, outer].into_iter().filter_map(|it| it.0.map()), name.0).ok()?;
+    Some(run.view().read_constant(map, place, name.0))
+});
+
+/// Takes a variable map, and a name that a register is about to get.
+pub(super) const DROP_KEY: Helper =
+    helper!(|run, map, name, _| done(run.view().drop_key(map.0.map()?, name.0)));
+
+pub(super) const NEW_LIST: Helper =
+    helper!(|run, hint, _, _| Some(List::alloc(&mut run.state.heap, hint.count()).ok()?.into()));
+
+pub(super) const NEW_MAP: Helper =
+    helper!(|run, hint, _, _| Some(Map::alloc(&mut run.state.heap, hint.count()).ok()?.into()));
+
+pub(super) const NEW_CLOSURE: Helper = helper!(|run, function, outer, _| {
+    Some(run.state.heap.alloc(Closure { function: function.count(), outer: outer.0.map()? }).ok()?.into())
+});
+
+/// Takes the function, the address of the frame's `r0`, and whether its parameters are named.
+pub(super) const NEW_SCOPE: Helper = helper!(|run, function, registers, named| {
+    let function = run.code.function(function.count());
+    let base = (registers.count() - run.state.stack.as_ptr().addr()) / size_of::<Value>();
+    let map = Map::alloc_scope(&mut run.state.heap, function.id.into(), base, function.names.words()).ok()?;
+    if named.count() != 0 {
+        function.name_parameters(map.scope()?.bound);
+    }
+    Some(map.into())
+});
+
+pub(super) const CLOSE_SCOPE: Helper =
+    helper!(|run, map, _, _| done(run.view().close_scope(&run.state.heap, map.0.map()?)));
+
+/// Takes the index of the callee's name, and the number of `Native::arguments`.
+pub(super) extern "C" fn call_host(
+    native: &mut Native<'_, '_, '_>,
+    name: Word,
+    count: Word,
+    _: Word,
+) -> Value {
+    let arguments = native.arguments;
+    attempt_outside(native, |run| {
+        let function = run.state.links[name.count()]?;
+        match run.call_host(function, &arguments[..count.count()]) {
+            Ok(reply) if !reply.pause => run.call_out(|_| Ok(reply)).ok().map(|(value, _)| value),
+            outcome => {
+                run.state.pending = Some(outcome);
+                None
+            }
+        }
+    })
+}
+
+pub(super) extern "C" fn modulo(a: f64, b: f64) -> f64 {
+    Arith::Mod.on_numbers(a, b)
+}

@@ -1,0 +1,244 @@
+//! The machine as the engine sees it, and the driver that passes control between the tiers.
+
+use std::sync::Arc;
+
+use super::calls::check_arguments;
+use super::dis;
+use super::instr::{Named, Pc};
+use super::interp::{Countdowns, Stop};
+use super::jit::Tiering;
+use super::program::Program;
+use super::regset::RegSet;
+use super::state::{Frame, Overrides, Run, State};
+use super::step::Flow;
+use super::value::{Entry, Map, Str, Value};
+use super::view::View;
+use crate::runtime::config::Config;
+use crate::runtime::error::{ErrorKind, Location, RunError};
+use crate::runtime::heap::Gc;
+use crate::runtime::host::Host;
+use crate::runtime::machine::{Context, Machine, Pause, ResultText, Snapshot, StateCell, Status};
+use crate::runtime::signal::Signal;
+use crate::runtime::stats::Stats;
+use crate::runtime::value::Value as HostValue;
+
+/// How much of a value's text a snapshot shows.
+const SNAPSHOT_BYTES: usize = 200;
+
+pub(super) struct Mini {
+    state: State,
+    countdowns: Countdowns,
+    tiering: Tiering,
+    /// The host's generation when `state.links` was made.
+    linked: Option<u64>,
+    max_memory: usize,
+    max_depth: usize,
+    /// Last, since it owns the constants that the heap's objects point to.
+    program: Arc<Program>,
+}
+
+/// For work that the host asks for between runs, which nothing interrupts.
+static QUIET: Signal = Signal::new();
+
+impl Mini {
+    pub fn new(program: Arc<Program>, config: &Config) -> Self {
+        Self {
+            state: State::new(config),
+            countdowns: Countdowns::new(program.ops.len()),
+            tiering: Tiering::default(),
+            linked: None,
+            max_memory: config.max_memory,
+            max_depth: config.max_depth,
+            program,
+        }
+    }
+
+    fn view(&self) -> View<'_> {
+        View::new(&self.program.code, &self.state.stack, &QUIET)
+    }
+
+    /// The globals. The first frame is made when they are first needed, since that can fail.
+    #[inline]
+    fn globals(&mut self) -> Result<Gc<Map>, RunError> {
+        if let Some(globals) = self.state.globals {
+            return Ok(globals);
+        }
+        let main = self.program.code.function(self.program.code.main);
+        let globals = self.state.prepare_frame(main, 0, self.max_depth)?.expect("@main is scoped");
+        self.state.enter_fresh(main, Frame::new(main.entry, 0, 0, globals, Some(globals)), 0);
+        Ok(*self.state.globals.insert(globals))
+    }
+
+    fn link(&mut self, host: &dyn Host) {
+        let code = &self.program.code;
+        self.state.links = code.callees.iter().map(|name| host.find(name)).collect();
+        let linked = code.callees.iter().zip(&self.state.links).filter(|(_, link)| link.is_some());
+        let targets = linked.map(|(name, _)| Named::resolve(name, &code.function_ids));
+        self.state.overrides = targets.fold(Overrides::default(), Overrides::with);
+        self.linked = Some(host.generation());
+    }
+
+    /// Does something for the host between runs, with a second try after a collection.
+    #[inline]
+    fn collecting(
+        &mut self,
+        mut work: impl FnMut(&mut Self) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
+        if self.state.heap.is_due() {
+            self.state.collect();
+        }
+        match work(self) {
+            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
+            outcome => return outcome,
+        }
+        work(self)
+    }
+
+    /// Ends the frames that an error left, so that their closures keep working.
+    fn unwind(&mut self) -> Result<(), RunError> {
+        self.state.pending = None;
+        while let Some(frame) = self.state.frames.last() {
+            frame.scope.map(|map| self.view().close_scope(&self.state.heap, map)).transpose()?;
+            self.state.frames.pop();
+        }
+        Ok(())
+    }
+
+    /// A function with parameters gets its arguments as from `CALL`, and any other as from `CALLF`.
+    fn enter(&mut self, name: &str, arguments: &[HostValue]) -> Result<(), RunError> {
+        let globals = self.globals()?;
+        let (code, view) = (&self.program.code, self.view());
+        let variable = || view.read(globals, view.find_text(globals, name)?).closure();
+        let (callee, outer) = (code.function_ids.get(name).map(|&id| (code.function(id), globals)))
+            .or_else(|| variable().map(|closure| (code.function(closure.function), closure.outer)))
+            .ok_or_else(|| RunError::new(ErrorKind::Name, format!("there is no function named {name:?}")))?;
+        let first = usize::from(callee.parameters > 0);
+        check_arguments(name, if first == 0 { callee.size } else { callee.parameters }, arguments.len())?;
+
+        let state = &mut self.state;
+        let scope = state.prepare_frame(callee, 0, self.max_depth)?;
+        if self.program.liveness().read_by(callee).shifted_down(callee.size) != RegSet::EMPTY {
+            // Compiled code does not keep registers that only a later call from the host would read.
+            state.stack.fill(Value::NULL);
+        }
+        state.enter_fresh(callee, Frame::new(callee.entry, 0, 0, outer, scope), 0);
+        for (index, argument) in (first..).zip(arguments) {
+            state.stack[index] = View::new(code, &state.stack, &QUIET).import(&mut state.heap, argument)?;
+        }
+        Ok(())
+    }
+
+    /// The instruction that each frame stands at, from the running one outwards.
+    fn positions(&self) -> impl Iterator<Item = Pc> {
+        let code = &self.program.code;
+        let unstarted = self.state.globals.is_none().then(|| code.function(code.main).entry);
+        let frames = self.state.frames.iter().rev().enumerate();
+        frames.map(|(depth, frame)| frame.pc - Pc::from(depth > 0)).chain(unstarted)
+    }
+}
+
+impl Machine for Mini {
+    fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
+        let globals = self.globals()?;
+        if self.linked != Some(cx.host.generation()) {
+            self.link(cx.host);
+        }
+        let Self { program, state, countdowns, tiering, .. } = self;
+        let mut run = Run { code: &program.code, state, cx, globals };
+        let mut at_site = run.frame().pc == run.code.function_at(run.frame().pc).entry;
+        loop {
+            if run.cx.signal.is_raised() {
+                return Ok(Status::Paused(Pause::Interrupt));
+            }
+            if run.state.heap.is_due() {
+                run.state.collect();
+            }
+            // Native code leaves at an instruction that it cannot run, which is then stepped.
+            let ran_native = std::mem::take(&mut at_site)
+                && countdowns.tick(run.frame().pc)
+                && tiering.visit(program, &mut run, countdowns);
+            if !ran_native && !tiering.is_profiling() && run.interpret(&program.ops, countdowns) == Stop::Site
+            {
+                at_site = true;
+                continue;
+            }
+            if run.cx.metered && run.cx.fuel == 0 {
+                return Ok(Status::Paused(Pause::Fuel));
+            }
+            let flow = tiering.step(program, &mut run)?;
+            run.cx.fuel -= u64::from(run.cx.metered);
+            match flow {
+                Flow::Next => {}
+                Flow::Site => at_site = true,
+                Flow::Pause => return Ok(Status::Paused(Pause::Host)),
+                Flow::Halt => return Ok(Status::Halted),
+            }
+        }
+    }
+
+    fn backtrace(&self) -> Vec<Location> {
+        self.positions().take(RunError::MAX_BACKTRACE).map(|pc| self.program.code.location(pc)).collect()
+    }
+
+    fn snapshot(&self) -> Snapshot {
+        let (code, Some(pc)) = (&self.program.code, self.positions().next()) else {
+            return Snapshot::default();
+        };
+        let (function, frame) = (code.function_at(pc), self.state.frames.last());
+        let live = self.program.liveness().of_running(code, &self.state.frames);
+        let values = frame
+            .map_or(&function.fresh[..], |frame| &self.state.stack[frame.base as usize..][..function.size]);
+        let cell = |(reg, &value): (usize, &Value)| StateCell {
+            name: format!("r{reg}"),
+            value: value
+                .number()
+                .map_or_else(|| self.view().excerpt(value, true, SNAPSHOT_BYTES), |it| it.to_string()),
+            live: live.contains(reg),
+        };
+        Snapshot {
+            instruction: dis::instruction_at(code, pc),
+            cells: values.iter().enumerate().map(cell).collect(),
+        }
+    }
+
+    fn add_stats(&self, stats: &mut Stats) {
+        self.state.heap.add_stats(stats);
+    }
+
+    fn result_text(&self) -> Option<ResultText> {
+        let result = self.state.result;
+        Some(ResultText {
+            text: self.view().excerpt(result, false, self.max_memory),
+            is_nothing: result == Value::NULL,
+        })
+    }
+
+    fn result(&self) -> Result<HostValue, RunError> {
+        self.view().export(self.state.result, self.max_memory)
+    }
+
+    fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
+        let view = self.view();
+        let value =
+            self.state.globals.and_then(|globals| Some(view.read(globals, view.find_text(globals, name)?)));
+        value.map(|value| view.export(value, self.max_memory)).transpose()
+    }
+
+    fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
+        self.collecting(|this| {
+            let globals = this.globals()?;
+            let State { heap, stack, .. } = &mut this.state;
+            let view = View::new(&this.program.code, stack, &QUIET);
+            let entry = Entry { key: Str::alloc(heap, name)?, value: view.import(heap, value)? };
+            match view.register_named(globals, entry.key) {
+                Some(register) => stack[register] = entry.value,
+                None => view.insert(heap, globals, entry)?,
+            }
+            Ok(())
+        })
+    }
+
+    fn prepare_call(&mut self, name: &str, arguments: &[HostValue]) -> Result<(), RunError> {
+        self.collecting(|this| this.unwind().and_then(|()| this.enter(name, arguments)))
+    }
+}

@@ -1,0 +1,171 @@
+//! Arithmetic and comparison on values of any type. An operation that fails has changed nothing.
+
+use super::instr::{Arith, Compare};
+use super::state::Run;
+use super::text::Printer;
+use super::value::{Kind, List, Map, Piece, Str, Value};
+use super::view::View;
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::heap::Gc;
+
+/// The most that `State::scratch`, which no limit counts, keeps between instructions.
+const SCRATCH_BYTES: usize = 1024;
+
+impl Arith {
+    #[inline(always)]
+    pub fn on_numbers(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Mod => modulo(a, b),
+        }
+    }
+}
+
+/// C's `fmod`, by way of an integer division where that is the same.
+#[inline]
+fn modulo(a: f64, b: f64) -> f64 {
+    // Comparing the bits rules out negative numbers and NaNs as well.
+    let limit = (i64::MAX as f64).to_bits();
+    let (x, y) = (a as i64, b as i64);
+    if a.to_bits() < limit && b.to_bits() < limit && y > 0 && x as f64 == a && y as f64 == b {
+        (x as u64 % y as u64) as i64 as f64
+    } else {
+        a % b
+    }
+}
+
+impl Compare {
+    #[inline(always)]
+    pub fn holds<T: PartialOrd>(self, a: T, b: T) -> bool {
+        match self {
+            Self::Lt => a < b,
+            Self::Le => a <= b,
+            Self::Eq => a == b,
+            Self::Ne => a != b,
+        }
+    }
+}
+
+#[cold]
+pub(super) fn type_error(message: String) -> RunError {
+    RunError::new(ErrorKind::Type, message)
+}
+
+impl View<'_> {
+    /// `None` if the two have no order, which a program sees as null.
+    #[inline]
+    pub fn compare(&self, op: Compare, a: Value, b: Value) -> Result<Option<bool>, RunError> {
+        Ok(match (op, a.kind(), b.kind()) {
+            (Compare::Eq | Compare::Ne, ..) => Some(self.equal(a, b)? == (op == Compare::Eq)),
+            (_, Kind::Number(a), Kind::Number(b)) => Some(op.holds(a, b)),
+            (_, Kind::Number(a), Kind::Null) => Some(op.holds(a, 0.0)),
+            (_, Kind::String(a), Kind::String(b)) => Some(op.holds(a.text(), b.text())),
+            (_, Kind::String(a), Kind::Null) => Some(op.holds(a.text(), "")),
+            _ => None,
+        })
+    }
+}
+
+impl Run<'_, '_> {
+    #[inline]
+    pub fn arith(&mut self, op: Arith, a: Value, b: Value) -> Result<Value, RunError> {
+        let heap = &mut self.state.heap;
+        Ok(match (op, a.kind(), b.kind()) {
+            (_, Kind::Number(a), Kind::Number(b)) => op.on_numbers(a, b).into(),
+            (_, Kind::Number(a), Kind::Null) => op.on_numbers(a, 0.0).into(),
+
+            (Arith::Add | Arith::Sub, Kind::String(_), Kind::Null) => a,
+            (Arith::Add, Kind::Null, Kind::String(_)) => b,
+            (Arith::Add, Kind::String(a), Kind::String(b)) => Str::concat(heap, a.piece(), b.piece())?,
+            (Arith::Add, Kind::String(a), _) => {
+                self.with_text(b, |run, b| run.concat(a.piece(), b.into()))?
+            }
+            (Arith::Add, _, Kind::String(b)) => {
+                self.with_text(a, |run, a| run.concat(a.into(), b.piece()))?
+            }
+            (Arith::Add, Kind::List(a), Kind::List(b)) => {
+                List::collect(heap, a.len() + b.len(), a.iter().chain(b.iter()))?.into()
+            }
+            (Arith::Add, Kind::Map(a), Kind::Map(b)) => self.merge(a, b)?.into(),
+            (Arith::Add, Kind::List(_) | Kind::Map(_), _) => {
+                return Err(type_error(format!("cannot add {} to {}", b.type_name(), a.type_name())));
+            }
+
+            (Arith::Sub, Kind::String(text), Kind::String(suffix)) => {
+                text.text().strip_suffix(suffix.text()).map_or(Ok(a), |rest| Str::alloc(heap, rest))?
+            }
+
+            (Arith::Mul, Kind::String(_) | Kind::List(_), Kind::Number(times)) => self.repeat(a, times)?,
+            (Arith::Div, Kind::String(_) | Kind::List(_), Kind::Number(parts)) => {
+                self.repeat(a, 1.0 / parts)?
+            }
+            (Arith::Mul | Arith::Div, Kind::String(_) | Kind::List(_), _) => {
+                let verb = if op == Arith::Mul { "multiply" } else { "divide" };
+                return Err(type_error(format!("cannot {verb} {} by {}", a.type_name(), b.type_name())));
+            }
+            _ => Value::NULL,
+        })
+    }
+
+    #[inline(always)]
+    pub fn concat(&mut self, left: Piece<'_>, right: Piece<'_>) -> Result<Value, RunError> {
+        Ok(Str::concat(&mut self.state.heap, left, right)?)
+    }
+
+    /// Calls `then` with the value's text, as `print` shows it.
+    #[inline(always)]
+    pub fn with_text<T>(
+        &mut self,
+        value: Value,
+        then: impl FnOnce(&mut Self, &str) -> Result<T, RunError>,
+    ) -> Result<T, RunError> {
+        if let Some(string) = value.string() {
+            return then(self, string.text());
+        }
+        if let Some(whole) = value.number().filter(|&number| f64::from(number as i32) == number) {
+            return then(self, itoa::Buffer::new().format(whole as i32));
+        }
+        let mut text = std::mem::take(&mut self.state.scratch);
+        text.clear();
+        let limit = self.state.heap.room().max(SCRATCH_BYTES);
+        Printer { view: self.view(), out: &mut text, limit }.plain(value)?;
+        let result = then(self, &text);
+        if text.capacity() <= SCRATCH_BYTES {
+            self.state.scratch = text;
+        }
+        result
+    }
+
+    /// A string or list, `times` over. A fraction adds that part of one more copy.
+    fn repeat(&mut self, pattern: Value, times: f64) -> Result<Value, RunError> {
+        let (heap, copies) = (&mut self.state.heap, times.max(0.0));
+        Ok(match pattern.kind() {
+            _ if !times.is_finite() => Value::NULL,
+            Kind::String(string) if string.chars() > 0 => {
+                let part = (string.chars() as f64 * copies.fract()) as usize;
+                Str::repeat(
+                    heap,
+                    string,
+                    (copies as usize).saturating_mul(string.chars()).saturating_add(part),
+                )?
+            }
+            Kind::List(list) => {
+                List::collect(heap, (list.len() as f64 * copies) as usize, list.iter().cycle())?.into()
+            }
+            _ => pattern,
+        })
+    }
+
+    fn merge(&mut self, a: Gc<Map>, b: Gc<Map>) -> Result<Gc<Map>, RunError> {
+        let merged = Map::alloc(&mut self.state.heap, a.len() + b.len())?;
+        let view = self.view();
+        for entry in view.entries(&a).chain(view.entries(&b)) {
+            view.signal.check_timeout()?;
+            view.insert(&self.state.heap, merged, entry)?;
+        }
+        Ok(merged)
+    }
+}

@@ -1,0 +1,190 @@
+//! The state of a running program: one stack of registers, a stack of frames over it, and the heap.
+
+use std::cell::Cell;
+
+use super::code::Code;
+use super::instr::{Named, Pc, Reg};
+use super::value::{Map, Value};
+use super::view::View;
+use crate::runtime::config::Config;
+use crate::runtime::error::RunError;
+use crate::runtime::heap::{Gc, Heap, OutOfMemory};
+use crate::runtime::host::{HostFunction, Reply};
+use crate::runtime::machine::Context;
+
+/// Keeps every index into the stack within an `i32`.
+const MAX_STACK: usize = 1 << 30;
+
+/// One activation of a function.
+pub(super) struct Frame {
+    /// Its next instruction.
+    pub pc: Pc,
+    /// Where its `r0` lies in the stack.
+    pub base: u32,
+    /// Where in the stack `r0` is copied to when it returns.
+    pub result: u32,
+    /// The bindings in force, unless it has a variable map.
+    pub named: Cell<u64>,
+    /// The variable map that its closure holds, or the globals.
+    pub outer: Gc<Map>,
+    /// Its own variable map, if its function is `scoped`.
+    pub scope: Option<Gc<Map>>,
+}
+
+impl Frame {
+    /// The bindings in force.
+    #[inline(always)]
+    pub fn bound(&self) -> &[Cell<u64>] {
+        match self.scope.as_ref().and_then(Gc::scope) {
+            Some(scope) => scope.bound,
+            None => std::slice::from_ref(&self.named),
+        }
+    }
+}
+
+/// What host functions have taken the place of: which intrinsics, and whether any of the program's
+/// own functions.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) struct Overrides(u16);
+
+impl Overrides {
+    pub fn with(self, target: Named) -> Self {
+        match target {
+            Named::Intrinsic(intrinsic) => Self(self.0 | 2 << intrinsic as u8),
+            Named::Function(_) => Self(self.0 | 1),
+            Named::Unknown => self,
+        }
+    }
+
+    /// Whether a `CALLFN` of `target` may be the host's to answer.
+    #[inline(always)]
+    pub fn has(self, target: Named) -> bool {
+        self.with(target) == self
+    }
+}
+
+pub(super) struct State {
+    pub heap: Heap,
+    /// Reaches at least to the end of every frame's span. It never shrinks, and all of it is a root,
+    /// because a caller may read what a callee left behind.
+    pub stack: Vec<Value>,
+    /// The running frame is the last.
+    pub frames: Vec<Frame>,
+    /// How many frames fit without growing `frames` or passing the depth limit.
+    pub frame_room: usize,
+    /// The variable map of the first frame of `@main`. `None` until the program has started.
+    pub globals: Option<Gc<Map>>,
+    pub result: Value,
+    /// The host function, if any, for each of the code's `callees`.
+    pub links: Vec<Option<HostFunction>>,
+    pub overrides: Overrides,
+    /// The outcome of a call to the outside that the current instruction has made but not yet used.
+    /// It lets that instruction start again, after a collection or in another tier, without calling twice.
+    pub pending: Option<Result<Reply, RunError>>,
+    /// Reused for building text.
+    pub scratch: String,
+}
+
+impl State {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            heap: Heap::new(config.max_memory, config.collector_stress),
+            stack: Vec::new(),
+            frames: Vec::new(),
+            frame_room: 0,
+            globals: None,
+            result: Value::NULL,
+            links: Vec::new(),
+            overrides: Overrides::default(),
+            pending: None,
+            scratch: String::new(),
+        }
+    }
+
+    /// Whether one more frame fits, if it reaches to `top`.
+    #[inline(always)]
+    pub fn has_room(&self, top: usize) -> bool {
+        self.frames.len() < self.frame_room && top <= self.stack.len()
+    }
+
+    /// Makes the stack at least `len` long.
+    #[inline]
+    pub fn reach(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        if len > self.stack.len() {
+            if len > MAX_STACK {
+                return Err(OutOfMemory);
+            }
+            let additional = len - self.stack.len();
+            self.heap.reserve(&mut self.stack, additional)?;
+            self.stack.resize(self.stack.capacity().min(MAX_STACK), Value::NULL);
+        }
+        Ok(())
+    }
+
+    /// Makes room for `count` more frames, as far as the depth limit allows them.
+    #[inline]
+    pub fn reserve_frames(&mut self, count: usize, max_depth: usize) -> Result<(), OutOfMemory> {
+        self.heap.reserve(&mut self.frames, count)?;
+        self.frame_room = self.frames.capacity().min(max_depth);
+        Ok(())
+    }
+
+    /// Must be called between instructions.
+    #[allow(unsafe_code)]
+    pub fn collect(&mut self) {
+        let maps =
+            self.frames.iter().flat_map(|frame| [Some(frame.outer), frame.scope]).chain([self.globals]);
+        // SAFETY: between instructions these are all the values there are. Every register was marked
+        // by the last collection or written since, so none is stale. Compiled code is never running:
+        // it returns to the interpreter when a collection is due.
+        unsafe {
+            self.heap.collect(|tracer| {
+                self.stack.iter().chain([&self.result]).for_each(|value| value.trace(tracer));
+                maps.flatten().for_each(|map| tracer.mark(map));
+            });
+        }
+    }
+}
+
+/// All that an instruction can reach. The rules of the VM are methods of this type.
+pub(super) struct Run<'a, 'c> {
+    pub code: &'a Code,
+    pub state: &'a mut State,
+    pub cx: &'a mut Context<'c>,
+    pub globals: Gc<Map>,
+}
+
+impl Run<'_, '_> {
+    #[inline(always)]
+    pub fn view(&self) -> View<'_> {
+        View::new(self.code, &self.state.stack, self.cx.signal)
+    }
+
+    #[inline(always)]
+    pub fn frame(&self) -> &Frame {
+        &self.state.frames[self.state.frames.len() - 1]
+    }
+
+    #[inline(always)]
+    pub fn jump(&mut self, pc: Pc) {
+        let running = self.state.frames.len() - 1;
+        self.state.frames[running].pc = pc;
+    }
+
+    /// Where a register of the running frame lies in the stack.
+    #[inline(always)]
+    pub fn index_of(&self, reg: Reg) -> usize {
+        self.frame().base as usize + usize::from(reg)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, reg: Reg) -> Value {
+        self.state.stack[self.index_of(reg)]
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, reg: Reg, value: Value) {
+        let index = self.index_of(reg);
+        self.state.stack[index] = value;
+    }
+}

@@ -1,0 +1,188 @@
+//! One instruction, whatever its operands. This is the definition of the VM: the fast loop and
+//! compiled code handle the usual cases, and come here for the rest, errors included.
+//!
+//! An instruction that fails has changed nothing, so it can be tried again after a collection.
+
+use super::instr::{BindingId, Instr, Invalid, Named, Operand, Pc, Reg, Variables};
+use super::names::unbind;
+use super::state::Run;
+use super::value::{Closure, List, Map, Value};
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::heap::Gc;
+use crate::runtime::host::MAX_HOST_ARITY;
+
+/// Where an instruction left the machine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Flow {
+    Next,
+    /// At a place where hotness is counted: the target of a backward jump, or a function's entry.
+    Site,
+    /// A host function asked for a pause.
+    Pause,
+    Halt,
+}
+
+/// How many registers from `window` up a host function may see, in a function of this size. One that
+/// replaces an intrinsic sees what the intrinsic would.
+pub(super) fn host_arguments(target: Named, window: Reg, size: usize) -> usize {
+    match target {
+        Named::Intrinsic(intrinsic) => intrinsic.arity(),
+        _ => (size - usize::from(window)).min(MAX_HOST_ARITY),
+    }
+}
+
+impl Run<'_, '_> {
+    /// Runs the next instruction, collecting and trying once more if it runs out of memory.
+    #[inline]
+    pub fn step(&mut self) -> Result<Flow, RunError> {
+        match self.attempt() {
+            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
+            outcome => return outcome,
+        }
+        self.attempt()
+    }
+
+    fn attempt(&mut self) -> Result<Flow, RunError> {
+        let pc = self.frame().pc;
+        let (dst, value) = match self.code.instr(pc) {
+            Instr::Noop => return Ok(self.go(pc, pc + 1)),
+            Instr::Move { dst, src } => (dst, self.get(src)),
+            Instr::Const { dst, value } => (dst, value),
+            Instr::Variable { dst, name, call } => match self.variable(name)? {
+                callee if call && callee.closure().is_some() => {
+                    let base = self.index_of(0) + self.code.function_at(pc).size;
+                    self.call_closure(callee, [].into_iter(), (base, self.index_of(dst)), pc + 1)?;
+                    return Ok(Flow::Site);
+                }
+                value => (dst, value),
+            },
+            Instr::FuncRef { dst, function } => {
+                let closure = Closure { function: function.into(), outer: self.variables(Variables::Locals) };
+                (dst, self.state.heap.alloc(closure)?.into())
+            }
+            Instr::Assign { dst, src, binding } => (dst, self.bind(pc, binding).map(|()| self.get(src))?),
+            Instr::Arith { op, dst, a, b } => (dst, self.arith(op, self.get(a), self.get(b))?),
+            Instr::List { dst, hint } => (dst, List::alloc(&mut self.state.heap, hint.into())?.into()),
+            Instr::Map { dst, hint } => (dst, Map::alloc(&mut self.state.heap, hint.into())?.into()),
+            Instr::Push { list, src } => {
+                return self.push(self.get(list), self.get(src)).map(|()| self.go(pc, pc + 1));
+            }
+            Instr::Index { dst, container, key } => (dst, self.index(self.get(container), self.get(key))?),
+            Instr::SetIndex { container, key, src } => {
+                return self
+                    .set_index(self.get(container), self.get(key), self.get(src))
+                    .map(|()| self.go(pc, pc + 1));
+            }
+            Instr::Variables { dst, which } => {
+                unbind(self.frame().bound(), self.code.function_at(pc).names.of_register(dst));
+                (dst, self.variables(which).into())
+            }
+            Instr::Jump { target } => return Ok(self.go(pc, target)),
+            Instr::Compare { op, dst, a, b } => (
+                dst,
+                self.view().compare(op, self.operand(a), self.operand(b))?.map_or(Value::NULL, Value::from),
+            ),
+            Instr::Branch { op, a, b, when, target } => {
+                let holds = self.view().compare(op, self.operand(a), self.operand(b))?.unwrap_or(false);
+                return Ok(self.go(pc, if holds == when { target } else { pc + 1 }));
+            }
+            Instr::Test { src, when, target } => {
+                return Ok(
+                    self.go(pc, if self.view().is_true(self.get(src)) == when { target } else { pc + 1 })
+                );
+            }
+            Instr::Call { dst, window, callee, words } => {
+                let places = (self.index_of(window), self.index_of(dst));
+                self.call_closure(self.get(callee), self.code.arguments(pc), places, pc + words)?;
+                return Ok(Flow::Site);
+            }
+            Instr::CallWindow { window, function } => {
+                self.call_window(self.code.function(function), self.index_of(window), pc + 1)?;
+                return Ok(Flow::Site);
+            }
+            Instr::CallNamed { window, name, target } => {
+                return self.call_named(pc, window, name as usize, target);
+            }
+            Instr::Return => return Ok(if self.leave()? { Flow::Next } else { Flow::Halt }),
+            Instr::Arg(_) => return Err(invalid("an ARG was reached outside an ARGBLK")),
+            Instr::Invalid(Invalid::ArgumentBlock) => {
+                return Err(invalid("an ARGBLK must be followed by that many ARGs and a CALL"));
+            }
+            Instr::Invalid(Invalid::EndOfFunction) => {
+                return Err(invalid("the function ended without a RETURN"));
+            }
+        };
+        self.set(dst, value);
+        Ok(self.go(pc, pc + 1))
+    }
+
+    #[inline(always)]
+    fn go(&mut self, from: Pc, to: Pc) -> Flow {
+        self.jump(to);
+        if to <= from { Flow::Site } else { Flow::Next }
+    }
+
+    #[inline(always)]
+    pub fn operand(&self, operand: Operand) -> Value {
+        match operand {
+            Operand::Reg(reg) => self.get(reg),
+            Operand::Int(integer) => f64::from(integer).into(),
+        }
+    }
+
+    fn variables(&self, which: Variables) -> Gc<Map> {
+        match which {
+            // A function that asks for its variables is scoped.
+            Variables::Locals => self.frame().scope.unwrap_or(self.globals),
+            Variables::Outer => self.frame().outer,
+            Variables::Globals => self.globals,
+        }
+    }
+
+    pub fn variable(&self, name: Value) -> Result<Value, RunError> {
+        let names = &self.code.function_at(self.frame().pc).names;
+        if let Some(binding) = names.find(self.frame().bound(), name) {
+            return Ok(self.get(names.get(binding).reg));
+        }
+        let (map, place) =
+            self.find_variable(self.frame().scope.into_iter().chain([self.frame().outer]), name)?;
+        Ok(self.view().read(map, place))
+    }
+
+    /// Names a register. That replaces a plain key of the same name in the variable map.
+    fn bind(&mut self, pc: Pc, binding: BindingId) -> Result<(), RunError> {
+        let names = &self.code.function_at(pc).names;
+        self.frame().scope.map(|map| self.view().drop_key(map, names.get(binding).name)).transpose()?;
+        names.bind(self.frame().bound(), binding);
+        Ok(())
+    }
+
+    fn call_named(&mut self, pc: Pc, window: Reg, name: usize, target: Named) -> Result<Flow, RunError> {
+        let first = self.index_of(window);
+        let (value, pause) = match (self.state.links[name], target) {
+            (Some(function), _) => {
+                let count = host_arguments(target, window, self.code.function_at(pc).size);
+                let mut arguments = [Value::NULL; MAX_HOST_ARITY];
+                arguments[..count].copy_from_slice(&self.state.stack[first..][..count]);
+                self.call_out(|run| run.call_host(function, &arguments))?
+            }
+            (None, Named::Intrinsic(intrinsic)) => {
+                (self.intrinsic(intrinsic, self.state.stack[first], self.state.stack[first + 1])?, false)
+            }
+            (None, Named::Function(function)) => {
+                return self.call_window(self.code.function(function), first, pc + 1).map(|()| Flow::Site);
+            }
+            (None, Named::Unknown) => {
+                let name = &self.code.callees[name];
+                return Err(RunError::new(ErrorKind::Name, format!("there is no function named {name:?}")));
+            }
+        };
+        self.set(window, value);
+        self.jump(pc + 1);
+        Ok(if pause { Flow::Pause } else { Flow::Next })
+    }
+}
+
+fn invalid(message: &str) -> RunError {
+    RunError::new(ErrorKind::InvalidInstruction, message)
+}

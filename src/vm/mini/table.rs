@@ -1,0 +1,221 @@
+//! The instruction set, declared once. The assembler, disassembler, verifier and decoder read it.
+//!
+//! An instruction is one 32-bit word:
+//! ```text
+//!  31    24 23    16 15     8 7      0
+//! | opcode |   A    |   B    |   C    |     AB, BC and ABC are neighbouring fields read as one
+//! ```
+
+use std::ops::RangeInclusive;
+
+use crate::runtime::diagnostic::LoadError;
+
+/// What an operand means.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Register,
+    /// A register that is written as a bare number: where a callee's registers start.
+    Window,
+    Integer,
+    /// An index into the function's constants.
+    Constant,
+    /// The same, of a string.
+    Name,
+    /// An index into the module's functions.
+    Function,
+    /// A distance from the next instruction.
+    Target,
+}
+
+/// A run of bits in the word.
+#[derive(Debug, Clone, Copy)]
+struct Field {
+    shift: u32,
+    width: u32,
+}
+
+const A: Field = Field { shift: 16, width: 8 };
+const B: Field = Field { shift: 8, width: 8 };
+const C: Field = Field { shift: 0, width: 8 };
+const AB: Field = Field { shift: 8, width: 16 };
+const BC: Field = Field { shift: 0, width: 16 };
+const ABC: Field = Field { shift: 0, width: 24 };
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Operand {
+    pub role: Role,
+    field: Field,
+}
+
+impl Operand {
+    fn is_signed(self) -> bool {
+        matches!(self.role, Role::Integer | Role::Target)
+    }
+
+    pub fn range(self) -> RangeInclusive<i32> {
+        let span = 1 << self.field.width;
+        if self.is_signed() { -span / 2..=span / 2 - 1 } else { 0..=span - 1 }
+    }
+
+    fn extract(self, word: u32) -> i32 {
+        let (top, spare) = (word << (32 - self.field.shift - self.field.width), 32 - self.field.width);
+        if self.is_signed() { top as i32 >> spare } else { (top >> spare) as i32 }
+    }
+
+    fn place(self, value: i32) -> u32 {
+        (value as u32 & ((1 << self.field.width) - 1)) << self.field.shift
+    }
+}
+
+macro_rules! instructions {
+    ($($name:ident $mnemonic:literal ($($role:ident $field:ident),*) $meaning:literal;)*) => {
+        /// An operation in one operand form. The letters at the end of a name give the form, in the
+        /// order of assembly text: `R` is a register, `I` an integer and `K` a constant.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        #[repr(u8)]
+        pub enum Opcode {
+            $(#[doc = concat!("`", $mnemonic, "`: ", $meaning)] $name,)*
+        }
+
+        impl Opcode {
+            /// Every opcode, by number.
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+
+            /// The name in assembly text, which the operand forms of an operation share.
+            pub fn mnemonic(self) -> &'static str {
+                match self {
+                    $(Self::$name => $mnemonic,)*
+                }
+            }
+
+            pub(crate) fn operands(self) -> &'static [Operand] {
+                match self {
+                    $(Self::$name => &[$(Operand { role: Role::$role, field: $field }),*],)*
+                }
+            }
+        }
+    };
+}
+
+instructions! {
+    Noop      "NOOP"    ()                                      "does nothing.";
+    LoadRR    "LOAD"    (Register A, Register B)                "copies a register.";
+    LoadRI    "LOAD"    (Register A, Integer BC)                "loads a small integer.";
+    LoadRK    "LOAD"    (Register A, Constant BC)               "loads a constant.";
+    LoadV     "LOADV"   (Register A, Register B, Name C)        "loads a variable by name.";
+    LoadC     "LOADC"   (Register A, Register B, Name C)        "loads a variable, or calls it if it is a function.";
+    FuncRef   "FUNCREF" (Register A, Function BC)               "makes a closure over this frame's variables.";
+    Assign    "ASSIGN"  (Register A, Register B, Name C)        "copies a register, and names the copy.";
+    Name      "NAME"    (Register A, Name BC)                   "names a register.";
+    Add       "ADD"     (Register A, Register B, Register C)    "adds or joins.";
+    Sub       "SUB"     (Register A, Register B, Register C)    "subtracts, or drops a suffix.";
+    Mult      "MULT"    (Register A, Register B, Register C)    "multiplies or repeats.";
+    Div       "DIV"     (Register A, Register B, Register C)    "divides.";
+    Mod       "MOD"     (Register A, Register B, Register C)    "takes the remainder, with the dividend's sign.";
+    List      "LIST"    (Register A, Integer BC)                "makes an empty list, given a hint of its size.";
+    Map       "MAP"     (Register A, Integer BC)                "makes an empty map, given a hint of its size.";
+    Push      "PUSH"    (Register A, Register B)                "appends to a list.";
+    Index     "INDEX"   (Register A, Register B, Register C)    "reads an item, a key or a character.";
+    IdxSet    "IDXSET"  (Register A, Register B, Register C)    "writes an item or a key.";
+    Locals    "LOCALS"  (Register A)                            "loads this frame's variable map.";
+    Outer     "OUTER"   (Register A)                            "loads the variable map that the closure holds.";
+    Globals   "GLOBALS" (Register A)                            "loads the variable map of `@main`.";
+    Jump      "JUMP"    (Target ABC)                            "jumps.";
+    LtRRR     "LT"      (Register A, Register B, Register C)    "stores whether less.";
+    LtRRI     "LT"      (Register A, Register B, Integer C)     "stores whether less.";
+    LtRIR     "LT"      (Register A, Integer B, Register C)     "stores whether less.";
+    LeRRR     "LE"      (Register A, Register B, Register C)    "stores whether less or equal.";
+    LeRRI     "LE"      (Register A, Register B, Integer C)     "stores whether less or equal.";
+    LeRIR     "LE"      (Register A, Integer B, Register C)     "stores whether less or equal.";
+    EqRRR     "EQ"      (Register A, Register B, Register C)    "stores whether equal.";
+    EqRRI     "EQ"      (Register A, Register B, Integer C)     "stores whether equal.";
+    NeRRR     "NE"      (Register A, Register B, Register C)    "stores whether unequal.";
+    NeRRI     "NE"      (Register A, Register B, Integer C)     "stores whether unequal.";
+    BrTrue    "BRTRUE"  (Register A, Target BC)                 "jumps if true.";
+    BrFalse   "BRFALSE" (Register A, Target BC)                 "jumps if false.";
+    BrLtRR    "BRLT"    (Register A, Register B, Target C)      "jumps if less.";
+    BrLtRI    "BRLT"    (Register A, Integer B, Target C)       "jumps if less.";
+    BrLtIR    "BRLT"    (Integer A, Register B, Target C)       "jumps if less.";
+    BrLeRR    "BRLE"    (Register A, Register B, Target C)      "jumps if less or equal.";
+    BrLeRI    "BRLE"    (Register A, Integer B, Target C)       "jumps if less or equal.";
+    BrLeIR    "BRLE"    (Integer A, Register B, Target C)       "jumps if less or equal.";
+    BrEqRR    "BREQ"    (Register A, Register B, Target C)      "jumps if equal.";
+    BrEqRI    "BREQ"    (Register A, Integer B, Target C)       "jumps if equal.";
+    BrNeRR    "BRNE"    (Register A, Register B, Target C)      "jumps if unequal.";
+    BrNeRI    "BRNE"    (Register A, Integer B, Target C)       "jumps if unequal.";
+    IfLtRR    "IFLT"    (Register A, Register B)                "skips the next word unless less.";
+    IfLtRI    "IFLT"    (Register A, Integer BC)                "skips the next word unless less.";
+    IfLtIR    "IFLT"    (Integer AB, Register C)                "skips the next word unless less.";
+    IfLeRR    "IFLE"    (Register A, Register B)                "skips the next word unless less or equal.";
+    IfLeRI    "IFLE"    (Register A, Integer BC)                "skips the next word unless less or equal.";
+    IfLeIR    "IFLE"    (Integer AB, Register C)                "skips the next word unless less or equal.";
+    IfEqRR    "IFEQ"    (Register A, Register B)                "skips the next word unless equal.";
+    IfEqRI    "IFEQ"    (Register A, Integer BC)                "skips the next word unless equal.";
+    IfNeRR    "IFNE"    (Register A, Register B)                "skips the next word unless unequal.";
+    IfNeRI    "IFNE"    (Register A, Integer BC)                "skips the next word unless unequal.";
+    ArgBlk    "ARGBLK"  (Integer ABC)                           "runs that many `ARG`s and a `CALL` as one.";
+    ArgR      "ARG"     (Register A)                            "passes a register.";
+    ArgI      "ARG"     (Integer ABC)                           "passes an integer.";
+    CallF     "CALLF"   (Window A, Function BC)                 "calls a function in a window of these registers.";
+    CallFn    "CALLFN"  (Window A, Name BC)                     "calls a host function, an intrinsic or a function by name.";
+    Call      "CALL"    (Register A, Register B, Register C)    "calls a closure: result, window, closure.";
+    Return    "RETURN"  ()                                      "returns `r0`.";
+}
+
+impl Opcode {
+    /// The instruction word, given the operands in the order of assembly text. Constants and functions
+    /// are indexes, and a jump's target is its distance from the next instruction.
+    pub fn encode(self, operands: &[i32]) -> Result<u32, LoadError> {
+        let (name, expected) = (self.mnemonic(), self.operands());
+        if operands.len() != expected.len() {
+            let counts = format!("takes {} operands, not {}", expected.len(), operands.len());
+            return Err(LoadError::new(format!("{name} {counts}")));
+        }
+        expected.iter().zip(operands).try_fold(u32::from(self as u8) << 24, |word, (operand, value)| {
+            match operand.range() {
+                range if range.contains(value) => Ok(word | operand.place(*value)),
+                range => Err(LoadError::new(format!("{name} cannot hold {value}: the range is {range:?}"))),
+            }
+        })
+    }
+}
+
+/// A word taken apart.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Word {
+    pub opcode: Opcode,
+    /// Those that the opcode lacks are zero.
+    pub values: [i32; 3],
+}
+
+impl Word {
+    pub fn decode(word: u32) -> Option<Self> {
+        let opcode = *Opcode::ALL.get(word as usize >> 24)?;
+        let values =
+            std::array::from_fn(|at| opcode.operands().get(at).map_or(0, |operand| operand.extract(word)));
+        Some(Self { opcode, values })
+    }
+
+    /// `None` if an operand does not fit.
+    pub fn encode(self) -> Option<u32> {
+        self.opcode.encode(&self.values[..self.opcode.operands().len()]).ok()
+    }
+
+    pub fn operands(self) -> impl Iterator<Item = (Role, i32)> {
+        self.opcode.operands().iter().map(|operand| operand.role).zip(self.values)
+    }
+
+    /// Where it jumps to, if it is a jump at `pc`.
+    pub fn target(self, pc: usize) -> Option<i64> {
+        self.operands()
+            .find(|&(role, _)| role == Role::Target)
+            .map(|(_, offset)| pc as i64 + 1 + i64::from(offset))
+    }
+
+    /// For an `IF`, the branch on the same condition. Its operands are the `IF`'s and a target.
+    pub fn as_branch(self) -> Option<Opcode> {
+        let form = (self.opcode as usize).checked_sub(Opcode::IfLtRR as usize)?;
+        Opcode::ALL[Opcode::BrLtRR as usize..Opcode::IfLtRR as usize].get(form).copied()
+    }
+}

@@ -1,0 +1,106 @@
+//! Lists.
+
+use std::cell::Cell;
+
+use super::Value;
+use super::buffer::Buffer;
+use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
+
+#[repr(C)]
+pub(crate) struct List {
+    items: Buffer<Value>,
+}
+
+impl Trace for List {
+    const STARTS_OWNING: bool = false;
+
+    fn trace(&self, tracer: &mut Tracer) {
+        self.iter().for_each(|item| item.trace(tracer));
+    }
+
+    fn owned_bytes(&self) -> usize {
+        self.items.owned_bytes()
+    }
+}
+
+impl List {
+    #[cfg(feature = "jit")]
+    pub const OFFSETS: super::Offsets = Buffer::<Value>::offsets(crate::runtime::heap::HEADER_SIZE);
+
+    /// How many items a new list has room for in its own cell, given the program's hint.
+    #[inline(always)]
+    pub fn first_capacity(hint: usize) -> usize {
+        if matches!(hint, 1..=16) { hint } else { 4 }
+    }
+
+    #[inline(always)]
+    pub fn alloc(heap: &mut Heap, hint: usize) -> Result<Gc<Self>, OutOfMemory> {
+        let capacity = Self::first_capacity(hint);
+        let list = heap.alloc_with_tail(Self { items: Buffer::new() }, capacity * size_of::<Value>())?;
+        // SAFETY: the tail was just made for this capacity.
+        unsafe { list.items.use_tail(list.tail(), capacity) };
+        Ok(list)
+    }
+
+    /// A list of the first `len` of `items`. Its memory is claimed before any item is read.
+    pub fn collect(
+        heap: &mut Heap,
+        len: usize,
+        items: impl Iterator<Item = Value>,
+    ) -> Result<Gc<Self>, OutOfMemory> {
+        let list = Self::alloc(heap, len)?;
+        list.reserve(heap, len)?;
+        items.take(len).for_each(|item| _ = list.push_within_capacity(item));
+        Ok(list)
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    /// The items. The slice must not be kept while the list grows.
+    #[inline(always)]
+    pub fn cells(&self) -> &[Cell<Value>] {
+        self.items.cells()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Value> + Clone {
+        self.cells().iter().map(Cell::get)
+    }
+
+    #[inline(always)]
+    pub fn push_within_capacity(&self, item: Value) -> bool {
+        self.items.push_within_capacity(item)
+    }
+
+    pub fn pop(&self) -> Option<Value> {
+        let last = self.cells().last()?.get();
+        self.items.truncate(self.len() - 1);
+        Some(last)
+    }
+
+    pub fn remove(&self, index: usize) {
+        self.items.remove(index);
+    }
+}
+
+impl Gc<List> {
+    #[inline]
+    pub fn reserve(self, heap: &Heap, additional: usize) -> Result<(), OutOfMemory> {
+        if additional > self.items.capacity() - self.len() {
+            let needed = self.len().saturating_add(additional);
+            self.items
+                .grow_to(heap, heap.next_capacity(self.items.capacity(), needed, size_of::<Value>()))?;
+            self.now_owns_memory();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn push(self, heap: &Heap, item: Value) -> Result<(), OutOfMemory> {
+        self.reserve(heap, 1)?;
+        self.push_within_capacity(item);
+        Ok(())
+    }
+}

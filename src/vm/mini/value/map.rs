@@ -1,0 +1,372 @@
+//! Maps: an array of entries in insertion order, with a hash index once it is too long to scan.
+//!
+//! Three things make record-like maps fast without hidden classes, so that nothing has to be shared
+//! between instances:
+//! - An instruction remembers the *position* at which it last found its key, and checks that first.
+//! - Constant strings are interned, so that check compares one word.
+//! - A small filter of the string keys' hashes shows most absent keys to be absent, so a new field is
+//!   appended without a search.
+//!
+//! A frame's variable map is a map with a [`Scope`] in its tail. Its entries are only the keys that
+//! name no register; `scope.rs` puts the two together.
+
+use std::cell::{Cell, OnceCell, RefCell};
+
+use hashbrown::HashTable;
+
+use super::Value;
+use super::buffer::Buffer;
+use crate::runtime::error::RunError;
+use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
+
+/// What is charged for the index, for each entry that there is room for.
+const INDEX_BYTES: usize = 12;
+
+/// A removed entry stays in place, with an absent key, until the map is next rebuilt.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Entry {
+    pub key: Value,
+    pub value: Value,
+}
+
+/// How keys compare. Lists and maps do so by content, which takes more than the two values to know.
+pub(crate) trait Keys {
+    fn hash(&self, key: Value) -> u32;
+    fn same(&self, a: Value, b: Value) -> Result<bool, RunError>;
+}
+
+#[derive(Default)]
+struct Index {
+    positions: HashTable<u32>,
+    /// The capacity that it was built for.
+    capacity: usize,
+    /// No entry before this one is in use.
+    first: usize,
+}
+
+#[repr(C)]
+pub(crate) struct Map {
+    /// Has the [`Map::filter_bits`] of every string key.
+    filter: Cell<u64>,
+    index: OnceCell<Box<RefCell<Index>>>,
+    removed: Cell<u32>,
+    /// For the variable map of a running frame, one more than its function's number. Otherwise zero.
+    owner: Cell<u32>,
+    entries: Buffer<Entry>,
+}
+
+/// What ties a variable map to its running frame.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope<'a> {
+    pub function: usize,
+    pub base: usize,
+    /// A bit for each of the function's bindings that is in force.
+    pub bound: &'a [Cell<u64>],
+}
+
+impl Trace for Map {
+    const STARTS_OWNING: bool = false;
+
+    fn trace(&self, tracer: &mut Tracer) {
+        for Entry { key, value } in self.iter() {
+            key.trace(tracer);
+            value.trace(tracer);
+        }
+    }
+
+    fn owned_bytes(&self) -> usize {
+        self.entries.owned_bytes() + self.index.get().map_or(0, |index| index.borrow().capacity * INDEX_BYTES)
+    }
+}
+
+/// Where compiled code finds things.
+#[cfg(feature = "jit")]
+impl Map {
+    const START: usize = crate::runtime::heap::HEADER_SIZE;
+    pub const FILTER_OFFSET: usize = Self::START + std::mem::offset_of!(Self, filter);
+    pub const INDEX_OFFSET: usize = Self::START + std::mem::offset_of!(Self, index);
+    pub const REMOVED_OFFSET: usize = Self::START + std::mem::offset_of!(Self, removed);
+    pub const OWNER_OFFSET: usize = Self::START + std::mem::offset_of!(Self, owner);
+    pub const OFFSETS: super::Offsets =
+        Buffer::<Entry>::offsets(Self::START + std::mem::offset_of!(Self, entries));
+    pub const SCOPE_BASE_OFFSET: usize = Self::OFFSETS.tail + Self::SCOPE_ENTRIES * size_of::<Entry>();
+    pub const SCOPE_BOUND_OFFSET: usize = Self::SCOPE_BASE_OFFSET + size_of::<u64>();
+}
+
+impl Map {
+    /// The largest capacity that has no index.
+    const SMALL: usize = 8;
+    const SCOPE_ENTRIES: usize = 4;
+    /// The filter of a map that must always be searched: one with an index, or a running frame's.
+    const OPAQUE: u64 = u64::MAX;
+
+    /// How many entries a new map has room for in its own cell, given the program's hint.
+    #[inline(always)]
+    pub fn first_capacity(hint: usize) -> usize {
+        if hint == 0 { 4 } else { hint.min(Self::SMALL) }
+    }
+
+    /// A string key is absent if the filter lacks one of these.
+    #[inline(always)]
+    pub fn filter_bits(hash: u32) -> u64 {
+        1 << (hash & 63) | 1 << (hash >> 6 & 63)
+    }
+
+    #[inline(always)]
+    pub fn alloc(heap: &mut Heap, hint: usize) -> Result<Gc<Self>, OutOfMemory> {
+        Self::with_tail(heap, Self::first_capacity(hint), 0)
+    }
+
+    /// The variable map of a frame at `base`, with `words` words of bindings, none in force.
+    pub fn alloc_scope(
+        heap: &mut Heap,
+        function: usize,
+        base: usize,
+        words: usize,
+    ) -> Result<Gc<Self>, OutOfMemory> {
+        let map = Self::with_tail(heap, Self::SCOPE_ENTRIES, 1 + words)?;
+        map.owner.set(function as u32 + 1);
+        map.filter.set(Self::OPAQUE);
+        // SAFETY: the tail was just made with room for these words.
+        unsafe {
+            map.scope_words().write(base as u64 | (words as u64) << 32);
+            (1..=words).for_each(|word| map.scope_words().add(word).write(0));
+        }
+        Ok(map)
+    }
+
+    #[inline(always)]
+    fn with_tail(heap: &mut Heap, capacity: usize, words: usize) -> Result<Gc<Self>, OutOfMemory> {
+        let (filter, index, removed, owner) = Default::default();
+        let tail = capacity * size_of::<Entry>() + words * size_of::<u64>();
+        let map =
+            heap.alloc_with_tail(Self { filter, index, removed, owner, entries: Buffer::new() }, tail)?;
+        // SAFETY: the tail was just made for this capacity.
+        unsafe { map.entries.use_tail(map.tail(), capacity) };
+        Ok(map)
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.entries.len() - self.removed.get() as usize
+    }
+
+    /// Whether it has no entries, not even removed ones.
+    #[inline(always)]
+    pub fn is_unused(&self) -> bool {
+        self.entries.len() == 0
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Entry> {
+        self.entries.cells().iter().map(Cell::get).filter(|entry| entry.key != Value::ABSENT)
+    }
+
+    /// Whether the entry at `position` has this very key.
+    #[inline(always)]
+    pub fn has_at(&self, position: usize, key: Value) -> bool {
+        self.entries.cells().get(position).is_some_and(|entry| entry.get().key == key)
+    }
+
+    #[inline(always)]
+    pub fn entry(&self, position: usize) -> Entry {
+        self.entries.cells()[position].get()
+    }
+
+    #[inline(always)]
+    pub fn update(&self, position: usize, value: Value) {
+        self.replace(position, Entry { value, ..self.entry(position) });
+    }
+
+    /// Has the entry use `constant`, an interned string that equals its key, so that `has_at` sees it.
+    #[inline(always)]
+    pub fn intern_key(&self, position: usize, constant: Value) {
+        self.replace(position, Entry { key: constant, ..self.entry(position) });
+    }
+
+    #[inline(always)]
+    fn replace(&self, position: usize, entry: Entry) {
+        self.entries.cells()[position].set(entry);
+    }
+
+    #[inline(always)]
+    pub fn find(&self, key: Value, keys: &impl Keys) -> Result<Option<usize>, RunError> {
+        let entries = self.entries.cells();
+        let mut failure = None;
+        let mut matches = |entry: &Cell<Entry>| {
+            entry.get().key.shallow_equal(key).unwrap_or_else(|| {
+                keys.same(entry.get().key, key).unwrap_or_else(|error| failure.replace(error).is_none())
+            })
+        };
+        let position = match self.index.get() {
+            Some(index) => {
+                let matches = |&position: &u32| matches(&entries[position as usize]);
+                index
+                    .borrow()
+                    .positions
+                    .find(spread(keys.hash(key)), matches)
+                    .map(|&position| position as usize)
+            }
+            None if key.string().is_some_and(|string| self.surely_lacks(string.hash())) => None,
+            None => entries.iter().position(matches),
+        };
+        failure.map_or(Ok(position), Err)
+    }
+
+    /// Finds a string key by its text.
+    pub fn find_text(&self, text: &str) -> Option<usize> {
+        let matches =
+            |position: usize| self.entry(position).key.string().is_some_and(|key| key.text() == text);
+        let Some(index) = self.index.get() else { return (0..self.entries.len()).find(|&at| matches(at)) };
+        let hash = spread(super::hash_text(text));
+        index.borrow().positions.find(hash, |&at| matches(at as usize)).map(|&at| at as usize)
+    }
+
+    #[inline(always)]
+    pub fn surely_lacks(&self, hash: u32) -> bool {
+        !self.filter.get() & Self::filter_bits(hash) != 0
+    }
+
+    /// The position of the oldest entry.
+    pub fn first(&self) -> Option<usize> {
+        let start = self.index.get().map_or(0, |index| index.borrow().first);
+        let first =
+            (start..self.entries.len()).find(|&position| self.entry(position).key != Value::ABSENT)?;
+        self.index.get().into_iter().for_each(|index| index.borrow_mut().first = first);
+        Some(first)
+    }
+
+    pub fn remove(&self, position: usize, keys: &impl Keys) -> Entry {
+        let entry = self.entry(position);
+        if let Some(index) = self.index.get() {
+            let hash = spread(keys.hash(entry.key));
+            // A list that was changed while it was a key is not found, and goes at the next rebuild.
+            _ = index
+                .borrow_mut()
+                .positions
+                .find_entry(hash, |&at| at as usize == position)
+                .map(|at| at.remove());
+        }
+        self.replace(position, Entry { key: Value::ABSENT, value: Value::NULL });
+        self.removed.set(self.removed.get() + 1);
+        entry
+    }
+
+    #[inline(always)]
+    pub fn has_room(&self) -> bool {
+        self.entries.len() < self.entries.capacity()
+    }
+
+    /// Adds a key that is not there, for which room was reserved.
+    #[inline]
+    pub fn append(&self, entry: Entry, keys: &impl Keys) {
+        let position = self.entries.len();
+        assert!(self.entries.push_within_capacity(entry));
+        self.enter(position, keys);
+    }
+
+    #[inline]
+    fn enter(&self, position: usize, keys: &impl Keys) {
+        let key = self.entry(position).key;
+        if let Some(index) = self.index.get() {
+            let rehash = |&position: &u32| spread(keys.hash(self.entry(position as usize).key));
+            index.borrow_mut().positions.insert_unique(spread(keys.hash(key)), position as u32, rehash);
+        } else if let Some(string) = key.string() {
+            self.filter.set(self.filter.get() | Self::filter_bits(string.hash()));
+        }
+    }
+
+    /// Closes the gaps, moves the newest `promoted` entries to the front, and rebuilds index and filter.
+    fn rebuild(&self, promoted: usize, keys: &impl Keys) {
+        if self.removed.get() > 0 {
+            self.iter().enumerate().for_each(|(position, entry)| self.replace(position, entry));
+            self.entries.truncate(self.len());
+            self.removed.set(0);
+        }
+        if promoted > 0 && promoted < self.len() {
+            let mut entries: Vec<_> = self.iter().collect();
+            entries.rotate_right(promoted);
+            entries.into_iter().enumerate().for_each(|(position, entry)| self.replace(position, entry));
+        }
+        if let Some(index) = self.index.get() {
+            let mut index = index.borrow_mut();
+            index.positions.clear();
+            index.first = 0;
+        }
+        self.filter.set(if self.index.get().is_some() || self.owner.get() != 0 { Self::OPAQUE } else { 0 });
+        (0..self.len()).for_each(|position| self.enter(position, keys));
+    }
+
+    /// Cuts a variable map loose from its frame. Its newest `variables` entries were the registers'.
+    pub fn close_scope(&self, variables: usize, keys: &impl Keys) {
+        self.owner.set(0);
+        self.rebuild(variables, keys);
+    }
+}
+
+impl Gc<Map> {
+    /// The frame whose variable map this is, while that runs.
+    #[inline(always)]
+    pub fn scope(&self) -> Option<Scope<'_>> {
+        let function = self.owner.get().checked_sub(1)? as usize;
+        // SAFETY: only `alloc_scope` sets an owner, and it wrote these words.
+        unsafe {
+            let head = self.scope_words().read();
+            let bound = std::slice::from_raw_parts(self.scope_words().add(1).cast(), (head >> 32) as usize);
+            Some(Scope { function, base: head as u32 as usize, bound })
+        }
+    }
+
+    #[inline(always)]
+    fn scope_words(self) -> *mut u64 {
+        self.tail().wrapping_add(Map::SCOPE_ENTRIES * size_of::<Entry>()).cast()
+    }
+
+    /// Makes room to append `additional` entries. Positions may change.
+    #[inline]
+    pub fn reserve(self, heap: &Heap, additional: usize, keys: &impl Keys) -> Result<(), OutOfMemory> {
+        if additional <= self.entries.capacity() - self.entries.len() {
+            return Ok(());
+        }
+        self.make_room(heap, self.len() + additional, keys)
+    }
+
+    #[cold]
+    fn make_room(self, heap: &Heap, needed: usize, keys: &impl Keys) -> Result<(), OutOfMemory> {
+        // Closing the gaps is enough if that leaves a quarter free, which keeps appending amortised.
+        if needed > self.entries.capacity() / 4 * 3 {
+            self.now_owns_memory();
+            let needed = needed.max(self.entries.capacity() + 1);
+            let capacity =
+                heap.next_capacity(self.entries.capacity(), needed, size_of::<Entry>() + INDEX_BYTES);
+            let indexed = self.grow_index(heap, capacity);
+            let grown = indexed.and_then(|()| self.entries.grow_to(heap, capacity));
+            self.rebuild(0, keys);
+            return grown;
+        }
+        self.rebuild(0, keys);
+        Ok(())
+    }
+
+    fn grow_index(self, heap: &Heap, capacity: usize) -> Result<(), OutOfMemory> {
+        let current = self.index.get().map_or(Map::SMALL, |index| index.borrow().capacity);
+        if capacity <= current {
+            return Ok(());
+        }
+        let growth = (capacity - self.index.get().map_or(0, |_| current)).saturating_mul(INDEX_BYTES);
+        heap.charge(growth)?;
+        let mut positions = HashTable::new();
+        positions
+            .try_reserve(capacity, |_| 0)
+            .map_err(|_| OutOfMemory)
+            .inspect_err(|_| heap.release(growth))?;
+        *self.index.get_or_init(Box::default).borrow_mut() = Index { positions, capacity, first: 0 };
+        Ok(())
+    }
+}
+
+/// The table looks at both ends of a 64-bit hash.
+#[inline(always)]
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}

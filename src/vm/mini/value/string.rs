@@ -1,0 +1,243 @@
+//! Strings: immutable UTF-8, counted in code points.
+//!
+//! The bytes lie in the object's tail. A string that is not ASCII also has room there for the byte
+//! offset of every [`STRIDE`]th character, filled in when it is first indexed, so indexing takes
+//! constant time. A string of one byte is always the same shared object.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, Hasher};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+use super::Value;
+use crate::runtime::heap::{Gc, Heap, Immortal, OutOfMemory, Trace, Tracer};
+
+const STRIDE: usize = 32;
+
+/// The fields are atomic only because constants are shared between threads. Those are never written.
+#[repr(C)]
+pub(crate) struct Str {
+    len: u32,
+    chars: u32,
+    /// Zero until it is first needed.
+    hash: AtomicU32,
+    has_offsets: AtomicBool,
+}
+
+impl Trace for Str {
+    const IS_LEAF: bool = true;
+
+    fn trace(&self, _: &mut Tracer) {}
+}
+
+static ASCII: LazyLock<(Strings, [Value; 128])> = LazyLock::new(|| {
+    let mut strings = Strings::default();
+    let values = std::array::from_fn(|byte| strings.add(char::from(byte as u8).encode_utf8(&mut [0])));
+    (strings, values)
+});
+
+impl Str {
+    /// Keeps every length within an `i32`, which compiled code relies on.
+    pub const MAX_LEN: usize = i32::MAX as usize;
+
+    #[cfg(feature = "jit")]
+    pub const LEN_OFFSET: usize = crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, len);
+    #[cfg(feature = "jit")]
+    pub const CHARS_OFFSET: usize = crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, chars);
+
+    /// The strings of one byte, by that byte.
+    #[inline]
+    pub fn ascii() -> &'static [Value; 128] {
+        &ASCII.1
+    }
+
+    pub fn alloc(heap: &mut Heap, text: &str) -> Result<Value, OutOfMemory> {
+        Self::concat(heap, Piece::from(text), Piece::from(""))
+    }
+
+    #[inline]
+    pub fn concat(heap: &mut Heap, left: Piece<'_>, right: Piece<'_>) -> Result<Value, OutOfMemory> {
+        let (len, chars) = (left.text.len() + right.text.len(), left.chars + right.chars);
+        let string = Self::blank(heap, len, chars)?;
+        // SAFETY: the tail has room for both pieces, which fill it.
+        unsafe {
+            string.tail().copy_from_nonoverlapping(left.text.as_ptr(), left.text.len());
+            string
+                .tail()
+                .add(left.text.len())
+                .copy_from_nonoverlapping(right.text.as_ptr(), right.text.len());
+        }
+        Ok(string.shared())
+    }
+
+    /// The first `chars` characters of `pattern` repeated for ever. The pattern must not be empty.
+    pub fn repeat(heap: &mut Heap, pattern: Gc<Self>, chars: usize) -> Result<Value, OutOfMemory> {
+        let (copies, rest) = (chars / pattern.chars(), chars % pattern.chars());
+        let len = copies.saturating_mul(pattern.len as usize).saturating_add(pattern.offset_of(rest));
+        let string = Self::blank(heap, len, chars)?;
+        let mut filled = len.min(pattern.len as usize);
+        // SAFETY: each copy ends within `len`, which falls between two characters of the pattern.
+        unsafe {
+            string.tail().copy_from_nonoverlapping(pattern.tail(), filled);
+            while filled < len {
+                let step = filled.min(len - filled);
+                string.tail().add(filled).copy_from_nonoverlapping(string.tail(), step);
+                filled += step;
+            }
+        }
+        Ok(string.shared())
+    }
+
+    /// A string whose bytes are yet to be written.
+    #[inline(always)]
+    fn blank(heap: &mut Heap, len: usize, chars: usize) -> Result<Gc<Self>, OutOfMemory> {
+        if len > Self::MAX_LEN {
+            return Err(OutOfMemory);
+        }
+        let (head, tail) = Self::layout(len, chars);
+        heap.alloc_with_tail(head, tail)
+    }
+
+    #[inline(always)]
+    fn layout(len: usize, chars: usize) -> (Self, usize) {
+        let tail = if len == chars { len } else { len + chars.div_ceil(STRIDE) * size_of::<u32>() };
+        (Self { len: len as u32, chars: chars as u32, hash: 0.into(), has_offsets: false.into() }, tail)
+    }
+
+    /// The length in characters.
+    #[inline(always)]
+    pub fn chars(&self) -> usize {
+        self.chars as usize
+    }
+}
+
+impl Gc<Str> {
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        // SAFETY: the tail starts with `len` bytes that never change.
+        unsafe { std::slice::from_raw_parts(self.tail(), self.len as usize) }
+    }
+
+    #[inline(always)]
+    pub fn text(&self) -> &str {
+        // SAFETY: strings are made of whole characters of other strings.
+        unsafe { std::str::from_utf8_unchecked(self.bytes()) }
+    }
+
+    #[inline(always)]
+    pub fn piece(&self) -> Piece<'_> {
+        Piece { text: self.text(), chars: self.chars() }
+    }
+
+    #[inline(always)]
+    pub fn hash(self) -> u32 {
+        match self.hash.load(Relaxed) {
+            0 => {
+                let hash = hash_text(self.text());
+                self.hash.store(hash, Relaxed);
+                hash
+            }
+            hash => hash,
+        }
+    }
+
+    /// The character at a non-negative index in range, if the whole string is ASCII.
+    #[inline(always)]
+    pub fn ascii_at(self, index: Value) -> Option<Value> {
+        let index = Some(index.as_double()).filter(|&index| index >= 0.0 && self.len == self.chars)?;
+        Str::ascii().get(usize::from(*self.bytes().get(index as usize)?)).copied()
+    }
+
+    /// The character at `index`, which must be in range.
+    pub fn character(self, heap: &mut Heap, index: usize) -> Result<Value, OutOfMemory> {
+        let rest = &self.text()[self.offset_of(index)..];
+        match rest.as_bytes()[0] {
+            byte @ ..128 => Ok(Str::ascii()[usize::from(byte)]),
+            lead => Str::alloc(heap, &rest[..lead.leading_ones() as usize]),
+        }
+    }
+
+    #[inline]
+    fn offset_of(self, index: usize) -> usize {
+        assert!(index < self.chars());
+        if self.len == self.chars {
+            return index;
+        }
+        self.fill_offsets();
+        // SAFETY: the table is filled, and has an entry for each character's stride.
+        let start = unsafe { self.offsets().add(index / STRIDE).read_unaligned() } as usize;
+        self.text()[start..].char_indices().nth(index % STRIDE).map_or(start, |(offset, _)| start + offset)
+    }
+
+    fn offsets(self) -> *mut u32 {
+        self.tail().wrapping_add(self.len as usize).cast()
+    }
+
+    fn fill_offsets(self) {
+        if self.len != self.chars && !self.has_offsets.load(Relaxed) {
+            for (index, (offset, _)) in self.text().char_indices().step_by(STRIDE).enumerate() {
+                // SAFETY: `layout` made room for one entry a stride.
+                unsafe { self.offsets().add(index).write_unaligned(offset as u32) };
+            }
+            self.has_offsets.store(true, Relaxed);
+        }
+    }
+
+    #[inline(always)]
+    fn shared(self) -> Value {
+        match self.bytes() {
+            &[byte] => Str::ascii()[usize::from(byte & 0x7F)],
+            _ => self.into(),
+        }
+    }
+}
+
+/// The hash of the string with this text. It is never zero, and the same in every run.
+#[inline]
+pub(crate) fn hash_text(text: &str) -> u32 {
+    let mut hasher = foldhash::quality::FixedState::default().build_hasher();
+    hasher.write(text.as_bytes());
+    (hasher.finish() as u32).max(1)
+}
+
+/// Text whose length in characters is known.
+#[derive(Clone, Copy)]
+pub(crate) struct Piece<'a> {
+    text: &'a str,
+    chars: usize,
+}
+
+impl<'a> From<&'a str> for Piece<'a> {
+    #[inline]
+    fn from(text: &'a str) -> Self {
+        Self { text, chars: if text.is_ascii() { text.len() } else { text.chars().count() } }
+    }
+}
+
+/// A program's constant strings, each stored once. They live outside any heap.
+#[derive(Default)]
+pub(crate) struct Strings {
+    by_text: HashMap<Box<str>, Immortal<Str>>,
+}
+
+impl Strings {
+    /// The value is valid while `self` lives. The text must not be longer than [`Str::MAX_LEN`].
+    pub fn intern(&mut self, text: &str) -> Value {
+        match (text.as_bytes(), self.by_text.get(text)) {
+            (&[byte], _) => Str::ascii()[usize::from(byte)],
+            (_, Some(known)) => known.get().into(),
+            (_, None) => self.add(text),
+        }
+    }
+
+    fn add(&mut self, text: &str) -> Value {
+        assert!(text.len() <= Str::MAX_LEN);
+        let (head, tail) = Str::layout(text.len(), text.chars().count());
+        let string = self.by_text.entry(text.into()).or_insert(Immortal::new(head, tail)).get();
+        // SAFETY: the tail has room for the text.
+        unsafe { string.tail().copy_from_nonoverlapping(text.as_ptr(), text.len()) };
+        string.hash();
+        string.fill_offsets();
+        string.into()
+    }
+}
