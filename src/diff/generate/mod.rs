@@ -2,6 +2,7 @@
 //! [`Choices`] to assembly text.
 
 mod hype;
+mod mini;
 
 use super::choices::{self, Choices};
 use super::{Verdict, compare};
@@ -24,6 +25,12 @@ fn generator(vm: Vm) -> Option<Generator> {
             max_fuel: 5_000,
             memory_limits: &[(7, 64 << 10), (1, 640)],
             has_collector: false,
+        }),
+        Vm::Mini => Some(Generator {
+            program: mini::program,
+            max_fuel: 5_000,
+            memory_limits: &[(1, 1 << 20)],
+            has_collector: true,
         }),
         _ => None,
     }

@@ -12,7 +12,7 @@ use cranelift_codegen::isa::CallConv;
 
 use super::emit::signature;
 use super::flow::Edge;
-use super::state::{FIRST_REGISTER, Held, Layout, part_slot};
+use super::state::{FIRST_REGISTER, Fact, Held, Layout, part_slot};
 use super::{Callee, FIRST_CALLEE_INDEX, Lower};
 use crate::vm::mini::code::Function;
 use crate::vm::mini::instr::{FunctionId, Instr, Pc, Reg};
@@ -187,9 +187,12 @@ impl<'a> Lower<'a, '_> {
     /// Hands the innermost frame to a native function, and pops it.
     fn native_call(&mut self, resume: Pc) -> Edge {
         let (function, base) = (self.frame().function, self.frame().base);
-        let calls_left = self.emit.and(self.position, (1 << CALL_BITS) - 1);
-        self.check_fuel(0);
-        self.guard(calls_left, Reason::StackBudget);
+        if !self.state.facts.contains(&Fact::MayCall) {
+            let calls_left = self.emit.and(self.position, (1 << CALL_BITS) - 1);
+            self.guard(calls_left, Reason::StackBudget);
+            self.state.learn(Fact::MayCall);
+        }
+        let fuel = self.check_fuel(0);
         self.speculate(function.pcs());
         let passed = self.state.slots.iter().filter(|&(slot, _)| slot >= FIRST_REGISTER + base);
         let (within, beyond): (Vec<_>, Vec<_>) =
@@ -211,7 +214,7 @@ impl<'a> Lower<'a, '_> {
         self.plan.stale |= callee.entry.admit(&slots, Ty::widen);
         let callee = callee.clone();
         let step = ((base * size_of::<Value>()) << CALL_BITS) as i64 - 1;
-        let mut arguments = vec![self.emit.add(self.position, step), self.state.fuel];
+        let mut arguments = vec![self.emit.add(self.position, step), fuel];
         arguments.extend(self.hand_over(&callee.entry, &slots, base));
         let results = self.emit.call(index, callee.signature(), &arguments).to_vec();
         self.out.needs.calls = true;
@@ -221,7 +224,7 @@ impl<'a> Lower<'a, '_> {
         self.state.slots.drop_registers(base, |_| true);
         self.state.forget_places();
         self.plan.aliased.clone().into_iter().for_each(|written| self.reload_aliased(written));
-        (self.pc, self.exit, self.state.fuel) = (resume, None, results[0]);
+        (self.pc, self.exit, self.state.fuel, self.state.owed) = (resume, None, results[0], 0);
         let returned = self.emit.compare(IntCC::SignedGreaterThanOrEqual, results[0], 0);
         self.guard(returned, Reason::Unwinding);
         self.state.slots.set(FIRST_REGISTER + base, callee.result.receive(&results[1..]).get(FIRST_REGISTER));
@@ -246,22 +249,11 @@ impl<'a> Lower<'a, '_> {
         if self.in_root_frame() {
             return self.leave(Reason::Return);
         }
-        let is_native = self.frames.len() == 1;
         self.drop_dead();
-        if is_native {
-            if let Some(Held { val, .. }) = self.state.slots.get(FIRST_REGISTER) {
-                self.expect(val, site.operands[0], false);
-            }
-            self.check_fuel(1);
-        }
-        let scope = self.part(Part::Scope);
-        if scope != Val::NULL {
-            self.apply(runtime::CLOSE_SCOPE, &[scope]);
-            self.state.forget_places();
-        }
-        if is_native {
-            self.native_return();
+        if self.frames.len() == 1 {
+            self.native_return(site);
         } else {
+            self.close_scope();
             self.state.owed += 1;
             let edge = self.suspend();
             self.frame_mut().returns.push(edge);
@@ -269,11 +261,23 @@ impl<'a> Lower<'a, '_> {
         false
     }
 
-    fn native_return(&mut self) {
+    fn close_scope(&mut self) {
+        let scope = self.part(Part::Scope);
+        if scope != Val::NULL {
+            self.apply(runtime::CLOSE_SCOPE, &[scope]);
+            self.state.forget_places();
+        }
+    }
+
+    fn native_return(&mut self, site: &Site) {
+        if let Some(Held { val, .. }) = self.state.slots.get(FIRST_REGISTER) {
+            self.expect(val, site.operands[0], false);
+        }
+        let mut results = vec![self.check_fuel(1)];
+        self.close_scope();
         let callee = &mut self.plan.callees[&self.frames[0].function.id];
         self.plan.stale |= callee.result.admit(&self.state.slots, Ty::widen);
         let layout = callee.result.clone();
-        let mut results = vec![self.state.fuel];
         results.extend(self.hand_over(&layout, &self.state.slots.clone(), 0));
         self.emit.ins().return_(&results);
     }

@@ -242,11 +242,10 @@ impl Lower<'_, '_> {
         let counts = ways.each_ref().map(|&(_, to)| self.request.profile.count(to));
         let blocks = counts.map(|count| if count == 0 { self.emit.cold_block() } else { self.emit.block() });
         let flag = self.flag(outcome);
-        // Cranelift lays the first successor out next, so that should be the likelier one.
         if counts[0] >= counts[1] {
             self.emit.branch(flag, blocks[0], blocks[1]);
         } else {
-            let negated = self.emit.ins().icmp_imm_s(IntCC::Equal, flag, 0);
+            let negated = self.emit.not(flag);
             self.emit.branch(negated, blocks[1], blocks[0]);
         }
         for (block, (state, to)) in blocks.into_iter().zip(ways) {

@@ -3,10 +3,11 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{
-    self, AbiParam, AliasRegionData, Block, BlockArg, InstBuilder, MemFlagsData, Signature, Type, Value,
+    self, AbiParam, AliasRegionData, Block, BlockArg, InstBuilder, InstructionData, MemFlagsData, Signature,
+    Type, Value,
 };
 use cranelift_codegen::isa::CallConv;
 
@@ -142,8 +143,30 @@ impl<'f> Emitter<'f> {
         self.parameter(to, I64)
     }
 
-    pub fn branch(&mut self, condition: Value, then: Block, otherwise: Block) {
-        self.ins().brif(condition, then, &[], otherwise, &[]);
+    /// `likely` becomes the second successor, which Cranelift lays out next and visits first. It stops
+    /// hoisting code out of a loop once it has visited a block outside.
+    pub fn branch(&mut self, condition: Value, likely: Block, otherwise: Block) {
+        self.branch_with(condition, likely, otherwise, &[]);
+    }
+
+    /// The same, with arguments for both successors.
+    pub fn branch_with(&mut self, condition: Value, likely: Block, otherwise: Block, arguments: &[Value]) {
+        let (negated, arguments) = (self.not(condition), arguments.iter().copied().map(BlockArg::Value));
+        let arguments: Vec<_> = arguments.collect();
+        self.ins().brif(negated, otherwise, &arguments, likely, &arguments);
+    }
+
+    pub fn not(&mut self, condition: Value) -> Value {
+        let dfg = &self.cursor.func.dfg;
+        match dfg.value_def(condition).inst().map(|inst| dfg.insts[inst]) {
+            Some(InstructionData::IntCompare { args: [a, b], cond, .. }) => {
+                self.ins().icmp(cond.complement(), a, b)
+            }
+            Some(InstructionData::FloatCompare { args: [a, b], cond, .. }) => {
+                self.ins().fcmp(cond.complement(), a, b)
+            }
+            _ => self.ins().icmp_imm_s(IntCC::Equal, condition, 0),
+        }
     }
 
     /// Goes on in a new block if `condition` holds, and otherwise to `miss`.

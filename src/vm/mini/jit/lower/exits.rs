@@ -88,12 +88,12 @@ impl Lower<'_, '_> {
         self.call_runtime(helper, &arguments)
     }
 
-    /// Takes what is owed from the fuel, and leaves unless `ahead` more instructions are paid for too.
-    pub(super) fn check_fuel(&mut self, ahead: i64) {
-        self.state.fuel = self.emit.add(self.state.fuel, -(self.state.owed + ahead));
-        (self.state.owed, self.exit) = (-ahead, None);
-        let has_fuel = self.emit.compare(IntCC::SignedGreaterThanOrEqual, self.state.fuel, 0);
+    /// Leaves unless the fuel covers what is owed and `ahead` more. Returns what would then be left.
+    pub(super) fn check_fuel(&mut self, ahead: i64) -> ir::Value {
+        let due = self.state.owed + ahead;
+        let has_fuel = self.emit.compare(IntCC::SignedGreaterThanOrEqual, self.state.fuel, due);
         self.guard(has_fuel, Reason::Poll);
+        self.emit.add(self.state.fuel, -due)
     }
 
     /// Emits the exits' code. `saved` is what the unit's first function found in the pinned register.

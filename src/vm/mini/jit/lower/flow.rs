@@ -19,6 +19,15 @@ pub(super) struct Edge {
     state: State,
 }
 
+/// The two places that a jump to a loop header can lead. They take the same arguments, so that a
+/// back edge is one conditional jump, and keeps no value of the last iteration alive.
+#[derive(Clone, Copy)]
+pub(super) struct Header {
+    body: Block,
+    /// For when the fuel has run out.
+    poll: Block,
+}
+
 impl Lower<'_, '_> {
     pub(super) fn suspend(&self) -> Edge {
         self.edge_from(self.emit.current())
@@ -152,10 +161,20 @@ impl Lower<'_, '_> {
         layout.passed().filter_map(|(slot, ty, _)| Some(self.convert(slots.get(slot)?.val, ty))).collect()
     }
 
-    fn jump_to_header(&mut self, layout: &Layout, header: Block) {
-        let mut arguments = vec![self.emit.add(self.state.fuel, -self.state.owed)];
+    fn jump_to_header(&mut self, layout: &Layout, header: Header) {
+        let fuel = self.emit.add(self.state.fuel, -self.state.owed);
+        let mut arguments = vec![fuel];
         arguments.extend(self.hand_over(layout, &self.state.slots.clone(), 0));
-        self.emit.jump(header, &arguments);
+        let has_fuel = self.emit.compare(IntCC::SignedGreaterThanOrEqual, fuel, 0);
+        self.emit.branch_with(has_fuel, header.body, header.poll, &arguments);
+    }
+
+    /// Goes on in a block whose parameters are the fuel and a layout's slots.
+    fn receive(&mut self, layout: &Layout, block: Block) {
+        let mut state = State::new(self.emit.parameter(block, I64));
+        let values: Vec<_> = layout.passed().map(|(.., ty)| self.emit.parameter(block, ty)).collect();
+        state.slots = layout.receive(&values);
+        self.resume(Edge { block, state });
     }
 
     fn enter_loop(&mut self, edges: Vec<Edge>, body: Range<Pc>) {
@@ -168,17 +187,17 @@ impl Lower<'_, '_> {
             layout.get_or_insert_with(|| self.first_layout(uses)).admit(&self.state.slots, Ty::widen);
             prepared.push(self.suspend());
         }
-        let (layout, block) = (layout.unwrap_or_default(), self.emit.block());
+        let (layout, header) =
+            (layout.unwrap_or_default(), Header { body: self.emit.block(), poll: self.emit.cold_block() });
         for edge in prepared {
             self.resume(edge);
-            self.jump_to_header(&layout, block);
+            self.jump_to_header(&layout, header);
         }
-        let mut state = State::new(self.emit.parameter(block, I64));
-        let values: Vec<_> = layout.passed().map(|(.., ty)| self.emit.parameter(block, ty)).collect();
-        state.slots = layout.receive(&values);
+        self.receive(&layout, header.poll);
+        self.leave(Reason::Poll);
+        self.receive(&layout, header.body);
         self.plan.headers.insert(key, layout);
-        self.frame_mut().headers.insert(key.1, block);
-        self.resume(Edge { block, state });
+        self.frame_mut().headers.insert(key.1, header);
     }
 
     /// A guess at a loop header's layout: the present state, with room for what the loop writes.
@@ -193,7 +212,6 @@ impl Lower<'_, '_> {
 
     fn back_edge(&mut self) {
         let key = (self.frame().path, self.pc);
-        self.check_fuel(0);
         let mut layout = self.plan.headers.remove(&key).unwrap_or_else(|| Layout::of(&self.state.slots));
         if let Some(arrival) = self.request.profile.arrival(self.pc) {
             let wanted = self.plan.demands[&self.frame().function.id].before(self.pc);

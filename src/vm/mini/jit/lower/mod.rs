@@ -26,13 +26,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use cranelift_codegen::cursor::FuncCursor;
-use cranelift_codegen::ir::{self, Block};
+use cranelift_codegen::ir;
 use foldhash::HashMap;
 use indexmap::{IndexMap, IndexSet};
 
 use self::emit::Emitter;
 use self::exits::PendingExit;
-use self::flow::Edge;
+use self::flow::{Edge, Header};
 use self::state::{Layout, State};
 use super::native::{Exit, Needs, Reason};
 use super::profile::{Profile, Site};
@@ -112,7 +112,7 @@ struct Frame<'a> {
     call: Option<(Pc, usize)>,
     /// The jumps to instructions that the walk has not reached yet.
     ahead: BTreeMap<Pc, Vec<Edge>>,
-    headers: HashMap<Pc, Block>,
+    headers: HashMap<Pc, Header>,
     returns: Vec<Edge>,
 }
 
@@ -274,7 +274,10 @@ impl<'a> Lower<'a, '_> {
             _ if self.is_full() => return self.leave(Reason::RegionFull),
             Some(site) if site.distrusted => &Site { callees: site.callees.clone(), ..unknown },
             Some(site) => site,
-            None if self.request.include_cold => &unknown,
+            // Following a jump shows whether a path that has not been taken yet simply leaves the loop.
+            None if self.request.include_cold || matches!(self.code.instr(self.pc), Instr::Jump { .. }) => {
+                &unknown
+            }
             None => return self.leave(Reason::Cold),
         };
         self.out.lowered.push(self.pc);

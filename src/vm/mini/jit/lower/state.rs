@@ -72,6 +72,8 @@ pub(super) enum Fact {
     Integer(Val, Val),
     /// This list or map has this index or key, and keeps its value here.
     Place(Val, Val, Address),
+    /// The budget for native calls is not used up.
+    MayCall,
 }
 
 #[derive(Clone)]

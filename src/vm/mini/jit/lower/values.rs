@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::types::{F64, I16, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::Lower;
@@ -182,18 +182,24 @@ impl Lower<'_, '_> {
         self.emit.store(to, value);
     }
 
+    /// A boxed value with its tag turned to the low bits. Unboxing by a mask would need a 64-bit
+    /// constant, and Cranelift would repeat it at every use.
+    fn rotated(&mut self, boxed: ir::Value) -> ir::Value {
+        self.emit.ins().rotl_imm_u(boxed, i64::from(u16::BITS))
+    }
+
     /// The object in a boxed value that is known to have this tag.
     pub(super) fn unboxed(&mut self, boxed: ir::Value, tag: Tag) -> Val {
-        let bits = self.emit.int(tag.bits() as i64);
-        Val::new(Ty::Object(tag), self.emit.ins().bxor(boxed, bits))
+        let rotated = self.rotated(boxed);
+        Val::new(Ty::Object(tag), self.emit.ins().ushr_imm_u(rotated, i64::from(u16::BITS)))
     }
 
     /// The value as an object, and the condition under which it is one.
     pub(super) fn test_object(&mut self, val: Val, tag: Tag) -> (Val, ir::Value) {
         let boxed = self.boxed(val);
-        let object = self.unboxed(boxed, tag);
-        let rest = self.emit.ins().ushr_imm_u(object.ir(), i64::from(Tag::SHIFT));
-        (object, self.emit.compare(IntCC::Equal, rest, 0))
+        let rotated = self.rotated(boxed);
+        let found = self.emit.ins().ireduce(I16, rotated);
+        (self.unboxed(boxed, tag), self.emit.ins().icmp_imm_u(IntCC::Equal, found, tag as i64))
     }
 }
 
@@ -246,20 +252,21 @@ impl Lower<'_, '_> {
     /// -0, NaN, what is no number, and what the conversion cut short.
     pub(super) fn exact_int(&mut self, val: Val, interval: Interval) -> Val {
         let (double, bits) = (self.double(val), self.boxed(val));
-        let (integer, possible) = if interval.within(Interval::SIGNED) {
+        let (integer, checked, possible) = if interval.within(Interval::SIGNED) {
             let magic = self.emit.ins().f64const(INTEGER_MAGIC);
             let sum = self.emit.ins().fadd(double, magic);
             let sum = self.emit.bits_of(sum);
             let low = self.emit.ins().ireduce(I32, sum);
-            if interval.min < 0 {
-                (self.emit.ins().sextend(I64, low), Interval::SIGNED)
-            } else {
-                (self.emit.and(sum, Interval::SMALL.max as u64), Interval::SMALL)
+            let integer = self.emit.ins().sextend(I64, low);
+            match interval.min {
+                0.. => (integer, self.emit.and(sum, Interval::SMALL.max as u64), Interval::SMALL),
+                _ => (integer, integer, Interval::SIGNED),
             }
         } else {
-            (self.emit.ins().fcvt_to_sint_sat(I64, double), Interval::new(i64::MIN, i64::MAX))
+            let integer = self.emit.ins().fcvt_to_sint_sat(I64, double);
+            (integer, integer, Interval::new(i64::MIN, i64::MAX))
         };
-        let back = self.emit.ins().fcvt_from_sint(F64, integer);
+        let back = self.emit.ins().fcvt_from_sint(F64, checked);
         let back = self.emit.bits_of(back);
         let is_exact = self.emit.equal(back, bits);
         self.guard(is_exact, Reason::Integer);

@@ -71,7 +71,8 @@ impl Lower<'_, '_> {
         if scope != Val::NULL {
             let (has_keys, done) = (self.emit.cold_block(), self.emit.block());
             let used = self.emit.count(scope.ir(), Map::OFFSETS.len);
-            self.emit.branch(used, has_keys, done);
+            let is_unused = self.emit.not(used);
+            self.emit.branch(is_unused, done, has_keys);
             self.emit.switch_to(has_keys);
             self.apply(runtime::DROP_KEY, &[scope, Val::constant(names.get(binding).name)]);
             self.emit.jump(done, &[]);
