@@ -4,5 +4,6 @@
 
 mod differential;
 mod hype_model;
+mod mini;
 mod programs;
 mod support;

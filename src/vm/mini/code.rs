@@ -108,6 +108,12 @@ impl Code {
         &self.source.module().functions[usize::from(function.id)]
     }
 
+    /// The word that the instruction at `pc` was decoded from. The end of a function has none.
+    pub fn word(&self, pc: Pc) -> Option<Word> {
+        let function = self.function_at(pc);
+        Word::decode(*self.source_of(function).code.get((pc - function.entry) as usize)?)
+    }
+
     /// The arguments of the `Call` at `pc`.
     pub fn arguments(&self, pc: Pc) -> impl Iterator<Item = Operand> + Clone {
         let is_block = matches!(self.instr(pc), Instr::Call { words: 2.., .. });

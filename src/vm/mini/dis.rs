@@ -83,9 +83,9 @@ fn instruction(
 /// One instruction of a loaded program.
 pub(super) fn instruction_at(code: &Code, pc: Pc) -> String {
     let function = code.function_at(pc);
-    let (source, pc) = (code.source_of(function), (pc - function.entry) as usize);
-    match source.code.get(pc).and_then(|&word| Word::decode(word)) {
-        Some(word) => instruction(code.source.module(), source, pc, word, |_| true),
-        None => "(the end of the function)".into(),
-    }
+    let (module, source, offset) =
+        (code.source.module(), code.source_of(function), (pc - function.entry) as usize);
+    code.word(pc).map_or("(the end of the function)".into(), |word| {
+        instruction(module, source, offset, word, |_| true)
+    })
 }

@@ -23,7 +23,6 @@ mod values;
 mod variables;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Write;
 
 use cranelift_codegen::cursor::FuncCursor;
 use cranelift_codegen::ir;
@@ -157,11 +156,8 @@ pub(super) fn unit(
         if out.lowered.is_empty() {
             return Err(NotCompiled::Declined("none of its instructions can be compiled".into()));
         }
-        let mut bytecode = String::new();
-        for &pc in out.lowered.iter().filter(|_| request.listing) {
-            let code = &request.program.code;
-            _ = writeln!(bytecode, "{:24} {}", place(code, pc).to_string(), dis::instruction_at(code, pc));
-        }
+        let bytecode =
+            if request.listing { listing(&request.program.code, &out.lowered) } else { String::new() };
         let group = Group {
             functions: out.functions,
             exits: out.exit_sites,
@@ -171,6 +167,16 @@ pub(super) fn unit(
         return Ok((group, (out.exits, out.needs)));
     }
     Err(NotCompiled::Declined("its types did not settle".into()))
+}
+
+/// The instructions as text, each with its place and its opcode.
+fn listing(code: &Code, lowered: &[Pc]) -> String {
+    let words = |pc| pc..pc + if let Instr::Call { words, .. } = code.instr(pc) { words } else { 1 };
+    let line = |pc| {
+        let opcode = code.word(pc).map(|word| format!("{:?}", word.opcode)).unwrap_or_default();
+        format!("{:24} {opcode:8} {}\n", place(code, pc).to_string(), dis::instruction_at(code, pc))
+    };
+    lowered.iter().copied().flat_map(words).map(line).collect()
 }
 
 fn pass(request: Request<'_>, plan: &mut Plan, target: &Target) -> Output {
