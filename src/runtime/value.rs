@@ -1,5 +1,7 @@
 //! Values as the host sees them.
 
+use super::error::{ErrorKind, RunError};
+
 /// A copy of a script's value. It owns its contents, so it stays valid whatever the script does next.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -39,5 +41,41 @@ impl Value {
             _ => 0,
         };
         size_of::<Self>() + held
+    }
+}
+
+/// Bounds one copy between host and script. Shared parts are copied each time that they are met, so a
+/// small heap can stand for a huge value, or an endless one.
+pub(crate) struct CopyBudget {
+    bytes: usize,
+    depth: usize,
+}
+
+impl CopyBudget {
+    pub fn new(bytes: usize) -> Self {
+        Self { bytes, depth: 0 }
+    }
+
+    pub fn spend(&mut self, bytes: usize) -> Result<(), RunError> {
+        self.bytes = self.bytes.checked_sub(bytes).ok_or_else(RunError::out_of_memory)?;
+        Ok(())
+    }
+
+    /// Pays for `values` host values, then has `fill` copy them, one level further down.
+    pub fn container<T>(
+        &mut self,
+        values: usize,
+        fill: impl FnOnce(&mut Self) -> Result<T, RunError>,
+    ) -> Result<T, RunError> {
+        if self.depth == Value::MAX_DEPTH {
+            let message =
+                format!("a value that is cyclic, or nested over {} deep, cannot be copied", self.depth);
+            return Err(RunError::new(ErrorKind::Type, message));
+        }
+        self.spend(values.saturating_mul(size_of::<Value>()))?;
+        self.depth += 1;
+        let filled = fill(self);
+        self.depth -= 1;
+        filled
     }
 }

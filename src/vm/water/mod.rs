@@ -1,13 +1,98 @@
-//! The water VM.
+//! WaterScript: a stack machine with JavaScript's values, operators and scopes, and no calls.
+//!
+//! Two ways of running share one [`state::State`] and one set of rules:
+//!
+//! - [`step`] runs one instruction on the real stack, and raises every error.
+//! - [`interp`] runs whole blocks in register form, where variables and constants are operands and
+//!   the stack is hardly touched. Whatever it cannot finish, it hands back to `step`.
+
+mod access;
+mod asm;
+mod convert;
+mod dis;
+mod elements;
+mod file;
+mod host;
+mod interp;
+mod machine;
+mod module;
+mod object;
+mod opcode;
+mod operators;
+mod scope;
+mod show;
+mod state;
+mod step;
+mod string;
+mod value;
 
 use std::sync::Arc;
 
-use crate::runtime::{config::Config, diagnostic::LoadError, machine::Executable};
+use crate::asm::LineTable;
+use crate::runtime::config::Config;
+use crate::runtime::diagnostic::LoadError;
+use crate::runtime::error::Location;
+use crate::runtime::machine::{Executable, Listed};
+use interp::Blocks;
+use machine::Machine;
+use module::Module;
 
-pub(crate) fn assemble(_text: &str, _config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    Err(LoadError::new("this VM is not written yet"))
+/// Instructions, constants and all that is made from them are numbered in 32 bits.
+const MAX_SOURCE_BYTES: usize = 1 << 29;
+
+struct Program {
+    module: Module,
+    /// By instruction number.
+    lines: LineTable,
+    blocks: Blocks,
 }
 
-pub(crate) fn load(_bytes: &[u8], _config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    Err(LoadError::new("this VM is not written yet"))
+pub(crate) fn assemble(text: &str, _config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+    check_size(text.len())?;
+    asm::assemble(text).map(|(module, lines)| prepare(module, lines))
+}
+
+pub(crate) fn load(bytes: &[u8], _config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+    check_size(bytes.len())?;
+    file::read(bytes).map(|module| prepare(module, LineTable::default()))
+}
+
+fn check_size(bytes: usize) -> Result<(), LoadError> {
+    if bytes > MAX_SOURCE_BYTES {
+        return Err(LoadError::new(format!("a WaterScript program has at most {MAX_SOURCE_BYTES} bytes")));
+    }
+    Ok(())
+}
+
+fn prepare(module: Module, lines: LineTable) -> Arc<dyn Executable> {
+    Arc::new(Program { blocks: Blocks::translate(&module.code), module, lines })
+}
+
+impl Program {
+    /// Where the instruction with this number is.
+    fn location(&self, index: usize) -> Location {
+        Location {
+            pc: Some(self.module.address(index).into()),
+            line: self.lines.line(index),
+            ..Location::default()
+        }
+    }
+}
+
+impl Executable for Program {
+    fn start(self: Arc<Self>, config: &Config) -> Box<dyn crate::runtime::machine::Machine> {
+        Box::new(Machine::new(self, config))
+    }
+
+    fn bytecode(&self) -> Vec<u8> {
+        file::write(&self.module)
+    }
+
+    fn disassemble(&self) -> String {
+        dis::disassemble(&self.module)
+    }
+
+    fn listing(&self) -> Vec<Listed> {
+        dis::listing(self)
+    }
 }

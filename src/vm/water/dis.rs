@@ -1,0 +1,69 @@
+//! The disassembler.
+
+use std::fmt::Write;
+
+use super::Program;
+use super::module::{Constant, Module};
+use super::opcode::Operand;
+use super::show::number_text;
+use crate::asm::quote_utf16;
+use crate::runtime::machine::Listed;
+
+/// Text that assembles to `module`, with each instruction's address in a comment.
+pub(super) fn disassemble(module: &Module) -> String {
+    let mut labelled = vec![false; module.code.len() + 1];
+    module
+        .code
+        .iter()
+        .filter_map(|instruction| instruction.target())
+        .for_each(|target| labelled[target] = true);
+    let mut text = String::new();
+    for (index, has_label) in labelled.into_iter().enumerate() {
+        let address = module.address(index);
+        if has_label {
+            let _ = writeln!(text, "L{address}:");
+        }
+        if index < module.code.len() {
+            let _ = writeln!(text, "    {:27} # {address}", instruction_text(module, index));
+        }
+    }
+    text
+}
+
+/// Nothing at the end of the code.
+pub(super) fn instruction_text(module: &Module, index: usize) -> String {
+    let Some(instruction) = module.code.get(index) else { return String::new() };
+    let (name, operand) = (instruction.op.spelling().1, instruction.operand as usize);
+    match instruction.op.operand() {
+        None => name.into(),
+        Some(Operand::Target) => format!("{name} L{}", module.address(operand)),
+        Some(Operand::Constant | Operand::String) => {
+            format!("{name} {}", constant_text(&module.pool[operand]))
+        }
+    }
+}
+
+fn constant_text(constant: &Constant) -> String {
+    match constant {
+        Constant::Undefined => "undefined".into(),
+        Constant::Null => "null".into(),
+        Constant::Bool(truth) => truth.to_string(),
+        Constant::Number(bits) => number_text(f64::from_bits(*bits)),
+        Constant::String(units) => quote_utf16(units.iter().copied()),
+    }
+}
+
+pub(super) fn listing(program: &Program) -> Vec<Listed> {
+    let code = &program.module.code;
+    let listed = |index: usize| {
+        let next =
+            code[index].op.falls_through().then_some(index + 1).into_iter().chain(code[index].target());
+        let successors = next.filter(|&next| next < code.len()).collect();
+        Listed {
+            location: program.location(index),
+            text: instruction_text(&program.module, index),
+            successors,
+        }
+    };
+    (0..code.len()).map(listed).collect()
+}

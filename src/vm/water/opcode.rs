@@ -1,0 +1,252 @@
+//! The instruction set: one table, from which decoding, assembling and disassembling all follow.
+
+/// What an instruction does. The right operand is on top of the stack.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Op {
+    Binary(Binary),
+    Unary(Unary),
+    Push(Literal),
+    /// Pushes any constant of the pool.
+    Load,
+    /// Pushes a string of the pool.
+    LoadString,
+    NewArray,
+    NewObject,
+    Pop,
+    /// Pushes the top value again, without its place.
+    Dup,
+    /// Pops a key and a value, and pushes the value's property with its place.
+    Property,
+    /// The same, with the key in the pool.
+    NamedProperty,
+    /// Pushes a variable with its place.
+    Named,
+    /// Pops a value and a slot, and stores the value in the slot's place.
+    Assign,
+    /// Stores the top value in a variable, and leaves it on the stack.
+    Store,
+    Declare(Declaration),
+    /// Pops the value of a constant.
+    InitConst,
+    Jump,
+    /// Jumps if the top value's truthiness is this.
+    JumpIf(bool, Pops),
+    Return,
+    FunctionIn,
+    BlockIn,
+    BlockOut,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Binary {
+    Arith(Arith),
+    Test(Test),
+    And,
+    Or,
+}
+
+/// The operators that make a number of two numbers. `Add` also joins strings.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arith {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Mod,
+    Pow,
+    ShiftLeft,
+    ShiftRight,
+    ShiftRightUnsigned,
+    BitOr,
+    BitAnd,
+    BitXor,
+}
+
+/// The operators that make a boolean of two values.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Test {
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Equal,
+    Unequal,
+    Identical,
+    NotIdentical,
+    InstanceOf,
+    In,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unary {
+    BitNot,
+    Not,
+    Negate,
+    Plus,
+    TypeOf,
+    Void,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Literal {
+    Undefined,
+    Null,
+    True,
+    False,
+    Zero,
+    One,
+    NaN,
+    Infinity,
+    /// The global object.
+    This,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Declaration {
+    Var,
+    Let,
+    Const,
+}
+
+/// When a conditional jump pops the value that it tests.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pops {
+    Always,
+    Never,
+    IfTaken,
+}
+
+/// What the 32 bits after an opcode stand for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operand {
+    /// Any entry of the pool.
+    Constant,
+    /// A string of the pool.
+    String,
+    /// An address in the code.
+    Target,
+}
+
+impl Op {
+    pub fn operand(self) -> Option<Operand> {
+        match self {
+            Self::Load => Some(Operand::Constant),
+            Self::LoadString
+            | Self::NamedProperty
+            | Self::Named
+            | Self::Store
+            | Self::Declare(_)
+            | Self::InitConst => Some(Operand::String),
+            Self::Jump | Self::JumpIf(..) => Some(Operand::Target),
+            _ => None,
+        }
+    }
+
+    /// The instruction's size in bytes.
+    pub fn size(self) -> u32 {
+        if self.operand().is_some() { 5 } else { 1 }
+    }
+
+    /// How many values it needs on the stack.
+    pub fn inputs(self) -> usize {
+        match self {
+            Self::Binary(_) | Self::Property | Self::Assign => 2,
+            Self::Unary(_)
+            | Self::Pop
+            | Self::Dup
+            | Self::NamedProperty
+            | Self::Store
+            | Self::InitConst
+            | Self::JumpIf(..) => 1,
+            _ => 0,
+        }
+    }
+
+    /// Whether the next instruction may run after it.
+    pub fn falls_through(self) -> bool {
+        !matches!(self, Self::Jump | Self::Return)
+    }
+
+    /// Its opcode and mnemonic.
+    pub fn spelling(self) -> (u8, &'static str) {
+        let &(opcode, name, _) = TABLE.iter().find(|row| row.2 == self).expect("every operation has a row");
+        (opcode, name)
+    }
+}
+
+const fn arith(operator: Arith) -> Op {
+    Op::Binary(Binary::Arith(operator))
+}
+
+const fn test(operator: Test) -> Op {
+    Op::Binary(Binary::Test(operator))
+}
+
+/// Opcode, mnemonic and meaning.
+pub(super) const TABLE: [(u8, &str, Op); 65] = [
+    (0x01, "Add", arith(Arith::Add)),
+    (0x02, "Mul", arith(Arith::Mul)),
+    (0x03, "Sub", arith(Arith::Sub)),
+    (0x04, "Div", arith(Arith::Div)),
+    (0x05, "Mod", arith(Arith::Mod)),
+    (0x06, "Pow", arith(Arith::Pow)),
+    (0x07, "BLS", arith(Arith::ShiftLeft)),
+    (0x08, "BRS", arith(Arith::ShiftRight)),
+    (0x09, "BURS", arith(Arith::ShiftRightUnsigned)),
+    (0x0a, "LT", test(Test::Less)),
+    (0x0b, "LTE", test(Test::LessOrEqual)),
+    (0x0c, "GT", test(Test::Greater)),
+    (0x0d, "GTE", test(Test::GreaterOrEqual)),
+    (0x0e, "EQ", test(Test::Equal)),
+    (0x0f, "IEQ", test(Test::Unequal)),
+    (0x10, "EQS", test(Test::Identical)),
+    (0x11, "IEQS", test(Test::NotIdentical)),
+    (0x12, "BitOr", arith(Arith::BitOr)),
+    (0x13, "BitAnd", arith(Arith::BitAnd)),
+    (0x14, "BitXor", arith(Arith::BitXor)),
+    (0x15, "BitNot", Op::Unary(Unary::BitNot)),
+    (0x16, "And", Op::Binary(Binary::And)),
+    (0x17, "OR", Op::Binary(Binary::Or)),
+    (0x18, "Not", Op::Unary(Unary::Not)),
+    (0x19, "Neg", Op::Unary(Unary::Negate)),
+    (0x1a, "Pos", Op::Unary(Unary::Plus)),
+    (0x1b, "Asgn", Op::Assign),
+    (0x1c, "Pop", Op::Pop),
+    (0x1d, "Type", Op::Unary(Unary::TypeOf)),
+    (0x1e, "Void", Op::Unary(Unary::Void)),
+    (0x1f, "LdUndef", Op::Push(Literal::Undefined)),
+    (0x20, "LdNull", Op::Push(Literal::Null)),
+    (0x21, "LdTrue", Op::Push(Literal::True)),
+    (0x22, "LdFalse", Op::Push(Literal::False)),
+    (0x23, "LdZero", Op::Push(Literal::Zero)),
+    (0x24, "LdOne", Op::Push(Literal::One)),
+    (0x25, "LdNaN", Op::Push(Literal::NaN)),
+    (0x26, "LdInfinity", Op::Push(Literal::Infinity)),
+    (0x27, "LdArr", Op::NewArray),
+    (0x28, "LdObj", Op::NewObject),
+    (0x29, "LdThis", Op::Push(Literal::This)),
+    (0x2a, "Dup", Op::Dup),
+    (0x2b, "Prop", Op::Property),
+    (0x2c, "InstanceOf", test(Test::InstanceOf)),
+    (0x2d, "In", test(Test::In)),
+    (0x40, "NamedProp", Op::NamedProperty),
+    (0x41, "Load", Op::Load),
+    (0x42, "Named", Op::Named),
+    (0x43, "Store", Op::Store),
+    (0x44, "Var", Op::Declare(Declaration::Var)),
+    (0x45, "Let", Op::Declare(Declaration::Let)),
+    (0x46, "Const", Op::Declare(Declaration::Const)),
+    (0x47, "InitConst", Op::InitConst),
+    (0x48, "LdStr", Op::LoadString),
+    (0x70, "Jmp", Op::Jump),
+    (0x71, "JmpTruePop", Op::JumpIf(true, Pops::Always)),
+    (0x72, "JmpFalsePop", Op::JumpIf(false, Pops::Always)),
+    (0x73, "JmpTruePeek", Op::JumpIf(true, Pops::Never)),
+    (0x74, "JmpFalsePeek", Op::JumpIf(false, Pops::Never)),
+    (0x75, "JmpTrueThenPop", Op::JumpIf(true, Pops::IfTaken)),
+    (0x76, "JmpFalseThenPop", Op::JumpIf(false, Pops::IfTaken)),
+    (0x90, "Ret", Op::Return),
+    (0x91, "FunctionIn", Op::FunctionIn),
+    (0x92, "BlockOut", Op::BlockOut),
+    (0x93, "BlockIn", Op::BlockIn),
+];
