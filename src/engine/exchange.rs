@@ -97,7 +97,7 @@ impl<T> Instance<T> {
         }
     }
 
-    /// A copy of a global of the register VM or WaterScript. One that does not exist is `None` to an
+    /// A copy of a global of the register VM, WaterScript or Argon. One that does not exist is `None` to an
     /// `Option`, undefined to a [`Value`], and otherwise an [`ErrorKind::Name`].
     pub fn global<R: FromValue>(&self, name: &str) -> Result<R, RunError> {
         self.check_not_poisoned()?;
@@ -110,7 +110,7 @@ impl<T> Instance<T> {
         }
     }
 
-    /// Sets a global of the register VM or WaterScript: before a run, in a pause or afterwards.
+    /// Sets a global of the register VM, WaterScript or Argon: before a run, in a pause or afterwards.
     pub fn set_global(&mut self, name: &str, value: impl Into<Value>) -> Result<(), RunError> {
         self.check_not_poisoned()?;
         self.machine.set_global(name, &value.into())

@@ -32,10 +32,6 @@ impl Io {
         self.output = Some(output);
     }
 
-    pub fn captured(&self) -> &[u8] {
-        &self.captured
-    }
-
     pub fn take_captured(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.captured)
     }
