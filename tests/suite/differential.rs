@@ -57,7 +57,7 @@ fn hype_tiers_agree() {
                      gt gts lt lts ge ges le les eq and or xor not inv jump jcond read reads print prints";
     let missing: Vec<_> = mnemonics.split(' ').filter(|&mnemonic| !words.contains(mnemonic)).collect();
     assert!(missing.is_empty(), "never compiled: {missing:?}");
-    assert_eq!(exit_reasons.len(), 10, "not every kind of exit was taken: {exit_reasons:?}");
+    assert_eq!(exit_reasons.len(), 11, "not every kind of exit was taken: {exit_reasons:?}");
 }
 
 #[test]

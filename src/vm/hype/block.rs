@@ -24,7 +24,7 @@ pub(super) const STACK_BOUND: usize = MAX_DEPTH + 4;
 /// A higher constant index is treated as computed.
 const MAX_CONSTANT_INDEX: u64 = 1 << 24;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Operand {
     Const(u64),
     /// The value that lay this far below the top of the stack when the block began.
@@ -33,6 +33,8 @@ pub(super) enum Operand {
     Var(u32),
     /// The result of an earlier instruction of the block.
     Temp(u8),
+    /// The number of variables, which no block changes.
+    Count,
 }
 
 /// The machine's state somewhere in a block, relative to its state at the start.
@@ -73,7 +75,6 @@ pub(super) enum Expr {
     Arith(Arith, Operand, Operand, Option<Point>),
     Compare(Condition),
     Load(Element),
-    Count,
 }
 
 #[derive(Debug, Clone)]
@@ -93,15 +94,13 @@ pub(super) enum End {
     /// Jump by `offset` if `when` is not zero, else go on.
     Computed { when: Operand, offset: Operand },
     /// The next instruction has no register form. Its operands are on the stack.
-    Step(#[cfg_attr(not(feature = "jit"), expect(dead_code))] Op),
+    Step(Op),
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Block {
     /// The stack must hold this many values,
     pub reach: u8,
-    /// have room for this many more,
-    pub peak: u8,
     /// and there must be this many variables. Otherwise the block has to be stepped through.
     pub variables: u32,
     pub insts: Vec<Inst>,
@@ -110,38 +109,25 @@ pub(super) struct Block {
 }
 
 impl Block {
-    /// A block that does nothing but leave the instruction at `pc` to be stepped.
-    pub fn stepped(pc: usize) -> Self {
-        let last = Point { pc, ..Point::default() };
-        Self { reach: 0, peak: 0, variables: 0, insts: Vec::new(), last, end: End::Step(Op::Halt) }
-    }
-}
-
-#[cfg(feature = "jit")]
-impl Block {
-    /// Every operand that the block reads or sets, unless it only passes through a failure's point.
-    pub fn operands(&self) -> impl Iterator<Item = Operand> {
-        let of_insts = self.insts.iter().flat_map(|inst| match *inst {
-            Inst::Store(ref at, value) => vec![at.base, at.offset, value],
-            Inst::Set(to, Expr::Load(ref at)) => vec![to, at.base, at.offset],
-            Inst::Set(to, Expr::Arith(_, a, b, _) | Expr::Compare(Condition { a, b, .. })) => vec![to, a, b],
-            Inst::Set(to, Expr::Copy(from)) => vec![to, from],
-            Inst::Set(to, Expr::Count) => vec![to],
-        });
+    /// The operands of the block's instructions and of its end.
+    pub fn computed_with(&self) -> impl Iterator<Item = Operand> {
         let of_end = match self.end {
             End::Branch { condition: Condition { a, b, .. }, .. } | End::Computed { when: a, offset: b } => {
-                vec![a, b]
+                Some([a, b])
             }
-            End::Goto | End::Step(_) => Vec::new(),
+            End::Goto | End::Step(_) => None,
         };
-        of_insts.chain(of_end).chain(self.last.pushed.iter().copied())
+        self.insts.iter().flat_map(Inst::operands).chain(of_end.into_iter().flatten())
     }
 }
 
-#[cfg(feature = "jit")]
 impl Inst {
-    pub fn target(&self) -> Option<Operand> {
-        if let Inst::Set(to, _) = self { Some(*to) } else { None }
+    fn operands(&self) -> [Operand; 3] {
+        match *self {
+            Inst::Store(ref at, other) | Inst::Set(other, Expr::Load(ref at)) => [other, at.base, at.offset],
+            Inst::Set(to, Expr::Arith(_, a, b, _) | Expr::Compare(Condition { a, b, .. })) => [to, a, b],
+            Inst::Set(to, Expr::Copy(from)) => [to, from, from],
+        }
     }
 
     pub fn element(&self) -> Option<&Element> {
@@ -151,12 +137,13 @@ impl Inst {
             None
         }
     }
-}
 
-#[cfg(feature = "jit")]
-impl Operand {
-    pub fn variable(self) -> Option<u32> {
-        if let Operand::Var(index) = self { Some(index) } else { None }
+    /// Where single steps take over if the instruction fails.
+    pub fn fail(&self) -> Option<&Point> {
+        match self {
+            Inst::Set(_, Expr::Arith(.., point)) => point.as_ref(),
+            _ => self.element().map(|element| &element.fail),
+        }
     }
 }
 
@@ -175,16 +162,15 @@ pub(super) fn translate(
     starts_block: impl Fn(usize) -> bool,
 ) -> Block {
     let at = Point { pc, ..Point::default() };
-    let mut translator =
-        Translator { code, known, at, insts: Vec::new(), temps: 0, reach: 0, peak: 0, variables: 0 };
+    let mut translator = Translator { code, known, at, insts: Vec::new(), temps: 0, reach: 0, variables: 0 };
     let mut end = translator.run(MAX_COST, &starts_block);
     // Ending a loop's body with a copy of its test saves a jump in each round.
     let has_jumped_back = matches!(end, End::Goto) && translator.at.pc <= pc;
     if has_jumped_back && !translator.is_deep() && is_loop_test(code, translator.at.pc) {
         end = translator.run(translator.at.cost + MAX_LOOP_TEST as u8, &starts_block);
     }
-    let Translator { at, insts, reach, peak, variables, .. } = translator;
-    Block { reach, peak, variables, insts, last: at, end }
+    let Translator { at, insts, reach, variables, .. } = translator;
+    Block { reach, variables, insts, last: at, end }
 }
 
 fn is_loop_test(code: &[u8], pc: usize) -> bool {
@@ -204,7 +190,6 @@ struct Translator<'a> {
     insts: Vec<Inst>,
     temps: u8,
     reach: u8,
-    peak: u8,
     variables: u32,
 }
 
@@ -233,7 +218,7 @@ impl Translator<'_> {
             }
             Op::Jump | Op::JumpIf => return Some(self.jump(op, next)),
             Op::Load | Op::Store => self.access(op),
-            Op::Count => self.push_result(Expr::Count),
+            Op::Count => self.push(Operand::Count),
             Op::Push(_) => self.push(Operand::Const(literal)),
             Op::Dup(depth) => {
                 let value = self.peek(depth.into());
@@ -245,7 +230,7 @@ impl Translator<'_> {
                 self.push(b);
                 self.push(a);
             }
-            Op::Arith(Arith::Add) if self.access_at_sum(next) => return None,
+            Op::Arith(arith) if self.access_at_sum(arith, next) => return None,
             Op::Arith(arith) => self.arith(arith),
             Op::Compare(comparison) => {
                 let (a, b) = self.pop_two();
@@ -333,27 +318,35 @@ impl Translator<'_> {
                 let variable = Operand::Var(index as u32);
                 if op == Op::Load { self.push(variable) } else { self.assign(variable) }
             }
-            _ => self.access_element(op, self.at.pc, |this| (this.pop(), Operand::Const(0))),
-        }
-    }
-
-    /// Translates an `add` together with the instruction at `next`, if that uses the sum as an index.
-    fn access_at_sum(&mut self, next: usize) -> bool {
-        let is_constant = matches!((self.peek(1), self.peek(0)), (Operand::Const(_), Operand::Const(_)));
-        match decode(self.code, next) {
-            Some(access) if matches!(access.op, Op::Load | Op::Store) && !is_constant => {
-                self.access_element(access.op, next, Self::pop_two);
-                self.advance(access.next, 2);
-                true
+            base => {
+                let element =
+                    Element { base, offset: Operand::Const(0), site: self.at.pc, fail: self.at.clone() };
+                self.pop();
+                self.access_element(op, element);
             }
-            _ => false,
         }
     }
 
-    fn access_element(&mut self, op: Op, site: usize, pop_index: fn(&mut Self) -> (Operand, Operand)) {
-        let fail = self.at.clone();
-        let (base, offset) = pop_index(self);
-        let element = Element { base, offset, site, fail };
+    /// Translates a sum together with the instruction at `next`, if that uses it as an index.
+    fn access_at_sum(&mut self, arith: Arith, next: usize) -> bool {
+        let Some(access) = decode(self.code, next).filter(|access| matches!(access.op, Op::Load | Op::Store))
+        else {
+            return false;
+        };
+        let (base, offset) = match (arith, self.peek(1), self.peek(0)) {
+            (_, Operand::Const(_), Operand::Const(_)) => return false,
+            (Arith::Add, a, b) => (a, b),
+            (Arith::Sub, a, Operand::Const(b)) => (a, Operand::Const(b.wrapping_neg())),
+            _ => return false,
+        };
+        let element = Element { base, offset, site: next, fail: self.at.clone() };
+        self.pop_two();
+        self.access_element(access.op, element);
+        self.advance(access.next, 2);
+        true
+    }
+
+    fn access_element(&mut self, op: Op, element: Element) {
         if op == Op::Load {
             return self.push_result(Expr::Load(element));
         }
@@ -397,7 +390,6 @@ impl Translator<'_> {
 
     fn push(&mut self, operand: Operand) {
         self.at.pushed.push(operand);
-        self.peak = self.peak.max((self.at.pushed.len() as u8).saturating_sub(self.at.popped));
     }
 
     fn peek(&mut self, depth: usize) -> Operand {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Program;
+use super::block::STACK_BOUND;
 use super::dis::instruction_text;
 use super::interp::Stop;
 use super::opcode::{Op, decode};
@@ -30,7 +31,7 @@ pub(crate) struct Machine {
 
 impl Machine {
     pub(super) fn new(program: Arc<Program>, max_memory: usize) -> Self {
-        Self { program, state: State::new(max_memory), stored: None }
+        Self { state: State::new(max_memory, program.interpreter.scratch()), program, stored: None }
     }
 
     pub fn stack(&self) -> &[u64] {
@@ -62,6 +63,8 @@ impl Program {
     ) -> Result<Stop, RunError> {
         let given = cx.fuel.min(slice.min(SLICE).into()) as u32;
         let mut left = given;
+        // Close to the memory limit this fails, and single steps find exactly where the limit strikes.
+        state.try_make_stack_room(STACK_BOUND, cx.signal);
         let stop = self.interpreter.run(&self.code, state, &mut left);
         cx.fuel -= u64::from(given - left);
         if stop == Stop::Step && self.standstill(state, cx).is_none() {

@@ -17,38 +17,58 @@ const MIN_SPARE_WORDS: usize = 32;
 pub(super) const CHUNK_WORDS: usize = 1 << 20;
 
 /// A growable array of values. The words past `len` are its spare room, and may hold anything.
-#[derive(Default)]
 pub(super) struct Area {
-    pub words: Vec<u64>,
+    words: Vec<u64>,
+    /// How many words lie before the first value. They are the interpreter's, and are not counted.
+    start: usize,
     pub len: usize,
 }
 
 impl Area {
+    fn new(scratch: &[u64]) -> Self {
+        Self { words: scratch.to_vec(), start: scratch.len(), len: 0 }
+    }
+
     pub fn values(&self) -> &[u64] {
-        &self.words[..self.len]
+        &self.words[self.start..self.start + self.len]
+    }
+
+    /// The values, and the spare room after them.
+    pub fn slots(&mut self) -> &mut [u64] {
+        &mut self.words[self.start..]
+    }
+
+    /// The address of the first value, from which the words before it may be reached too.
+    pub fn as_mut_ptr(&mut self) -> *mut u64 {
+        self.words.as_mut_ptr().wrapping_add(self.start)
+    }
+
+    pub fn start(&self) -> usize {
+        self.start
     }
 
     pub fn room(&self) -> usize {
-        self.words.len()
+        self.words.len() - self.start
     }
 
-    /// Makes the room `room` words, all new ones zero.
+    /// Makes the room `room` words, of which all but the values are zero.
     fn widen(&mut self, room: usize, signal: &Signal) -> Result<(), RunError> {
-        if self.len < room / 4 {
+        let (kept, size) = (self.start + self.len, self.start + room);
+        if kept < size / 4 {
             // Fresh pages from the system are zero without being touched.
-            let mut words = bytemuck::try_zeroed_vec(room).map_err(|()| RunError::out_of_memory())?;
-            for (to, from) in words.chunks_mut(CHUNK_WORDS).zip(self.values().chunks(CHUNK_WORDS)) {
+            let mut words = bytemuck::try_zeroed_vec(size).map_err(|()| RunError::out_of_memory())?;
+            for (to, from) in words.chunks_mut(CHUNK_WORDS).zip(self.words[..kept].chunks(CHUNK_WORDS)) {
                 signal.check_timeout()?;
                 to[..from.len()].copy_from_slice(from);
             }
             self.words = words;
             return Ok(());
         }
-        self.words.truncate(self.len);
-        self.words.try_reserve_exact(room - self.len).map_err(|_| RunError::out_of_memory())?;
-        while self.room() < room {
+        self.words.truncate(kept);
+        self.words.try_reserve_exact(size - kept).map_err(|_| RunError::out_of_memory())?;
+        while self.words.len() < size {
             signal.check_timeout()?;
-            self.words.resize(room.min(self.room() + CHUNK_WORDS), 0);
+            self.words.resize(size.min(self.words.len() + CHUNK_WORDS), 0);
         }
         Ok(())
     }
@@ -68,9 +88,9 @@ struct Limit {
 }
 
 impl State {
-    pub fn new(max_memory: usize) -> Self {
+    pub fn new(max_memory: usize, scratch: &[u64]) -> Self {
         let limit = Limit { words: max_memory / WORD_BYTES, peak_words: 0 };
-        Self { pc: 0, stack: Area::default(), variables: Area::default(), limit }
+        Self { pc: 0, stack: Area::new(&[]), variables: Area::new(scratch), limit }
     }
 
     /// The most bytes that the stack and the variables have had room for.
@@ -87,6 +107,13 @@ impl State {
         }
     }
 
+    /// The same, for room that would only be useful. Returns whether it is there.
+    #[inline]
+    pub fn try_make_stack_room(&mut self, count: usize, signal: &Signal) -> bool {
+        self.stack.len + count + self.variables.len <= self.limit.words
+            && self.make_stack_room(count, signal).is_ok()
+    }
+
     /// Appends `count` variables that hold zero. On failure there are as many as before.
     pub fn reserve(&mut self, count: u64, signal: &Signal) -> Result<(), RunError> {
         let needed = usize::try_from(count).ok().and_then(|count| self.variables.len.checked_add(count));
@@ -94,7 +121,8 @@ impl State {
         if needed > self.variables.room() {
             self.limit.grow(&mut self.variables, &mut self.stack, needed, signal)?;
         } else {
-            for chunk in self.variables.words[self.variables.len..needed].chunks_mut(CHUNK_WORDS) {
+            let added = self.variables.len..needed;
+            for chunk in self.variables.slots()[added].chunks_mut(CHUNK_WORDS) {
                 signal.check_timeout()?;
                 chunk.fill(0);
             }
@@ -121,7 +149,7 @@ impl Limit {
         let slack = (self.words - other.len).checked_sub(needed).ok_or_else(RunError::out_of_memory)?;
         if needed + other.room() > self.words {
             // Leaving it half of what is free keeps the two from taking it back and forth.
-            other.words.truncate(other.len + slack / 2);
+            other.words.truncate(other.start + other.len + slack / 2);
             other.words.shrink_to_fit();
         }
         let spare = area.len.clamp(MIN_SPARE_WORDS, CHUNK_WORDS);

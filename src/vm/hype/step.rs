@@ -39,7 +39,7 @@ pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Resu
         Op::Dup(_) => (kept, result) = (state.stack.len, Some(a)),
         Op::Pop | Op::Nothing => {}
         Op::Swap => {
-            state.stack.words[below] = b;
+            state.stack.slots()[below] = b;
             (kept, result) = (below + 1, Some(a));
         }
         Op::Arith(arith) => result = Some(arith.apply(a, b).ok_or_else(divide_by_zero)?),
@@ -58,7 +58,7 @@ pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Resu
 
     state.stack.len = kept;
     if let Some(value) = result {
-        state.stack.words[kept] = value;
+        state.stack.slots()[kept] = value;
         state.stack.len += 1;
     }
     state.pc = next;
@@ -72,7 +72,7 @@ fn variable(state: &mut State, index: u64) -> Result<&mut u64, RunError> {
         let message = format!("there is no variable {index}: the array holds {count}");
         return Err(RunError::new(ErrorKind::VariableOutOfBounds, message));
     }
-    Ok(&mut state.variables.words[index as usize])
+    Ok(&mut state.variables.slots()[index as usize])
 }
 
 pub(super) fn read(io: &mut Io, sign: Sign) -> Result<u64, RunError> {

@@ -1,40 +1,44 @@
 //! Finds a program's blocks and lays them out for the interpreter, in time linear in its size.
 
-use std::sync::atomic::AtomicU32;
-
 use foldhash::HashMap;
 
-use super::{Bailout, Bank, Binary, Branch, Head, Interpreter, NO_BLOCK, Op, Place};
+use super::{Bailout, Binary, Branch, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op};
 use crate::vm::hype::block::{Block, Condition, End, Expr, Inst, Operand, Point, needs_step, translate};
 use crate::vm::hype::opcode::{self, Arith, Test, jump_target, sweep};
 
-/// A place's offset must fit its 32 bits. Past this many constants, blocks are left to `step`.
-const MAX_CONSTANTS: usize = 1 << 27;
+/// Each machine has a copy of the scratch words. Past this many, a constant gets none of its own.
+const MAX_SCRATCH: usize = 1024;
 
 /// In `heads` while encoding: a block will start here.
 const PENDING: u32 = NO_BLOCK - 1;
 
 pub(super) fn encode(code: &[u8]) -> Interpreter {
     let heads = vec![NO_BLOCK; code.len() + 1];
-    let out = Interpreter { ops: Vec::new(), constants: Vec::new(), bailouts: Vec::new(), heads };
-    let mut encoder = Encoder { out, pending: Vec::new(), constants: HashMap::default() };
+    // The scratch words grow downwards from the variables, so they are gathered in reverse.
+    let out = Interpreter { ops: Vec::new(), scratch: vec![0], bailouts: Vec::new(), heads };
+    let mut encoder = Encoder { out, pending: Vec::new(), cells: HashMap::default(), literals: 0 };
     encoder.find_starts(code);
     encoder.pending.sort_unstable_by(|a, b| b.cmp(a));
     while let Some(pc) = encoder.pending.pop() {
-        if encoder.out.constants.len() < MAX_CONSTANTS {
-            let block = translate(code, pc, &[], |pc| encoder.out.heads[pc] != NO_BLOCK);
-            encoder.block(pc, block);
-        } else {
-            encoder.block(pc, Block::stepped(pc));
-        }
+        let block = translate(code, pc, &[], |pc| encoder.out.heads[pc] != NO_BLOCK);
+        encoder.block(pc, &block);
     }
     encoder.link()
+}
+
+/// What a scratch word is for. All but constants are reused by every block.
+#[derive(PartialEq, Eq, Hash)]
+enum Scratch {
+    Operand(Operand),
+    /// The block's so-manyth constant that has no word of its own.
+    Literal(usize),
 }
 
 struct Encoder {
     out: Interpreter,
     pending: Vec<usize>,
-    constants: HashMap<u64, Place>,
+    cells: HashMap<Scratch, Cell>,
+    literals: usize,
 }
 
 impl Encoder {
@@ -68,54 +72,87 @@ impl Encoder {
         let resolve = |block: &mut u32| *block = self.out.heads[*block as usize];
         for op in &mut self.out.ops {
             match op {
-                Op::Goto(_, block) => resolve(block),
-                Op::IfLess(_, branch) | Op::IfLessSigned(_, branch) | Op::IfEqual(_, branch) => {
-                    resolve(&mut branch.then);
-                    resolve(&mut branch.otherwise);
+                Op::Goto(next) | Op::Resize { next, .. } => resolve(next),
+                Op::IfLess(x) | Op::IfLessSigned(x) | Op::IfEqual(x) | Op::CountIfLess(x) => {
+                    resolve(&mut x.then);
+                    resolve(&mut x.otherwise);
                 }
                 _ => {}
             }
         }
+        self.out.scratch.reverse();
         self.out
     }
 
-    fn block(&mut self, pc: usize, mut block: Block) {
-        save_overwritten_slots(&mut block);
-        let Block { reach, peak, variables, insts, last, end } = block;
-        let (gate, cost) = (AtomicU32::new(u32::MAX), last.cost);
+    fn block(&mut self, pc: usize, block: &Block) {
+        let (cost, variables) = (block.last.cost, block.variables);
+        let (toll, gate) = (u32::from(cost).into(), u32::MAX.into());
+        self.literals = 0;
         self.out.heads[pc] = self.out.ops.len() as u32;
-        self.out.ops.push(Op::Head(Head { pc: pc as u32, variables, gate, cost, reach, peak }));
-        for inst in insts {
+        self.out.ops.push(Op::Head(Head { cost, pc: pc as u32, variables, toll, gate }));
+        self.peek(pc, block);
+        for inst in &block.insts {
             let op = self.inst(inst, cost);
             self.out.ops.push(op);
         }
-        for (to, from) in moves(&last) {
-            let op = Op::Copy { to: Place::new(Bank::Stack, to), from: self.place(from) };
-            self.out.ops.push(op);
-        }
-        let op = self.end(end, &last);
+        self.poke(&block.last);
+        let op = self.end(block.end, block.last.pc);
         self.out.ops.push(op);
     }
 
-    fn inst(&mut self, inst: Inst, cost: u8) -> Op {
-        let (to, expr) = match inst {
-            Inst::Set(to, expr) => (to, expr),
-            Inst::Store(at, value) => {
-                return Op::Store(self.binary(value, at.base, at.offset), self.bailout(at.fail, cost));
-            }
-        };
-        match expr {
-            Expr::Copy(from) => Op::Copy { to: self.place(to), from: self.place(from) },
-            Expr::Count => Op::Count { to: self.place(to) },
-            Expr::Load(at) => Op::Load(self.binary(to, at.base, at.offset), self.bailout(at.fail, cost)),
-            Expr::Compare(Condition { test, negated, a, b }) => match test {
+    /// Copies the slots that the block uses into scratch words. The deepest that it reaches is always
+    /// among them and comes first, since that is what checks the depth of the stack.
+    fn peek(&mut self, pc: usize, block: &Block) {
+        let Some(deepest) = block.reach.checked_sub(1) else { return };
+        let in_points =
+            block.insts.iter().filter_map(Inst::fail).flat_map(|point| point.pushed.iter().copied());
+        let used: Vec<_> =
+            block.computed_with().chain(in_points).chain(writes(&block.last).map(|w| w.1)).collect();
+        let depths: Vec<_> =
+            (0..=deepest).rev().filter(|&d| d == deepest || used.contains(&Operand::Slot(d))).collect();
+        let bailout = self.bailout(&Point { pc, ..Point::default() }, block.last.cost);
+        for pair in depths.chunks(2) {
+            let depths = [pair[pair.len() - 1], pair[0]];
+            let to = depths.map(|depth| self.cell(Operand::Slot(depth)));
+            self.out.ops.push(Op::Peek(depths, to, bailout));
+        }
+    }
+
+    /// Brings the stack to `last`.
+    fn poke(&mut self, last: &Point) {
+        let growth = last.pushed.len() as i8 - last.popped as i8;
+        let mut writes: Vec<_> = writes(last).map(|(offset, value)| (offset, self.cell(value))).collect();
+        if writes.is_empty() && growth != 0 {
+            // The stack only shrinks, so the word past its end is free to be written.
+            writes.push((0, COUNT));
+        }
+        let mut pairs = writes.chunks(2).peekable();
+        while let Some(pair) = pairs.next() {
+            let (offsets, from) = ([pair[0].0, pair[pair.len() - 1].0], [pair[0].1, pair[pair.len() - 1].1]);
+            self.out.ops.push(Op::Poke {
+                offsets,
+                growth: if pairs.peek().is_none() { growth } else { 0 },
+                from,
+            });
+        }
+    }
+
+    fn inst(&mut self, inst: &Inst, cost: u8) -> Op {
+        let bailout = inst.fail().map_or(u32::MAX, |point| self.bailout(point, cost));
+        match *inst {
+            Inst::Store(ref at, value) => Op::Store(self.binary(value, at.base, at.offset), bailout),
+            Inst::Set(to, Expr::Load(ref at)) => Op::Load(self.binary(to, at.base, at.offset), bailout),
+            Inst::Set(to, Expr::Copy(from)) => Op::Copy { to: self.cell(to), from: self.cell(from) },
+            Inst::Set(to, Expr::Compare(Condition { test, negated, a, b })) => match test {
                 Test::Less => Op::Less(negated, self.binary(to, a, b)),
                 Test::LessSigned => Op::LessSigned(negated, self.binary(to, a, b)),
                 Test::Equal => Op::Equal(negated, self.binary(to, a, b)),
             },
-            Expr::Arith(arith, a, b, fail) => {
+            Inst::Set(to, Expr::Arith(Arith::Div, a, Operand::Const(b), _)) if b.is_power_of_two() => {
+                Op::Shift { bits: b.trailing_zeros() as u8, to: self.cell(to), a: self.cell(a) }
+            }
+            Inst::Set(to, Expr::Arith(arith, a, b, _)) => {
                 let binary = self.binary(to, a, b);
-                let bailout = fail.map_or(u32::MAX, |point| self.bailout(point, cost));
                 match arith {
                     Arith::Add => Op::Add(binary),
                     Arith::Sub => Op::Sub(binary),
@@ -131,83 +168,79 @@ impl Encoder {
         }
     }
 
-    fn end(&mut self, end: End, last: &Point) -> Op {
-        let growth = last.pushed.len() as i8 - last.popped as i8;
+    fn end(&mut self, end: End, pc: usize) -> Op {
         match end {
-            End::Goto => Op::Goto(growth, self.start_at(last.pc)),
-            End::Step(_) => Op::Step(growth, last.pc as u32),
-            End::Computed { when, offset } => Op::Computed {
-                growth,
-                when: self.place(when),
-                offset: self.place(offset),
-                next: last.pc as u32,
-            },
+            End::Goto => Op::Goto(self.start_at(pc)),
+            End::Step(op @ (opcode::Op::Reserve | opcode::Op::Discard)) => {
+                Op::Resize { grows: op == opcode::Op::Reserve, pc: pc as u32, next: self.start_at(pc + 1) }
+            }
+            End::Step(_) => Op::Step(pc as u32),
+            End::Computed { when, offset } => {
+                Op::Computed { when: self.cell(when), offset: self.cell(offset), next: pc as u32 }
+            }
             End::Branch { condition: Condition { test, negated, a, b }, target } => {
-                let (taken, next) = (self.start_at(target), self.start_at(last.pc));
+                let (taken, next) = (self.start_at(target), self.start_at(pc));
                 let (then, otherwise) = if negated { (next, taken) } else { (taken, next) };
-                let branch = Branch { a: self.place(a), b: self.place(b), then, otherwise };
+                let branch = Branch { a: self.cell(a), b: self.cell(b), then, otherwise };
                 match test {
-                    Test::Less => Op::IfLess(growth, branch),
-                    Test::LessSigned => Op::IfLessSigned(growth, branch),
-                    Test::Equal => Op::IfEqual(growth, branch),
+                    Test::Less if self.take_increment(branch.a) => Op::CountIfLess(branch),
+                    Test::Less => Op::IfLess(branch),
+                    Test::LessSigned => Op::IfLessSigned(branch),
+                    Test::Equal => Op::IfEqual(branch),
                 }
             }
         }
     }
 
-    fn bailout(&mut self, point: Point, block_cost: u8) -> u32 {
-        let pushed = point.pushed.iter().map(|&operand| self.place(operand)).collect();
+    /// Removes the last operation if it adds one to `counter`.
+    fn take_increment(&mut self, counter: Cell) -> bool {
+        let one = self.cells.get(&Scratch::Operand(Operand::Const(1))).copied();
+        let counts =
+            |op: &mut Op| matches!(*op, Op::Add(x) if (x.to, x.a, Some(x.b)) == (counter, counter, one));
+        self.out.ops.pop_if(counts).is_some()
+    }
+
+    fn bailout(&mut self, point: &Point, block_cost: u8) -> u32 {
+        let pushed = point.pushed.iter().map(|&operand| self.cell(operand)).collect();
         let (pc, refund) = (point.pc as u32, block_cost - point.cost);
         self.out.bailouts.push(Bailout { pc, refund, popped: point.popped, pushed });
         self.out.bailouts.len() as u32 - 1
     }
 
     fn binary(&mut self, to: Operand, a: Operand, b: Operand) -> Binary {
-        Binary { to: self.place(to), a: self.place(a), b: self.place(b) }
+        Binary { to: self.cell(to), a: self.cell(a), b: self.cell(b) }
     }
 
-    fn place(&mut self, operand: Operand) -> Place {
+    /// Where an operand is found by the next operation.
+    fn cell(&mut self, operand: Operand) -> Cell {
+        let key = Scratch::Operand(operand);
         match operand {
-            Operand::Slot(depth) => Place::new(Bank::Stack, slot_offset(depth)),
-            Operand::Var(index) => Place::new(Bank::Variables, index as i32),
-            Operand::Temp(index) => Place::new(Bank::Temps, index.into()),
-            Operand::Const(value) => *self.constants.entry(value).or_insert_with(|| {
-                self.out.constants.push(value);
-                Place::new(Bank::Constants, self.out.constants.len() as i32 - 1)
-            }),
+            Operand::Var(index) => Cell(index as i32),
+            Operand::Count => COUNT,
+            Operand::Const(value)
+                if self.out.scratch.len() >= MAX_SCRATCH && !self.cells.contains_key(&key) =>
+            {
+                self.literals += 1;
+                let to = self.scratch(Scratch::Literal(self.literals), 0);
+                self.out.ops.push(Op::Literal { to, bytes: value.to_ne_bytes() });
+                to
+            }
+            Operand::Const(value) => self.scratch(key, value),
+            Operand::Slot(_) | Operand::Temp(_) => self.scratch(key, 0),
         }
+    }
+
+    fn scratch(&mut self, key: Scratch, value: u64) -> Cell {
+        *self.cells.entry(key).or_insert_with(|| {
+            self.out.scratch.push(value);
+            Cell(-(self.out.scratch.len() as i32))
+        })
     }
 }
 
-fn slot_offset(depth: u8) -> i32 {
-    -1 - i32::from(depth)
-}
-
-/// The writes, each a stack offset and its value, that bring the stack to `point`.
-fn moves(point: &Point) -> impl Iterator<Item = (i32, Operand)> {
+/// The values to write, each at an offset from the end of the stack, to bring the stack to `point`.
+fn writes(point: &Point) -> impl Iterator<Item = (i8, Operand)> {
     let is_in_place =
-        |&(to, from): &(i32, Operand)| matches!(from, Operand::Slot(depth) if slot_offset(depth) == to);
-    (-i32::from(point.popped)..).zip(point.pushed.iter().copied()).filter(move |write| !is_in_place(write))
-}
-
-/// Copies aside each slot that the block's last writes would overwrite before it is read.
-fn save_overwritten_slots(block: &mut Block) {
-    let written: Vec<i32> = moves(&block.last).map(|(to, _)| to).collect();
-    let mut end_operands = match &mut block.end {
-        End::Branch { condition, .. } => vec![&mut condition.a, &mut condition.b],
-        End::Computed { when, offset } => vec![when, offset],
-        End::Goto | End::Step(_) => Vec::new(),
-    };
-    let by_moves = (-i32::from(block.last.popped)..).zip(&mut block.last.pushed);
-    let by_end = end_operands.iter_mut().map(|operand| (i32::MAX, &mut **operand));
-    // The translator numbers its temporaries from the bottom, and stays well under half way.
-    for (temp, (read_at, operand)) in (0..=u8::MAX).rev().map(Operand::Temp).zip(by_moves.chain(by_end)) {
-        if let Operand::Slot(depth) = *operand
-            && slot_offset(depth) < read_at
-            && written.contains(&slot_offset(depth))
-        {
-            block.insts.push(Inst::Set(temp, Expr::Copy(*operand)));
-            *operand = temp;
-        }
-    }
+        |&(offset, value): &(i8, Operand)| offset < 0 && value == Operand::Slot((-1 - offset) as u8);
+    (-(point.popped as i8)..).zip(point.pushed.iter().copied()).filter(move |write| !is_in_place(write))
 }

@@ -1,32 +1,35 @@
 //! The interpreter: register-form blocks, laid out at load as one array of fused operations.
 //!
-//! A block starts with a [`Head`] that is checked once, on entry: fuel, stack depth, stack room and
-//! the number of variables. Its operations then run unchecked, except for computed indexes and
-//! divisors. Whatever does not pass is left to `step`.
+//! Every operand is a [`Cell`] of one array. The variables are its upper part, and the words before them
+//! are *scratch*: constants, temporaries, and the values that a block has taken from the stack. So one
+//! `Add` serves every mix of operands, and reads each with a single load.
 //!
-//! An operand is a [`Place`] in one of four banks: constants, stack, variables or temporaries. All are
-//! read the same way, so one `Add` serves every mix of operands.
+//! A block starts with a [`Head`], which the jump to it checks: fuel, and the number of variables. Its
+//! operations then check only computed indexes, divisors and the depth of the stack. Whatever does not
+//! pass is left to `step`.
 
 #![allow(unsafe_code)]
 
 mod encode;
 
-use std::mem::MaybeUninit;
+use std::hint::{cold_path, unreachable_unchecked};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use super::block::STACK_BOUND;
 use super::opcode::{Arith, Test, jump_target};
 use super::state::State;
-
-/// Temporaries are numbered with a `u8`.
-const TEMPS: usize = 256;
 
 /// In [`Interpreter::heads`], an address at which no block starts.
 const NO_BLOCK: u32 = u32::MAX;
 
+/// A `varres` of more variables than this is left to `step`.
+const MAX_RESERVE: u64 = 64;
+
 /// A program in the interpreter's form.
 pub(super) struct Interpreter {
     ops: Vec<Op>,
-    constants: Vec<u64>,
+    /// The scratch words of a new machine.
+    scratch: Vec<u64>,
     bailouts: Vec<Bailout>,
     /// For each address, the end of the program included, the index of the block that starts there.
     heads: Vec<u32>,
@@ -41,34 +44,21 @@ pub(super) enum Stop {
     Gate,
 }
 
-/// The byte offset of an operand within its bank, with the bank's number in the low bits.
+/// The index of a variable or, if it is negative, of a scratch word.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-struct Place(i32);
+struct Cell(i32);
 
-#[derive(Clone, Copy)]
-enum Bank {
-    Constants,
-    /// Offsets count from the first free slot at the start of the block.
-    Stack,
-    Variables,
-    Temps,
-}
+/// Holds the number of variables.
+const COUNT: Cell = Cell(-1);
 
-impl Place {
-    fn new(bank: Bank, index: i32) -> Self {
-        Self(index * size_of::<u64>() as i32 + bank as i32)
-    }
-}
-
-/// What a block needs. See `Block` for the fields that it shares.
 struct Head {
+    cost: u8,
     pc: u32,
     variables: u32,
-    /// With at least this much fuel, the block is left to native code.
+    /// The cost again, or `u32::MAX` once the block has native code: one test then finds both cases.
+    toll: AtomicU32,
+    /// The least fuel with which that native code can run.
     gate: AtomicU32,
-    cost: u8,
-    reach: u8,
-    peak: u8,
 }
 
 /// How to leave a block in the middle.
@@ -77,34 +67,46 @@ struct Bailout {
     /// The fuel that was charged for instructions that did not run.
     refund: u8,
     popped: u8,
-    pushed: Box<[Place]>,
+    pushed: Box<[Cell]>,
 }
 
 /// `to = a OP b`
 #[derive(Clone, Copy)]
 struct Binary {
-    to: Place,
-    a: Place,
-    b: Place,
+    to: Cell,
+    a: Cell,
+    b: Cell,
 }
 
 /// Goes to one of two blocks. Both are indexes of heads.
 #[derive(Clone, Copy)]
 struct Branch {
-    a: Place,
-    b: Place,
+    a: Cell,
+    b: Cell,
     then: u32,
     otherwise: u32,
 }
 
-/// The `i8` of an operation that ends a block is how much the stack has grown in it. The `u32` of one
-/// that can fail is the index of its bailout.
+/// The `u32` of an operation that can fail is the index of its bailout.
 #[repr(u8)]
 enum Op {
     Head(Head),
+    /// Copies two values, each from a depth in the stack. The second is the deeper.
+    Peek([u8; 2], [Cell; 2], u32),
+    /// Writes two values at offsets from the end of the stack, then moves the end.
+    Poke {
+        offsets: [i8; 2],
+        growth: i8,
+        from: [Cell; 2],
+    },
     Copy {
-        to: Place,
-        from: Place,
+        to: Cell,
+        from: Cell,
+    },
+    /// Sets a cell to a constant that has no scratch word of its own.
+    Literal {
+        to: Cell,
+        bytes: [u8; 8],
     },
     Add(Binary),
     Sub(Binary),
@@ -112,6 +114,12 @@ enum Op {
     And(Binary),
     Or(Binary),
     Xor(Binary),
+    /// `to = a >> bits`
+    Shift {
+        bits: u8,
+        to: Cell,
+        a: Cell,
+    },
     Mod(Binary, u32),
     Div(Binary, u32),
     DivSigned(Binary, u32),
@@ -123,26 +131,35 @@ enum Op {
     Load(Binary, u32),
     /// `variables[a + b] = to`
     Store(Binary, u32),
-    Count {
-        to: Place,
-    },
-    Goto(i8, u32),
-    IfLess(i8, Branch),
-    IfLessSigned(i8, Branch),
-    IfEqual(i8, Branch),
+    Goto(u32),
+    IfLess(Branch),
+    IfLessSigned(Branch),
+    IfEqual(Branch),
+    /// Adds one to `a` first. Most loops end so.
+    CountIfLess(Branch),
     Computed {
-        growth: i8,
-        when: Place,
-        offset: Place,
+        when: Cell,
+        offset: Cell,
+        next: u32,
+    },
+    /// The `varres` or `vardisc` at `pc`, with its operand on the stack, then the block after it.
+    Resize {
+        grows: bool,
+        pc: u32,
         next: u32,
     },
     /// Leaves the instruction at this address to `step`.
-    Step(i8, u32),
+    Step(u32),
 }
 
 impl Interpreter {
     pub fn new(code: &[u8]) -> Self {
         encode::encode(code)
+    }
+
+    /// The words that must lie before the variables of a state that this interpreter runs.
+    pub fn scratch(&self) -> &[u64] {
+        &self.scratch
     }
 
     fn head(&self, pc: usize) -> Option<&Head> {
@@ -152,132 +169,163 @@ impl Interpreter {
         }
     }
 
-    /// Runs blocks from `state.pc` for as long as it can, taking what they cost from `fuel`.
+    /// Runs blocks from `state.pc` for as long as it can, taking what they cost from `fuel`. The stack
+    /// must have room for any block: `STACK_BOUND` more values.
     #[inline]
     pub fn run(&self, code: &[u8], state: &mut State, fuel: &mut u32) -> Stop {
+        let is_ready = state.variables.start() == self.scratch.len()
+            && state.stack.len + STACK_BOUND <= state.stack.room();
         match self.head(state.pc) {
-            // SAFETY: the index is that of a head.
-            Some(_) => unsafe { self.run_from(self.heads[state.pc], code, state, fuel) },
-            None => Stop::Step,
+            // SAFETY: these are the conditions of `run_from`.
+            Some(_) if is_ready => unsafe { self.run_from(self.heads[state.pc], code, state, fuel) },
+            _ => Stop::Step,
         }
     }
 
     /// # Safety
     ///
-    /// `first` must be the index of a head. The rest follows from how `encode` lays out a block: it
-    /// ends in an operation that leaves it, every block index is that of a head, and each place is a
-    /// constant, a temporary that was set before, or within what the block's head asks for.
+    /// `first` must be the index of a head, and the state must have the scratch words and the stack room.
+    /// The rest follows from how `encode` lays out a block: it ends in an operation that leaves it, every
+    /// block index is that of a head, each cell is a scratch word or a variable that the head asks for, and
+    /// it pokes no deeper than it has peeked, nor higher than `STACK_BOUND`.
     unsafe fn run_from(&self, first: u32, code: &[u8], state: &mut State, fuel_left: &mut u32) -> Stop {
-        let (stack, room) = (state.stack.words.as_mut_ptr(), state.stack.room());
-        let (variables, count) = (state.variables.words.as_mut_ptr(), state.variables.len);
-        let mut temps = MaybeUninit::<[u64; TEMPS]>::uninit();
-        let mut banks = Banks::default();
-        banks.set(Bank::Constants, self.constants.as_ptr().cast_mut());
-        banks.set(Bank::Variables, variables);
-        banks.set(Bank::Temps, temps.as_mut_ptr().cast());
-        let (mut depth, mut fuel) = (state.stack.len, *fuel_left);
+        let (stack, max_depth) = (state.stack.as_mut_ptr(), state.stack.room() - STACK_BOUND);
+        let cells = Cells(state.variables.as_mut_ptr());
+        let (mut depth, mut count, mut fuel) = (state.stack.len, state.variables.len, *fuel_left);
+        // Fuel that is set aside so that the next head stops the run.
+        *fuel_left = 0;
+        let ops = self.ops.as_ptr();
         let mut op: *const Op;
 
         // SAFETY: see above. Computed indexes are checked against `count` before they are used.
         let (pc, stop) = unsafe {
             'run: {
                 macro_rules! enter {
-                    ($block:expr, $growth:expr) => {{
-                        depth = depth.wrapping_add_signed(isize::from($growth));
-                        op = self.ops.as_ptr().add($block as usize);
-                        let Op::Head(head) = &*op else { std::hint::unreachable_unchecked() };
-                        if fuel >= head.gate.load(Relaxed) {
-                            break 'run (head.pc as usize, Stop::Gate);
+                    ($block:expr) => {{
+                        op = ops.add($block as usize);
+                        let Op::Head(head) = &*op else { unreachable_unchecked() };
+                        match fuel.checked_sub(head.toll.load(Relaxed)) {
+                            Some(left) if head.variables as usize <= count => fuel = left,
+                            _ => match head.admit(fuel, count) {
+                                Ok(left) => fuel = left,
+                                Err(stop) => break 'run (head.pc as usize, stop),
+                            },
                         }
-                        let fits = depth >= head.reach.into() && depth + usize::from(head.peak) <= room;
-                        if !fits || fuel < head.cost.into() || count < head.variables as usize {
-                            break 'run (head.pc as usize, Stop::Step);
-                        }
-                        fuel -= u32::from(head.cost);
-                        banks.set(Bank::Stack, stack.add(depth));
                     }};
                 }
-                enter!(first, 0i8);
+                macro_rules! branch {
+                    ($test:ident, $x:expr) => {
+                        if cells.test(Test::$test, $x.a, $x.b) {
+                            enter!($x.then)
+                        } else {
+                            enter!($x.otherwise)
+                        }
+                    };
+                }
+                cells.put(COUNT, count as u64);
+                enter!(first);
 
                 let bailout = loop {
-                    macro_rules! arith {
-                        ($arith:ident, $x:expr, $on_failure:expr) => {
-                            match Arith::$arith.apply(banks.get($x.a), banks.get($x.b)) {
-                                Some(result) => banks.put($x.to, result),
-                                None => break $on_failure,
-                            }
-                        };
-                        ($arith:ident, $x:expr) => {
-                            banks.put(
-                                $x.to,
-                                Arith::$arith.apply(banks.get($x.a), banks.get($x.b)).unwrap_or(0),
-                            )
-                        };
-                    }
-                    macro_rules! branch {
-                        ($test:ident, $growth:expr, $x:expr) => {
-                            if banks.test(Test::$test, $x.a, $x.b) {
-                                enter!($x.then, $growth)
-                            } else {
-                                enter!($x.otherwise, $growth)
-                            }
-                        };
-                    }
                     op = op.add(1);
                     match *op {
-                        Op::Head(_) => std::hint::unreachable_unchecked(),
-                        Op::Copy { to, from } => banks.put(to, banks.get(from)),
-                        Op::Add(x) => arith!(Add, x),
-                        Op::Sub(x) => arith!(Sub, x),
-                        Op::Mul(x) => arith!(Mul, x),
-                        Op::And(x) => arith!(And, x),
-                        Op::Or(x) => arith!(Or, x),
-                        Op::Xor(x) => arith!(Xor, x),
-                        Op::Mod(x, bailout) => arith!(Mod, x, bailout),
-                        Op::Div(x, bailout) => arith!(Div, x, bailout),
-                        Op::DivSigned(x, bailout) => arith!(DivSigned, x, bailout),
-                        Op::Less(negated, x) => banks.compare(Test::Less, negated, x),
-                        Op::LessSigned(negated, x) => banks.compare(Test::LessSigned, negated, x),
-                        Op::Equal(negated, x) => banks.compare(Test::Equal, negated, x),
-                        Op::Load(x, bailout) => match banks.get(x.a).wrapping_add(banks.get(x.b)) {
-                            index if index < count as u64 => banks.put(x.to, *variables.add(index as usize)),
-                            _ => break bailout,
-                        },
-                        Op::Store(x, bailout) => match banks.get(x.a).wrapping_add(banks.get(x.b)) {
-                            index if index < count as u64 => *variables.add(index as usize) = banks.get(x.to),
-                            _ => break bailout,
-                        },
-                        Op::Count { to } => banks.put(to, count as u64),
-                        Op::Goto(growth, block) => enter!(block, growth),
-                        Op::IfLess(growth, x) => branch!(Less, growth, x),
-                        Op::IfLessSigned(growth, x) => branch!(LessSigned, growth, x),
-                        Op::IfEqual(growth, x) => branch!(Equal, growth, x),
-                        Op::Computed { growth, when, offset, next } => {
-                            let offset = if banks.get(when) == 0 { 0 } else { banks.get(offset) };
-                            let target = jump_target(code, next as usize, offset);
+                        Op::Head(_) => unreachable_unchecked(),
+                        Op::Peek([_, deepest], _, bailout) if depth <= deepest.into() => break bailout,
+                        Op::Peek(depths, to, _) => {
+                            cells.put(to[0], *stack.add(depth - 1 - usize::from(depths[0])));
+                            cells.put(to[1], *stack.add(depth - 1 - usize::from(depths[1])));
+                        }
+                        Op::Poke { offsets, growth, from } => {
+                            *stack.add(depth).offset(offsets[0].into()) = cells.get(from[0]);
+                            *stack.add(depth).offset(offsets[1].into()) = cells.get(from[1]);
                             depth = depth.wrapping_add_signed(growth.into());
-                            match self.heads[target] {
-                                NO_BLOCK => break 'run (target, Stop::Step),
-                                block => enter!(block, 0i8),
+                            if depth > max_depth {
+                                cold_path();
+                                *fuel_left += std::mem::take(&mut fuel);
                             }
                         }
-                        Op::Step(growth, pc) => {
-                            depth = depth.wrapping_add_signed(growth.into());
-                            break 'run (pc as usize, Stop::Step);
+                        Op::Copy { to, from } => cells.put(to, cells.get(from)),
+                        Op::Literal { to, bytes } => cells.put(to, u64::from_ne_bytes(bytes)),
+                        Op::Add(x) => _ = cells.arith(Arith::Add, x),
+                        Op::Sub(x) => _ = cells.arith(Arith::Sub, x),
+                        Op::Mul(x) => _ = cells.arith(Arith::Mul, x),
+                        Op::And(x) => _ = cells.arith(Arith::And, x),
+                        Op::Or(x) => _ = cells.arith(Arith::Or, x),
+                        Op::Xor(x) => _ = cells.arith(Arith::Xor, x),
+                        Op::Shift { bits, to, a } => cells.put(to, cells.get(a).wrapping_shr(bits.into())),
+                        Op::Mod(x, bailout) => {
+                            if !cells.arith(Arith::Mod, x) {
+                                break bailout;
+                            }
                         }
+                        Op::Div(x, bailout) => {
+                            if !cells.arith(Arith::Div, x) {
+                                break bailout;
+                            }
+                        }
+                        Op::DivSigned(x, bailout) => {
+                            if !cells.arith(Arith::DivSigned, x) {
+                                break bailout;
+                            }
+                        }
+                        Op::Less(negated, x) => cells.compare(Test::Less, negated, x),
+                        Op::LessSigned(negated, x) => cells.compare(Test::LessSigned, negated, x),
+                        Op::Equal(negated, x) => cells.compare(Test::Equal, negated, x),
+                        Op::Load(x, bailout) => match cells.element(x, count) {
+                            Some(element) => cells.put(x.to, *element),
+                            None => break bailout,
+                        },
+                        Op::Store(x, bailout) => match cells.element(x, count) {
+                            Some(element) => *element = cells.get(x.to),
+                            None => break bailout,
+                        },
+                        Op::Goto(block) => enter!(block),
+                        Op::IfLess(x) => branch!(Less, x),
+                        Op::IfLessSigned(x) => branch!(LessSigned, x),
+                        Op::IfEqual(x) => branch!(Equal, x),
+                        Op::CountIfLess(x) => {
+                            cells.put(x.a, cells.get(x.a).wrapping_add(1));
+                            branch!(Less, x)
+                        }
+                        Op::Computed { when, offset, next } => {
+                            let offset = if cells.get(when) == 0 { 0 } else { cells.get(offset) };
+                            let target = jump_target(code, next as usize, offset);
+                            match self.heads[target] {
+                                NO_BLOCK => break 'run (target, Stop::Step),
+                                block => enter!(block),
+                            }
+                        }
+                        Op::Resize { grows, pc, next } => {
+                            let (amount, spare) =
+                                (*stack.add(depth - 1), (state.variables.room() - count) as u64);
+                            if fuel == 0 || grows && amount > spare.min(MAX_RESERVE) {
+                                break 'run (pc as usize, Stop::Step);
+                            }
+                            if grows {
+                                cells.0.add(count).write_bytes(0, amount as usize);
+                                count += amount as usize;
+                            } else {
+                                count = (count as u64).saturating_sub(amount) as usize;
+                            }
+                            cells.put(COUNT, count as u64);
+                            (depth, fuel) = (depth - 1, fuel - 1);
+                            enter!(next)
+                        }
+                        Op::Step(pc) => break 'run (pc as usize, Stop::Step),
                     }
                 };
 
                 let Bailout { pc, refund, popped, pushed } = &self.bailouts[bailout as usize];
-                let values: Vec<u64> = pushed.iter().map(|&place| banks.get(place)).collect();
                 depth -= usize::from(*popped);
-                stack.add(depth).copy_from_nonoverlapping(values.as_ptr(), values.len());
-                depth += values.len();
+                for &cell in pushed {
+                    *stack.add(depth) = cells.get(cell);
+                    depth += 1;
+                }
                 fuel += u32::from(*refund);
                 (*pc as usize, Stop::Step)
             }
         };
-        (state.pc, state.stack.len, *fuel_left) = (pc, depth, fuel);
+        (state.pc, state.stack.len, state.variables.len) = (pc, depth, count);
+        *fuel_left += fuel;
         stop
     }
 }
@@ -289,59 +337,76 @@ impl Interpreter {
         self.head(pc).map(|head| head.cost)
     }
 
-    /// Makes runs that have at least `fuel` stop at the block at `pc`, with [`Stop::Gate`].
-    pub fn open_gate(&self, pc: usize, fuel: u32) {
+    /// Makes runs that have at least `fuel` stop at the block at `pc` with [`Stop::Gate`], or none.
+    pub fn set_gate(&self, pc: usize, fuel: Option<u32>) {
         if let Some(head) = self.head(pc) {
-            head.gate.store(fuel, Relaxed);
+            head.gate.store(fuel.unwrap_or(u32::MAX), Relaxed);
+            head.toll.store(if fuel.is_some() { u32::MAX } else { head.cost.into() }, Relaxed);
         }
     }
 
     pub fn is_gate(&self, pc: usize, fuel: u64) -> bool {
-        self.head(pc).is_some_and(|head| fuel.min(u64::from(u32::MAX - 1)) >= head.gate.load(Relaxed).into())
+        let fuel = fuel.min(u64::from(u32::MAX - 1)) as u32;
+        self.head(pc).is_some_and(|head| fuel >= head.gate.load(Relaxed))
     }
 }
 
-/// The start of each bank, less the bank's number: adding a whole [`Place`] gives its address.
-#[derive(Default)]
-struct Banks([*mut u64; 4]);
-
-impl Banks {
+impl Head {
+    /// The fuel that is left if the block may run after all.
     #[inline(always)]
-    fn set(&mut self, bank: Bank, start: *mut u64) {
-        self.0[bank as usize] = start.wrapping_byte_sub(bank as usize);
+    fn admit(&self, fuel: u32, variables: usize) -> Result<u32, Stop> {
+        cold_path();
+        if fuel >= self.gate.load(Relaxed) {
+            return Err(Stop::Gate);
+        }
+        fuel.checked_sub(self.cost.into()).filter(|_| self.variables as usize <= variables).ok_or(Stop::Step)
     }
+}
 
-    #[inline(always)]
-    fn address(&self, place: Place) -> *mut u64 {
-        let offset = place.0 as isize;
-        self.0[offset as usize % self.0.len()].wrapping_byte_offset(offset)
-    }
+/// Points at variable 0.
+#[derive(Clone, Copy)]
+struct Cells(*mut u64);
 
-    /// # Safety
-    ///
-    /// Here and below, each place must lie within its bank. One that is read must hold a value, and
-    /// one that is written must not be a constant.
+/// # Safety
+///
+/// Every cell given to these must be a scratch word or an existing variable.
+impl Cells {
     #[inline(always)]
-    unsafe fn get(&self, place: Place) -> u64 {
+    unsafe fn get(self, cell: Cell) -> u64 {
         // SAFETY: the caller's promise.
-        unsafe { *self.address(place) }
+        unsafe { *self.0.offset(cell.0 as isize) }
     }
 
     #[inline(always)]
-    unsafe fn put(&self, place: Place, value: u64) {
+    unsafe fn put(self, cell: Cell, value: u64) {
         // SAFETY: the caller's promise.
-        unsafe { *self.address(place) = value }
+        unsafe { *self.0.offset(cell.0 as isize) = value }
+    }
+
+    /// False for a division by zero.
+    #[inline(always)]
+    unsafe fn arith(self, arith: Arith, x: Binary) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { arith.apply(self.get(x.a), self.get(x.b)).map(|result| self.put(x.to, result)).is_some() }
     }
 
     #[inline(always)]
-    unsafe fn test(&self, test: Test, a: Place, b: Place) -> bool {
+    unsafe fn test(self, test: Test, a: Cell, b: Cell) -> bool {
         // SAFETY: the caller's promise.
         unsafe { test.holds(self.get(a), self.get(b)) }
     }
 
     #[inline(always)]
-    unsafe fn compare(&self, test: Test, negated: bool, x: Binary) {
+    unsafe fn compare(self, test: Test, negated: bool, x: Binary) {
         // SAFETY: the caller's promise.
         unsafe { self.put(x.to, u64::from(self.test(test, x.a, x.b) != negated)) }
+    }
+
+    /// The variable `a + b`, if it is one of the `count` that exist.
+    #[inline(always)]
+    unsafe fn element(self, x: Binary, count: usize) -> Option<*mut u64> {
+        // SAFETY: the caller's promise.
+        let index = unsafe { self.get(x.a).wrapping_add(self.get(x.b)) };
+        (index < count as u64).then(|| self.0.wrapping_add(index as usize))
     }
 }

@@ -15,7 +15,7 @@ use foldhash::HashMap;
 
 use super::profile::Profile;
 use crate::vm::hype::Program;
-use crate::vm::hype::block::{Block, End, Operand, STACK_BOUND, translate};
+use crate::vm::hype::block::{Block, End, Inst, Operand, STACK_BOUND, translate};
 use crate::vm::hype::opcode::{Op, jump_target, sweep};
 
 /// The largest window.
@@ -65,6 +65,11 @@ impl Node {
         self.links.get(depth).copied().flatten()
     }
 
+    /// How many values in the window are not links.
+    pub fn parameters(&self) -> usize {
+        self.window - self.links.iter().flatten().count()
+    }
+
     /// The addresses of the block's own instructions, without any loop test that it ends with.
     pub fn addresses(&self, code: &[u8]) -> impl Iterator<Item = usize> {
         let mut has_jumped = false;
@@ -72,6 +77,20 @@ impl Node {
             !std::mem::replace(&mut has_jumped, matches!(instruction.op, Op::Jump | Op::JumpIf))
         });
         own.map(|(pc, _)| pc)
+    }
+
+    /// Each use of a variable with a constant index.
+    pub fn variables(&self) -> impl Iterator<Item = u32> {
+        let operands = self.block.computed_with().chain(self.block.last.pushed.iter().copied());
+        operands
+            .filter_map(|operand| if let Operand::Var(variable) = operand { Some(variable) } else { None })
+    }
+
+    pub fn assigned(&self) -> impl Iterator<Item = u32> {
+        let assigned = |inst: &Inst| {
+            if let Inst::Set(Operand::Var(variable), _) = inst { Some(*variable) } else { None }
+        };
+        self.block.insts.iter().filter_map(assigned)
     }
 
     pub fn successors(&self) -> impl Iterator<Item = usize> {

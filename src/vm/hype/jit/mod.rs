@@ -8,14 +8,17 @@
 //! Time spent interpreting after exits counts like any other. So an exit that matters leads to another
 //! recording, which sees its cause, and to a region that replaces the first.
 
+mod choice;
 mod graph;
 mod lower;
 mod native;
 mod plan;
+mod poly;
 mod profile;
+mod sweep;
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError, RwLock, TryLockError};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError};
 
 use foldhash::HashMap;
 
@@ -29,7 +32,7 @@ use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
 use crate::runtime::machine::Context;
 use crate::runtime::stats::Stats;
-use native::{Entry, Native};
+use native::{Entry, Native, Reason};
 use plan::Plan;
 use profile::Profile;
 
@@ -65,6 +68,8 @@ pub(super) struct Tiering {
     max_region_size: usize,
     /// The heat that is still missing for a recording. Instances that race may lose a little.
     cold: AtomicU64,
+    /// Whether any run has been metered. Until then, code need not count fuel exactly.
+    is_metered: AtomicBool,
     recorder: Mutex<Recorder>,
     gates: RwLock<HashMap<usize, Entry>>,
 }
@@ -94,6 +99,7 @@ impl Tiering {
             policy,
             max_region_size: config.max_region_size,
             cold: AtomicU64::new(policy.warm_up),
+            is_metered: false.into(),
             recorder: Mutex::new(Recorder { savings: policy.warm_up, ..Recorder::default() }),
             gates: RwLock::default(),
         })
@@ -110,6 +116,9 @@ impl Tiering {
         state: &mut State,
         cx: &mut Context<'_>,
     ) -> Result<(), RunError> {
+        if cx.metered && !self.is_metered.load(Relaxed) {
+            self.is_metered.store(true, Relaxed);
+        }
         if self.cold.load(Relaxed) == 0 {
             self.record(program, state, cx)?;
         }
@@ -122,12 +131,39 @@ impl Tiering {
                 return Ok(());
             }
         }
-        let (entry, fuel) = (self.gate(state.pc), cx.fuel);
-        entry.map_or(Ok(()), |entry| entry.run(&program.code, state, cx))?;
+        self.pass_gate(program, state, cx)
+    }
+
+    /// Enters native code. If that makes no headway, steps past the gate.
+    fn pass_gate(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
+        let fuel = cx.fuel;
+        match self.gate(state.pc) {
+            Some(entry) if entry.native.counts_exactly || !cx.metered => {
+                if let Some(Reason::Guess(pc)) = entry.run(&program.code, state, cx)?
+                    && let Some(mut recorder) = self.recorder()
+                {
+                    recorder.profile.distrust(pc);
+                }
+            }
+            _ => {
+                let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
+                gates.remove(&state.pc);
+                program.interpreter.set_gate(state.pc, None);
+            }
+        }
         if cx.fuel == fuel && program.standstill(state, cx).is_none() {
             step(&program.code, state, cx)?;
         }
         Ok(())
+    }
+
+    /// `None` while another instance is recording or compiling. Nobody waits for that.
+    fn recorder(&self) -> Option<MutexGuard<'_, Recorder>> {
+        match self.recorder.try_lock() {
+            Ok(recorder) => Some(recorder),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
     }
 
     fn gate(&self, pc: usize) -> Option<Entry> {
@@ -137,11 +173,7 @@ impl Tiering {
     /// Steps and takes notes until a gate, a standstill or the end of the recording. A recording goes
     /// on across native code, pauses and instances, so it sees just what is being interpreted.
     fn record(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
-        let mut recorder = match self.recorder.try_lock() {
-            Ok(recorder) => recorder,
-            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
-            Err(TryLockError::WouldBlock) => return Ok(()),
-        };
+        let Some(mut recorder) = self.recorder() else { return Ok(()) };
         let (mut rest_of_block, mut follows_push) = (0, false);
         while program.standstill(state, cx).is_none() {
             if rest_of_block == 0
@@ -205,7 +237,7 @@ impl Tiering {
             recorder.refused.insert(root);
             return None;
         }
-        let plan = Plan::new(nodes, &recorder.profile);
+        let plan = Plan::new(nodes, &recorder.profile, self.is_metered.load(Relaxed));
         let price = plan.instructions() as u64 * self.policy.instruction_price;
         if price > recorder.savings {
             return Some(price - recorder.savings);
@@ -230,13 +262,21 @@ impl Tiering {
             .jit
             .compile(place.clone(), |target| Ok(lower::lower(target, program, plan, profile, place)))?;
         let (floor, margin) = (plan.floor() as usize, plan.margin);
-        let native =
-            Arc::new(Native { region, exits, floor, margin, generation, has_mispredicted: false.into() });
+        let counts_exactly = plan.is_metered || !plan.has_refunds();
+        let native = Arc::new(Native {
+            region,
+            exits,
+            floor,
+            margin,
+            counts_exactly,
+            generation,
+            has_mispredicted: false.into(),
+        });
         let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
         for (number, node) in (0..).zip(plan.entries()) {
             let pc = plan.nodes[node].pc;
             gates.insert(pc, Entry { native: native.clone(), number, debt: plan.facts[node].debt });
-            program.interpreter.open_gate(pc, margin.try_into().unwrap_or(u32::MAX));
+            program.interpreter.set_gate(pc, margin.try_into().ok());
         }
         Some(())
     }

@@ -50,6 +50,8 @@ pub(super) enum Reason {
     Left,
     UnknownTarget,
     Index,
+    /// An index that was checked ahead, for the loop or the branch at this address, was out of bounds.
+    Guess(usize),
     MissingVariable,
     Resize,
     StackFull,
@@ -65,6 +67,7 @@ impl Reason {
             Self::Left => "left the region",
             Self::UnknownTarget => "computed jump to a new target",
             Self::Index => "computed index out of bounds, or of a variable in a register",
+            Self::Guess(_) => "index checked ahead is out of bounds",
             Self::MissingVariable => "too few variables",
             Self::Resize => "variable array outgrew its room",
             Self::StackFull => "stack outgrew its room",
@@ -78,7 +81,12 @@ impl Reason {
     fn is_misprediction(self) -> bool {
         matches!(
             self,
-            Self::Left | Self::UnknownTarget | Self::Index | Self::MissingVariable | Self::StackEmpty
+            Self::Left
+                | Self::UnknownTarget
+                | Self::Index
+                | Self::Guess(_)
+                | Self::MissingVariable
+                | Self::StackEmpty
         )
     }
 }
@@ -100,6 +108,8 @@ pub(super) struct Native {
     pub exits: Vec<Exit>,
     pub floor: usize,
     pub margin: usize,
+    /// If not, it overcharges, and only serves runs that are not metered.
+    pub counts_exactly: bool,
     /// How many regions this one has replaced.
     pub generation: u32,
     pub has_mispredicted: AtomicBool,
@@ -115,23 +125,29 @@ pub(super) struct Entry {
 
 impl Entry {
     /// Runs compiled code from `state.pc`, which must be this entry's address, if the state allows.
-    pub fn run(&self, code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
+    /// Returns why it stopped, if it ran.
+    pub fn run(
+        &self,
+        code: &[u8],
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<Option<Reason>, RunError> {
         let native = &*self.native;
-        let Some(fuel) = cx.fuel.checked_sub(native.margin as u64) else { return Ok(()) };
+        let Some(fuel) = cx.fuel.checked_sub(native.margin as u64) else { return Ok(None) };
         if state.variables.len < native.floor {
             native.has_mispredicted.store(true, Relaxed);
-            return Ok(());
+            return Ok(None);
         }
-        if state.make_stack_room(STACK_HEADROOM, cx.signal).is_err() {
-            return Ok(());
+        if !state.try_make_stack_room(STACK_HEADROOM, cx.signal) {
+            return Ok(None);
         }
 
-        let (fuel, stack) = (fuel.min(SLICE) as i64, state.stack.words.as_mut_ptr());
+        let (fuel, stack) = (fuel.min(SLICE) as i64, state.stack.as_mut_ptr());
         let mut frame = Frame {
             sp: stack.wrapping_add(state.stack.len),
             stack_start: stack,
             stack_limit: stack.wrapping_add(state.stack.room() - STACK_HEADROOM),
-            upper: state.variables.words.as_mut_ptr().wrapping_add(native.floor),
+            upper: state.variables.as_mut_ptr().wrapping_add(native.floor),
             span: state.variables.len - native.floor,
             max_span: state.variables.room() - native.floor,
             fuel: fuel + self.debt as i64,
@@ -160,7 +176,7 @@ impl Entry {
         state.variables.len = native.floor + frame.span;
         frame.cx.fuel -= (fuel + exit.debt as i64 - frame.fuel) as u64;
         match frame.fault {
-            None => Ok(()),
+            None => Ok(Some(exit.reason)),
             Some(Ok(error)) => Err(error),
             Some(Err(panic)) => resume_unwind(panic),
         }

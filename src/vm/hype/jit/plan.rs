@@ -5,9 +5,13 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use foldhash::HashMap;
+
+use super::choice::{self, Choice};
 use super::graph::{Node, predecessors};
 use super::profile::Profile;
-use crate::vm::hype::block::{End, Inst, Operand};
+use super::sweep::{self, Sweeps};
+use crate::vm::hype::block::{End, Inst};
 use crate::vm::hype::opcode::Op;
 
 /// A set of the region's cached variables: bit `i` stands for `Plan::cached[i]`.
@@ -23,6 +27,10 @@ pub(super) struct Plan {
     pub cached: Vec<u32>,
     /// The most instructions that run between two checks of the fuel.
     pub margin: usize,
+    /// Whether fuel is given back for cheaper paths.
+    pub is_metered: bool,
+    /// By loop header.
+    pub sweeps: HashMap<usize, Sweeps>,
     /// Whether the stack pointer, and the number of variables, can change.
     pub moves_stack: bool,
     pub resizes: bool,
@@ -43,10 +51,11 @@ pub(super) struct Facts {
     pub held: Mask,
     /// Those of them whose copies in memory may be stale. Stores to the others go through to memory.
     pub dirty: Mask,
+    pub choice: Option<Choice>,
 }
 
 impl Plan {
-    pub fn new(nodes: Vec<Node>, profile: &Profile) -> Self {
+    pub fn new(nodes: Vec<Node>, profile: &Profile, is_metered: bool) -> Self {
         let order = reverse_postorder(&nodes);
         let mut facts = vec![Facts::default(); nodes.len()];
         order.iter().enumerate().for_each(|(rank, &node)| facts[node].rank = rank);
@@ -57,10 +66,26 @@ impl Plan {
                 || matches!(node.block.end, End::Step(Op::Read(_)))
         });
         let resizes = nodes.iter().any(|node| matches!(node.block.end, End::Step(Op::Reserve | Op::Discard)));
-        let mut plan = Self { nodes, order, facts, cached, margin: 0, moves_stack, resizes };
+        let mut plan = Self {
+            nodes,
+            order,
+            facts,
+            cached,
+            margin: 0,
+            is_metered,
+            sweeps: HashMap::default(),
+            moves_stack,
+            resizes,
+        };
         plan.count_debts();
         plan.find_loops();
         plan.assign_registers();
+        for index in plan.order.clone().into_iter().rev() {
+            plan.facts[index].choice = choice::find(&plan, profile, index);
+            if plan.facts[index].inner_loop == Some(index) && !profile.distrusts(plan.nodes[index].pc) {
+                plan.sweeps.extend(sweep::find(&plan, profile, index).map(|sweeps| (index, sweeps)));
+            }
+        }
         plan
     }
 
@@ -73,6 +98,16 @@ impl Plan {
         let is_entry =
             |&node: &usize| node == 0 || self.facts[node].is_loop_header && self.nodes[node].links.is_empty();
         (0..self.nodes.len()).filter(is_entry)
+    }
+
+    /// Whether some path is charged for more than it costs, and so gets a refund in a metered run.
+    pub fn has_refunds(&self) -> bool {
+        let is_overcharged = |from: usize, to: usize| {
+            let (paid, due) = (self.facts[to].debt, self.facts[from].debt + self.nodes[from].cost());
+            let prepaid = self.sweeps.get(&to).filter(|_| self.closes_loop(from, to));
+            paid + prepaid.map_or(0, |sweeps| sweeps.round_cost) > due
+        };
+        (0..self.nodes.len()).any(|from| self.nodes[from].successors().any(|to| is_overcharged(from, to)))
     }
 
     pub fn instructions(&self) -> usize {
@@ -88,8 +123,18 @@ impl Plan {
         self.cached.binary_search(&variable).map_or(0, |position| 1 << position)
     }
 
-    /// The run of uncached variables that holds `index`, unless that is the run above the floor.
-    pub fn gap_around(&self, index: u64) -> Option<Range<u32>> {
+    pub fn variables(&self, mask: Mask) -> impl Iterator<Item = u32> {
+        self.cached
+            .iter()
+            .enumerate()
+            .filter(move |(bit, _)| mask >> bit & 1 == 1)
+            .map(|(_, &variable)| variable)
+    }
+
+    /// The run of uncached variables that the computed index at `site` was seen in, unless that is the
+    /// run above the floor.
+    pub fn gap(&self, profile: &Profile, site: usize) -> Option<Range<u32>> {
+        let index = *profile.indexes(site)?.start();
         let below = self.cached.partition_point(|&variable| u64::from(variable) < index);
         let start = self.cached[..below].last().map_or(0, |variable| variable + 1);
         self.cached.get(below).map(|&end| start..end)
@@ -142,11 +187,11 @@ impl Plan {
         let mut masks = vec![(0, 0); self.nodes.len()];
         for (node, facts) in self.nodes.iter().zip(&self.facts) {
             if let Some(header) = facts.inner_loop {
-                masks[header].0 |= self.mask(node.block.operands());
-                masks[header].1 |= self.mask(node.block.insts.iter().filter_map(Inst::target));
+                masks[header].0 |= self.mask(node.variables());
+                masks[header].1 |= self.mask(node.assigned());
             }
         }
-        let all = self.mask(self.cached.iter().map(|&variable| Operand::Var(variable)));
+        let all = self.mask(self.cached.iter().copied());
         let policy = std::env::var("POLICY").unwrap_or_default();
         for facts in &mut self.facts {
             (facts.held, facts.dirty) = facts.inner_loop.map_or((0, 0), |header| masks[header]);
@@ -156,8 +201,8 @@ impl Plan {
         }
     }
 
-    fn mask(&self, operands: impl Iterator<Item = Operand>) -> Mask {
-        operands.filter_map(Operand::variable).fold(0, |mask, variable| mask | self.bit(variable))
+    fn mask(&self, variables: impl Iterator<Item = u32>) -> Mask {
+        variables.fold(0, |mask, variable| mask | self.bit(variable))
     }
 }
 
@@ -182,7 +227,7 @@ fn reverse_postorder(nodes: &[Node]) -> Vec<usize> {
 /// The most used of the variables that always existed, and that no computed index was seen to reach.
 fn choose_cached(nodes: &[Node], profile: &Profile) -> Vec<u32> {
     let mut uses = BTreeMap::<u32, usize>::new();
-    for variable in nodes.iter().flat_map(|node| node.block.operands()).filter_map(Operand::variable) {
+    for variable in nodes.iter().flat_map(Node::variables) {
         *uses.entry(variable).or_default() += 1;
     }
     let fewest = nodes.iter().filter_map(|node| profile.sizes(node.pc)).map(|sizes| sizes.variables).min();

@@ -27,6 +27,8 @@ pub(super) struct Profile {
     links: HashSet<u64>,
     /// For each `varld` or `varst` with a computed index: the lowest and the highest.
     indexes: HashMap<usize, RangeInclusive<u64>>,
+    /// The blocks at which compiled code checked an index ahead of its time, and found it out of bounds.
+    distrusted: HashSet<usize>,
 }
 
 impl Profile {
@@ -54,6 +56,14 @@ impl Profile {
             }
             _ => {}
         }
+    }
+
+    pub fn distrust(&mut self, pc: usize) {
+        self.distrusted.insert(pc);
+    }
+
+    pub fn distrusts(&self, pc: usize) -> bool {
+        self.distrusted.contains(&pc)
     }
 
     /// `None` if the block at `pc` was never seen to run.

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{self, BlockArg, InstBuilder, Value};
 use cranelift_frontend::Switch;
 
 use super::{Held, Lowerer, Registers, TRUSTED, WORD};
-use crate::vm::hype::block::{End, Operand};
+use crate::vm::hype::block::{Condition, End, Operand};
 use crate::vm::hype::jit::graph::Edge;
 use crate::vm::hype::jit::native::{Exit, Frame, Reason};
 
@@ -27,23 +27,13 @@ impl Lowerer<'_> {
                 self.step(op, next, &mut registers);
                 self.follow(from, edges[0], registers);
             }
-            End::Branch { condition, .. } => {
-                // Cranelift lays out the first arm of a branch first, so that should be the one that
-                // stays in the loop, or else the one that the bytecode has first.
-                let stays = |edge: Edge| {
-                    edge.node
-                        .is_some_and(|to| self.plan.facts[to].inner_loop == self.plan.facts[from].inner_loop)
-                };
-                let jumps_first = stays(edges[0]) && !stays(edges[1]);
-                let (first, second) = if jumps_first { (edges[0], edges[1]) } else { (edges[1], edges[0]) };
-                let holds = self.condition(if jumps_first { condition } else { condition.negation() });
-                let (then, otherwise) = (self.b.create_block(), self.b.create_block());
-                self.b.ins().brif(holds, then, &[], otherwise, &[]);
-                for (block, edge) in [(then, first), (otherwise, second)] {
-                    self.begin(block);
-                    self.follow(from, edge, registers.clone());
+            End::Branch { condition, .. } => match self.plan.facts[from].choice {
+                Some(choice) => {
+                    let holds = self.condition(condition);
+                    self.choice(from, choice.join, holds, registers);
                 }
-            }
+                None => self.branch(from, condition, &registers),
+            },
             End::Computed { when: Operand::Const(1..), offset } => {
                 self.dispatch(from, edges, offset, &registers)
             }
@@ -56,6 +46,23 @@ impl Lowerer<'_> {
                 self.begin(not_taken);
                 self.follow(from, edges[edges.len() - 1], registers);
             }
+        }
+    }
+
+    /// Cranelift lays out the second arm of a branch first. That should be the arm that stays in the
+    /// loop, or else the one that the bytecode has first.
+    fn branch(&mut self, from: usize, condition: Condition, registers: &Registers) {
+        let (facts, edges) = (&self.plan.facts, &self.plan.nodes[from].edges);
+        let stays = |edge: Edge| edge.node.is_some_and(|to| facts[to].inner_loop == facts[from].inner_loop);
+        let (condition, arms) = match stays(edges[0]) && !stays(edges[1]) {
+            true => (condition.negation(), [edges[1], edges[0]]),
+            false => (condition, [edges[0], edges[1]]),
+        };
+        let (holds, blocks) = (self.condition(condition), arms.map(|_| self.b.create_block()));
+        self.b.ins().brif(holds, blocks[0], &[], blocks[1], &[]);
+        for (block, edge) in blocks.into_iter().zip(arms) {
+            self.begin(block);
+            self.follow(from, edge, registers.clone());
         }
     }
 
@@ -118,19 +125,30 @@ impl Lowerer<'_> {
         self.resize_window(&mut registers, node.window, node.pc);
         self.flush(registers.dirty & !facts.dirty);
         self.fetch(facts.held & !registers.held);
-        let fuel = self.adjust(self.fuel, facts.debt as i64 - registers.debt as i64);
-        let registers = Registers { held: facts.held, dirty: facts.dirty, debt: facts.debt, ..registers };
+        let countdown = registers.countdown.filter(|&header| facts.inner_loop == Some(header));
+        registers.countdown.filter(|_| countdown.is_none()).inspect(|&header| self.stop_countdown(header));
+        let budget = match countdown {
+            _ if !closes_loop => {
+                self.refund_constant(facts.debt - registers.debt);
+                None
+            }
+            Some(header) => Some(self.end_round(header, registers.debt - facts.debt)),
+            None => Some(self.adjust(self.fuel, facts.debt as i64 - registers.debt as i64)),
+        };
+        let registers =
+            Registers { held: facts.held, dirty: facts.dirty, debt: facts.debt, countdown, ..registers };
+        self.is_entered[to] = true;
 
         let unknown =
             (0..node.window).rev().zip(&registers.window).filter(|&(depth, _)| node.link(depth).is_none());
         let arguments: Vec<BlockArg> = unknown.map(|(_, &held)| self.materialize(held).into()).collect();
         let (block, preheader) = self.blocks[to];
-        if !closes_loop {
+        let Some(budget) = budget else {
             self.b.ins().jump(preheader, &arguments);
             return;
-        }
+        };
         let (has_fuel, empty) =
-            (self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, fuel, 0), self.b.create_block());
+            (self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, budget, 0), self.b.create_block());
         self.b.ins().brif(has_fuel, block, &arguments, empty, &[]);
         self.b.set_cold_block(empty);
         self.begin(empty);
@@ -175,6 +193,7 @@ impl Lowerer<'_> {
         if let Some(block) = self.b.current_block() {
             self.b.set_cold_block(block);
         }
+        registers.countdown.inspect(|&header| self.stop_countdown(header));
         self.flush(registers.dirty);
         self.spill(&registers.window);
         let fields = [

@@ -1,10 +1,13 @@
 //! Lowers a block's instructions, and the variables and operands that they work on.
 
 use std::mem::offset_of;
+use std::ops::Range;
 
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
+
+use cranelift_frontend::Variable;
 
 use super::{Held, Lowerer, Registers, TRUSTED, WORD};
 use crate::vm::hype::block::{Condition, Element, Expr, Inst, Operand, Point};
@@ -17,14 +20,29 @@ use crate::vm::hype::opcode::{Arith, Op, Sign, Test};
 const MAX_INLINE_RESERVE: u64 = 16;
 
 impl Lowerer<'_> {
-    /// Checks for the node's variables above the floor, which may come and go.
+    /// Checks once for all the variables above the floor that the node reaches by a constant distance,
+    /// from the start of the array or from its end.
     pub(super) fn require_variables(&mut self, node: &Node) {
-        if let Some(needed @ 1..) = node.block.variables.checked_sub(self.plan.floor()) {
+        let elements = node.block.insts.iter().filter_map(Inst::element);
+        let from_end = elements.filter_map(|element| self.distance_from_end(element)).max();
+        if let needed @ 1.. =
+            node.block.variables.saturating_sub(self.plan.floor()).max(from_end.unwrap_or(0))
+        {
             let span = self.b.use_var(self.span);
             let has_enough =
                 self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, span, i64::from(needed));
             self.guard_at(has_enough, &Point { pc: node.pc, ..Point::default() }, Reason::MissingVariable);
         }
+    }
+
+    /// For an index of the form `numvars - k`, which is how a function reaches its frame: `k`.
+    fn distance_from_end(&self, element: &Element) -> Option<u32> {
+        let (Operand::Count, Operand::Const(offset)) = (element.base, element.offset) else { return None };
+        let is_checked_ahead = self.stray.is_none() && self.plan.gap(self.profile, element.site).is_none();
+        u16::try_from(offset.wrapping_neg())
+            .ok()
+            .filter(|&distance| distance > 0 && is_checked_ahead)
+            .map(u32::from)
     }
 
     pub(super) fn inst(&mut self, inst: &Inst) {
@@ -52,10 +70,6 @@ impl Lowerer<'_> {
             Expr::Load(element) => {
                 let address = self.element(element, self.start.dirty);
                 self.b.ins().load(I64, TRUSTED, address, 0)
-            }
-            Expr::Count => {
-                let span = self.b.use_var(self.span);
-                self.b.ins().iadd_imm_s(span, i64::from(self.plan.floor()))
             }
         }
     }
@@ -100,24 +114,46 @@ impl Lowerer<'_> {
 
     /// The address of a variable with a computed index. One unsigned comparison keeps the index both in
     /// bounds and, if any variables are `at_risk` in registers, away from all the cached ones.
-    fn element(&mut self, element: &Element, at_risk: Mask) -> Value {
+    pub(super) fn element(&mut self, element: &Element, at_risk: Mask) -> Value {
+        if let Some(address) = self.swept_address(element.site) {
+            return address;
+        }
+        if let Some(distance) = self.distance_from_end(element) {
+            let span = self.b.use_var(self.span);
+            return self.address(self.upper, span, i64::from(self.plan.floor()) - i64::from(distance));
+        }
         let (base, offset) = (self.value(element.base), self.value(element.offset));
         let index = self.b.ins().iadd(base, offset);
-        let floor = self.plan.floor();
-        let seen = self.profile.indexes(element.site);
-        let gap = seen.and_then(|seen| self.plan.gap_around(*seen.start()));
-        let (start, length) = match gap {
-            None => (floor, self.b.use_var(self.span)),
-            Some(_) if at_risk == 0 => (0, self.expr(&Expr::Count)),
-            Some(gap) => (gap.start, self.constant(gap.len() as u64)),
+        let (start, length) = match self.plan.gap(self.profile, element.site) {
+            Some(_) if at_risk == 0 => (0, self.value(Operand::Count)),
+            gap => self.bounds(gap),
         };
         let position = self.b.ins().iadd_imm_s(index, -i64::from(start));
         let is_inside = self.b.ins().icmp(IntCC::UnsignedLessThan, position, length);
-        self.guard_at(is_inside, &element.fail, Reason::Index);
-        let bytes = self.b.ins().imul_imm_s(position, i64::from(WORD));
-        let address = self.b.ins().iadd(self.upper, bytes);
-        let offset = self.offset_of(start);
-        self.b.ins().iadd_imm_s(address, i64::from(offset))
+        match &mut self.stray {
+            Some((stray, is_used)) => {
+                *is_used = true;
+                let stray = *stray;
+                self.leave_unless(is_inside, stray);
+            }
+            None => self.guard_at(is_inside, &element.fail, Reason::Index),
+        }
+        self.address(self.upper, position, start.into())
+    }
+
+    /// The first index and the length of a gap between cached variables, or of the run above them.
+    pub(super) fn bounds(&mut self, gap: Option<Range<u32>>) -> (u32, Value) {
+        match gap {
+            Some(gap) => (gap.start, self.constant(gap.len() as u64)),
+            None => (self.plan.floor(), self.b.use_var(self.span)),
+        }
+    }
+
+    /// The address of the variable `index + displacement`, if `base` is `upper`.
+    pub(super) fn address(&mut self, base: Value, index: Value, displacement: i64) -> Value {
+        let bytes = self.b.ins().imul_imm_s(index, i64::from(WORD));
+        let address = self.b.ins().iadd(base, bytes);
+        self.b.ins().iadd_imm_s(address, (displacement - i64::from(self.plan.floor())) * i64::from(WORD))
     }
 
     /// Lowers an instruction that has no register form, given the registers just before it.
@@ -197,6 +233,10 @@ impl Lowerer<'_> {
         match operand {
             Operand::Const(value) => Held::Const(value),
             Operand::Slot(depth) => self.start.window[self.start.window.len() - 1 - usize::from(depth)],
+            Operand::Count => {
+                let span = self.b.use_var(self.span);
+                Held::Value(self.b.ins().iadd_imm_s(span, i64::from(self.plan.floor())))
+            }
             Operand::Temp(temp) => Held::Value(self.temps[usize::from(temp)].expect("set before it is used")),
             Operand::Var(variable) => Held::Value(match self.plan.bit(variable) & self.start.held {
                 0 => self.load_variable(variable),
@@ -232,25 +272,32 @@ impl Lowerer<'_> {
                     self.store_variable(variable, value);
                 }
             }
-            Operand::Const(_) | Operand::Slot(_) => {
+            _ => {
                 unreachable!("a block sets only variables and temporaries")
             }
         }
     }
 
+    /// The variables in `mask`, each with its register.
+    pub(super) fn registers(&self, mask: Mask) -> Vec<(u32, Variable)> {
+        let register =
+            |variable| (variable, self.variables[self.plan.bit(variable).trailing_zeros() as usize]);
+        self.plan.variables(mask).map(register).collect()
+    }
+
     /// Brings variables into registers.
     pub(super) fn fetch(&mut self, mask: Mask) {
-        for position in positions(mask) {
-            let value = self.load_variable(self.plan.cached[position]);
-            self.b.def_var(self.variables[position], value);
+        for (variable, register) in self.registers(mask) {
+            let value = self.load_variable(variable);
+            self.b.def_var(register, value);
         }
     }
 
     /// Writes variables back from registers.
     pub(super) fn flush(&mut self, mask: Mask) {
-        for position in positions(mask) {
-            let value = self.b.use_var(self.variables[position]);
-            self.store_variable(self.plan.cached[position], value);
+        for (variable, register) in self.registers(mask) {
+            let value = self.b.use_var(register);
+            self.store_variable(variable, value);
         }
     }
 
@@ -268,8 +315,4 @@ impl Lowerer<'_> {
     fn offset_of(&self, variable: u32) -> i32 {
         (variable as i32 - self.plan.floor() as i32) * WORD
     }
-}
-
-fn positions(mask: Mask) -> impl Iterator<Item = usize> {
-    (0..Mask::BITS as usize).filter(move |position| mask >> position & 1 == 1)
 }

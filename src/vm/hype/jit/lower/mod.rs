@@ -3,8 +3,10 @@
 //! This file lays out the function. [`data`] lowers what is inside a block, and [`control`] the ways
 //! between blocks and out of the region.
 
+mod choice;
 mod control;
 mod data;
+mod sweep;
 
 use std::fmt::Write;
 use std::mem::offset_of;
@@ -14,12 +16,16 @@ use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch, Variable};
 
+use foldhash::HashMap;
+
 use super::native::{Exit, Frame, Reason};
 use super::plan::{Mask, Plan};
 use super::profile::Profile;
 use crate::jit::{ExitSite, Function, Group, Place, Target};
 use crate::vm::hype::Program;
 use crate::vm::hype::dis::instruction_text;
+
+use sweep::Countdown;
 
 const WORD: i32 = size_of::<u64>() as i32;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -87,6 +93,8 @@ struct Registers {
     held: Mask,
     dirty: Mask,
     debt: usize,
+    /// The header of the loop whose rounds are being counted down.
+    countdown: Option<usize>,
 }
 
 struct Lowerer<'a> {
@@ -107,7 +115,14 @@ struct Lowerer<'a> {
     blocks: Vec<(ir::Block, ir::Block)>,
     epilogue: ir::Block,
     exits: Vec<Exit>,
-    /// The state at the start of the node that is being lowered, and its temporaries so far.
+    /// Which nodes some edge has led to. The arms of a choice get no blocks of their own.
+    is_entered: Vec<bool>,
+    /// By loop header.
+    countdowns: HashMap<usize, Countdown>,
+    /// Inside a choice: where a failed check goes, and whether there has been a check.
+    stray: Option<(ir::Block, bool)>,
+    /// The node that is being lowered, the state at its start, and its temporaries so far.
+    node: usize,
     start: Registers,
     temps: Vec<Option<Value>>,
 }
@@ -130,8 +145,7 @@ impl<'a> Lowerer<'a> {
         let blocks = plan.nodes.iter().zip(&plan.facts).map(|(node, facts)| {
             let mut create = || {
                 let block = b.create_block();
-                (node.links.iter().flatten().count()..node.window)
-                    .for_each(|_| _ = b.append_block_param(block, I64));
+                (0..node.parameters()).for_each(|_| _ = b.append_block_param(block, I64));
                 block
             };
             let block = create();
@@ -139,7 +153,7 @@ impl<'a> Lowerer<'a> {
         });
         let blocks = blocks.collect();
         let epilogue = b.create_block();
-        let (exits, start, temps) = Default::default();
+        let (exits, countdowns, stray, node, start, temps) = Default::default();
         Self {
             b,
             plan,
@@ -155,6 +169,10 @@ impl<'a> Lowerer<'a> {
             blocks,
             epilogue,
             exits,
+            is_entered: vec![false; plan.nodes.len()],
+            countdowns,
+            stray,
+            node,
             start,
             temps,
         }
@@ -163,7 +181,9 @@ impl<'a> Lowerer<'a> {
     fn region(&mut self) {
         self.entries();
         for &node in &self.plan.order {
-            self.node(node);
+            if self.is_entered[node] {
+                self.node(node);
+            }
         }
         let exit = self.b.append_block_param(self.epilogue, I32);
         self.b.set_cold_block(self.epilogue);
@@ -184,25 +204,32 @@ impl<'a> Lowerer<'a> {
     }
 
     fn node(&mut self, index: usize) {
-        let (node, facts) = (&self.plan.nodes[index], &self.plan.facts[index]);
-        let (block, preheader) = self.blocks[index];
-        if facts.is_loop_header {
-            // Cranelift needs one block before a loop to hoist code into.
-            self.b.switch_to_block(preheader);
-            let arguments: Vec<_> =
-                self.b.block_params(preheader).iter().map(|&value| value.into()).collect();
+        let node = &self.plan.nodes[index];
+        let ((block, preheader), sweeps) = (self.blocks[index], self.plan.sweeps.get(&index));
+        if self.plan.facts[index].is_loop_header {
+            // Cranelift, too, needs one block before a loop to hoist code into.
+            self.start_node(index, preheader);
+            sweeps.inspect(|sweeps| self.start_countdown(index, sweeps));
+            let params = &self.b.block_params(preheader)[..node.parameters()];
+            let arguments: Vec<_> = params.iter().map(|&value| value.into()).collect();
             self.b.ins().jump(block, &arguments);
         }
+        self.start_node(index, block);
+        sweeps.inspect(|sweeps| self.start_round(index, sweeps));
+        self.require_variables(node);
+        node.block.insts.iter().for_each(|inst| self.inst(inst));
+        self.end(index);
+    }
+
+    fn start_node(&mut self, index: usize, block: ir::Block) {
+        let (node, facts) = (&self.plan.nodes[index], &self.plan.facts[index]);
         self.b.switch_to_block(block);
         let mut params = self.b.block_params(block).iter().map(|&value| Held::Value(value));
         let slot = |depth| node.link(depth).map(Held::Const).or_else(|| params.next());
         let window = (0..node.window).rev().filter_map(slot).collect();
-        self.start = Registers { window, held: facts.held, dirty: facts.dirty, debt: facts.debt };
-        self.temps.clear();
-
-        self.require_variables(node);
-        node.block.insts.iter().for_each(|inst| self.inst(inst));
-        self.end(index);
+        let countdown = facts.inner_loop.filter(|header| self.plan.sweeps.contains_key(header));
+        self.start = Registers { window, held: facts.held, dirty: facts.dirty, debt: facts.debt, countdown };
+        self.node = index;
     }
 
     fn constant(&mut self, value: u64) -> Value {
@@ -221,10 +248,33 @@ impl<'a> Lowerer<'a> {
     fn adjust(&mut self, variable: Variable, by: i64) -> Value {
         let mut value = self.b.use_var(variable);
         if by != 0 {
-            value = self.b.ins().iadd_imm_s(value, by);
+            // Cranelift would compute a sum anew in each block that uses it, and so keep the old value alive.
+            let amount = self.constant(by.unsigned_abs());
+            value = if by < 0 { self.b.ins().isub(value, amount) } else { self.b.ins().iadd(value, amount) };
             self.b.def_var(variable, value);
         }
         value
+    }
+
+    fn refund(&mut self, amount: Value) {
+        if self.plan.is_metered {
+            let fuel = self.b.use_var(self.fuel);
+            let fuel = self.b.ins().iadd(fuel, amount);
+            self.b.def_var(self.fuel, fuel);
+        }
+    }
+
+    fn refund_constant(&mut self, amount: usize) {
+        if self.plan.is_metered {
+            self.adjust(self.fuel, amount as i64);
+        }
+    }
+
+    /// Goes on if `condition` holds, and else to `elsewhere`.
+    fn leave_unless(&mut self, condition: Value, elsewhere: ir::Block) {
+        let passed = self.b.create_block();
+        self.b.ins().brif(condition, passed, &[], elsewhere, &[]);
+        self.begin(passed);
     }
 
     /// Goes on if `condition` holds. Otherwise runs the cold code that `exit` writes, which must leave.
