@@ -149,6 +149,8 @@ impl<'a> Writer<'a> {
             (5, Self::branch),
             (4, Self::counted_loop),
             (1, Self::stack_loop),
+            (5, Self::sweep),
+            (3, Self::choice),
             (4, Self::shuffle),
             (3, Self::resize),
             (2, Self::jump_table),
@@ -225,6 +227,101 @@ impl<'a> Writer<'a> {
         self.statements();
         self.loops -= 1;
         self.emit(tail);
+    }
+
+    /// A loop that strides through the array, up or down, and may run off either end.
+    fn sweep(&mut self) {
+        if self.loops == COUNTERS {
+            return self.choice();
+        }
+        let (top, end) = (self.label(), self.label());
+        let step =
+            self.choices.pick(&["push 1", "push 2", "push 3", "push 0, varld, push 3, and", "push 2, varld"]);
+        let (first, towards, test) = self.choices.pick(&[
+            ("push 0", "add", "push 7, lt"),
+            ("push 1", "add", "push 6, le"),
+            ("push -2", "add", "push 4, lts"),
+            ("push 0", "add", "push 6, xor"),
+            ("push 0", "add", "push 0, varld, lt"),
+            ("push 7", "sub", "push 0, ges"),
+            ("push 6", "sub", "push 0, gt"),
+            ("push 6", "sub", "push 0, eq, not"),
+        ]);
+        self.emit(format!(
+            "{step}, push 3, varst, {first}, push 1, varst, {top}:, push 1, varld, {test}, not, jcond {end}"
+        ));
+        self.loops += 1;
+        self.swept_statement();
+        while self.choices.chance(40) {
+            self.swept_statement();
+        }
+        self.loops -= 1;
+        let step = if step.contains(',') { "push 3, varld" } else { step };
+        self.emit(format!("push 1, varld, {step}, {towards}, push 1, varst, jump {top}, {end}:"));
+    }
+
+    fn swept_statement(&mut self) {
+        self.one_of(&[
+            (3, |writer| {
+                writer.swept_index();
+                writer.emit("varld, push 4, varld, push 3, mul, add, push 4, varst");
+            }),
+            (3, |writer| {
+                writer.leaf();
+                writer.swept_index();
+                writer.emit("varst");
+            }),
+            (3, Self::choice),
+            (1, Self::statement),
+        ]);
+    }
+
+    fn swept_index(&mut self) {
+        let counter = self.loops.max(1) - 1;
+        let base = self.choices.pick(&[SCALARS, SCALARS, SCALARS + 1, SCALARS + 2, SCALARS - 1]);
+        self.emit(format!("push {base}, push {counter}, varld"));
+        self.emit_one_of(&[
+            "add",
+            "add",
+            "push 1, sub, add",
+            "sub, push 6, add",
+            "dup0, add, add",
+            "push 3, varld, mul, add",
+        ]);
+    }
+
+    /// A branch with arms so short that it may be compiled without branching.
+    fn choice(&mut self) {
+        let (otherwise, end) = (self.label(), self.label());
+        let stores = self.choices.chance(25);
+        self.condition();
+        self.emit(format!("jcond {otherwise}"));
+        self.short_arm(stores);
+        if stores || self.choices.chance(50) {
+            self.emit(format!("jump {end}, {otherwise}:"));
+            self.short_arm(stores);
+            self.emit(format!("{end}:"));
+        } else {
+            self.emit(format!("{otherwise}:"));
+        }
+    }
+
+    fn short_arm(&mut self, stores: bool) {
+        if self.depth < 4 && self.choices.chance(20) {
+            return self.one_of(&[(1, Self::choice)]);
+        }
+        if self.choices.chance(40) {
+            self.swept_index();
+            self.emit("varld");
+        } else {
+            self.emit_one_of(&["push 2, varld, push 1, add", "push 4, varld", "push 0, varld", "push 9"]);
+        }
+        if stores {
+            self.swept_index()
+        } else {
+            self.emit_one_of(&["push 2", "push 4"])
+        }
+        self.emit("varst");
     }
 
     /// A loop that keeps its counter on the stack, and works on or grows what lies under it.

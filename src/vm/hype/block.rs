@@ -12,6 +12,9 @@ use super::opcode::{Arith, Instruction, Op, Test, decode, jump_target, sweep};
 /// The most instructions in a block, before the loop test that it may end with.
 const MAX_COST: u8 = 100;
 
+/// A block ends up to this much earlier, if that is between statements: with nothing left to push.
+const COST_SLACK: u8 = 30;
+
 /// A loop test of at most this many instructions is copied to the end of the loop's body.
 const MAX_LOOP_TEST: usize = 24;
 
@@ -200,7 +203,8 @@ impl Translator<'_> {
             if let Some(end) = self.instruction(instruction) {
                 return end;
             }
-            if self.is_deep() || self.at.cost >= max_cost || starts_block(self.at.pc) {
+            let slack = if self.at.pushed.is_empty() && max_cost == MAX_COST { COST_SLACK } else { 0 };
+            if self.is_deep() || self.at.cost + slack >= max_cost || starts_block(self.at.pc) {
                 return End::Goto;
             }
         }

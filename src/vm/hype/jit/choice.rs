@@ -7,10 +7,11 @@
 use super::plan::Plan;
 use super::profile::Profile;
 use crate::vm::hype::block::{End, Expr, Inst, Operand};
+use crate::vm::hype::opcode::Arith;
 
-/// The most instructions in the two arms together: if both were seen to run, and if not.
-const MAX_INSTS: usize = 14;
-const MAX_INSTS_UNSEEN: usize = 3;
+/// The most work in the two arms together, in machine instructions: if both were seen to run, and if not.
+const MAX_WORK: usize = 12;
+const MAX_WORK_UNSEEN: usize = 5;
 
 /// An arm is followed through this many nodes at most.
 const MAX_ARM_NODES: usize = 4;
@@ -24,7 +25,7 @@ pub(super) struct Choice {
 
 #[derive(Clone, Copy, Default)]
 struct Work {
-    insts: usize,
+    cost: usize,
     /// It ends with a store to a computed index. The arms must agree on this, since a store cannot be
     /// taken back: they compute its address and value, and one store follows.
     stores: bool,
@@ -32,8 +33,8 @@ struct Work {
 
 impl Work {
     fn then(self, next: Work) -> Option<Work> {
-        (!self.stores || next.insts == 0)
-            .then_some(Work { insts: self.insts + next.insts, stores: self.stores || next.stores })
+        (!self.stores || next.cost == 0)
+            .then_some(Work { cost: self.cost + next.cost, stores: self.stores || next.stores })
     }
 }
 
@@ -51,8 +52,8 @@ pub(super) fn find(plan: &Plan, profile: &Profile, index: usize) -> Option<Choic
         |&(join, a): &(usize, Work)| second.iter().find(|stop| stop.0 == join).map(|&(_, b)| (join, a, b));
     let (join, a, b) = first.iter().find_map(meet)?;
     let both_ran = node.edges.iter().all(|edge| profile.sizes(edge.pc).is_some());
-    let work = Work { insts: a.insts + b.insts, stores: a.stores };
-    (a.stores == b.stores && work.insts <= if both_ran { MAX_INSTS } else { MAX_INSTS_UNSEEN })
+    let work = Work { cost: a.cost + b.cost, stores: a.stores };
+    (a.stores == b.stores && work.cost <= if both_ran { MAX_WORK } else { MAX_WORK_UNSEEN })
         .then_some(Choice { join, work })
 }
 
@@ -69,7 +70,7 @@ fn arm(plan: &Plan, mut from: usize, mut next: Option<usize>) -> Vec<(usize, Wor
         work = own_work(plan, index).and_then(|own| done.then(own));
         work = work.and_then(|work| {
             work.then(
-                choice.map_or(Work::default(), |choice| Work { insts: choice.work.insts + 1, ..choice.work }),
+                choice.map_or(Work::default(), |choice| Work { cost: choice.work.cost + 1, ..choice.work }),
             )
         });
         next = if let End::Goto = node.block.end {
@@ -91,8 +92,18 @@ fn own_work(plan: &Plan, index: usize) -> Option<Work> {
     if !is_plain || !block.computed_with().all(is_in_register) {
         return None;
     }
-    block.insts.iter().try_fold(Work::default(), |work, inst| match inst {
-        Inst::Set(_, Expr::Arith(.., Some(_))) => None,
-        _ => work.then(Work { insts: 1, stores: matches!(inst, Inst::Store(..)) }),
+    block.insts.iter().try_fold(Work::default(), |work, inst| {
+        let cost = match inst {
+            Inst::Set(_, Expr::Arith(.., Some(_))) => return None,
+            // Such a sum is nearly always part of an address.
+            Inst::Set(Operand::Temp(_), Expr::Arith(Arith::Add | Arith::Sub, _, Operand::Const(_), _)) => 0,
+            Inst::Set(_, Expr::Arith(arith, _, Operand::Const(by), _))
+                if arith.divides() && !by.is_power_of_two() =>
+            {
+                4
+            }
+            _ => 1,
+        };
+        work.then(Work { cost, stores: matches!(inst, Inst::Store(..)) })
     })
 }

@@ -126,7 +126,7 @@ impl Tiering {
         if !program.interpreter.is_gate(state.pc, fuel) {
             let slice = if cold == 0 { u32::MAX } else { cold.try_into().unwrap_or(u32::MAX) };
             let stop = program.interpret(state, cx, slice)?;
-            self.cold.store(cold.saturating_sub(fuel - cx.fuel + self.policy.handover_price), Relaxed);
+            self.warm(fuel - cx.fuel + self.policy.handover_price);
             if stop != Stop::Gate {
                 return Ok(());
             }
@@ -137,6 +137,7 @@ impl Tiering {
     /// Enters native code. If that makes no headway, steps past the gate.
     fn pass_gate(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
         let fuel = cx.fuel;
+        self.warm(self.policy.handover_price);
         match self.gate(state.pc) {
             Some(entry) if entry.native.counts_exactly || !cx.metered => {
                 if let Some(Reason::Guess(pc)) = entry.run(&program.code, state, cx)?
@@ -155,6 +156,10 @@ impl Tiering {
             step(&program.code, state, cx)?;
         }
         Ok(())
+    }
+
+    fn warm(&self, heat: u64) {
+        self.cold.store(self.cold.load(Relaxed).saturating_sub(heat), Relaxed);
     }
 
     /// `None` while another instance is recording or compiling. Nobody waits for that.

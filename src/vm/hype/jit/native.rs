@@ -167,16 +167,20 @@ impl Entry {
 
         let exit = &native.exits[number];
         native.region.count_exit(number);
-        if exit.reason.is_misprediction() {
+        let spent = fuel + exit.debt as i64 - frame.fuel;
+        // A countdown that ends with nearly all of a full slice left was cut short by a stride.
+        let is_early = exit.reason == Reason::Fuel && fuel == SLICE as i64 && spent < fuel / 64;
+        let reason = if is_early { Reason::Guess(exit.pc) } else { exit.reason };
+        if reason.is_misprediction() {
             native.has_mispredicted.store(true, Relaxed);
         }
         let offset = if exit.reason == Reason::UnknownTarget { frame.value } else { 0 };
         state.pc = jump_target(code, exit.pc, offset);
         state.stack.len = (frame.sp.addr() - stack.addr()) / size_of::<u64>() + exit.written;
         state.variables.len = native.floor + frame.span;
-        frame.cx.fuel -= (fuel + exit.debt as i64 - frame.fuel) as u64;
+        frame.cx.fuel -= spent as u64;
         match frame.fault {
-            None => Ok(Some(exit.reason)),
+            None => Ok(Some(reason)),
             Some(Ok(error)) => Err(error),
             Some(Err(panic)) => resume_unwind(panic),
         }

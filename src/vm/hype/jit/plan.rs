@@ -82,7 +82,7 @@ impl Plan {
         plan.assign_registers();
         for index in plan.order.clone().into_iter().rev() {
             plan.facts[index].choice = choice::find(&plan, profile, index);
-            if plan.facts[index].inner_loop == Some(index) && !profile.distrusts(plan.nodes[index].pc) {
+            if plan.facts[index].inner_loop == Some(index) {
                 plan.sweeps.extend(sweep::find(&plan, profile, index).map(|sweeps| (index, sweeps)));
             }
         }
@@ -182,7 +182,8 @@ impl Plan {
         Some(body)
     }
 
-    /// An innermost loop holds the variables that it uses, and writes them back when it is left.
+    /// An innermost loop holds only the variables that it uses, which leaves the registers to it, and writes
+    /// them back when it is left. The code around it holds all, and writes through.
     fn assign_registers(&mut self) {
         let mut masks = vec![(0, 0); self.nodes.len()];
         for (node, facts) in self.nodes.iter().zip(&self.facts) {
@@ -192,12 +193,8 @@ impl Plan {
             }
         }
         let all = self.mask(self.cached.iter().copied());
-        let policy = std::env::var("POLICY").unwrap_or_default();
         for facts in &mut self.facts {
-            (facts.held, facts.dirty) = facts.inner_loop.map_or((0, 0), |header| masks[header]);
-            if policy == "all" || policy == "outer" && facts.inner_loop.is_none() {
-                facts.held = all;
-            }
+            (facts.held, facts.dirty) = facts.inner_loop.map_or((all, 0), |header| masks[header]);
         }
     }
 

@@ -50,12 +50,23 @@ impl Poly {
         self.variables().next().filter(|&variable| *self == Self::variable(variable))
     }
 
+    /// Whether it is negative if its variables are positive.
+    pub fn looks_negative(&self) -> bool {
+        !self.0.is_empty() && self.0.values().all(|coefficient| coefficient.cast_signed() < 0)
+    }
+
+    pub fn negated(&self) -> Self {
+        Self::from_terms(
+            self.terms().map(|(product, coefficient)| (product.to_vec(), coefficient.wrapping_neg())),
+        )
+    }
+
     pub fn add(&self, other: &Self) -> Option<Self> {
         Self::from_terms(self.0.clone().into_iter().chain(other.0.clone())).if_small()
     }
 
     pub fn sub(&self, other: &Self) -> Option<Self> {
-        self.add(&other.mul(&Self::constant(u64::MAX))?)
+        self.add(&other.negated())
     }
 
     pub fn mul(&self, other: &Self) -> Option<Self> {

@@ -1,8 +1,9 @@
-//! Takes range checks out of innermost loops.
+//! Takes the checks out of innermost loops.
 //!
 //! An index that moves by the same stride in each round *sweeps* through the array. Before the loop,
-//! compiled code works out how many rounds all sweeps stay in bounds for, and the fuel lasts. The loop
-//! then counts those rounds down in place of all its checks, and an access is a base and an index.
+//! compiled code works out for how many rounds all sweeps stay in bounds, the loop's own test holds, and
+//! the fuel lasts. The loop then counts those rounds down in place of all three kinds of check, and an
+//! access is just a base and an index.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -11,8 +12,8 @@ use foldhash::HashMap;
 use super::plan::Plan;
 use super::poly::Poly;
 use super::profile::Profile;
-use crate::vm::hype::block::{End, Expr, Inst, Operand};
-use crate::vm::hype::opcode::{Arith, Op};
+use crate::vm::hype::block::{Element, End, Expr, Inst, Operand};
+use crate::vm::hype::opcode::{Arith, Op, Test};
 
 /// Each sweep takes a register or two, so a loop gets only so many.
 const MAX_SWEEPS: usize = 8;
@@ -32,12 +33,26 @@ pub(super) struct Sweep {
     pub gap: Option<Range<u32>>,
 }
 
-/// The sweeps of one loop.
-#[derive(Default)]
+/// The test at the bottom of a loop, in the form `low < high`, `low <= high` or `low != high`, where one side closes in
+/// on the other. The loop goes on while it holds.
+pub(super) struct Bound {
+    /// The node that ends with the test.
+    pub latch: usize,
+    pub low: Poly,
+    pub high: Poly,
+    /// By how much the distance between them shrinks in a round.
+    pub stride: Poly,
+    /// `Test::Equal` stands for its opposite.
+    pub test: Test,
+    pub is_strict: bool,
+}
+
+/// What moves steadily in one loop.
 pub(super) struct Sweeps {
     pub sweeps: Vec<Sweep>,
     /// By node and address: the sweep of each access that has one, and its displacement.
     pub accesses: HashMap<(usize, usize), (usize, i64)>,
+    pub bound: Option<Bound>,
     /// The cost of the dearest round.
     pub round_cost: usize,
 }
@@ -46,40 +61,28 @@ pub(super) struct Sweeps {
 type Values = HashMap<u32, Option<Poly>>;
 
 /// One round of a loop, run on polynomials.
+#[derive(Default)]
 struct Round {
     at_end: Values,
     /// The node, the address and the index of each access.
     accesses: Vec<(usize, usize, Poly)>,
+    /// The nodes that close the loop, each with the operands of its branch if it has one.
+    latches: Vec<(usize, Option<[Poly; 2]>)>,
     cost: usize,
 }
 
-/// The sweeps of the innermost loop at `header`, if it has any.
+/// What moves steadily in the innermost loop at `header`, if anything does.
 pub(super) fn find(plan: &Plan, profile: &Profile, header: usize) -> Option<Sweeps> {
-    let Round { at_end, accesses, cost } = run_round(plan, header)?;
-    let is_fixed = |variable: &u32| !at_end.contains_key(variable);
-    let next_value = |variable| {
-        let Some(value) = at_end.get(&variable) else { return Some(Poly::variable(variable)) };
-        let step = value.as_ref()?.sub(&Poly::variable(variable))?;
-        step.variables().all(|other| is_fixed(&other)).then(|| value.clone())?
-    };
-    let sweep_of = |site, index: Poly| {
-        let (constant, rest) = index.partition(|product| product.is_empty());
-        let displacement =
-            Some(constant.as_constant()?.cast_signed()).filter(|d| DISPLACEMENTS.contains(d))?;
-        let (fixed, moving) = rest.partition(|product| product.iter().all(is_fixed));
-        let stride = moving.substitute(next_value)?.sub(&moving)?;
-        let is_steady = stride.variables().all(|variable| is_fixed(&variable));
-        let gap = plan.gap(profile, site);
-        is_steady.then_some(Sweep { fixed, moving, stride, displacements: displacement..=displacement, gap })
-    };
-
-    let mut found = Sweeps { round_cost: cost, ..Sweeps::default() };
-    for (node, site, index) in accesses {
-        if let Some(sweep) = sweep_of(site, index) {
-            found.add(node, site, sweep);
+    let round = Round::run(plan, header).filter(|_| !profile.distrusts(plan.nodes[header].pc))?;
+    let bound = round.bound(plan, header);
+    let mut found =
+        Sweeps { sweeps: Vec::new(), accesses: HashMap::default(), bound, round_cost: round.cost };
+    for (node, site, index) in &round.accesses {
+        if let Some(sweep) = round.sweep(index, plan.gap(profile, *site)) {
+            found.add(*node, *site, sweep);
         }
     }
-    (!found.sweeps.is_empty()).then_some(found)
+    (!found.sweeps.is_empty() || found.bound.is_some()).then_some(found)
 }
 
 impl Sweeps {
@@ -99,60 +102,140 @@ impl Sweeps {
     }
 }
 
-/// `None` if the loop resizes the array.
-fn run_round(plan: &Plan, header: usize) -> Option<Round> {
-    let assigned =
-        plan.variables(plan.facts[header].dirty).map(|variable| (variable, Some(Poly::variable(variable))));
-    let mut at_start = HashMap::<usize, Values>::from_iter([(header, assigned.collect())]);
-    let (mut accesses, mut cost) = (Vec::new(), 0);
-    for &index in plan.order.iter().filter(|&&index| plan.facts[index].inner_loop == Some(header)) {
-        let (node, mut values) = (&plan.nodes[index], at_start.remove(&index)?);
-        if matches!(node.block.end, End::Step(Op::Reserve | Op::Discard)) {
+impl Round {
+    /// `None` if the loop resizes the array.
+    fn run(plan: &Plan, header: usize) -> Option<Self> {
+        let is_inside = |index: &usize| plan.facts[*index].inner_loop == Some(header);
+        let assigned = plan
+            .variables(plan.facts[header].dirty)
+            .map(|variable| (variable, Some(Poly::variable(variable))));
+        let mut at_start = HashMap::<usize, Values>::from_iter([(header, assigned.collect())]);
+        let mut round = Self::default();
+        for index in plan.order.iter().copied().filter(is_inside) {
+            let node = &plan.nodes[index];
+            let mut walk = Walk { plan, values: at_start.remove(&index)?, temps: HashMap::default() };
+            for inst in &node.block.insts {
+                let sum =
+                    |at: &Element| Some((index, at.site, walk.value(at.base)?.add(&walk.value(at.offset)?)?));
+                round.accesses.extend(inst.element().and_then(sum));
+                walk.run(inst);
+            }
+            let tested = match node.block.end {
+                End::Step(Op::Reserve | Op::Discard) => return None,
+                End::Branch { condition, .. } => {
+                    walk.value(condition.a).zip(walk.value(condition.b)).map(Into::into)
+                }
+                _ => None,
+            };
+            for next in node.successors().filter(is_inside) {
+                let merged = at_start.entry(next).or_insert_with(|| walk.values.clone());
+                for (variable, value) in merged {
+                    value.take_if(|known| walk.values[variable].as_ref() != Some(known));
+                }
+                if next == header {
+                    round.latches.push((index, tested.clone()));
+                    round.cost =
+                        round.cost.max(plan.facts[index].debt + node.cost() - plan.facts[header].debt);
+                }
+            }
+        }
+        Some(Self { at_end: at_start.remove(&header)?, ..round })
+    }
+
+    fn is_fixed(&self, variable: u32) -> bool {
+        !self.at_end.contains_key(&variable)
+    }
+
+    /// How much `value` grows in a round, if that is the same in every round.
+    fn stride(&self, value: &Poly) -> Option<Poly> {
+        let next = |variable| self.at_end.get(&variable).cloned().unwrap_or(Some(Poly::variable(variable)));
+        let stride = value.substitute(next)?.sub(value)?;
+        let is_steady = stride.variables().all(|variable| self.is_fixed(variable));
+        is_steady.then_some(stride)
+    }
+
+    fn sweep(&self, index: &Poly, gap: Option<Range<u32>>) -> Option<Sweep> {
+        let (constant, rest) = index.clone().partition(|product| product.is_empty());
+        let displacement =
+            Some(constant.as_constant()?.cast_signed()).filter(|d| DISPLACEMENTS.contains(d))?;
+        let (fixed, moving) =
+            rest.partition(|product| product.iter().all(|&variable| self.is_fixed(variable)));
+        let stride = self.stride(&moving)?;
+        Some(Sweep { fixed, moving, stride, displacements: displacement..=displacement, gap })
+    }
+
+    fn bound(&self, plan: &Plan, header: usize) -> Option<Bound> {
+        let [(latch, Some([a, b]))] = &self.latches[..] else { return None };
+        let node = &plan.nodes[*latch];
+        let End::Branch { condition, .. } = node.block.end else { return None };
+        // The countdown takes the place of the branch, so nothing else may have to happen on its way back.
+        let growth = node.block.last.pushed.len() as isize - isize::from(node.block.last.popped);
+        let keeps_window = node.window as isize + growth == plan.nodes[header].window as isize;
+        let other_arm_leaves =
+            node.successors().filter(|&next| plan.facts[next].inner_loop == Some(header)).count() == 1;
+        if !keeps_window || !other_arm_leaves {
             return None;
         }
-        run_block(plan, &node.block.insts, &mut values, |site, value| accesses.push((index, site, value)));
-        for next in node.successors().filter(|&next| plan.facts[next].inner_loop == Some(header)) {
-            let merged = at_start.entry(next).or_insert_with(|| values.clone());
-            merged
-                .iter_mut()
-                .for_each(|(variable, value)| _ = value.take_if(|v| values[variable].as_ref() != Some(v)));
-            if next == header {
-                cost = cost.max(plan.facts[index].debt + node.cost() - plan.facts[header].debt);
-            }
+        let goes_on_if_true = condition.negated != (node.edges[0].node == Some(header));
+        let bound = |low: &Poly, high: &Poly, is_strict| {
+            let (up, down) = (self.stride(low)?, self.stride(high)?.negated());
+            let stride = match (up.as_constant(), down.as_constant()) {
+                (_, Some(0)) => up,
+                (Some(0), _) => down,
+                _ => return None,
+            };
+            let closes_in = stride != Poly::default() && !stride.looks_negative();
+            closes_in.then(|| Bound {
+                latch: *latch,
+                low: low.clone(),
+                high: high.clone(),
+                stride,
+                test: condition.test,
+                is_strict,
+            })
+        };
+        match (condition.test, goes_on_if_true) {
+            (Test::Equal, true) => None,
+            (Test::Equal, false) => bound(a, b, true).or_else(|| bound(b, a, true)),
+            (_, true) => bound(a, b, true),
+            (_, false) => bound(b, a, false),
         }
     }
-    Some(Round { at_end: at_start.remove(&header)?, accesses, cost })
 }
 
-fn run_block(plan: &Plan, insts: &[Inst], values: &mut Values, mut on_access: impl FnMut(usize, Poly)) {
-    let mut temps = HashMap::<u8, Option<Poly>>::default();
-    for inst in insts {
-        let value_of = |operand| match operand {
+/// The run of one node.
+struct Walk<'a> {
+    plan: &'a Plan,
+    values: Values,
+    temps: HashMap<u8, Option<Poly>>,
+}
+
+impl Walk<'_> {
+    fn value(&self, operand: Operand) -> Option<Poly> {
+        match operand {
             Operand::Const(value) => Some(Poly::constant(value)),
-            Operand::Temp(temp) => temps[&temp].clone(),
-            Operand::Var(variable) if plan.bit(variable) != 0 => {
-                values.get(&variable).cloned().unwrap_or(Some(Poly::variable(variable)))
+            Operand::Temp(temp) => self.temps[&temp].clone(),
+            Operand::Var(variable) if self.plan.bit(variable) != 0 => {
+                self.values.get(&variable).cloned().unwrap_or(Some(Poly::variable(variable)))
             }
             _ => None,
-        };
-        let combine =
-            |a, b, operation: fn(&Poly, &Poly) -> Option<Poly>| operation(&value_of(a)?, &value_of(b)?);
-        if let Some(element) = inst.element()
-            && let Some(index) = combine(element.base, element.offset, Poly::add)
-        {
-            on_access(element.site, index);
         }
-        let Inst::Set(to, expr) = inst else { continue };
+    }
+
+    fn run(&mut self, inst: &Inst) {
+        let Inst::Set(to, expr) = inst else { return };
+        let combine =
+            |a, b, operation: fn(&Poly, &Poly) -> Option<Poly>| operation(&self.value(a)?, &self.value(b)?);
         let value = match *expr {
-            Expr::Copy(from) => value_of(from),
+            Expr::Copy(from) => self.value(from),
             Expr::Arith(Arith::Add, a, b, _) => combine(a, b, Poly::add),
             Expr::Arith(Arith::Sub, a, b, _) => combine(a, b, Poly::sub),
             Expr::Arith(Arith::Mul, a, b, _) => combine(a, b, Poly::mul),
             _ => None,
         };
         match *to {
-            Operand::Temp(temp) => _ = temps.insert(temp, value),
-            Operand::Var(variable) if plan.bit(variable) != 0 => _ = values.insert(variable, value),
+            Operand::Temp(temp) => _ = self.temps.insert(temp, value),
+            Operand::Var(variable) if self.plan.bit(variable) != 0 => _ = self.values.insert(variable, value),
             _ => {}
         }
     }

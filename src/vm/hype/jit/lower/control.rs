@@ -32,7 +32,12 @@ impl Lowerer<'_> {
                     let holds = self.condition(condition);
                     self.choice(from, choice.join, holds, registers);
                 }
-                None => self.branch(from, condition, &registers),
+                None => match registers.countdown.filter(|header| {
+                    self.plan.sweeps[header].bound.as_ref().is_some_and(|bound| bound.latch == from)
+                }) {
+                    Some(header) => self.bounded_latch(header, condition, registers),
+                    None => self.branch(from, condition, &registers),
+                },
             },
             End::Computed { when: Operand::Const(1..), offset } => {
                 self.dispatch(from, edges, offset, &registers)
@@ -112,7 +117,7 @@ impl Lowerer<'_> {
         switch.emit(&mut self.b, index, unknown);
     }
 
-    fn follow(&mut self, from: usize, edge: Edge, registers: Registers) {
+    pub(super) fn follow(&mut self, from: usize, edge: Edge, registers: Registers) {
         match edge.node {
             Some(to) => self.enter(registers, to, self.plan.closes_loop(from, to)),
             None => self.exit(&registers, edge.pc, Reason::Left),
@@ -139,9 +144,7 @@ impl Lowerer<'_> {
             Registers { held: facts.held, dirty: facts.dirty, debt: facts.debt, countdown, ..registers };
         self.is_entered[to] = true;
 
-        let unknown =
-            (0..node.window).rev().zip(&registers.window).filter(|&(depth, _)| node.link(depth).is_none());
-        let arguments: Vec<BlockArg> = unknown.map(|(_, &held)| self.materialize(held).into()).collect();
+        let arguments = self.arguments(&registers, to);
         let (block, preheader) = self.blocks[to];
         let Some(budget) = budget else {
             self.b.ins().jump(preheader, &arguments);
@@ -153,6 +156,14 @@ impl Lowerer<'_> {
         self.b.set_cold_block(empty);
         self.begin(empty);
         self.exit(&registers, node.pc, Reason::Fuel);
+    }
+
+    /// The values in the window that the node `to` does not know as links.
+    pub(super) fn arguments(&mut self, registers: &Registers, to: usize) -> Vec<BlockArg> {
+        let node = &self.plan.nodes[to];
+        let unknown =
+            (0..node.window).rev().zip(&registers.window).filter(|&(depth, _)| node.link(depth).is_none());
+        unknown.map(|(_, &held)| self.materialize(held).into()).collect()
     }
 
     /// Moves values between the bottom of the window and memory.

@@ -48,7 +48,10 @@ impl Lowerer<'_> {
     pub(super) fn inst(&mut self, inst: &Inst) {
         match inst {
             Inst::Set(to, expr) => {
-                let value = self.expr(expr);
+                let mut value = self.expr(expr);
+                if let (Operand::Var(_), Expr::Arith(_, _, Operand::Const(_), _)) = (to, expr) {
+                    value = self.pin(value);
+                }
                 self.set(*to, value);
             }
             Inst::Store(element, value) => {

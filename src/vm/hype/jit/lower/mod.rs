@@ -248,12 +248,17 @@ impl<'a> Lowerer<'a> {
     fn adjust(&mut self, variable: Variable, by: i64) -> Value {
         let mut value = self.b.use_var(variable);
         if by != 0 {
-            // Cranelift would compute a sum anew in each block that uses it, and so keep the old value alive.
-            let amount = self.constant(by.unsigned_abs());
-            value = if by < 0 { self.b.ins().isub(value, amount) } else { self.b.ins().iadd(value, amount) };
+            value = self.b.ins().iadd_imm_s(value, by);
+            value = self.pin(value);
             self.b.def_var(variable, value);
         }
         value
+    }
+
+    /// Cranelift computes a sum with a constant anew in each block that uses it. For a counter that keeps
+    /// the old value alive, which costs a move and a jump in each round. A cast, which is free, prevents it.
+    fn pin(&mut self, value: Value) -> Value {
+        self.b.ins().bitcast(I64, MemFlagsData::new(), value)
     }
 
     fn refund(&mut self, amount: Value) {

@@ -1,15 +1,18 @@
 //! Lowers a loop's [sweeps](crate::vm::hype::jit::sweep): the checks before it, and its countdown.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
 
 use super::{Lowerer, Registers, WORD};
-use crate::vm::hype::block::Operand;
-use crate::vm::hype::jit::native::Reason;
+use crate::vm::hype::block::{Condition, Operand};
+use crate::vm::hype::jit::native::{Frame, Reason};
 use crate::vm::hype::jit::poly::Poly;
-use crate::vm::hype::jit::sweep::{Sweep, Sweeps};
+use crate::vm::hype::jit::sweep::{Bound, Sweep, Sweeps};
+use crate::vm::hype::opcode::Test;
 
 /// What a loop with sweeps keeps in registers.
 pub(super) struct Countdown {
@@ -18,75 +21,136 @@ pub(super) struct Countdown {
     /// For each sweep: where its fixed part points, and its moving part at the start of the round.
     bases: Vec<Value>,
     indexes: Vec<Value>,
-    /// The moving parts that are not plain variables, each with its register and its stride.
+    /// The moving parts that need a register of their own, each with its stride.
     derived: Vec<(Poly, Variable, Value)>,
+}
+
+/// How far something may move, and by how much it does in a round. A stride is taken as unsigned, so one
+/// that turns out negative allows no round but the first.
+struct Leeway {
+    distance: Value,
+    stride: Poly,
 }
 
 impl Lowerer<'_> {
     /// Before the loop: checks the first round, and works out how many more are safe.
     pub(super) fn start_countdown(&mut self, header: usize, sweeps: &Sweeps) {
-        let (pc, fuel) = (self.plan.nodes[header].pc, self.b.use_var(self.fuel));
+        let mut leeways = self.check_first_round(header, &sweeps.sweeps);
+        leeways.extend(sweeps.bound.as_ref().map(|bound| self.leeway_to(bound)));
+        let fuel = self.b.use_var(self.fuel);
         let mut rounds =
             self.b.ins().ushr_imm_u(fuel, i64::from(sweeps.round_cost.next_power_of_two().ilog2()));
-        let (mut bases, mut derived) = (Vec::new(), Vec::<(Poly, _, _)>::new());
-        let (registers, outside) =
-            (Registers { countdown: None, ..self.start.clone() }, self.b.create_block());
-        for sweep in &sweeps.sweeps {
-            let (fixed, moving, stride) =
-                (self.poly(&sweep.fixed), self.poly(&sweep.moving), self.poly(&sweep.stride));
-            let (start, length) = self.bounds(sweep.gap.clone());
-            let index = self.b.ins().iadd(fixed, moving);
-            let ends = [*sweep.displacements.start(), *sweep.displacements.end()];
-            let positions =
-                ends.map(|displacement| self.b.ins().iadd_imm_s(index, displacement - i64::from(start)));
-            for &position in &positions[usize::from(ends[0] == ends[1])..] {
-                let is_inside = self.b.ins().icmp(IntCC::UnsignedLessThan, position, length);
-                self.leave_unless(is_inside, outside);
+        while let Some(Leeway { mut distance, stride }) = leeways.pop() {
+            for other in leeways.extract_if(.., |other| other.stride == stride) {
+                distance = self.b.ins().umin(distance, other.distance);
             }
-            if let Some(safe) = self.safe_rounds(sweep, stride, positions, length) {
-                rounds = self.b.ins().umin(rounds, safe);
+            let mut divisor = self.poly(&stride);
+            if stride.as_constant().is_none() {
+                let one = self.constant(1);
+                divisor = self.b.ins().umax(divisor, one);
             }
-            let bytes = self.b.ins().imul_imm_s(fixed, i64::from(WORD));
-            bases.push(self.b.ins().iadd(self.upper, bytes));
-            if sweep.moving.as_variable().is_none() && derived.iter().all(|(poly, ..)| *poly != sweep.moving)
-            {
-                derived.push((sweep.moving.clone(), self.register_with(moving), stride));
-            }
+            let safe = self.b.ins().udiv(distance, divisor);
+            rounds = self.b.ins().umin(rounds, safe);
         }
-        let go_on = self.b.create_block();
-        self.b.ins().jump(go_on, &[]);
-        self.begin(outside);
-        self.exit(&registers, pc, Reason::Guess(pc));
-        self.begin(go_on);
-
         let price = self.b.ins().imul_imm_s(rounds, sweeps.round_cost as i64);
         let fuel = self.b.ins().isub(fuel, price);
+        // Without a use here, Cranelift would put off the subtraction, and hold its operands through the loop.
+        self.set_field(offset_of!(Frame, fuel), fuel);
+
+        let mut countdown = Countdown {
+            rounds: self.register_with(rounds),
+            bases: Vec::new(),
+            indexes: Vec::new(),
+            derived: Vec::new(),
+        };
+        for Sweep { fixed, moving, stride, .. } in &sweeps.sweeps {
+            let fixed = self.poly(fixed);
+            let bytes = self.b.ins().imul_imm_s(fixed, i64::from(WORD));
+            countdown.bases.push(self.b.ins().iadd(self.upper, bytes));
+            let is_at_hand = moving.as_variable().is_some() || moving.as_constant().is_some();
+            if !is_at_hand && countdown.derived.iter().all(|(poly, ..)| poly != moving) {
+                let (first, stride) = (self.poly(moving), self.poly(stride));
+                countdown.derived.push((moving.clone(), self.register_with(first), stride));
+            }
+        }
         self.b.def_var(self.fuel, fuel);
-        let rounds = self.register_with(rounds);
-        self.countdowns.insert(header, Countdown { rounds, bases, indexes: Vec::new(), derived });
+        self.countdowns.insert(header, countdown);
     }
 
-    /// How many strides fit between a sweep and the end that it moves towards. A stride that is not a
-    /// constant is taken as unsigned, so none fit if it is negative.
-    fn safe_rounds(
-        &mut self,
-        sweep: &Sweep,
-        stride: Value,
-        [low, high]: [Value; 2],
-        length: Value,
-    ) -> Option<Value> {
-        let to_end = self.b.ins().isub(length, high);
-        let to_end = self.b.ins().iadd_imm_s(to_end, -1);
-        let (distance, stride) = match sweep.stride.as_constant().map(u64::cast_signed) {
-            Some(0) => return None,
-            Some(1..) => (to_end, stride),
-            Some(backwards) => (low, self.constant(backwards.unsigned_abs())),
-            None => {
-                let one = self.constant(1);
-                (to_end, self.b.ins().umax(stride, one))
+    /// Exits unless all sweeps start in bounds, and returns how far each is from the end it moves towards.
+    fn check_first_round(&mut self, header: usize, sweeps: &[Sweep]) -> Vec<Leeway> {
+        let (mut leeways, mut are_inside) = (Vec::new(), Vec::new());
+        for sweep in sweeps {
+            let (fixed, moving) = (self.poly(&sweep.fixed), self.poly(&sweep.moving));
+            let (index, (start, length)) = (self.b.ins().iadd(fixed, moving), self.bounds(sweep.gap.clone()));
+            let ends = [*sweep.displacements.start(), *sweep.displacements.end()];
+            let [low, high] =
+                ends.map(|displacement| self.b.ins().iadd_imm_s(index, displacement - i64::from(start)));
+            for &position in &[low, high][usize::from(ends[0] == ends[1])..] {
+                are_inside.push(self.b.ins().icmp(IntCC::UnsignedLessThan, position, length));
             }
+            if sweep.stride.looks_negative() {
+                leeways.push(Leeway { distance: low, stride: sweep.stride.negated() });
+            } else if sweep.stride != Poly::default() {
+                let to_end = self.b.ins().isub(length, high);
+                leeways.push(Leeway {
+                    distance: self.b.ins().iadd_imm_s(to_end, -1),
+                    stride: sweep.stride.clone(),
+                });
+            }
+        }
+        if !are_inside.is_empty() {
+            let (pc, outside, inside) =
+                (self.plan.nodes[header].pc, self.b.create_block(), self.b.create_block());
+            are_inside.into_iter().for_each(|is_inside| self.leave_unless(is_inside, outside));
+            self.b.ins().jump(inside, &[]);
+            self.begin(outside);
+            self.exit(&Registers { countdown: None, ..self.start.clone() }, pc, Reason::Guess(pc));
+            self.begin(inside);
+        }
+        leeways
+    }
+
+    /// If the loop's test holds in the first round, that is one stride, and it holds for as many more as fit
+    /// between its sides. Should the sum wrap, it only comes out too small.
+    fn leeway_to(&mut self, bound: &Bound) -> Leeway {
+        let (low, high, stride) = (self.poly(&bound.low), self.poly(&bound.high), self.poly(&bound.stride));
+        let test = match (bound.test, bound.is_strict) {
+            (Test::Equal, _) => IntCC::NotEqual,
+            (Test::Less, true) => IntCC::UnsignedLessThan,
+            (Test::Less, false) => IntCC::UnsignedLessThanOrEqual,
+            (Test::LessSigned, true) => IntCC::SignedLessThan,
+            (Test::LessSigned, false) => IntCC::SignedLessThanOrEqual,
         };
-        Some(self.b.ins().udiv(distance, stride))
+        let holds = self.b.ins().icmp(test, low, high);
+        let (between, none) = (self.b.ins().isub(high, low), self.constant(0));
+        let between = self.b.ins().iadd_imm_s(between, -i64::from(bound.is_strict));
+        let distance = self.b.ins().iadd(between, stride);
+        Leeway { distance: self.b.ins().select(holds, distance, none), stride: bound.stride.clone() }
+    }
+
+    /// The branch at the bottom of a loop with a bound. While rounds are left it is known to go on, so the
+    /// real test is only made after the last.
+    pub(super) fn bounded_latch(&mut self, header: usize, condition: Condition, registers: Registers) {
+        let (from, last_round) = (self.node, self.b.create_block());
+        let edges = &self.plan.nodes[from].edges;
+        let holds = self.condition(condition);
+        let goes_on = edges[0].node == Some(header);
+        let rounds_left = self.end_round(header, registers.debt - self.plan.facts[header].debt);
+        let has_rounds = self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, rounds_left, 0);
+        let arguments = self.arguments(&registers, header);
+        self.b.ins().brif(has_rounds, self.blocks[header].0, &arguments, last_round, &[]);
+
+        self.begin(last_round);
+        // The round is not closed after all, and none are left to give fuel back for.
+        let registers = Registers { countdown: None, ..registers };
+        let (stop, leave) = (self.b.create_block(), self.b.create_block());
+        let arms = if goes_on { [stop, leave] } else { [leave, stop] };
+        self.b.ins().brif(holds, arms[0], &[], arms[1], &[]);
+        self.begin(stop);
+        self.exit(&registers, self.plan.nodes[header].pc, Reason::Fuel);
+        self.begin(leave);
+        self.follow(from, edges[usize::from(goes_on)], registers);
     }
 
     /// At the top of the loop: notes each sweep's index, before the round changes the variables.
