@@ -15,8 +15,9 @@ const VARIABLES: usize = 14;
 /// Holds the return offset of a function that does not keep it on the stack.
 const RETURN_VARIABLE: usize = SCALARS - 1;
 
-/// Statements are added while the program has fewer lines than this.
-const MAX_LINES: usize = 70;
+/// Statements are added while the program has fewer lines than one of these. Compiling is nearly all of
+/// a program's cost, so most are small.
+const MAX_LINES: &[(u32, usize)] = &[(16, 18), (3, 45), (1, 100)];
 
 const AWKWARD: &[i64] =
     &[0, 1, -1, 2, -2, 3, 7, -7, 8, 255, 1 << 32, (1 << 32) + 3, 1 << 61, 1 << 62, i64::MAX, i64::MIN];
@@ -28,10 +29,12 @@ const SHUFFLES: &[&str] = &["dup0", "dup1", "dup2", "dup3", "swap", "pop", "add"
 type Part<'a> = fn(&mut Writer<'a>);
 
 pub(super) fn program(choices: &mut Choices) -> String {
+    let max_lines = choices.weighted(MAX_LINES);
     let mut writer = Writer {
         choices,
         text: String::new(),
         lines: 0,
+        max_lines,
         labels: 0,
         loops: 0,
         depth: 0,
@@ -60,6 +63,7 @@ struct Writer<'a> {
     choices: &'a mut Choices,
     text: String,
     lines: usize,
+    max_lines: usize,
     labels: usize,
     /// How many loops, and how many expressions or branches, are open.
     loops: usize,
@@ -123,7 +127,7 @@ impl<'a> Writer<'a> {
         for _ in 0..self.choices.pick(&[0, 4, 4, 6, 9]) {
             self.constant();
         }
-        self.lines = 0;
+        self.max_lines += self.lines;
         self.counted_loop();
         self.emit("halt");
         for (name, convention) in self.functions.clone() {
@@ -133,13 +137,13 @@ impl<'a> Writer<'a> {
 
     fn statements(&mut self) {
         self.statement();
-        while self.lines < MAX_LINES && self.choices.chance(if self.depth == 0 { 80 } else { 35 }) {
+        while self.lines < self.max_lines && self.choices.chance(if self.depth == 0 { 80 } else { 35 }) {
             self.statement();
         }
     }
 
     fn statement(&mut self) {
-        if self.lines >= MAX_LINES || self.depth > 2 {
+        if self.lines >= self.max_lines || self.depth > 2 {
             return self.assign();
         }
         self.one_of(&[
@@ -252,7 +256,7 @@ impl<'a> Writer<'a> {
         ));
         self.loops += 1;
         self.swept_statement();
-        while self.choices.chance(40) {
+        while self.lines < self.max_lines && self.choices.chance(40) {
             self.swept_statement();
         }
         self.loops -= 1;
@@ -476,7 +480,7 @@ impl<'a> Writer<'a> {
     }
 
     fn expression(&mut self) {
-        if self.lines >= MAX_LINES || self.depth > 3 {
+        if self.lines >= self.max_lines || self.depth > 3 {
             return self.leaf();
         }
         self.one_of(&[

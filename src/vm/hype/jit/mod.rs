@@ -49,6 +49,8 @@ const MAX_BACKOFF: u32 = 16;
 struct Policy {
     /// The heat at which recording starts.
     warm_up: u64,
+    /// The heat at which it starts again after a compilation. This doubles with each generation.
+    rest: u64,
     /// The least length of a recording.
     recording: u64,
     /// The heat that pays for compiling one instruction.
@@ -57,9 +59,14 @@ struct Policy {
     handover_price: u64,
 }
 
-const AUTO: Policy =
-    Policy { warm_up: 1_500_000, recording: 5_000, instruction_price: 10_000, handover_price: 50 };
-const EAGER: Policy = Policy { warm_up: 1, recording: 0, instruction_price: 0, handover_price: 0 };
+const AUTO: Policy = Policy {
+    warm_up: 1_500_000,
+    rest: 1_500_000,
+    recording: 5_000,
+    instruction_price: 10_000,
+    handover_price: 50,
+};
+const EAGER: Policy = Policy { warm_up: 1, rest: 400, recording: 0, instruction_price: 0, handover_price: 0 };
 
 /// The JIT's state for one program, shared by all its instances.
 pub(super) struct Tiering {
@@ -252,7 +259,7 @@ impl Tiering {
             recorder.refused.insert(root);
             return None;
         }
-        Some(self.policy.warm_up << generation)
+        Some(self.policy.rest << generation)
     }
 
     fn compile(
