@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tierup::diff::{Divergence, Generated, Observation, Verdict, compare};
-use tierup::{Format, Vm};
+use tierup::{Format, NotCompiled, RegionStats, Vm};
 
 use super::Exit;
 use super::args::Diff;
@@ -54,13 +54,16 @@ fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} programs, {eta} left");
     let progress =
         ProgressBar::new(programs).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let mut compiled = 0;
+    let (mut compiled, mut failures) = (0, 0);
     for seed in (0..programs).map(|number| first_seed.wrapping_add(number)) {
         let program =
             Generated::new(vm, seed).ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
         match program.compare() {
             Ok(Verdict::Agree { stats, .. }) => {
-                compiled += u64::from(stats.attempts.iter().any(|r| r.entries > 0))
+                compiled += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
+                let has_failed =
+                    |region: &&RegionStats| matches!(region.not_compiled, Some(NotCompiled::Failed(_)));
+                failures += stats.attempts.iter().filter(has_failed).count() as u64;
             }
             Ok(_) => {
                 progress.finish_and_clear();
@@ -73,6 +76,12 @@ fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
         progress.inc(1);
     }
     progress.finish_and_clear();
+    if failures > 0 {
+        note(format!(
+            "{BAD}warning{BAD:#}: {} failed, and left the code to the interpreter",
+            count(failures, "compilation")
+        ));
+    }
     let programs = count(programs, "program");
     say(format!(
         "{GOOD}The tiers agree{GOOD:#} on {programs} from seed {first_seed}; {compiled} ran native code."

@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 use std::fmt::Write;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use cranelift_codegen::control::ControlPlane;
@@ -19,8 +20,8 @@ use crate::runtime::stats::{Listing, NotCompiled};
 /// The unit in which code memory is counted.
 pub(super) const PAGE_BYTES: usize = 4096;
 
-/// Functions start on a cache line.
-const FUNCTION_ALIGN: usize = 64;
+/// The unit in which the processor fetches instructions.
+const LINE_BYTES: usize = 64;
 
 /// Room after each call for the jump that some architectures need to reach a far target.
 const VENEER_BYTES: usize = 32;
@@ -106,7 +107,29 @@ impl Unit {
 
     fn room(&self) -> usize {
         let bytes = self.code.code_buffer().len() + self.code.buffer.relocs().len() * VENEER_BYTES;
-        bytes.next_multiple_of(FUNCTION_ALIGN)
+        bytes.next_multiple_of(LINE_BYTES) + LINE_BYTES
+    }
+
+    /// How far into a line the function should start. Cranelift does not align loops, and a short loop
+    /// that straddles two lines can take twice as long. So the whole function is shifted instead.
+    fn padding(&self) -> usize {
+        let CompiledCode { bb_starts, bb_edges, buffer, .. } = &self.code;
+        let end_of = |block: u32| bb_starts.iter().copied().filter(|&start| start > block).min();
+        let back_edges =
+            bb_edges.iter().filter(|&&(from, to)| (to..to + LINE_BYTES as u32 * 2).contains(&from));
+        let loops: Vec<_> =
+            back_edges.filter_map(|&(from, to)| Some(to as usize..end_of(from)? as usize)).collect();
+        let waste = |padding: &usize| -> usize {
+            let spills_over = |code: &&Range<usize>| {
+                ((code.start + padding) % LINE_BYTES + code.len()).div_ceil(LINE_BYTES)
+                    > code.len().div_ceil(LINE_BYTES)
+            };
+            // The shorter the loop, the more an extra line costs it.
+            loops.iter().filter(spills_over).map(|code| PAGE_BYTES / code.len()).sum()
+        };
+        // A whole line stands for no shift, since the arena cannot place an empty filler.
+        let paddings = (1..=LINE_BYTES).rev().step_by(buffer.alignment as usize);
+        paddings.min_by_key(waste).unwrap_or(LINE_BYTES)
     }
 
     fn frame_bytes(&self) -> usize {
@@ -117,16 +140,21 @@ impl Unit {
 /// Copies `units` into the module and makes them executable. A fresh module numbers its functions
 /// from zero, so a function's index in the group is also the name by which the others call it.
 fn link(module: &mut JITModule, units: &[Unit]) -> Result<Vec<Symbol>, NotCompiled> {
-    let mut ids: Vec<FuncId> = Vec::new();
-    for Unit { context, code, .. } in units {
-        let id = module.declare_anonymous_function(&context.func.signature).map_err(failed)?;
+    let declare =
+        |unit: &Unit| module.declare_anonymous_function(&unit.context.func.signature).map_err(failed);
+    let ids = units.iter().map(declare).collect::<Result<Vec<FuncId>, _>>()?;
+    for (unit @ Unit { context, code, .. }, &id) in units.iter().zip(&ids) {
+        // The arena places one function right after another, so padding is a function that nobody calls.
+        let filler = module.declare_anonymous_function(&context.func.signature).map_err(failed)?;
+        module
+            .define_function_bytes(filler, LINE_BYTES as u64, &[0; LINE_BYTES][..unit.padding()], &[])
+            .map_err(failed)?;
         let relocs = code.buffer.relocs().iter();
         let relocs: Vec<_> =
             relocs.map(|reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id)).collect();
         module
-            .define_function_bytes(id, FUNCTION_ALIGN as u64, code.code_buffer(), &relocs)
+            .define_function_bytes(id, code.buffer.alignment.into(), code.code_buffer(), &relocs)
             .map_err(failed)?;
-        ids.push(id);
     }
     module.finalize_definitions().map_err(failed)?;
     let symbol = |(unit, id): (&Unit, FuncId)| Symbol {

@@ -37,6 +37,8 @@ impl Target {
             // Tail calls need frame pointers, and profilers walk them.
             ("preserve_frame_pointers", "true"),
             ("unwind_info", "false"),
+            // Tells where the loops are, so that they can be placed well.
+            ("machine_code_cfg_info", "true"),
         ] {
             flags.set(name, value).map_err(|error| error.to_string())?;
         }

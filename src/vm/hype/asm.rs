@@ -4,15 +4,12 @@
 //! depend on the sizes. So pushes start at their shortest, and are widened until all fit.
 
 use super::opcode::{Literal, Op, Sign, TABLE, shortest_push};
-use crate::asm::{Dialect, Labels, Problem, Problems, Statement, Token, lines};
+use crate::asm::{Dialect, Labels, LineTable, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
 
 /// After this many rounds of widening, the pushes that depend on labels get four bytes, which always
 /// fit. Only a contrived chain of jumps needs that many, and it would take quadratic time.
 const MAX_ROUNDS: usize = 16;
-
-/// The address at which each source line's bytes begin, with the line, in order.
-pub(super) type LineTable = Vec<(u32, u32)>;
 
 /// One opcode or raw byte, and the literal after it if it is a push.
 struct Item {
@@ -160,11 +157,9 @@ impl<'a> Assembler<'a> {
         let ends: Vec<_> = distances.iter().map(ends).collect();
         let values = settle(&mut items, &ends);
 
-        let (mut code, mut table) = (Vec::new(), LineTable::new());
+        let (mut code, mut table) = (Vec::new(), LineTable::default());
         for Item { line, byte, push } in items {
-            if table.last().is_none_or(|&(_, last)| last != line) {
-                table.push((code.len() as u32, line));
-            }
+            table.begin(code.len(), line);
             code.push(byte);
             let Some(Push { literal, value, .. }) = push else { continue };
             let bits = match value {

@@ -12,7 +12,7 @@ use super::opcode::{Op, decode};
 use super::state::State;
 use super::step::step;
 use crate::runtime::error::{Location, RunError};
-use crate::runtime::machine::{self, Context, Pause, Snapshot, StateCell, Status};
+use crate::runtime::machine::{self, Context, Snapshot, StateCell, Status};
 use crate::runtime::stats::Stats;
 
 /// Blocks run for this many instructions at most between two looks at the signal. They count fuel
@@ -75,13 +75,7 @@ impl Program {
 
     /// Why the next instruction must not run, if it must not.
     pub(super) fn standstill(&self, state: &State, cx: &Context<'_>) -> Option<Status> {
-        if state.pc == self.code.len() {
-            Some(Status::Halted)
-        } else if cx.signal.is_raised() {
-            Some(Status::Paused(Pause::Interrupt))
-        } else {
-            (cx.fuel == 0).then_some(Status::Paused(Pause::Fuel))
-        }
+        if state.pc == self.code.len() { Some(Status::Halted) } else { cx.due_pause().map(Status::Paused) }
     }
 }
 

@@ -24,11 +24,11 @@ use std::sync::Arc;
 
 pub(crate) use machine::Machine;
 
+use crate::asm::LineTable;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::error::Location;
 use crate::runtime::machine::{Executable, Listed};
-use asm::LineTable;
 use interp::Interpreter;
 
 /// Addresses, and the indexes of the operations made from them, are kept in 32 bits.
@@ -36,7 +36,6 @@ const MAX_CODE_BYTES: usize = 1 << 29;
 
 struct Program {
     code: Vec<u8>,
-    /// Empty for bytecode files.
     lines: LineTable,
     interpreter: Interpreter,
     #[cfg(feature = "jit")]
@@ -49,7 +48,7 @@ pub(crate) fn assemble(text: &str, config: &Config) -> Result<Arc<dyn Executable
 }
 
 pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    prepare(bytes.to_vec(), Vec::new(), config)
+    prepare(bytes.to_vec(), LineTable::default(), config)
 }
 
 #[cfg_attr(not(feature = "jit"), expect(unused_variables))]
@@ -67,13 +66,8 @@ fn prepare(code: Vec<u8>, lines: LineTable, config: &Config) -> Result<Arc<dyn E
 }
 
 impl Program {
-    fn line(&self, pc: usize) -> Option<u32> {
-        let begun = self.lines.partition_point(|&(start, _)| start as usize <= pc);
-        self.lines[..begun].last().map(|&(_, line)| line)
-    }
-
     fn location(&self, pc: usize) -> Location {
-        Location { pc: Some(pc as u64), line: self.line(pc), ..Location::default() }
+        Location { pc: Some(pc as u64), line: self.lines.line(pc), ..Location::default() }
     }
 }
 

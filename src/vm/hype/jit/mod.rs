@@ -60,10 +60,10 @@ struct Policy {
 }
 
 const AUTO: Policy = Policy {
-    warm_up: 1_500_000,
+    warm_up: 3_000_000,
     rest: 1_500_000,
     recording: 5_000,
-    instruction_price: 10_000,
+    instruction_price: 25_000,
     handover_price: 50,
 };
 const EAGER: Policy = Policy { warm_up: 1, rest: 400, recording: 0, instruction_price: 0, handover_price: 0 };
@@ -233,7 +233,7 @@ impl Tiering {
     fn consider(&self, program: &Program, recorder: &mut Recorder, hot: usize) -> Option<u64> {
         let nodes = graph::build(program, &recorder.profile, hot, self.max_region_size);
         let root = nodes.first().map_or(hot, |node| node.pc);
-        let place = Place { function: None, pc: root, line: program.line(root) };
+        let place = Place { function: None, pc: root, line: program.lines.line(root) };
         let generation = match self.gate(root) {
             _ if recorder.refused.contains(&root) => return None,
             None => 0,

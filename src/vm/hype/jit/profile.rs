@@ -20,7 +20,8 @@ pub(super) struct Sizes {
 
 #[derive(Default)]
 pub(super) struct Profile {
-    blocks: HashMap<usize, Sizes>,
+    /// For each block that ran: its sizes, and how often it did.
+    blocks: HashMap<usize, (Sizes, u32)>,
     /// For the address after each computed jump: the offsets that it took, and how often.
     jumps: HashMap<usize, Vec<(u64, u32)>>,
     /// The offsets and the targets of those jumps. Pushing one is how a program makes a call.
@@ -34,7 +35,8 @@ pub(super) struct Profile {
 impl Profile {
     pub fn note_block(&mut self, state: &State) {
         let now = Sizes { stack: state.stack.len, variables: state.variables.len };
-        let least = self.blocks.entry(state.pc).or_insert(now);
+        let (least, arrivals) = self.blocks.entry(state.pc).or_insert((now, 0));
+        *arrivals = arrivals.saturating_add(1);
         *least = Sizes { stack: least.stack.min(now.stack), variables: least.variables.min(now.variables) };
     }
 
@@ -68,7 +70,11 @@ impl Profile {
 
     /// `None` if the block at `pc` was never seen to run.
     pub fn sizes(&self, pc: usize) -> Option<Sizes> {
-        self.blocks.get(&pc).copied()
+        self.blocks.get(&pc).map(|block| block.0)
+    }
+
+    pub fn arrivals(&self, pc: usize) -> u32 {
+        self.blocks.get(&pc).map_or(0, |block| block.1)
     }
 
     /// The offsets taken by the computed jump that ends at `next`, the most frequent first.

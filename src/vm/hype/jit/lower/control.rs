@@ -55,11 +55,12 @@ impl Lowerer<'_> {
     }
 
     /// Cranelift lays out the second arm of a branch first. That should be the arm that stays in the
-    /// loop, or else the one that the bytecode has first.
+    /// loop, or else the one that ran more often.
     fn branch(&mut self, from: usize, condition: Condition, registers: &Registers) {
         let (facts, edges) = (&self.plan.facts, &self.plan.nodes[from].edges);
         let stays = |edge: Edge| edge.node.is_some_and(|to| facts[to].inner_loop == facts[from].inner_loop);
-        let (condition, arms) = match stays(edges[0]) && !stays(edges[1]) {
+        let rank = |edge: Edge| (stays(edge), self.profile.arrivals(edge.pc));
+        let (condition, arms) = match rank(edges[0]) > rank(edges[1]) {
             true => (condition.negation(), [edges[1], edges[0]]),
             false => (condition, [edges[0], edges[1]]),
         };
@@ -142,7 +143,7 @@ impl Lowerer<'_> {
         };
         let registers =
             Registers { held: facts.held, dirty: facts.dirty, debt: facts.debt, countdown, ..registers };
-        self.is_entered[to] = true;
+        self.known_spans[to] = Some(registers.known_span.min(self.known_spans[to].unwrap_or(u32::MAX)));
 
         let arguments = self.arguments(&registers, to);
         let (block, preheader) = self.blocks[to];

@@ -25,9 +25,9 @@ impl Lowerer<'_> {
     pub(super) fn require_variables(&mut self, node: &Node) {
         let elements = node.block.insts.iter().filter_map(Inst::element);
         let from_end = elements.filter_map(|element| self.distance_from_end(element)).max();
-        if let needed @ 1.. =
-            node.block.variables.saturating_sub(self.plan.floor()).max(from_end.unwrap_or(0))
-        {
+        let needed = node.block.variables.saturating_sub(self.plan.floor()).max(from_end.unwrap_or(0));
+        if needed > self.start.known_span {
+            self.start.known_span = needed;
             let span = self.b.use_var(self.span);
             let has_enough =
                 self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, span, i64::from(needed));
@@ -174,6 +174,7 @@ impl Lowerer<'_> {
                 guard(self, stays_above_floor, Reason::MissingVariable);
                 let span = self.b.ins().isub(span, argument);
                 self.b.def_var(self.span, span);
+                registers.known_span = 0;
             }
             (Op::Reserve, Some(Held::Const(count @ ..=MAX_INLINE_RESERVE))) => {
                 let (grown, max_span) =
@@ -183,7 +184,9 @@ impl Lowerer<'_> {
                 let (bytes, zero) = (self.b.ins().imul_imm_s(span, i64::from(WORD)), self.constant(0));
                 let end = self.b.ins().iadd(self.upper, bytes);
                 (0..count as i32).for_each(|word| _ = self.b.ins().store(TRUSTED, zero, end, word * WORD));
+                let grown = self.pin(grown);
                 self.b.def_var(self.span, grown);
+                registers.known_span += count as u32;
             }
             (Op::Reserve, _) => {
                 self.set_field(offset_of!(Frame, span), span);

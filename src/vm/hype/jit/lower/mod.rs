@@ -51,7 +51,7 @@ pub(super) fn lower(
     let site = |exit: &Exit| {
         // An unknown target is reported at the jump, which is the byte before its base.
         let pc = exit.pc - usize::from(exit.reason == Reason::UnknownTarget);
-        ExitSite { pc, line: program.line(pc), reason: exit.reason.text() }
+        ExitSite { pc, line: program.lines.line(pc), reason: exit.reason.text() }
     };
     let group = Group {
         functions: vec![Function { place, ir }],
@@ -68,7 +68,7 @@ fn bytecode(program: &Program, plan: &Plan) -> String {
     addresses.sort_unstable();
     addresses.dedup();
     addresses.into_iter().fold(String::new(), |mut text, pc| {
-        let line = program.line(pc).map(|line| format!("# line {line}")).unwrap_or_default();
+        let line = program.lines.line(pc).map(|line| format!("# line {line}")).unwrap_or_default();
         let _ = writeln!(
             text,
             "{}",
@@ -95,6 +95,8 @@ struct Registers {
     debt: usize,
     /// The header of the loop whose rounds are being counted down.
     countdown: Option<usize>,
+    /// How many variables are known to lie above the floor.
+    known_span: u32,
 }
 
 struct Lowerer<'a> {
@@ -115,8 +117,9 @@ struct Lowerer<'a> {
     blocks: Vec<(ir::Block, ir::Block)>,
     epilogue: ir::Block,
     exits: Vec<Exit>,
-    /// Which nodes some edge has led to. The arms of a choice get no blocks of their own.
-    is_entered: Vec<bool>,
+    /// For each node, the least `known_span` of the edges into it so far. The arms of a choice have no
+    /// such edges, and get no blocks of their own.
+    known_spans: Vec<Option<u32>>,
     /// By loop header.
     countdowns: HashMap<usize, Countdown>,
     /// Inside a choice: where a failed check goes, and whether there has been a check.
@@ -169,7 +172,7 @@ impl<'a> Lowerer<'a> {
             blocks,
             epilogue,
             exits,
-            is_entered: vec![false; plan.nodes.len()],
+            known_spans: vec![None; plan.nodes.len()],
             countdowns,
             stray,
             node,
@@ -181,7 +184,7 @@ impl<'a> Lowerer<'a> {
     fn region(&mut self) {
         self.entries();
         for &node in &self.plan.order {
-            if self.is_entered[node] {
+            if self.known_spans[node].is_some() {
                 self.node(node);
             }
         }
@@ -228,7 +231,15 @@ impl<'a> Lowerer<'a> {
         let slot = |depth| node.link(depth).map(Held::Const).or_else(|| params.next());
         let window = (0..node.window).rev().filter_map(slot).collect();
         let countdown = facts.inner_loop.filter(|header| self.plan.sweeps.contains_key(header));
-        self.start = Registers { window, held: facts.held, dirty: facts.dirty, debt: facts.debt, countdown };
+        let known_span = self.known_spans[index].filter(|_| !facts.is_loop_header).unwrap_or(0);
+        self.start = Registers {
+            window,
+            held: facts.held,
+            dirty: facts.dirty,
+            debt: facts.debt,
+            countdown,
+            known_span,
+        };
         self.node = index;
     }
 
