@@ -125,6 +125,8 @@ impl Jit {
         }
     }
 
+    // The instruction-count bench finds compilation by this function's name.
+    #[inline(never)]
     fn build<T>(
         &self,
         free_pages: usize,

@@ -1,0 +1,80 @@
+//! Counts machine instructions with Callgrind, for each VM and tier. `perf/instructions.py` runs this and
+//! compares the counts with a baseline.
+//!
+//! Each count is of a fixed number of script instructions from the middle of a kernel. The set-up runs
+//! the start of it, so that the hot code is compiled by then. Compilation is counted on its own.
+
+mod common;
+
+use std::hint::black_box;
+
+use iai_callgrind::{
+    Callgrind, EntryPoint, LibraryBenchmarkConfig, library_benchmark, library_benchmark_group, main,
+};
+use tierup::{Instance, Pause, Source, Status, Tier, Vm};
+
+use common::Kernel;
+
+/// Script instructions that are counted, and that run beforehand on a compiling tier.
+const COUNTED: u64 = 2_000_000;
+const WARM_UP: u64 = 20_000_000;
+
+fn start(vm: Vm, name: &str, tier: Tier) -> Instance {
+    let kernel = Kernel { vm, path: Kernel::folder(vm).join(name) };
+    kernel.start(&kernel.load(tier))
+}
+
+fn warm(vm: Vm, name: &str, tier: Tier) -> Instance {
+    let instance = advance(start(vm, name, tier), if tier == Tier::Interp { COUNTED } else { WARM_UP });
+    assert_eq!(instance.stats().regions > 0, tier != Tier::Interp);
+    instance
+}
+
+/// NanoScript has no arithmetic to write a kernel with, so it moves values and jumps.
+fn nano() -> Instance {
+    let text = format!(".data \"x\"\n{}", "LOAD d0, r1\nMOVE r1, r0\nJPIF r0, 1\n.byte 0\n".repeat(10_000));
+    tierup::Engine::default().compile(Source::assembly(Vm::Nano, &text)).expect("it loads").instantiate()
+}
+
+fn advance(mut instance: Instance, fuel: u64) -> Instance {
+    assert_eq!(instance.run_for(fuel), Ok(Status::Paused(Pause::Fuel)));
+    instance
+}
+
+#[library_benchmark]
+#[bench::hype_interp_sieve(warm(Vm::Hype, "sieve", Tier::Interp))]
+#[bench::hype_interp_calls(warm(Vm::Hype, "fib_calls", Tier::Interp))]
+#[bench::hype_jit_sieve(warm(Vm::Hype, "sieve", Tier::Auto))]
+#[bench::hype_jit_calls(warm(Vm::Hype, "fib_calls", Tier::Auto))]
+#[bench::mini_interp_mandelbrot(warm(Vm::Mini, "mandelbrot", Tier::Interp))]
+#[bench::mini_interp_calls(warm(Vm::Mini, "fib", Tier::Interp))]
+#[bench::mini_jit_mandelbrot(warm(Vm::Mini, "mandelbrot", Tier::Auto))]
+#[bench::mini_jit_calls(warm(Vm::Mini, "fib", Tier::Auto))]
+#[bench::water_interp_arithmetic(warm(Vm::Water, "arithmetic", Tier::Interp))]
+#[bench::argon_interp_calls(warm(Vm::Argon, "fib", Tier::Interp))]
+fn run(instance: Instance) -> Instance {
+    black_box(advance(instance, COUNTED))
+}
+
+#[library_benchmark]
+#[bench::nano_interp_moves(nano())]
+fn run_short(instance: Instance) -> Instance {
+    black_box(advance(instance, 25_000))
+}
+
+/// Counts only inside `Jit::build`, which runs on the compiler's thread.
+fn compiler_only() -> LibraryBenchmarkConfig {
+    let mut config = LibraryBenchmarkConfig::default();
+    config.tool(Callgrind::default().entry_point(EntryPoint::Custom("tierup::jit::Jit::build".into())));
+    config
+}
+
+#[library_benchmark(config = compiler_only())]
+#[bench::hype_compile_sieve(start(Vm::Hype, "sieve", Tier::Auto))]
+#[bench::mini_compile_mandelbrot(start(Vm::Mini, "mandelbrot", Tier::Auto))]
+fn compile(instance: Instance) -> Instance {
+    black_box(advance(instance, WARM_UP))
+}
+
+library_benchmark_group!(name = tiers; benchmarks = run, run_short, compile);
+main!(library_benchmark_groups = tiers);
