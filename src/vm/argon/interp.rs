@@ -4,11 +4,12 @@
 
 use dashu_ratio::RBig;
 
-use super::builtins::{self, ACCESS, ADD, CALL, Env, SUBTRACT, not_callable};
+use super::builtins::{self, ACCESS, ADD, SUBTRACT};
 use super::lower::{Code, Program};
 use super::module::Fraction;
 use super::number::compute;
 use super::scope::Scope;
+use super::shortcut::{Leaf, Load, Shortcut};
 use super::value::{Closure, Id, Value, excerpt};
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, RunError};
@@ -27,29 +28,29 @@ pub(super) struct Frame {
     /// `None` is the program's scope.
     pub scope: Option<Gc<Scope>>,
     /// How many empty scopes lie inside `scope`. Most are popped unused, and so never made.
-    unmade: u32,
+    pub unmade: u32,
     /// How many of the pending calls belong to its callers.
-    outer_calls: u32,
+    pub outer_calls: u32,
 }
 
 pub(super) struct State {
     pub frame: Frame,
     pub callers: Vec<Frame>,
-    accumulator: Value,
+    pub accumulator: Value,
     /// From r1 on.
     registers: Vec<Value>,
     /// The calls that have begun, each with the place in `arguments` where its own start.
-    calls: Vec<(Value, usize)>,
-    arguments: Vec<Option<Value>>,
+    pub calls: Vec<(Value, usize)>,
+    pub arguments: Vec<Option<Value>>,
     /// The program's scope, by name.
     pub globals: Vec<Option<Value>>,
     /// The constants that have been put in lowest terms so far.
     numbers: Vec<Option<Value>>,
-    ids: u64,
+    pub ids: u64,
     pub heap: Heap,
 }
 
-fn malformed(message: impl Into<String>) -> RunError {
+pub(super) fn malformed(message: impl Into<String>) -> RunError {
     RunError::new(ErrorKind::Runtime, message)
 }
 
@@ -117,7 +118,11 @@ impl State {
         let (code, signal) = (&program.code[..], cx.signal);
         let (mut position, mut fuel) = (self.frame.position, cx.fuel);
         let ending = loop {
-            let instruction = code[position as usize];
+            let shortcut = &program.shortcuts[position as usize];
+            if (1..=fuel).contains(&shortcut.length.into()) && self.take_shortcut(shortcut).is_some() {
+                (position, fuel) = (shortcut.next, fuel - u64::from(shortcut.length));
+            }
+            let instruction = &code[position as usize];
             if let Code::End = instruction {
                 let Some(caller) = self.callers.pop() else { break Ok(true) };
                 self.leave(caller);
@@ -136,16 +141,47 @@ impl State {
         ending.map(|has_halted| cx.due_pause().filter(|_| !has_halted).map_or(Status::Halted, Status::Paused))
     }
 
+    /// Does nothing unless all of it applies.
+    #[inline(always)]
+    fn take_shortcut(&mut self, shortcut: &Shortcut) -> Option<()> {
+        let unmade = self.frame.unmade.checked_sub(shortcut.popped.into())? + u32::from(shortcut.entered);
+        let integer =
+            |leaf| if let Value::Integer(integer) = self.leaf(leaf)? { Some(integer) } else { None };
+        let value = match shortcut.load {
+            _ if unmade > MAX_UNMADE_SCOPES => return None,
+            Load::Unchanged => self.accumulator,
+            Load::Leaf(leaf) => self.leaf(leaf)?,
+            Load::Addition => Value::Builtin(&ADD),
+            Load::Subtraction => Value::Builtin(&SUBTRACT),
+            Load::Sum(a, b) => Value::Integer(integer(a)?.checked_add(integer(b)?)?),
+            Load::Difference(a, b) => Value::Integer(integer(a)?.checked_sub(integer(b)?)?),
+        };
+        self.accumulator = if shortcut.tests { value.is_truthy().into() } else { value };
+        self.frame.unmade = unmade;
+        if shortcut.source_location.is_some() {
+            self.frame.source_location = shortcut.source_location;
+        }
+        Some(())
+    }
+
+    #[inline(always)]
+    fn leaf(&self, leaf: Leaf) -> Option<Value> {
+        match leaf {
+            Leaf::Integer(integer) => Some(Value::Integer(integer.into())),
+            Leaf::Variable(name) => self.look_up(name),
+        }
+    }
+
     /// Gives the position of the instruction to run next.
     #[inline(always)]
     fn step(
         &mut self,
-        instruction: Code,
+        instruction: &Code,
         position: u32,
         program: &Program,
         cx: &mut Context<'_>,
     ) -> Result<u32, RunError> {
-        match instruction {
+        match *instruction {
             Code::LoadString { to, text } => self.load_string(to, program.module.text(text))?,
             Code::Declare { from, name } => self.declare(name, from, program)?,
             Code::LoadNull { to } => self.set_register(to, Value::Null),
@@ -272,122 +308,14 @@ impl State {
 
     #[inline(always)]
     fn look_up(&self, name: u32) -> Option<Value> {
-        let mut chain = std::iter::successors(self.frame.scope, |scope| scope.parent);
-        chain.find_map(|scope| scope.get(name)).or_else(|| self.global(name))
-    }
-
-    #[inline(always)]
-    fn begin_call(&mut self, count: usize) -> Result<(), OutOfMemory> {
-        let first = self.arguments.len();
-        self.heap.reserve(&mut self.calls, 1)?;
-        self.heap.reserve(&mut self.arguments, count)?;
-        self.calls.push((self.accumulator, first));
-        self.arguments.extend((0..count).map(|_| None));
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn pending_call(&self, instruction: &str) -> Result<(Value, usize), RunError> {
-        let own = self.calls.last().filter(|_| self.calls.len() > self.frame.outer_calls as usize);
-        own.copied().ok_or_else(|| malformed(format!("{instruction} comes without an INIT_CALL")))
-    }
-
-    #[inline(always)]
-    fn call(&mut self, position: u32, program: &Program, cx: &mut Context<'_>) -> Result<u32, RunError> {
-        let (callee, first) = self.pending_call("CALL")?;
-        let mut next = position + 1;
-        if let Value::Closure(closure) = callee {
-            next = self.enter(&closure, first, position, program, cx.config.max_depth)?;
-        } else if let Some(integer) = integer_arithmetic(callee, &self.arguments[first..]) {
-            self.accumulator = Value::Integer(integer);
-        } else {
-            self.accumulator = self.call_builtin(callee, first, program, cx)?;
+        let mut next = self.frame.scope;
+        while let Some(scope) = next {
+            if let Some(value) = scope.get(name) {
+                return Some(value);
+            }
+            next = scope.parent;
         }
-        self.calls.pop();
-        self.arguments.truncate(first);
-        Ok(next)
-    }
-
-    /// Pushes the closure's frame, and gives the position of its code.
-    #[inline(always)]
-    fn enter(
-        &mut self,
-        closure: &Closure,
-        first: usize,
-        position: u32,
-        program: &Program,
-        max_depth: usize,
-    ) -> Result<u32, RunError> {
-        // The pending call keeps the closure alive.
-        self.collect_if_due();
-        let (body, arguments) = (&program.module.bodies[closure.body as usize], &self.arguments[first..]);
-        if arguments.len() != body.parameters.len() {
-            let name = excerpt(body.name.map_or(&[], |name| program.module.text(name)));
-            let message = format!(
-                "function {name} takes {} argument(s) but {} was given",
-                body.parameters.len(),
-                arguments.len()
-            );
-            return Err(RunError::new(ErrorKind::Type, message));
-        }
-        if self.callers.len() + 2 > max_depth {
-            return Err(RunError::too_deep(max_depth));
-        }
-        let scope = Scope::new(&mut self.heap, closure.scope)?;
-        for (&name, argument) in body.parameters.iter().zip(arguments) {
-            Scope::bind(scope, name, argument.ok_or_else(unfilled)?, &self.heap)?;
-        }
-        self.heap.reserve(&mut self.callers, 1)?;
-        self.callers.push(Frame { position, ..self.frame });
-        let (position, outer_calls) = (program.entries[closure.body as usize], self.calls.len() as u32 - 1);
-        self.frame = Frame { position, source_location: None, scope: Some(scope), unmade: 0, outer_calls };
-        Ok(position)
-    }
-
-    /// Calls that the body began and did not make are dropped.
-    #[inline(always)]
-    fn leave(&mut self, caller: Frame) {
-        let kept = self.frame.outer_calls as usize;
-        if let Some(&(_, first)) = self.calls.get(kept) {
-            self.arguments.truncate(first);
-            self.calls.truncate(kept);
-        }
-        self.frame = caller;
-    }
-
-    #[inline(never)]
-    fn call_builtin(
-        &mut self,
-        callee: Value,
-        first: usize,
-        program: &Program,
-        cx: &mut Context<'_>,
-    ) -> Result<Value, RunError> {
-        self.collect_if_due();
-        let (builtin, receiver) = match callee {
-            Value::Builtin(builtin) => (builtin, None),
-            Value::Method(method) => (method.function, Some(method.binding)),
-            Value::Class(_) => (&CALL, Some(callee)),
-            _ => return Err(not_callable(callee)),
-        };
-        let given = self.arguments[first..].iter().map(|argument| argument.ok_or_else(unfilled));
-        let arguments = receiver.into_iter().map(Ok).chain(given).collect::<Result<Vec<_>, _>>()?;
-        Env { heap: &mut self.heap, module: &program.module, ids: &mut self.ids, cx }
-            .call(builtin, &arguments)
-    }
-}
-
-/// The result of `add` or `subtract`, if it has two small integers and gives one.
-#[inline(always)]
-fn integer_arithmetic(callee: Value, arguments: &[Option<Value>]) -> Option<i64> {
-    let (Value::Builtin(builtin), &[Some(Value::Integer(a)), Some(Value::Integer(b))]) = (callee, arguments)
-    else {
-        return None;
-    };
-    if std::ptr::eq(builtin, &ADD) {
-        a.checked_add(b)
-    } else {
-        a.checked_sub(b).filter(|_| std::ptr::eq(builtin, &SUBTRACT))
+        self.global(name)
     }
 }
 
@@ -396,9 +324,4 @@ fn builtin(name: u32, program: &Program) -> Result<Value, RunError> {
     let name = program.module.text(name);
     builtins::global(name)
         .ok_or_else(|| RunError::new(ErrorKind::Name, format!("name '{}' is not defined", excerpt(name))))
-}
-
-#[cold]
-fn unfilled() -> RunError {
-    malformed("the call has an argument that no INSERT_ARG has filled")
 }

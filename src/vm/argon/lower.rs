@@ -2,6 +2,7 @@
 
 use super::module::{Body, Instruction, Module};
 use super::opcode::{Field, Op};
+use super::shortcut::Shortcut;
 use super::value::excerpt;
 use crate::runtime::error::Location;
 
@@ -67,6 +68,8 @@ pub(super) enum Code {
 pub(super) struct Program {
     pub module: Module,
     pub code: Vec<Code>,
+    /// By position.
+    pub shortcuts: Vec<Shortcut>,
     /// By body: where its code starts.
     pub entries: Vec<u32>,
     /// One more than the highest register that is mentioned.
@@ -87,8 +90,16 @@ impl Program {
         let fields = module.bodies.iter().flat_map(|body| &body.code).flat_map(Instruction::fields);
         let highest =
             fields.filter(|(field, _)| *field == Field::Register).map(|(_, register)| register).max();
+        let shortcuts = (0..code.len() as u32).map(|position| Shortcut::at(&code, position)).collect();
         let has_source_locations = code.iter().any(|code| matches!(code, Code::SourceLocation));
-        Self { registers: highest.unwrap_or(0) as usize + 1, module, code, entries, has_source_locations }
+        Self {
+            registers: highest.unwrap_or(0) as usize + 1,
+            module,
+            code,
+            shortcuts,
+            entries,
+            has_source_locations,
+        }
     }
 
     /// The body that a position in `code` belongs to, and the instruction's number there.

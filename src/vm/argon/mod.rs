@@ -1,10 +1,12 @@
 //! Argon: an accumulator machine with exact rationals, closures and a small object model.
 //!
 //! A file is read into a [`module::Module`], with its strings, numbers and nested bodies taken out of the
-//! constant buffer. [`lower`] then lays all bodies end to end for the interpreter in [`interp`].
+//! constant buffer. [`lower`] then lays all bodies end to end for the interpreter in [`interp`],
+//! which takes a [`shortcut`] over the compiler's idioms wherever one applies.
 
 mod asm;
 mod builtins;
+mod call;
 mod class;
 mod dis;
 mod file;
@@ -15,6 +17,7 @@ mod module;
 mod number;
 mod opcode;
 mod scope;
+mod shortcut;
 mod value;
 
 use std::sync::Arc;

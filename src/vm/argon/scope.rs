@@ -35,8 +35,13 @@ impl Scope {
     pub fn get(&self, name: u32) -> Option<Value> {
         match self.names.iter().position(|other| other.get() == name) {
             Some(at) => Some(self.values[at].get()),
-            None => self.others.get()?.borrow().get(&name).copied(),
+            None => Self::get_from_table(self.others.get()?, name),
         }
+    }
+
+    #[inline(never)]
+    fn get_from_table(table: &RefCell<HashMap<u32, Value>>, name: u32) -> Option<Value> {
+        table.borrow().get(&name).copied()
     }
 
     /// Of two parameters with one name, the later wins.

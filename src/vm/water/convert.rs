@@ -55,11 +55,13 @@ impl Env<'_> {
     }
 
     /// ToPropertyKey.
+    #[inline(always)]
     pub fn key(&mut self, value: Value) -> Result<Key, RunError> {
-        if let Some(index) = value.as_index() {
-            return Ok(Key::Index(index));
-        }
-        let string = self.string(value)?;
+        let string = match (value.as_string(), value.as_index()) {
+            (Some(string), _) => string,
+            (None, Some(index)) => return Ok(Key::Index(index)),
+            (None, None) => self.string(value)?,
+        };
         Ok(self.flat(string)?.into())
     }
 

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use hashbrown::HashTable;
 
 use super::elements::Elements;
-use super::string::{self, Flat};
+use super::string::{self, Flat, Str};
 use super::value::Value;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
 
@@ -148,6 +148,16 @@ fn widen(hash: u32) -> u64 {
 impl Properties {
     pub fn is_empty(&self) -> bool {
         self.entries.is_empty()
+    }
+
+    /// A shortcut for a small object that has this very string as a key, as it does for a name in the code.
+    #[inline(always)]
+    pub fn known(&mut self, name: Gc<Str>) -> Option<&mut Value> {
+        self.entries
+            .iter_mut()
+            .take(MAX_SCANNED)
+            .find(|entry| entry.name.string() == name)
+            .map(|entry| &mut entry.value)
     }
 
     #[inline(always)]

@@ -37,6 +37,13 @@ impl Value {
     /// No value: a hole in an array, or a variable that cannot be read. Scripts never hold it.
     pub const EMPTY: Self = Self(SINGLETON | 4);
 
+    /// The result of arithmetic on values' numbers. That makes no NaN with a payload, as they have none.
+    #[inline(always)]
+    pub fn computed(number: f64) -> Self {
+        debug_assert!(number.to_bits() < SINGLETON);
+        Self(number.to_bits())
+    }
+
     #[inline(always)]
     pub fn view(self) -> View {
         if let Some(number) = self.as_number() {
@@ -118,8 +125,8 @@ impl Value {
 impl From<f64> for Value {
     #[inline(always)]
     fn from(number: f64) -> Self {
-        // Only a NaN from the host could pass for a tag.
-        Self(if number.to_bits() < SINGLETON { number.to_bits() } else { f64::NAN.to_bits() })
+        // A NaN from the host could pass for a tag.
+        Self::computed(if number.is_nan() { f64::NAN } else { number })
     }
 }
 

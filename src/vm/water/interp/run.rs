@@ -3,10 +3,9 @@
 use super::{Blocks, Checkpoint, Edge, MAX_PENDING, NO_BLOCK, Op, Origin, Pending, Triple};
 use crate::runtime::heap::Gc;
 use crate::runtime::signal::Signal;
-use crate::vm::water::object::{Class, Key, Object};
+use crate::vm::water::object::{Class, Object};
 use crate::vm::water::opcode::{Arith, Binary, Test, Unary};
 use crate::vm::water::state::{Cell, Place, Slot, State};
-use crate::vm::water::string::Flat;
 use crate::vm::water::value::Value;
 
 /// Where the loop is.
@@ -42,13 +41,14 @@ impl Blocks {
     pub fn run(&self, state: &mut State, fuel: &mut u64, signal: &Signal) {
         let entry = self.entries[state.next];
         if entry != NO_BLOCK && state.heap.reserve(&mut state.stack, MAX_PENDING).is_ok() {
-            *fuel = self.run_from(Cursor { at: entry as usize, fuel: *fuel, paid: 0 }, state, signal);
+            *fuel = self.run_from(entry as usize, *fuel, state, signal);
         }
     }
 
     /// Returns the fuel that is left.
     #[inline(never)]
-    fn run_from(&self, mut cursor: Cursor, state: &mut State, signal: &Signal) -> u64 {
+    fn run_from(&self, at: usize, fuel: u64, state: &mut State, signal: &Signal) -> u64 {
+        let mut cursor = Cursor { at, fuel, paid: 0 };
         let ops = &self.ops[..];
         loop {
             let op = &ops[cursor.at];
@@ -94,13 +94,12 @@ impl Blocks {
                 state.set(to, object.into());
             }
             Op::Get(Triple { to, a, b }) => {
-                let found =
-                    state.plain_access(a, b).map(|(object, key)| object.get(key).unwrap_or(Value::UNDEFINED));
-                let value = found.or_else(|| state.any_get(a, b, signal))?;
+                let value = state.quick_get(a, b).or_else(|| state.any_get(a, b, signal))?;
                 state.set(to, value);
             }
             Op::Set { base, key, value } => {
-                state.set_cell_property(base, key, state.get(value).present()?, signal)?
+                let value = state.get(value).present()?;
+                state.quick_set(base, key, value).or_else(|| state.any_set(base, key, value, signal))?;
             }
             Op::Store { name, value } => {
                 let value = state.get(value).present().filter(|_| state.scopes.is_mutable(name))?;
@@ -177,7 +176,7 @@ impl State {
     #[inline(always)]
     fn arith(&mut self, arith: Arith, Triple { to, a, b }: Triple, signal: &Signal) -> Option<()> {
         let result = match self.numbers(a, b) {
-            Some((a, b)) => arith.on_numbers(a, b).into(),
+            Some((a, b)) => Value::computed(arith.on_numbers(a, b)),
             None => self.any_binary(Binary::Arith(arith), a, b, signal)?,
         };
         self.set(to, result);
@@ -205,16 +204,28 @@ impl State {
         self.env(signal).unary(operator, a).ok()
     }
 
-    /// The object and the key, if nothing needs converting and the property is an ordinary one.
+    /// A property that exists, of an ordinary object, by a key that needs no converting.
     #[inline(always)]
-    fn plain_access(&self, base: Cell, key: Cell) -> Option<(Gc<Object>, Key)> {
-        let (object, key) = (self.get(base).as_object()?, self.get(key));
-        let key = match (object.class, key.as_string()) {
-            (Class::Plain, Some(name)) => Flat::already(name)?.into(),
-            (Class::Plain | Class::Array, None) => Key::Index(key.as_index()?),
-            _ => return None,
-        };
-        Some((object, key))
+    fn quick_get(&self, base: Cell, key: Cell) -> Option<Value> {
+        let (object, key) = (self.ordinary_object(base)?, self.get(key));
+        match key.as_string() {
+            Some(name) => object.properties.borrow_mut().known(name).copied(),
+            None => Some(object.elements.borrow().get(key.as_index()?).unwrap_or(Value::UNDEFINED)),
+        }
+    }
+
+    #[inline(always)]
+    fn quick_set(&self, base: Cell, key: Cell, value: Value) -> Option<()> {
+        let (object, key) = (self.ordinary_object(base)?, self.get(key));
+        match key.as_string() {
+            Some(name) => object.properties.borrow_mut().known(name).map(|old| *old = value),
+            None => object.elements.borrow_mut().set(key.as_index()?, value, &self.heap).ok(),
+        }
+    }
+
+    #[inline(always)]
+    fn ordinary_object(&self, cell: Cell) -> Option<Gc<Object>> {
+        self.get(cell).as_object().filter(|object| object.class != Class::Global)
     }
 
     /// A place must remember a key that is an object by its text, which only a single step does.
@@ -225,14 +236,11 @@ impl State {
         Some(self.get_property(self.get(base).present()?, key, signal).ok()?.0)
     }
 
-    #[inline(always)]
-    fn set_cell_property(&mut self, base: Cell, key: Cell, value: Value, signal: &Signal) -> Option<()> {
-        match self.plain_access(base, key) {
-            Some((object, key)) => object.set(key, value, &self.heap).ok(),
-            None => {
-                self.may_allocate(signal)?;
-                self.set_property(self.get(base), self.get(key), value, signal).ok()
-            }
-        }
+    /// The property may not have been read, so what the read would have refused is refused here.
+    #[inline(never)]
+    fn any_set(&mut self, base: Cell, key: Cell, value: Value, signal: &Signal) -> Option<()> {
+        self.may_allocate(signal)?;
+        let key = self.get(key).present().filter(|key| key.as_object().is_none())?;
+        self.set_property(self.get(base).as_object()?.into(), key, value, signal).ok()
     }
 }

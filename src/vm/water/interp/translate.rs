@@ -19,8 +19,16 @@ impl Blocks {
             .for_each(|target| is_target[target] = true);
         is_target[code.len()] = true;
         let blocks = Self { entries: vec![NO_BLOCK; code.len() + 1], ..Self::default() };
-        let mut translator =
-            Translator { code, is_target, blocks, next: 0, stack: Vec::new(), peeked: 0, temporaries: 0 };
+        let mut translator = Translator {
+            code,
+            is_target,
+            blocks,
+            next: 0,
+            stack: Vec::new(),
+            peeked: 0,
+            temporaries: 0,
+            reads: Vec::new(),
+        };
         while translator.next < code.len() {
             translator.block();
         }
@@ -56,6 +64,9 @@ struct Translator<'a> {
     peeked: u32,
     /// Each is written once in a block, so that checkpoints can rely on it.
     temporaries: u32,
+    /// The `Get`s since the last checkpoint whose values are not copied, with their positions. One that
+    /// turns out to be the target of an assignment is taken back.
+    reads: Vec<(Cell, usize)>,
 }
 
 impl Pending {
@@ -120,7 +131,11 @@ impl Translator<'_> {
                 let value = self.pop().value;
                 self.check(value);
             }
-            StackOp::Dup => self.stack.push(Pending::plain(self.top())),
+            StackOp::Dup => {
+                let value = self.top();
+                self.reads.retain(|&(read, _)| read != value);
+                self.stack.push(Pending::plain(value));
+            }
             StackOp::Property => {
                 let key = self.pop().value;
                 self.property(key);
@@ -197,12 +212,17 @@ impl Translator<'_> {
 
     fn property(&mut self, key: Cell) {
         let (base, to) = (self.pop().value, self.temporary());
+        self.reads.push((to, self.blocks.ops.len()));
         self.emit(Op::Get(Triple { to, a: base, b: key }));
         self.stack.push(Pending { value: to, origin: Origin::Property { base, key } });
     }
 
     fn assign(&mut self) -> bool {
         let (value, target) = (self.pop().value, self.pop());
+        if let Some(&(_, unused)) = self.reads.iter().find(|&&(read, _)| read == target.value) {
+            self.blocks.ops.remove(unused);
+            self.blocks.retreats.remove(unused);
+        }
         self.commit(match target.origin {
             Origin::Nowhere => Op::GiveUp,
             Origin::Variable(name) => Op::Store { name, value },
@@ -217,6 +237,7 @@ impl Translator<'_> {
         let (value, edge) = (self.top(), self.edge(target));
         if self.stack.len() == 1 && self.peeked == 0 && pops != Pops::Never {
             let tested = self.pop();
+            self.reads.clear();
             let op = self.take_test(value).map(|(test, a, b)| Op::JumpIfTest { truth, test, a, b, edge });
             self.emit(op.unwrap_or(Op::JumpIf { truth, value, edge }));
             let untaken = Pending::plain(Cell::literal(if truth { Literal::False } else { Literal::True }));
@@ -292,6 +313,7 @@ impl Translator<'_> {
 
     /// Records the state before the next instruction. Slots that were only looked at stay as they are.
     fn checkpoint(&mut self) {
+        self.reads.clear();
         let untouched = self.stack.iter().take_while(|slot| matches!(slot.origin, Origin::Stack(_))).count();
         let first = self.blocks.pending.len() as u32;
         self.blocks.pending.extend(&self.stack[untouched..]);

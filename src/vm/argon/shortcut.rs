@@ -1,0 +1,117 @@
+//! Shortcuts through the instructions that compiled Argon is mostly made of.
+//!
+//! `n - 1` takes nine instructions, and a `return` a chain of jumps and scope pops. For each position,
+//! loading works out how far such instructions go from there, and what they come to. None of them has
+//! an effect until the whole shortcut is known to apply, so if it does not, they are simply run.
+
+use super::lower::Code;
+
+/// The most instructions that are followed. Jumps may go round in circles.
+const MAX_FOLLOWED: u8 = 24;
+
+/// A value that is loaded without side effects.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Leaf {
+    Integer(u32),
+    Variable(u32),
+}
+
+/// What a shortcut leaves in r0.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) enum Load {
+    #[default]
+    Unchanged,
+    Leaf(Leaf),
+    Addition,
+    Subtraction,
+    /// It applies if both are small integers, and the result is one.
+    Sum(Leaf, Leaf),
+    Difference(Leaf, Leaf),
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Shortcut {
+    /// How many instructions it stands for. Zero where there is no shortcut.
+    pub length: u8,
+    /// How many scopes it pops, and how many it then enters.
+    pub popped: u8,
+    pub entered: u8,
+    /// Whether r0 is then replaced by its truthiness.
+    pub tests: bool,
+    pub load: Load,
+    /// The position of its last `SOURCE_LOCATION`.
+    pub source_location: Option<u32>,
+    pub next: u32,
+}
+
+impl Shortcut {
+    pub fn at(code: &[Code], position: u32) -> Self {
+        let mut shortcut = Self { next: position, ..Self::default() };
+        while let Some(longer) = shortcut.extended(code).filter(|longer| longer.length <= MAX_FOLLOWED) {
+            shortcut = longer;
+        }
+        shortcut
+    }
+
+    fn extended(self, code: &[Code]) -> Option<Self> {
+        let (instruction, mut longer) = self.take(code);
+        // A second load would hide that the first can fail.
+        let may_load = matches!(self.load, Load::Unchanged) && !self.tests;
+        match instruction {
+            Code::SourceLocation => longer.source_location = Some(self.next),
+            Code::Jump { target } => longer.next = target,
+            Code::NewScope => longer.entered += 1,
+            Code::PopScope if self.entered > 0 => longer.entered -= 1,
+            Code::PopScope => longer.popped += 1,
+            Code::Bool { to: 0 } => longer.tests = true,
+            Code::LoadAdditionFunction if may_load => {
+                longer = longer.operator(code, Load::Addition, Load::Sum)
+            }
+            Code::LoadSubtractionFunction if may_load => {
+                longer = longer.operator(code, Load::Subtraction, Load::Difference)
+            }
+            _ if may_load => longer.load = Load::Leaf(leaf(instruction)?),
+            _ => return None,
+        }
+        Some(longer)
+    }
+
+    fn take(self, code: &[Code]) -> (Code, Self) {
+        (code[self.next as usize], Self { length: self.length + 1, next: self.next + 1, ..self })
+    }
+
+    /// The same, past one `SOURCE_LOCATION` if that comes first.
+    fn take_located(self, code: &[Code]) -> (Code, Self) {
+        match self.take(code) {
+            (Code::SourceLocation, rest) => Self { source_location: Some(self.next), ..rest }.take(code),
+            taken => taken,
+        }
+    }
+
+    /// After an operator's function is loaded: its whole call, if that is on two leaves.
+    fn operator(self, code: &[Code], function: Load, result: fn(Leaf, Leaf) -> Load) -> Self {
+        let call = || {
+            let (Code::InitCall { count: 2 }, rest) = self.take(code) else { return None };
+            let (a, rest) = rest.argument(code, 0)?;
+            let (b, rest) = rest.argument(code, 1)?;
+            let (Code::Call, rest) = rest.take_located(code) else { return None };
+            Some(Self { load: result(a, b), ..rest })
+        };
+        call().unwrap_or(Self { load: function, ..self })
+    }
+
+    fn argument(self, code: &[Code], wanted: u32) -> Option<(Leaf, Self)> {
+        let (instruction, rest) = self.take_located(code);
+        let leaf = leaf(instruction)?;
+        let (Code::InsertArg { index }, rest) = rest.take(code) else { return None };
+        (index == wanted).then_some((leaf, rest))
+    }
+}
+
+fn leaf(instruction: Code) -> Option<Leaf> {
+    match instruction {
+        Code::LoadInteger { to: 0, value } => Some(Leaf::Integer(value)),
+        Code::Identifier { name } => Some(Leaf::Variable(name)),
+        _ => None,
+    }
+}
