@@ -87,7 +87,8 @@ fn load(criterion: &mut Criterion) {
         for instructions in [10_000, 1_000_000] {
             group.throughput(Throughput::Elements(instructions));
             group.bench_function(BenchmarkId::new(vm.name(), instructions), |bencher| {
-                let text: String = (0..instructions / 4).map(|number| four_instructions(vm, number)).collect();
+                let text: String =
+                    (0..instructions / 4).map(|number| four_instructions(vm, number)).collect();
                 bencher.iter(|| compile(Tier::Auto, vm, &text));
             });
         }
@@ -100,7 +101,9 @@ fn four_instructions(vm: Vm, n: u64) -> String {
         Vm::Hype => format!("push {n}\njcond l{n}\nnumvars\nl{n}:\n"),
         Vm::Mini => format!("LOAD r1, 7\nADD r2, r1, r1\nBRLT r1, r2, l{n}\nNOOP\nl{n}:\n"),
         Vm::Water => format!("Load {n}\nStore \"v{n}\"\nJmpTruePop l{n}\nBlockIn\nl{n}:\n"),
-        Vm::Argon => format!("LOAD_NUMBER r0, {n}\nDECLARE v{n}, r0\nJUMP_IF_FALSE r0, l{n}\nNEW_SCOPE\nl{n}:\n"),
+        Vm::Argon => {
+            format!("LOAD_NUMBER r0, {n}\nDECLARE v{n}, r0\nJUMP_IF_FALSE r0, l{n}\nNEW_SCOPE\nl{n}:\n")
+        }
         _ => format!("LOAD d0, r0\nMOVE r0, r1\nJPIF r1, l{n}\nEXIF r2\nl{n}:\n"),
     }
 }

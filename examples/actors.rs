@@ -65,7 +65,8 @@ struct Actor {
 
 impl Actor {
     fn new(program: &Program, number: usize, food: &Arc<Mutex<Vec<Point>>>) -> Result<Self, RunError> {
-        let mut script = program.instantiate_with(Body { position: scatter(FOOD + number), food: Arc::clone(food) });
+        let mut script =
+            program.instantiate_with(Body { position: scatter(FOOD + number), food: Arc::clone(food) });
         script.register("nearest_food", nearest_food).register("step", step).register("eat", eat);
         // The main program sets up the globals, and gets no more fuel than anything else.
         if script.run_for(FUEL_PER_FRAME)? != Status::Halted {
@@ -94,12 +95,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     let engine = Engine::builder().max_memory(1 << 20).max_depth(100).build();
     let program = engine.compile(Source::assembly(Vm::Mini, include_str!("actor.msa")))?;
     let food = Arc::new(Mutex::new((0..FOOD).map(scatter).collect()));
-    let mut actors = (0..ACTORS).map(|number| Actor::new(&program, number, &food)).collect::<Result<Vec<_>, _>>()?;
+    let mut actors =
+        (0..ACTORS).map(|number| Actor::new(&program, number, &food)).collect::<Result<Vec<_>, _>>()?;
 
     let (started, mut overruns) = (Instant::now(), 0);
     for frame in 0..FRAMES {
         actors.retain_mut(|actor| {
-            let status = actor.update().inspect_err(|error| println!("frame {frame}: an actor is removed: {error}"));
+            let status =
+                actor.update().inspect_err(|error| println!("frame {frame}: an actor is removed: {error}"));
             overruns += usize::from(status == Ok(Status::Paused(Pause::Fuel)));
             status.is_ok()
         });
@@ -109,4 +112,3 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("{:.2?} a frame", started.elapsed() / FRAMES as u32);
     Ok(())
 }
-

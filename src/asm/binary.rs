@@ -29,11 +29,21 @@ impl FileKind {
         format!("give the file the extension .{}", self.extension)
     }
 
+    /// Fails if `bytes`, which should be `vm`'s, start with any kind's magic and a likely version.
+    pub fn refuse_any(bytes: &[u8], vm: &str) -> Result<(), LoadError> {
+        let has_version = matches!(bytes.get(5..8), Some([0, 0, 0]));
+        Self::of(bytes).filter(|_| has_version).map_or(Ok(()), |kind| Err(kind.instead_of(vm)))
+    }
+
+    fn instead_of(self, vm: &str) -> LoadError {
+        refuse(&format!("this is {} bytecode, not {vm} bytecode", self.vm), &self.advice())
+    }
+
     /// Why `bytes`, which lack this kind's magic, are not such a file.
     fn mismatch(self, bytes: &[u8]) -> LoadError {
         let vm = self.vm;
         if let Some(other) = Self::of(bytes) {
-            refuse(&format!("this is {} bytecode, not {vm} bytecode", other.vm), &other.advice())
+            other.instead_of(vm)
         } else if bytes.is_empty() {
             LoadError::new(format!("the file is empty, so it is not {vm} bytecode"))
         } else if looks_like_text(bytes) {

@@ -13,6 +13,9 @@ const MAX_COMPARISONS: usize = 1 << 20;
 /// Longer names get no suggestion, since comparing two is quadratic.
 const MAX_SUGGESTED_LENGTH: usize = 64;
 
+const DASHES: [char; 5] = ['−', '–', '—', '‐', '‑'];
+const USE_HYPHEN: &str = "write a minus sign as an ASCII hyphen (-), not a typographic dash";
+
 /// A fault at one token.
 #[derive(Debug)]
 pub(crate) struct Problem<'a> {
@@ -23,11 +26,13 @@ pub(crate) struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     pub(super) fn new(token: Token<'a>, message: String) -> Self {
-        Self { token, message, help: None }
+        // Whatever is wrong with a token that starts so, this is why.
+        let help = token.text.starts_with(DASHES).then(|| USE_HYPHEN.into());
+        Self { token, message, help }
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(help.into()), ..self }
+        Self { help: self.help.or_else(|| Some(help.into())), ..self }
     }
 
     fn into_diagnostic(self, line: &str) -> Diagnostic {

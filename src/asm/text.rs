@@ -45,7 +45,7 @@ fn check_unmarked(bytes: &[u8]) -> Result<(), LoadError> {
 
 fn utf8(bytes: &[u8]) -> Result<&str, LoadError> {
     str::from_utf8(bytes).map_err(|error| {
-        if !looks_like_text(bytes) {
+        if !looks_like_text(bytes) || !bytes.iter().any(u8::is_ascii_whitespace) {
             return refuse("this is a binary file, not assembly text", MAYBE_BYTECODE);
         }
         let (valid, rest) = bytes.split_at(error.valid_up_to());

@@ -37,11 +37,7 @@ impl<'a> Token<'a> {
 
     /// The problem that `what`, such as "a register", should stand here.
     pub fn expected(self, what: &str) -> Problem<'a> {
-        let problem = self.problem(format!("expected {what}, found {self}"));
-        if self.text.starts_with(['−', '–', '—', '‐', '‑']) {
-            return problem.with_help("write a minus sign as an ASCII hyphen (-), not a typographic dash");
-        }
-        problem
+        self.problem(format!("expected {what}, found {self}"))
     }
 
     /// Whether it is `word`, in any letter case.

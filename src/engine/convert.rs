@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, Hash};
 
+use crate::runtime::js::Digits;
 use crate::runtime::value::Value;
 
 /// A type that a script's value can be read as. The other direction is `Into<Value>`.
@@ -42,7 +43,7 @@ impl Mismatch {
             Value::Undefined => "undefined".into(),
             Value::Null => "null".into(),
             Value::Bool(truth) => truth.to_string(),
-            Value::Number(number) => format!("the number {}", ryu_js::Buffer::new().format(*number)),
+            Value::Number(number) => format!("the number {}", Digits::default().of(*number)),
             Value::String(_) => "a string".into(),
             Value::List(items) => format!("a list of length {}", items.len()),
             Value::Map(_) => "a map".into(),

@@ -4,11 +4,14 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::asm;
+use crate::asm::{self, FileKind};
 use crate::runtime::config::Config;
-use crate::runtime::diagnostic::LoadError;
+use crate::runtime::diagnostic::{Diagnostic, LoadError};
 use crate::runtime::machine::Executable;
 use crate::vm::{argon, hype, mini, nano, water};
+
+/// The longest faulty text that is tried on the other assemblers.
+const MAX_TRIED_ELSEWHERE: usize = 64 << 10;
 
 /// One of the virtual machines.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -127,8 +130,34 @@ impl<'a> Source<'a> {
             return Err(LoadError::new(format!("the program has {size} bytes, and the limit is {limit}")));
         }
         match self.format {
-            Format::Assembly => (self.vm.entry().assemble)(&asm::decode(self.bytes)?, config),
-            Format::Bytecode => (self.vm.entry().load)(self.bytes, config),
+            Format::Assembly => {
+                let text = asm::decode(self.bytes)?;
+                (self.vm.entry().assemble)(&text, config)
+                    .map_err(|error| self.suggest_vm(error, &text, config))
+            }
+            Format::Bytecode => {
+                // HypeScript's files have no header of their own to miss.
+                if self.vm == Vm::Hype {
+                    FileKind::refuse_any(self.bytes, "HypeScript")?;
+                }
+                (self.vm.entry().load)(self.bytes, config)
+            }
         }
+    }
+
+    /// Adds to `error` that the text would do for another VM, if it would.
+    fn suggest_vm(self, error: LoadError, text: &str, config: &Config) -> LoadError {
+        let mut others =
+            Vm::ALL.iter().filter(|&&other| other != self.vm && text.len() <= MAX_TRIED_ELSEWHERE);
+        let Some(other) = others.find(|other| (other.entry().assemble)(text, config).is_ok()) else {
+            return error;
+        };
+        let help =
+            format!("if that is meant, give the file the extension .{}", other.extension(Format::Assembly));
+        let hint = Diagnostic {
+            help: Some(help),
+            ..Diagnostic::new(format!("the text is valid assembly for the {other} VM"))
+        };
+        LoadError::several([error.diagnostics(), &[hint]].concat())
     }
 }

@@ -1,8 +1,18 @@
 //! JavaScript's rules for numbers, which WaterScript and NanoScript share.
 
-/// `String(number)`.
-pub(crate) fn number_to_text(number: f64, buffer: &mut ryu_js::Buffer) -> &str {
-    buffer.format(number)
+/// Room for a number's text.
+#[derive(Default)]
+pub(crate) struct Digits {
+    integer: itoa::Buffer,
+    other: ryu_js::Buffer,
+}
+
+impl Digits {
+    /// `String(number)`.
+    pub fn of(&mut self, number: f64) -> &str {
+        let whole = number as i32;
+        if f64::from(whole) == number { self.integer.format(whole) } else { self.other.format(number) }
+    }
 }
 
 /// `Number(text)`.

@@ -91,7 +91,7 @@ fn to_text(value: &Value) -> String {
         Value::Undefined => "undefined".into(),
         Value::Null => "null".into(),
         Value::Bool(truth) => truth.to_string(),
-        Value::Number(number) => js::number_to_text(*number, &mut ryu_js::Buffer::new()).into(),
+        Value::Number(number) => js::Digits::default().of(*number).into(),
         Value::String(text) => text.clone(),
         Value::List(items) => items.iter().map(element).collect::<Vec<_>>().join(","),
         Value::Map(_) => "[object Object]".into(),

@@ -8,12 +8,16 @@ use std::sync::mpsc;
 use std::thread;
 
 use tierup::diff::Observation;
-use tierup::{Caller, Engine, EngineBuilder, ErrorKind, Instance, Pause, Program, RunError, Source, Status, Tier, Value, Vm};
+use tierup::{
+    Caller, Engine, EngineBuilder, ErrorKind, Instance, Pause, Program, RunError, Source, Status, Tier,
+    Value, Vm,
+};
 
 /// The program on each tier that its VM has.
 pub fn on_each_tier(settings: EngineBuilder, vm: Vm, text: &str) -> Vec<Program> {
     let tiers = [Tier::Interp, Tier::Jit, Tier::Auto].into_iter().take(if vm.has_jit() { 3 } else { 1 });
-    let compile = |tier| settings.clone().tier(tier).build().compile(Source::assembly(vm, &text.replace(" / ", "\n")));
+    let compile =
+        |tier| settings.clone().tier(tier).build().compile(Source::assembly(vm, &text.replace(" / ", "\n")));
     tiers.map(|tier| compile(tier).unwrap_or_else(|error| panic!("{error}\n{text}"))).collect()
 }
 
@@ -61,7 +65,10 @@ fn a_pause_at_any_fuel_changes_nothing() {
     for (vm, text) in [
         (Vm::Hype, "push 30 / top: dup0 / print / push 1 / sub / dup0 / jcond top"),
         (Vm::Mini, fib),
-        (Vm::Water, r#"LdStr "" / top: LdOne / Add / Store "s" / Dup / NamedProp "length" / Load 20 / LT / JmpTruePop top"#),
+        (
+            Vm::Water,
+            r#"LdStr "" / top: LdOne / Add / Store "s" / Dup / NamedProp "length" / Load 20 / LT / JmpTruePop top"#,
+        ),
         (Vm::Argon, countdown),
         (Vm::Nano, r#".data "a" / LOAD d0, r0 / JPIF r0, 1 / EXIT / MOVE r0, r1 / EXIN r1 / MOVE r2, r0"#),
     ] {
@@ -75,7 +82,9 @@ fn a_pause_at_any_fuel_changes_nothing() {
         };
         let (.., whole) = after(&programs[0], u64::MAX);
         assert_eq!(whole.ending, Some(Ok(())));
-        for (program, fuel) in programs.iter().flat_map(|program| (0..=whole.fuel_used).map(move |fuel| (program, fuel))) {
+        for (program, fuel) in
+            programs.iter().flat_map(|program| (0..=whole.fuel_used).map(move |fuel| (program, fuel)))
+        {
             let first = if fuel < whole.fuel_used { Status::Paused(Pause::Fuel) } else { Status::Halted };
             assert_eq!(after(program, fuel), (Ok(first), Some(fuel), whole.clone()), "{vm} at {fuel}");
         }
@@ -136,7 +145,10 @@ fn a_host_error_keeps_its_source_and_has_a_backtrace() {
         });
         let error = instance.run().unwrap_err();
         assert_eq!((error.kind(), error.message()), (ErrorKind::Host, "`visit` failed: no such room"));
-        assert_eq!(error.source().unwrap().downcast_ref::<io::Error>().unwrap().kind(), io::ErrorKind::NotFound);
+        assert_eq!(
+            error.source().unwrap().downcast_ref::<io::Error>().unwrap().kind(),
+            io::ErrorKind::NotFound
+        );
         assert_eq!(error.backtrace().len(), 32);
         assert_eq!(instance.run(), Err(error));
     }
@@ -152,7 +164,10 @@ fn a_host_panic_crosses_compiled_frames_and_poisons_only_its_instance() {
         });
         let panic = catch_unwind(AssertUnwindSafe(|| instance.run())).unwrap_err();
         assert_eq!(panic.downcast_ref(), Some(&35));
-        assert_eq!([kind(instance.run()), kind(instance.call::<()>("down", (1,))), kind(instance.global::<()>("x"))], [ErrorKind::Usage; 3]);
+        assert_eq!(
+            [kind(instance.run()), kind(instance.call::<()>("down", (1,))), kind(instance.global::<()>("x"))],
+            [ErrorKind::Usage; 3]
+        );
         assert_eq!(instance.into_state(), 35);
         assert_eq!(program.instantiate().register("visit", || 0).call("down", (50,)), Ok(50));
     }
@@ -166,7 +181,10 @@ fn host_functions_take_and_return_ordinary_types() {
         script.register("host", |text: String, times: usize| text.repeat(times));
         assert_eq!(script.call("relay", ("é", 3)), Ok("ééé".to_owned()));
         let error = script.call::<()>("relay", ("é", 1.5)).unwrap_err();
-        assert_eq!(error.message(), "argument 2 of `host`: expected a whole number that fits usize, found the number 1.5");
+        assert_eq!(
+            error.message(),
+            "argument 2 of `host`: expected a whole number that fits usize, found the number 1.5"
+        );
         assert_eq!(kind(script.call::<f64>("relay", ("é", 1))), ErrorKind::Type);
 
         script.register("host", |stock: HashMap<String, Vec<u8>>, missing: Option<bool>| {
@@ -174,7 +192,10 @@ fn host_functions_take_and_return_ordinary_types() {
             missing.is_none().then(|| totals.collect::<BTreeMap<_, _>>())
         });
         let stock = || BTreeMap::from([("axe", vec![1, 2]), ("rope", vec![])]);
-        assert_eq!(script.call("relay", (stock(),)), Ok(BTreeMap::from([("axe".to_owned(), 3), ("rope".to_owned(), 0)])));
+        assert_eq!(
+            script.call("relay", (stock(),)),
+            Ok(BTreeMap::from([("axe".to_owned(), 3), ("rope".to_owned(), 0)]))
+        );
         assert_eq!(script.call("relay", &[stock().into(), Value::Bool(false)][..]), Ok(Value::Null));
         assert_eq!(kind(script.call::<()>("nowhere", ())), ErrorKind::Name);
     }
@@ -184,7 +205,10 @@ fn host_functions_take_and_return_ordinary_types() {
 fn integers_convert_only_where_they_are_exact() {
     use tierup::FromValue;
     let fits = |number: f64| [u8::from_value(number.into()).is_ok(), i64::from_value(number.into()).is_ok()];
-    assert_eq!([255.0, 256.0, -1.0, -0.0].map(fits), [[true, true], [false, true], [false, true], [true, true]]);
+    assert_eq!(
+        [255.0, 256.0, -1.0, -0.0].map(fits),
+        [[true, true], [false, true], [false, true], [true, true]]
+    );
     assert_eq!([2f64.powi(63), 0.5, f64::NAN].map(fits), [[false; 2]; 3]);
 }
 
@@ -202,7 +226,10 @@ fn calls_share_globals_and_survive_errors_pauses_and_collections() {
         assert_eq!(kind(script.call::<()>("add", (Value::List(vec![]),))), ErrorKind::Index);
 
         assert_eq!(kind(script.call::<()>("wait", ())), ErrorKind::Paused);
-        assert_eq!([kind(script.call::<()>("add", ([1],))), kind(script.result::<()>())], [ErrorKind::Usage; 2]);
+        assert_eq!(
+            [kind(script.call::<()>("add", ([1],))), kind(script.result::<()>())],
+            [ErrorKind::Usage; 2]
+        );
         assert_eq!((script.run(), script.result()), (Ok(Status::Halted), Ok(7)));
 
         script.begin_call("wait", ()).unwrap();
@@ -225,9 +252,16 @@ fn globals_are_set_before_a_run_and_read_after_it() {
             let mut script = program.instantiate();
             script.set_global("given", 0.1).and_then(|()| script.set_global("unused", "é")).unwrap();
             assert_eq!(script.run(), Ok(Status::Halted));
-            assert_eq!((script.global("made"), script.global("unused")), (Ok(0.2), Ok("é".to_owned())), "{vm}");
+            assert_eq!(
+                (script.global("made"), script.global("unused")),
+                (Ok(0.2), Ok("é".to_owned())),
+                "{vm}"
+            );
             assert_eq!(script.global("other"), Ok(None::<f64>));
-            assert_eq!([kind(script.global::<f64>("other")), kind(script.global::<String>("made"))], [ErrorKind::Name, ErrorKind::Type]);
+            assert_eq!(
+                [kind(script.global::<f64>("other")), kind(script.global::<String>("made"))],
+                [ErrorKind::Name, ErrorKind::Type]
+            );
         }
     }
     assert_eq!(kind(programs(Vm::Hype, "")[0].instantiate().set_global("x", 1)), ErrorKind::Usage);
@@ -239,7 +273,10 @@ fn values_cross_as_copies_and_keep_their_shape() {
     let nested = Value::Map(vec![("list".into(), vec![Value::Null, 1.5.into(), "😀".into()].into())]);
     for (vm, text) in [(Vm::Mini, r#"LOADV r0, r0, "x" / RETURN"#), (Vm::Water, r#"Named "x""#)] {
         let mut script = on_each_tier(Engine::builder().collector_stress(true), vm, text)[0].instantiate();
-        script.set_global("x", nested.clone()).and_then(|()| script.set_global("nan", odd_nan.clone())).unwrap();
+        script
+            .set_global("x", nested.clone())
+            .and_then(|()| script.set_global("nan", odd_nan.clone()))
+            .unwrap();
         assert_eq!(script.run(), Ok(Status::Halted));
         assert!(script.global::<f64>("nan").unwrap().is_nan());
         let copy = script.result::<Value>();
@@ -260,7 +297,8 @@ fn hypescript_shows_its_stack_and_variables() {
 
 #[test]
 fn a_system_call_waits_for_the_host_and_may_fail() {
-    let mut script = programs(Vm::Nano, r#".data "click" / LOAD d0, r0 / SYSC 5 / MOVE r1, r2 / SYSC 6"#)[0].instantiate_with(String::new());
+    let mut script = programs(Vm::Nano, r#".data "click" / LOAD d0, r0 / SYSC 5 / MOVE r1, r2 / SYSC 6"#)[0]
+        .instantiate_with(String::new());
     script.register_syscall(5, |caller, registers| {
         *caller.state_mut() = registers.text(0);
         caller.pause();
@@ -287,11 +325,17 @@ impl Write for Pipe {
 
 #[test]
 fn input_and_output_are_any_streams() {
-    for (vm, text) in [(Vm::Hype, "read / print"), (Vm::Mini, r#"CALLFN 0, "input" / CALLFN 0, "print" / RETURN"#), (Vm::Nano, "SYSC 0")] {
+    for (vm, text) in [
+        (Vm::Hype, "read / print"),
+        (Vm::Mini, r#"CALLFN 0, "input" / CALLFN 0, "print" / RETURN"#),
+        (Vm::Nano, "SYSC 0"),
+    ] {
         for program in programs(vm, text) {
             let run = |output| {
                 let mut script = program.instantiate();
-                script.register_syscall(0, |caller, _| caller.read_line().and_then(|line| caller.write(line.unwrap() + "\n")));
+                script.register_syscall(0, |caller, _| {
+                    caller.read_line().and_then(|line| caller.write(line.unwrap() + "\n"))
+                });
                 script.set_input(io::BufReader::with_capacity(1, &b"42\r\n"[..]));
                 script.set_output(Pipe(output));
                 script.run()
@@ -315,15 +359,21 @@ fn instances_move_between_threads_and_share_native_code() {
     let finish = |mut instance: Instance| {
         assert_eq!((instance.run(), instance.take_output()), (Ok(Status::Halted), "200000\n".into()));
     };
-    for program in [(Vm::Hype, hype), (Vm::Mini, mini)].iter().flat_map(|&(vm, text)| programs(vm, text).pop()) {
+    for program in
+        [(Vm::Hype, hype), (Vm::Mini, mini)].iter().flat_map(|&(vm, text)| programs(vm, text).pop())
+    {
         let race = || {
             let mut instances: Vec<_> = (0..4).map(|_| program.instantiate()).collect();
             assert_eq!(instances[0].run_for(1000), Ok(Status::Paused(Pause::Fuel)));
-            thread::scope(|scope| instances.into_iter().for_each(|instance| _ = scope.spawn(|| finish(instance))));
+            thread::scope(|scope| {
+                instances.into_iter().for_each(|instance| _ = scope.spawn(|| finish(instance)))
+            });
             let observer = program.instantiate();
             (observer.stats().regions, entries(&observer))
         };
         let ((regions, entered), (regions_later, entered_later)) = (race(), race());
-        assert!(!program.vm().has_jit() || (regions > 0 && regions_later == regions && entered_later > entered));
+        assert!(
+            !program.vm().has_jit() || (regions > 0 && regions_later == regions && entered_later > entered)
+        );
     }
 }

@@ -17,7 +17,8 @@ fn load(vm: Vm, format: Format, bytes: impl AsRef<[u8]>) -> Result<Vec<u8>, Load
 
 #[track_caller]
 fn assert_refused(vm: Vm, format: Format, bytes: impl AsRef<[u8]>, cause: &str) {
-    let message = load(vm, format, bytes).map(|_| "it loaded".into()).unwrap_or_else(|error| error.to_string());
+    let message =
+        load(vm, format, bytes).map(|_| "it loaded".into()).unwrap_or_else(|error| error.to_string());
     assert!(message.contains(cause), "{vm}: expected {cause:?} in {message:?}");
 }
 
@@ -28,7 +29,11 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 /// The same text, saved in other ways.
 fn savings(text: &str) -> Vec<Vec<u8>> {
     let marked = format!("\u{feff}{text}");
-    let respaced = |space: &str| text.replace(", ", &format!(",{space}")).replace("top: ", &format!("top:{space}")).replace('\n', &format!("{space}\n{space}"));
+    let respaced = |space: &str| {
+        text.replace(", ", &format!(",{space}"))
+            .replace("top: ", &format!("top:{space}"))
+            .replace('\n', &format!("{space}\n{space}"))
+    };
     let texts = [
         text.replace('\n', "\r\n"),
         text.replace('\n', "\r"),
@@ -47,7 +52,12 @@ fn encodings_line_endings_and_spaces_change_nothing() {
     for (vm, text) in SAMPLES {
         let clean = load(vm, Format::Assembly, text).unwrap();
         for saved in savings(text) {
-            assert_eq!(load(vm, Format::Assembly, &saved).as_ref(), Ok(&clean), "{vm}: {}", saved.escape_ascii());
+            assert_eq!(
+                load(vm, Format::Assembly, &saved).as_ref(),
+                Ok(&clean),
+                "{vm}: {}",
+                saved.escape_ascii()
+            );
         }
         for saved in savings(&format!("{text}\nbogus\n")) {
             let error = load(vm, Format::Assembly, saved).unwrap_err();
@@ -60,10 +70,18 @@ fn encodings_line_endings_and_spaces_change_nothing() {
 fn text_that_cannot_be_read_gets_its_cause() {
     for (vm, text) in SAMPLES {
         let latin1: Vec<_> = text.chars().map(|character| character as u8).collect();
-        let utf32: Vec<_> = format!("\u{feff}{text}").chars().flat_map(|character| u32::from(character).to_le_bytes()).collect();
+        let utf32: Vec<_> = format!("\u{feff}{text}")
+            .chars()
+            .flat_map(|character| u32::from(character).to_le_bytes())
+            .collect();
         assert_refused(vm, Format::Assembly, latin1, "line 1, column 3: the byte 0xe9 is not UTF-8");
         assert_refused(vm, Format::Assembly, utf32, "UTF-32");
-        assert_refused(vm, Format::Assembly, utf16(text, u16::to_le_bytes), "UTF-16 without a byte-order mark");
+        assert_refused(
+            vm,
+            Format::Assembly,
+            utf16(text, u16::to_le_bytes),
+            "UTF-16 without a byte-order mark",
+        );
         assert_refused(vm, Format::Assembly, b"\xff\xfea\0b", "cut short");
         assert_refused(vm, Format::Assembly, b"\xff\xfe\x00\xd8a\0", "half a surrogate pair");
         if text.contains('"') {
@@ -93,7 +111,8 @@ fn the_wrong_kind_of_file_is_named() {
         let mut newer = bytecode.clone();
         newer[4] += 1;
         assert_refused(vm, Format::Bytecode, newer, "newer than this tierup");
-        (4..bytecode.len()).for_each(|length| assert_refused(vm, Format::Bytecode, &bytecode[..length], "cut short"));
+        (4..bytecode.len())
+            .for_each(|length| assert_refused(vm, Format::Bytecode, &bytecode[..length], "cut short"));
     }
 }
 

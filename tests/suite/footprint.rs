@@ -17,7 +17,11 @@ fn is_alone() -> bool {
         return true;
     }
     let mut command = Command::new(std::env::current_exe().unwrap());
-    let done = command.args(["--exact", "--nocapture", std::thread::current().name().unwrap()]).env(MARK, "1").output().unwrap();
+    let done = command
+        .args(["--exact", "--nocapture", std::thread::current().name().unwrap()])
+        .env(MARK, "1")
+        .output()
+        .unwrap();
     let printed = String::from_utf8_lossy(&done.stderr);
     assert!(done.status.success() && !printed.is_empty(), "{printed}");
     print!("{printed}");
@@ -35,7 +39,10 @@ fn status(key: &str) -> usize {
 fn small_program(engine: &Engine, vm: Vm) -> Program {
     let text = match vm {
         Vm::Hype => "push 100\ntop: push 1\nsub\ndup0\njcond top".into(),
-        Vm::Mini => "LOAD r1, 100\nLOAD r2, 1\ntop: LIST r0, 1\nPUSH r0, r0\nSUB r1, r1, r2\nBRTRUE r1, top\nRETURN".into(),
+        Vm::Mini => {
+            "LOAD r1, 100\nLOAD r2, 1\ntop: LIST r0, 1\nPUSH r0, r0\nSUB r1, r1, r2\nBRTRUE r1, top\nRETURN"
+                .into()
+        }
         Vm::Water => "Load 100\ntop: LdObj\nStore \"o\"\nPop\nLdOne\nSub\nJmpTruePeek top".into(),
         Vm::Argon => "NEW_SCOPE\nLOAD_FUNCTION f {\n}\nDECLARE f, r0\nPOP_SCOPE\n".repeat(100),
         _ => "LOAD d0, r0\n".repeat(100),

@@ -34,8 +34,12 @@ fn water_expression() -> BoxedStrategy<String> {
         1 => pick("LdStr \"long enough to be joined as a rope \\ud83d\""),
         9 => name().prop_map(|name| format!("Named {name}")),
     ];
-    let binary = pick("Add|Add|Add|Mul|Sub|Div|Mod|Pow|BLS|BRS|BURS|LT|LTE|GT|GTE|EQ|IEQ|EQS|IEQS|BitOr|BitAnd|BitXor|And|OR");
-    let unary = pick("BitNot|Not|Neg|Pos|Type|Void|Dup;Pop|Dup;Add|BlockIn;BlockOut|Named \"o\";In|Named \"Array\";InstanceOf");
+    let binary = pick(
+        "Add|Add|Add|Mul|Sub|Div|Mod|Pow|BLS|BRS|BURS|LT|LTE|GT|GTE|EQ|IEQ|EQS|IEQS|BitOr|BitAnd|BitXor|And|OR",
+    );
+    let unary = pick(
+        "BitNot|Not|Neg|Pos|Type|Void|Dup;Pop|Dup;Add|BlockIn;BlockOut|Named \"o\";In|Named \"Array\";InstanceOf",
+    );
     let holder = || pick("Named \"o\"|Named \"list\"|LdThis|LdStr \"abc\"");
     let tree = leaf.prop_recursive(5, 24, 3, move |inner| {
         let two = (inner.clone(), inner.clone());
@@ -59,7 +63,8 @@ fn water() -> impl Strategy<Value = String> {
     let (value, name) = (water_expression, || pick("\"a\"|\"b\"|\"c\""));
     let place = prop_oneof![
         name().prop_map(|name| format!("Named {name}")),
-        (pick("Named \"o\"|Named \"list\"|LdThis|Named \"a\""), value()).prop_map(|(base, key)| format!("{base};{key};Prop")),
+        (pick("Named \"o\"|Named \"list\"|LdThis|Named \"a\""), value())
+            .prop_map(|(base, key)| format!("{base};{key};Prop")),
     ];
     let between = pick("|||Dup;Pop|Dup;Store \"c\";Pop|BlockIn;Let \"a\"|Store \"a\"");
     let simple = prop_oneof![
@@ -71,11 +76,14 @@ fn water() -> impl Strategy<Value = String> {
         1 => pick("Pop|Dup|Asgn|BlockOut|FunctionIn|Ret|Named \"missing\";Pop|Const \"b\"|Add"),
     ];
     let statement = simple.prop_recursive(2, 12, 4, move |inner| {
-        let forms = pick("JmpFalsePop @;BODY;@:|JmpTrueThenPop @;Pop;BODY;@:|Pop;BlockIn;Let \"b\";BODY;BlockOut");
-        (value(), forms, vec(inner, 1..4), any::<u64>())
-            .prop_map(|(test, form, body, label)| format!("{test};{}", labelled(form, label).replace("BODY", &body.join(";"))))
+        let forms =
+            pick("JmpFalsePop @;BODY;@:|JmpTruePop @;BODY;@:|JmpTrueThenPop @;Pop;BODY;@:|Pop;BlockIn;Let \"b\";BODY;BlockOut");
+        (value(), forms, vec(inner, 1..4), any::<u64>()).prop_map(|(test, form, body, label)| {
+            format!("{test};{}", labelled(form, label).replace("BODY", &body.join(";")))
+        })
     });
-    let start = "Var \"a\";Let \"b\";LdOne;Store \"c\";Pop;LdObj;Store \"o\";Pop;LdArr;Store \"list\";Pop;top:";
+    let start =
+        "Var \"a\";Let \"b\";LdOne;Store \"c\";Pop;LdObj;Store \"o\";Pop;LdArr;Store \"list\";Pop;top:";
     // The stack, the variables and the result show all that the program has changed.
     let end = pick("Jmp top|LdThis;Ret|LdThis");
     (vec(statement, 1..8), end).prop_map(move |(body, end)| format!("{start};{};{end}", body.join(";")))
@@ -83,8 +91,13 @@ fn water() -> impl Strategy<Value = String> {
 
 fn argon() -> impl Strategy<Value = String> {
     fn call(callee: &str, arguments: &[String]) -> String {
-        let inserted = arguments.iter().enumerate().map(|(index, argument)| format!("{argument};INSERT_ARG {index};"));
-        format!("{callee};INIT_CALL {};{}SOURCE_LOCATION 9, 4, 1;CALL", arguments.len(), inserted.collect::<String>())
+        let inserted =
+            arguments.iter().enumerate().map(|(index, argument)| format!("{argument};INSERT_ARG {index};"));
+        format!(
+            "{callee};INIT_CALL {};{}SOURCE_LOCATION 9, 4, 1;CALL",
+            arguments.len(),
+            inserted.collect::<String>()
+        )
     }
     let leaf = prop_oneof![
         8 => pick("0|1|2|4294967296|9223372036854775807|0.1|6/4|0xffffffffffffffffff").prop_map(|number| format!("LOAD_NUMBER r0, {number}")),
@@ -110,10 +123,16 @@ fn argon() -> impl Strategy<Value = String> {
             1 => (inner, pick("BOOL r9|POP_SCOPE|NEW_SCOPE|INIT_CALL 1|CALL|DECLARE n, r9|.byte 99")).prop_map(|(a, odd)| format!("{a};{odd}")),
         ]
     });
-    let log = call("LOAD_ACCESS_FUNCTION", &["IDENTIFIER term", "LOAD_STRING r0, \"log\"", "LOAD_BOOL 1"].map(String::from));
+    let log = call(
+        "LOAD_ACCESS_FUNCTION",
+        &["IDENTIFIER term", "LOAD_STRING r0, \"log\"", "LOAD_BOOL 1"].map(String::from),
+    );
     let start = format!("{log};DECLARE log, r0;LOAD_NUMBER r0, 3;DECLARE n, r0;DECLARE m, r0");
     (expression.clone(), vec(expression, 1..4), pick("|JUMP top")).prop_map(move |(body, shown, end)| {
-        format!("{start};LOAD_FUNCTION f, n {{;{body};}};DECLARE f, r0;top:;{};{end}", call("IDENTIFIER log", &shown))
+        format!(
+            "{start};LOAD_FUNCTION f, n {{;{body};}};DECLARE f, r0;top:;{};{end}",
+            call("IDENTIFIER log", &shown)
+        )
     })
 }
 
@@ -153,7 +172,8 @@ fn start(program: &Program) -> Instance {
 fn run(program: &Program, slices: &[u64]) -> Observation {
     let mut instance = start(program);
     let mut statuses = slices.iter().cycle().map(|&fuel| instance.run_for(fuel));
-    let status = statuses.find(|status| !matches!(status, Ok(Status::Paused(Pause::Fuel | Pause::Host)))).unwrap();
+    let status =
+        statuses.find(|status| !matches!(status, Ok(Status::Paused(Pause::Fuel | Pause::Host)))).unwrap();
     Observation::of(&mut instance, status)
 }
 
@@ -223,7 +243,9 @@ fn the_test_programs_use_every_instruction() {
         let mut mnemonics = std::collections::BTreeSet::new();
         for file in std::fs::read_dir(repository("tests/programs").join(vm.name())).unwrap() {
             let bytes = std::fs::read(file.unwrap().path()).unwrap();
-            let Ok(program) = Engine::default().compile(Source::new(vm, Format::Assembly, &bytes)) else { continue };
+            let Ok(program) = Engine::default().compile(Source::new(vm, Format::Assembly, &bytes)) else {
+                continue;
+            };
             let text = program.disassemble();
             let heads = text.lines().filter_map(|line| line.split_whitespace().next());
             mnemonics.extend(heads.filter(|head| !head.contains([':', '.', '}'])).map(String::from));
@@ -239,8 +261,11 @@ fn refusal(vm: Vm, bytes: &[u8]) -> String {
 #[test]
 fn waterscript_files_are_verified() {
     // The pool holds null.
-    let file = |code: &[u8]| [b"\x7fWSB\x01\0\0\0\x01\0\0\0\x01", &[code.len() as u8, 0, 0, 0][..], code].concat();
-    assert!(Engine::default().compile(Source::bytecode(Vm::Water, &file(b"\x41\0\0\0\0\x70\x0a\0\0\0"))).is_ok());
+    let file =
+        |code: &[u8]| [b"\x7fWSB\x01\0\0\0\x01\0\0\0\x01", &[code.len() as u8, 0, 0, 0][..], code].concat();
+    assert!(
+        Engine::default().compile(Source::bytecode(Vm::Water, &file(b"\x41\0\0\0\0\x70\x0a\0\0\0"))).is_ok()
+    );
     for (code, message) in [
         (&b"\x24\x2e"[..], "at pc 1: the opcode 0x2e is not defined"),
         (b"\x41\0\0\0", "Load's operand is cut off"),
@@ -260,7 +285,9 @@ fn words(opcode: u8, operands: &[u64]) -> Vec<u8> {
 
 fn arbin(constants: &[u8], code: &[u8]) -> Vec<u8> {
     let sizes = words(1, &[constants.len() as u64, code.len() as u64]);
-    let mut file = [b"ARBI\0\0\0\0", &0x2d06800538d394c2_u64.to_le_bytes()[..], &sizes, constants, code, &[0; 8]].concat();
+    let mut file =
+        [b"ARBI\0\0\0\0", &0x2d06800538d394c2_u64.to_le_bytes()[..], &sizes, constants, code, &[0; 8]]
+            .concat();
     mend_checksum(&mut file);
     file
 }

@@ -15,30 +15,49 @@ fn ending(settings: EngineBuilder, vm: Vm, text: &str) -> Result<Status, ErrorKi
 }
 
 #[track_caller]
-fn check_edge(limit: impl Fn(EngineBuilder, usize) -> EngineBuilder, [fails, passes]: [usize; 2], kind: ErrorKind, vm: Vm, text: &str) {
+fn check_edge(
+    limit: impl Fn(EngineBuilder, usize) -> EngineBuilder,
+    [fails, passes]: [usize; 2],
+    kind: ErrorKind,
+    vm: Vm,
+    text: &str,
+) {
     let endings = [fails, passes].map(|size| ending(limit(Engine::builder(), size), vm, text));
     assert_eq!(endings, [Err(kind), Ok(Status::Halted)], "{vm}: {text}");
 }
 
 fn argon_call(callee: &str, arguments: &[&str]) -> String {
-    let inserted = arguments.iter().enumerate().map(|(index, argument)| format!("{argument} / INSERT_ARG {index} / "));
+    let inserted =
+        arguments.iter().enumerate().map(|(index, argument)| format!("{argument} / INSERT_ARG {index} / "));
     format!("{callee} / INIT_CALL {} / {}CALL", arguments.len(), inserted.collect::<String>())
 }
 
 /// Calls `f(depth, start)`, where `f(n, x)` is `f(n - 1, next)` until n is 0, and then `last`.
 fn argon_recursion(depth: usize, start: &str, next: &str, last: &str) -> String {
     let less = argon_call("LOAD_SUBTRACTION_FUNCTION", &["IDENTIFIER n", "LOAD_NUMBER r0, 1"]);
-    let (inner, outer) = (argon_call("IDENTIFIER f", &[&less, next]), argon_call("IDENTIFIER f", &[&format!("LOAD_NUMBER r0, {depth}"), start]));
-    let body = format!("IDENTIFIER n / BOOL r0 / JUMP_IF_FALSE r0, last / {inner} / JUMP end / last: {last} / end:");
+    let (inner, outer) = (
+        argon_call("IDENTIFIER f", &[&less, next]),
+        argon_call("IDENTIFIER f", &[&format!("LOAD_NUMBER r0, {depth}"), start]),
+    );
+    let body = format!(
+        "IDENTIFIER n / BOOL r0 / JUMP_IF_FALSE r0, last / {inner} / JUMP end / last: / {last} / end:"
+    );
     format!("LOAD_FUNCTION f, n, x {{ / {body} / }} / DECLARE f, r0 / {outer}")
 }
 
 fn argon_doubling(times: usize, last: &str) -> String {
-    argon_recursion(times, "LOAD_STRING r0, \"7\"", &argon_call("LOAD_ADDITION_FUNCTION", &["IDENTIFIER x"; 2]), last)
+    argon_recursion(
+        times,
+        "LOAD_STRING r0, \"7\"",
+        &argon_call("LOAD_ADDITION_FUNCTION", &["IDENTIFIER x"; 2]),
+        last,
+    )
 }
 
 fn mini_recursion(depth: usize) -> String {
-    format!("@f: / BRLT r0, 1, done / LOAD r1, 1 / SUB r1, r0, r1 / CALLF 1, @f / done: RETURN / @main: / LOAD r0, {depth} / CALLF 0, @f / RETURN")
+    format!(
+        "@f: / BRLT r0, 1, done / LOAD r1, 1 / SUB r1, r0, r1 / CALLF 1, @f / done: RETURN / @main: / LOAD r0, {depth} / CALLF 0, @f / RETURN"
+    )
 }
 
 #[test]
@@ -62,10 +81,16 @@ fn memory() {
         (Vm::Hype, "push 65536 / varres"),
         (Vm::Hype, "push 65536 / top: dup0 / push 1 / sub / dup0 / jcond top"),
         (Vm::Mini, r#"LOAD r0, "x" / LOAD r1, 500000 / MULT r0, r0, r1 / RETURN"#),
-        (Vm::Mini, "LIST r0, 0 / LOAD r1, 65536 / LOAD r2, 1 / top: PUSH r0, r1 / SUB r1, r1, r2 / BRTRUE r1, top / RETURN"),
+        (
+            Vm::Mini,
+            "LIST r0, 0 / LOAD r1, 65536 / LOAD r2, 1 / top: PUSH r0, r1 / SUB r1, r1, r2 / BRTRUE r1, top / RETURN",
+        ),
         (Vm::Mini, &mini_recursion(12_000)),
         (Vm::Water, "Load 16000 / top: Dup / LdOne / Sub / JmpTruePeek top"),
-        (Vm::Water, r#"LdArr / Load 250000 / Store "n" / Pop / Dup / NamedProp "length" / Named "n" / Asgn / LdStr "" / Add"#),
+        (
+            Vm::Water,
+            r#"LdArr / Load 250000 / Store "n" / Pop / Dup / NamedProp "length" / Named "n" / Asgn / LdStr "" / Add"#,
+        ),
         (Vm::Argon, &string),
         (Vm::Argon, &frames),
     ] {
@@ -75,10 +100,16 @@ fn memory() {
 
 #[test]
 fn memory_in_registers() {
-    let program = &on_each_tier(Engine::builder().max_memory(10_000), Vm::Nano, "SYSC 0 / MOVE r0, r1 / MOVE r0, r2 / SYSC 1")[0];
+    let program = &on_each_tier(
+        Engine::builder().max_memory(10_000),
+        Vm::Nano,
+        "SYSC 0 / MOVE r0, r1 / MOVE r0, r2 / SYSC 1",
+    )[0];
     let run = |bytes: usize| {
         let mut script = program.instantiate();
-        script.register_syscall(0, move |_, registers| registers.set(0, "x".repeat(bytes))).register_syscall(1, |_, _| ());
+        script
+            .register_syscall(0, move |_, registers| registers.set(0, "x".repeat(bytes)))
+            .register_syscall(1, |_, _| ());
         script.run().map_err(|error| error.kind())
     };
     assert_eq!([run(9000), run(10_000)], [Ok(Status::Halted), Err(ErrorKind::Memory)]);
@@ -112,7 +143,9 @@ fn one_huge_request_is_refused_before_it_is_made() {
 
 #[test]
 fn no_memory_at_all_is_an_error_like_any_other() {
-    for (vm, text) in [(Vm::Hype, "push 1"), (Vm::Mini, "RETURN"), (Vm::Water, "LdOne"), (Vm::Argon, "INIT_CALL 0")] {
+    for (vm, text) in
+        [(Vm::Hype, "push 1"), (Vm::Mini, "RETURN"), (Vm::Water, "LdOne"), (Vm::Argon, "INIT_CALL 0")]
+    {
         assert_eq!(ending(Engine::builder().max_memory(0), vm, text), Err(ErrorKind::Memory));
     }
 }
@@ -120,7 +153,9 @@ fn no_memory_at_all_is_an_error_like_any_other() {
 #[test]
 fn call_depth_also_on_a_small_thread() {
     let check = || {
-        for (vm, text) in [(Vm::Mini, mini_recursion(100_000)), (Vm::Argon, argon_recursion(100_000, "", "", ""))] {
+        for (vm, text) in
+            [(Vm::Mini, mini_recursion(100_000)), (Vm::Argon, argon_recursion(100_000, "", "", ""))]
+        {
             // The main program has a frame, and so has the call with 0.
             check_edge(EngineBuilder::max_depth, [100_001, 100_002], ErrorKind::CallDepth, vm, &text);
         }
@@ -133,12 +168,21 @@ fn slow_programs() -> Vec<(Vm, String)> {
     let twice = "@f: / BRLT r0, 1, done / LOAD r1, 1 / SUB r2, r0, r1 / CALLF 2, @f / SUB r2, r0, r1 / CALLF 2, @f / done: RETURN";
     let mini_dag = "LIST r0, 0 / LOAD r1, 60 / LOAD r2, 1 / top: LIST r3, 2 / PUSH r3, r0 / PUSH r3, r0 / LOAD r0, r3 / SUB r1, r1, r2 / BRTRUE r1, top";
     let water_wrap = r#"LdArr / Dup / LdZero / Prop / Named "a" / Asgn / Dup / LdOne / Prop / Named "a" / Asgn / Store "a" / Pop / "#;
-    let argon_twice = argon_call("IDENTIFIER f", &[&argon_call("LOAD_SUBTRACTION_FUNCTION", &["IDENTIFIER n", "LOAD_NUMBER r0, 1"]), ""]);
-    let fraction = argon_call("IDENTIFIER number", &[&argon_call("LOAD_ADDITION_FUNCTION", &["LOAD_STRING r0, \".\"", "IDENTIFIER x"])]);
+    let argon_twice = argon_call(
+        "IDENTIFIER f",
+        &[&argon_call("LOAD_SUBTRACTION_FUNCTION", &["IDENTIFIER n", "LOAD_NUMBER r0, 1"]), ""],
+    );
+    let fraction = argon_call(
+        "IDENTIFIER number",
+        &[&argon_call("LOAD_ADDITION_FUNCTION", &["LOAD_STRING r0, \".\"", "IDENTIFIER x"])],
+    );
     let expensive = [
         (Vm::Hype, "top: push 4000000 / varres / push 4000000 / vardisc / jump top".into()),
         (Vm::Mini, format!("{twice} / @main: / LOAD r0, 60 / CALLF 0, @f / RETURN")),
-        (Vm::Mini, r#"LOAD r0, "x" / LOAD r1, 8000000 / MULT r0, r0, r1 / top: ADD r1, r0, r0 / JUMP top"#.into()),
+        (
+            Vm::Mini,
+            r#"LOAD r0, "x" / LOAD r1, 8000000 / MULT r0, r0, r1 / top: ADD r1, r0, r0 / JUMP top"#.into(),
+        ),
         (Vm::Mini, format!(r#"{mini_dag} / MAP r1, 0 / again: IDXSET r1, r0, r0 / JUMP again"#)),
         (Vm::Water, format!(r#"Var "a" / {}Named "a" / Pos"#, water_wrap.repeat(60))),
         (Vm::Argon, argon_recursion(60, "", &argon_twice, "")),
@@ -150,9 +194,16 @@ fn slow_programs() -> Vec<(Vm, String)> {
 #[test]
 fn timeout() {
     for (vm, text) in slow_programs() {
-        assert_eq!(ending(Engine::builder().timeout(Duration::from_millis(30)), vm, &text), Err(ErrorKind::Timeout), "{text}");
+        assert_eq!(
+            ending(Engine::builder().timeout(Duration::from_millis(30)), vm, &text),
+            Err(ErrorKind::Timeout),
+            "{text}"
+        );
     }
-    assert_eq!(ending(Engine::builder().timeout(Duration::from_secs(600)), Vm::Mini, &mini_recursion(1000)), Ok(Status::Halted));
+    assert_eq!(
+        ending(Engine::builder().timeout(Duration::from_secs(600)), Vm::Mini, &mini_recursion(1000)),
+        Ok(Status::Halted)
+    );
 }
 
 #[test]
@@ -160,7 +211,10 @@ fn timeout() {
 fn a_timeout_bites_within_100_ms() {
     let limit = Duration::from_millis(200);
     let mut latest = Duration::ZERO;
-    for program in slow_programs().iter().flat_map(|(vm, text)| on_each_tier(Engine::builder().timeout(limit), *vm, text)) {
+    for program in slow_programs()
+        .iter()
+        .flat_map(|(vm, text)| on_each_tier(Engine::builder().timeout(limit), *vm, text))
+    {
         let (mut script, started) = (program.instantiate(), std::time::Instant::now());
         assert_eq!(script.run().unwrap_err().kind(), ErrorKind::Timeout);
         latest = latest.max(started.elapsed() - limit);
@@ -183,32 +237,54 @@ fn each_run_has_its_own_time() {
 #[cfg(feature = "jit")]
 fn native_code_and_region_size() {
     let hype = format!("push 0\ntop:\n{}dup0\npush 5000\nlt\njcond top\nprint", "push 1\nadd\n".repeat(50));
-    let mini = format!("LOAD r0, 0\nLOAD r1, 1\ntop:\n{}IFLT r0, 5000\nJUMP top\nCALLFN 0, \"print\"\nRETURN", "ADD r0, r0, r1\n".repeat(100));
+    let mini = format!(
+        "LOAD r0, 0\nLOAD r1, 1\ntop:\n{}IFLT r0, 5000\nJUMP top\nCALLFN 0, \"print\"\nRETURN",
+        "ADD r0, r0, r1\n".repeat(100)
+    );
     for (vm, text) in [(Vm::Hype, hype), (Vm::Mini, mini)] {
         let stats = |settings: EngineBuilder| {
-            let outcome = settings.tier(Tier::Jit).build().compile_and_run(Source::assembly(vm, &text), "").unwrap();
+            let outcome =
+                settings.tier(Tier::Jit).build().compile_and_run(Source::assembly(vm, &text), "").unwrap();
             assert_eq!(outcome.output, "5000\n");
             outcome.stats
         };
-        let largest = |stats: tierup::Stats| stats.attempts.iter().filter(|region| region.code_bytes > 0).map(|region| region.instructions).max();
+        let largest = |stats: tierup::Stats| {
+            stats
+                .attempts
+                .iter()
+                .filter(|region| region.code_bytes > 0)
+                .map(|region| region.instructions)
+                .max()
+        };
         assert!(largest(stats(Engine::builder())) > Some(100));
         assert!(largest(stats(Engine::builder().max_region_size(50))) <= Some(50), "{vm}");
         let starved = stats(Engine::builder().max_code_size(16));
-        assert!(starved.regions == 0 && starved.attempts[0].not_compiled == Some(NotCompiled::CodeLimit), "{starved:?}");
+        assert!(
+            starved.regions == 0 && starved.attempts[0].not_compiled == Some(NotCompiled::CodeLimit),
+            "{starved:?}"
+        );
     }
 }
 
 #[test]
 fn program_size_and_nesting() {
     for &vm in Vm::ALL {
-        let compile = |limit| Engine::builder().max_program_size(limit).build().compile(Source::assembly(vm, "@main:    "));
+        let compile = |limit| {
+            Engine::builder().max_program_size(limit).build().compile(Source::assembly(vm, "@main:    "))
+        };
         assert!(compile(10).is_ok());
         assert_eq!(compile(9).unwrap_err().to_string(), "the program has 10 bytes, and the limit is 9");
     }
-    let nested = |depth| Engine::default().compile(Source::assembly(Vm::Argon, &("LOAD_FUNCTION f {\n".repeat(depth) + &"}\n".repeat(depth))));
+    let nested = |depth| {
+        Engine::default().compile(Source::assembly(
+            Vm::Argon,
+            &("LOAD_FUNCTION f {\n".repeat(depth) + &"}\n".repeat(depth)),
+        ))
+    };
     let deepest = move || {
         let program = nested(200).unwrap();
-        Engine::default().compile(Source::bytecode(Vm::Argon, &program.to_bytecode())).unwrap().disassemble() == program.disassemble()
+        Engine::default().compile(Source::bytecode(Vm::Argon, &program.to_bytecode())).unwrap().disassemble()
+            == program.disassemble()
     };
     assert!(std::thread::Builder::new().stack_size(256 << 10).spawn(deepest).unwrap().join().unwrap());
     for depth in [201, 100_000] {
@@ -220,7 +296,10 @@ fn program_size_and_nesting() {
 fn the_number_of_nanoscript_registers() {
     let run = |count, register| {
         let engine = Engine::builder().nano_registers(count).build();
-        engine.compile_and_run(Source::assembly(Vm::Nano, &format!("EXIF r{register}")), "").map(drop).map_err(|error| error.to_string())
+        engine
+            .compile_and_run(Source::assembly(Vm::Nano, &format!("EXIF r{register}")), "")
+            .map(drop)
+            .map_err(|error| error.to_string())
     };
     assert_eq!([run(4, 3), run(128, 127)], [Ok(()), Ok(())]);
     assert!(run(4, 4).unwrap_err().contains("no register r4"));

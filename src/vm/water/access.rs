@@ -14,6 +14,7 @@ use crate::runtime::signal::Signal;
 /// Strings of one code unit below this are made once.
 const SHARED_CHARACTERS: usize = 128;
 
+#[inline(always)]
 fn is_length(key: Key) -> bool {
     matches!(key, Key::Name(name) if name.is("length"))
 }
@@ -22,8 +23,17 @@ pub(super) fn has_property(object: Gc<Object>, key: Key) -> bool {
     (object.class == Class::Array && is_length(key)) || object.get(key).is_some()
 }
 
+#[cold]
+fn no_properties(base: Value, key: Value) -> RunError {
+    RunError::new(
+        ErrorKind::Type,
+        format!("cannot read the property {} of {}", describe(key), describe(base)),
+    )
+}
+
 impl State {
     /// `base[key]`, and the key as a primitive, which is all that a place may remember of it.
+    #[inline(always)]
     pub fn get_property(
         &mut self,
         base: Value,
@@ -31,8 +41,7 @@ impl State {
         signal: &Signal,
     ) -> Result<(Value, Value), RunError> {
         if base.is_nothing() {
-            let message = format!("cannot read the property {} of {}", describe(key), describe(base));
-            return Err(RunError::new(ErrorKind::Type, message));
+            return Err(no_properties(base, key));
         }
         let primitive = self.env(signal).primitive(key)?;
         let key = self.env(signal).key(primitive)?;
@@ -66,6 +75,7 @@ impl State {
         }
     }
 
+    #[inline(always)]
     fn character(
         &mut self,
         string: Gc<Str>,

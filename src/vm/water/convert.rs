@@ -47,7 +47,7 @@ impl Env<'_> {
 
     /// ToString.
     pub fn string(&mut self, value: Value) -> Result<Gc<Str>, RunError> {
-        match text_of(value, &mut ryu_js::Buffer::new())? {
+        match text_of(value, &mut js::Digits::default())? {
             Text::Short(text) => Str::from_text(self.heap, text),
             Text::String(string) => Ok(string),
             Text::Joined(array) => self.join(array),
@@ -77,7 +77,7 @@ impl Env<'_> {
         // The arrays being joined, each with the index to go on from.
         let mut path = vec![(array, 0)];
         let mut on_path = HashSet::<_, foldhash::fast::RandomState>::from_iter([array.address()]);
-        let mut digits = ryu_js::Buffer::new();
+        let mut digits = js::Digits::default();
         for _ in 0..MAX_JOINED {
             self.signal.check_timeout()?;
             let Some((array, from)) = path.pop() else { return Ok(()) };
@@ -120,13 +120,13 @@ enum Text<'a> {
     Joined(Gc<Object>),
 }
 
-fn text_of(value: Value, digits: &mut ryu_js::Buffer) -> Result<Text<'_>, RunError> {
+fn text_of(value: Value, digits: &mut js::Digits) -> Result<Text<'_>, RunError> {
     Ok(Text::Short(match value.view() {
         View::Undefined => "undefined",
         View::Null => "null",
         View::Bool(true) => "true",
         View::Bool(false) => "false",
-        View::Number(number) => js::number_to_text(number, digits),
+        View::Number(number) => digits.of(number),
         View::String(string) => return Ok(Text::String(string)),
         View::Object(object) => return object_text(object),
     }))

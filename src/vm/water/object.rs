@@ -150,14 +150,17 @@ impl Properties {
         self.entries.is_empty()
     }
 
-    /// A shortcut for a small object that has this very string as a key, as it does for a name in the code.
+    /// The property's value, if `name` is no rope. A small object mostly has this very string as a key.
     #[inline(always)]
-    pub fn known(&mut self, name: Gc<Str>) -> Option<&mut Value> {
-        self.entries
-            .iter_mut()
-            .take(MAX_SCANNED)
-            .find(|entry| entry.name.string() == name)
-            .map(|entry| &mut entry.value)
+    pub fn stored(&mut self, name: Gc<Str>) -> Option<&mut Value> {
+        let same = self.entries.iter().take(MAX_SCANNED).position(|entry| entry.name.string() == name);
+        let at = same.or_else(|| self.search(Flat::already(name)?))?;
+        Some(&mut self.entries[at].value)
+    }
+
+    #[inline(never)]
+    fn search(&self, name: Flat) -> Option<usize> {
+        self.position(name.hash(), |other| other == name)
     }
 
     #[inline(always)]
@@ -173,12 +176,12 @@ impl Properties {
 
     #[inline(always)]
     fn get(&self, name: Flat) -> Option<Value> {
-        self.position(name.hash(), |other| other == name).map(|at| self.entries[at].value)
+        self.search(name).map(|at| self.entries[at].value)
     }
 
     #[inline(always)]
     fn set(&mut self, name: Flat, value: Value, heap: &Heap) -> Result<(), OutOfMemory> {
-        let Some(at) = self.position(name.hash(), |other| other == name) else {
+        let Some(at) = self.search(name) else {
             return self.add(name, value, heap);
         };
         self.entries[at].value = value;

@@ -19,7 +19,7 @@ const MAX_DESCRIBED_UNITS: usize = 40;
 /// As `String(number)`, but negative zero shows.
 pub(super) fn number_text(number: f64) -> String {
     let is_negative_zero = number == 0.0 && number.is_sign_negative();
-    if is_negative_zero { "-0".into() } else { js::number_to_text(number, &mut ryu_js::Buffer::new()).into() }
+    if is_negative_zero { "-0".into() } else { js::Digits::default().of(number).into() }
 }
 
 /// A value in a few words, whatever its size.

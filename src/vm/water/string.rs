@@ -54,7 +54,13 @@ impl Str {
     }
 
     pub fn from_text(heap: &mut Heap, text: &str) -> Result<Gc<Self>, RunError> {
-        Self::new(heap, text.encode_utf16().collect::<Vec<_>>())
+        // Knowing the length saves an allocation.
+        let units: Box<_> = if text.is_ascii() {
+            text.bytes().map(u16::from).collect()
+        } else {
+            text.encode_utf16().collect()
+        };
+        Self::new(heap, units)
     }
 
     pub fn concat(heap: &mut Heap, left: Gc<Self>, right: Gc<Self>) -> Result<Gc<Self>, RunError> {
@@ -167,6 +173,7 @@ impl Flat {
         self.0.hash.get()
     }
 
+    #[inline(always)]
     pub fn is(self, ascii: &str) -> bool {
         self.len() == ascii.len() && self.iter().copied().eq(ascii.bytes().map(u16::from))
     }

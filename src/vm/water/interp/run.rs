@@ -9,7 +9,9 @@ use crate::vm::water::state::{Cell, Place, Slot, State};
 use crate::vm::water::value::Value;
 
 /// Where the loop is.
-struct Cursor {
+struct Cursor<'a> {
+    ops: &'a [Op],
+    signal: &'a Signal,
     /// The next operation.
     at: usize,
     fuel: u64,
@@ -17,21 +19,28 @@ struct Cursor {
     paid: u32,
 }
 
-impl Cursor {
+impl Cursor<'_> {
+    /// Pays for the block whose `Enter` was just fetched.
     #[inline(always)]
-    fn follow(&mut self, edge: Edge) {
-        self.fuel += u64::from(self.paid - edge.skipped);
-        self.at = edge.target as usize;
+    fn enter(&mut self, first: u32, end: u32) -> Option<()> {
+        self.paid = first;
+        self.fuel = self.fuel.checked_sub((end - first).into()).filter(|_| !self.signal.is_raised())?;
+        self.paid = end;
+        Some(())
     }
 
+    /// Enters the edge's block at once, which saves a dispatch.
     #[inline(always)]
-    fn follow_if(&mut self, is_taken: bool, edge: Edge) {
-        if is_taken {
-            self.follow(edge);
-        } else {
-            // Keeps this a branch, which is predicted, rather than a move that the next fetch waits for.
-            std::hint::black_box(());
+    fn follow_if(&mut self, is_taken: bool, edge: Edge) -> Option<()> {
+        if !is_taken {
+            return Some(());
         }
+        let Op::Enter { first, end } = self.ops[edge.target as usize] else {
+            unreachable!("an edge leads to a block")
+        };
+        self.fuel += u64::from(self.paid - edge.skipped);
+        self.at = edge.target as usize + 1;
+        self.enter(first, end)
     }
 }
 
@@ -48,10 +57,9 @@ impl Blocks {
     /// Returns the fuel that is left.
     #[inline(never)]
     fn run_from(&self, at: usize, fuel: u64, state: &mut State, signal: &Signal) -> u64 {
-        let mut cursor = Cursor { at, fuel, paid: 0 };
-        let ops = &self.ops[..];
+        let mut cursor = Cursor { ops: &self.ops, signal, at, fuel, paid: 0 };
         loop {
-            let op = &ops[cursor.at];
+            let op = &cursor.ops[cursor.at];
             cursor.at += 1;
             if self.perform(op, &mut cursor, state, signal).is_none() {
                 break;
@@ -64,14 +72,9 @@ impl Blocks {
     }
 
     #[inline(always)]
-    fn perform(&self, op: &Op, cursor: &mut Cursor, state: &mut State, signal: &Signal) -> Option<()> {
+    fn perform(&self, op: &Op, cursor: &mut Cursor<'_>, state: &mut State, signal: &Signal) -> Option<()> {
         match *op {
-            Op::Enter { first, end } => {
-                cursor.paid = first;
-                cursor.fuel =
-                    cursor.fuel.checked_sub((end - first).into()).filter(|_| !signal.is_raised())?;
-                cursor.paid = end;
-            }
+            Op::Enter { first, end } => cursor.enter(first, end)?,
             Op::GiveUp => return None,
             Op::Add(cells) => state.arith(Arith::Add, cells, signal)?,
             Op::Sub(cells) => state.arith(Arith::Sub, cells, signal)?,
@@ -119,17 +122,17 @@ impl Blocks {
             }
             Op::BlockIn => state.enter_block().ok()?,
             Op::BlockOut => state.leave_block().ok()?,
-            Op::Jump(edge) => cursor.follow(edge),
+            Op::Jump(edge) => cursor.follow_if(true, edge)?,
             Op::JumpIf { truth, value, edge } => {
-                cursor.follow_if(state.get(value).present()?.is_truthy() == truth, edge)
+                cursor.follow_if(state.get(value).present()?.is_truthy() == truth, edge)?
             }
             Op::PopAndJumpIf { truth, value, edge } => {
                 let is_taken = state.get(value).is_truthy() == truth;
                 state.stack.pop_if(|_| is_taken);
-                cursor.follow_if(is_taken, edge);
+                cursor.follow_if(is_taken, edge)?;
             }
             Op::JumpIfTest { truth, test, a, b, edge } => {
-                cursor.follow_if(state.test(test, a, b, signal)? == truth, edge)
+                cursor.follow_if(state.test(test, a, b, signal)? == truth, edge)?
             }
         }
         Some(())
@@ -204,12 +207,12 @@ impl State {
         self.env(signal).unary(operator, a).ok()
     }
 
-    /// A property that exists, of an ordinary object, by a key that needs no converting.
+    /// A stored property of an ordinary object, by a key that needs no converting.
     #[inline(always)]
     fn quick_get(&self, base: Cell, key: Cell) -> Option<Value> {
         let (object, key) = (self.ordinary_object(base)?, self.get(key));
         match key.as_string() {
-            Some(name) => object.properties.borrow_mut().known(name).copied(),
+            Some(name) => object.properties.borrow_mut().stored(name).copied(),
             None => Some(object.elements.borrow().get(key.as_index()?).unwrap_or(Value::UNDEFINED)),
         }
     }
@@ -218,7 +221,7 @@ impl State {
     fn quick_set(&self, base: Cell, key: Cell, value: Value) -> Option<()> {
         let (object, key) = (self.ordinary_object(base)?, self.get(key));
         match key.as_string() {
-            Some(name) => object.properties.borrow_mut().known(name).map(|old| *old = value),
+            Some(name) => object.properties.borrow_mut().stored(name).map(|old| *old = value),
             None => object.elements.borrow_mut().set(key.as_index()?, value, &self.heap).ok(),
         }
     }

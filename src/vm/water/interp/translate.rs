@@ -13,14 +13,14 @@ const TEMPORARIES_PER_INSTRUCTION: u32 = 3;
 
 impl Blocks {
     pub fn translate(code: &[Instruction]) -> Self {
-        let mut is_target = vec![false; code.len() + 1];
-        code.iter()
-            .filter_map(|instruction| instruction.target())
-            .for_each(|target| is_target[target] = true);
-        is_target[code.len()] = true;
+        let plain_targets = targets(code, |index| code[index].target());
+        let threaded: Vec<_> = (0..code.len()).map(|index| threaded(code, index, &plain_targets)).collect();
+        let is_target =
+            targets(code, |index| threaded[index].map(|target| target as usize).or(code[index].target()));
         let blocks = Self { entries: vec![NO_BLOCK; code.len() + 1], ..Self::default() };
         let mut translator = Translator {
             code,
+            threaded,
             is_target,
             blocks,
             next: 0,
@@ -53,8 +53,33 @@ impl Blocks {
     }
 }
 
+/// By instruction: whether a jump leads there. The end counts as such a place.
+fn targets(code: &[Instruction], target: impl Fn(usize) -> Option<usize>) -> Vec<bool> {
+    let mut is_target = vec![false; code.len() + 1];
+    (0..code.len()).filter_map(target).chain([code.len()]).for_each(|target| is_target[target] = true);
+    is_target
+}
+
+/// In `if (a || b)`, a jump that peeks at `a` goes to one that pops it, or else a `Pop` follows. Either
+/// way, two instructions pop the value. This gives where the pair of jumps ends up.
+fn threaded(code: &[Instruction], index: usize, is_target: &[bool]) -> Option<u32> {
+    let [
+        Instruction { op: StackOp::JumpIf(truth, Pops::Never), operand, .. },
+        Instruction { op: StackOp::Pop, .. },
+        ..,
+    ] = code[index..]
+    else {
+        return None;
+    };
+    let second = code.get(operand as usize).filter(|_| !is_target[index + 1])?;
+    let StackOp::JumpIf(second_truth, Pops::Always) = second.op else { return None };
+    Some(if second_truth == truth { second.operand } else { operand + 1 })
+}
+
 struct Translator<'a> {
     code: &'a [Instruction],
+    /// By instruction: what [`threaded`] gives.
+    threaded: Vec<Option<u32>>,
     is_target: Vec<bool>,
     blocks: Blocks,
     /// The first instruction that is not yet translated.
@@ -157,7 +182,13 @@ impl Translator<'_> {
             }
             StackOp::BlockIn => self.commit(Op::BlockIn),
             StackOp::BlockOut => self.commit(Op::BlockOut),
-            StackOp::JumpIf(truth, pops) => self.jump_if(truth, pops, operand),
+            StackOp::JumpIf(truth, pops) => match self.threaded[self.next - 1] {
+                Some(target) => {
+                    self.next += 1;
+                    self.jump_if(truth, Pops::Always, target);
+                }
+                None => self.jump_if(truth, pops, operand),
+            },
             StackOp::Jump => {
                 self.spill();
                 self.emit(Op::Jump(self.edge(operand)));
