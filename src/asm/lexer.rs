@@ -8,6 +8,7 @@ use super::{Problem, Token};
 
 const CURLY_QUOTES: [char; 7] = ['“', '”', '„', '‘', '’', '«', '»'];
 const USE_STRAIGHT_QUOTES: &str = "write strings between straight double quotes (\"), not curly ones";
+const REMOVE_COLOURS: &str = "the text has a terminal's colour codes in it: save it without them";
 /// Old editors end a file with it.
 const END_OF_FILE_MARK: char = '\x1a';
 
@@ -117,7 +118,11 @@ impl<'a> Scanner<'a> {
             } else if character.is_control() {
                 let message =
                     format!("the control character U+{:04X} is not assembly text", character as u32);
-                return Err(here().problem(message).with_help(MAYBE_BYTECODE));
+                return Err(here().problem(message).with_help(if character == '\x1b' {
+                    REMOVE_COLOURS
+                } else {
+                    MAYBE_BYTECODE
+                }));
             }
         }
         Ok(self.rest.len())

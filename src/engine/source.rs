@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::asm::{self, FileKind};
+use crate::asm::{self, Dialect, FileKind};
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::{Diagnostic, LoadError};
 use crate::runtime::machine::Executable;
@@ -147,8 +147,9 @@ impl<'a> Source<'a> {
 
     /// Adds to `error` that the text would do for another VM, if it would.
     fn suggest_vm(self, error: LoadError, text: &str, config: &Config) -> LoadError {
-        let mut others =
-            Vm::ALL.iter().filter(|&&other| other != self.vm && text.len() <= MAX_TRIED_ELSEWHERE);
+        let has_code = asm::lines(text, Dialect::Common).any(|line| line.statement.is_some());
+        let is_worth_trying = has_code && text.len() <= MAX_TRIED_ELSEWHERE;
+        let mut others = Vm::ALL.iter().filter(|&&other| is_worth_trying && other != self.vm);
         let Some(other) = others.find(|other| (other.entry().assemble)(text, config).is_ok()) else {
             return error;
         };

@@ -101,11 +101,22 @@ impl Io {
                 break true;
             }
         };
-        if !std::mem::replace(&mut self.started, true) && text.starts_with(BYTE_ORDER_MARK) {
-            text.drain(..BYTE_ORDER_MARK.len());
+        if !std::mem::replace(&mut self.started, true) {
+            strip_byte_order_mark(text)?;
         }
         Ok(found)
     }
+}
+
+/// UTF-16 would be misread as text full of NULs, so it is refused.
+fn strip_byte_order_mark(text: &mut Vec<u8>) -> Result<(), RunError> {
+    if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] = text[..] {
+        return Err(RunError::new(ErrorKind::Input, "the input is UTF-16: save it as UTF-8"));
+    }
+    if text.starts_with(BYTE_ORDER_MARK) {
+        text.drain(..BYTE_ORDER_MARK.len());
+    }
+    Ok(())
 }
 
 fn output_error(error: io::Error) -> RunError {

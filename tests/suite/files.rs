@@ -84,6 +84,7 @@ fn text_that_cannot_be_read_gets_its_cause() {
         );
         assert_refused(vm, Format::Assembly, b"\xff\xfea\0b", "cut short");
         assert_refused(vm, Format::Assembly, b"\xff\xfe\x00\xd8a\0", "half a surrogate pair");
+        assert_refused(vm, Format::Assembly, format!("\x1b[1m{text}"), "colour codes");
         if text.contains('"') {
             assert_refused(vm, Format::Assembly, text.replacen('"', "“", 1).replace('"', "”"), "curly");
             assert_refused(vm, Format::Assembly, text.replace("#\"", "#”"), "curly");
@@ -122,6 +123,22 @@ fn assembly_for_another_vm_is_named() {
         for &other in Vm::ALL.iter().filter(|&&other| other != vm) {
             assert_refused(other, Format::Assembly, text, &format!(".{}", vm.extension(Format::Assembly)));
         }
+    }
+}
+
+#[test]
+fn an_empty_text_is_not_taken_for_another_vms() {
+    assert_eq!(load(Vm::Mini, Format::Assembly, "# nothing\n").unwrap_err().diagnostics().len(), 1);
+}
+
+#[test]
+fn input_may_have_a_byte_order_mark_unless_it_is_utf16() {
+    for (vm, text) in
+        [(Vm::Hype, "read\nprint"), (Vm::Mini, "CALLFN 0, \"input\"\nCALLFN 0, \"print\"\nRETURN")]
+    {
+        let run = |input: &[u8]| Engine::default().compile_and_run(Source::assembly(vm, text), input);
+        assert_eq!(run("\u{feff}42\r\n".as_bytes()).unwrap().output, "42\n");
+        assert!(run(&utf16("\u{feff}42\r\n", u16::to_le_bytes)).unwrap_err().to_string().contains("UTF-16"));
     }
 }
 
