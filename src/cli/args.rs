@@ -27,7 +27,9 @@ pub struct Cli {
     pub command: Command,
 }
 
+// Building only the command that is asked for shortens every start.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Run a program on standard input and output
     #[command(after_help = "Example:\n  echo 30 | tierup run fib.msa --fuel 100000000 --timeout 2s --stats")]
