@@ -28,7 +28,8 @@ impl Desk {
     }
 
     pub fn run(&self, arguments: &str, input: &str) -> Done {
-        let done = tierup().current_dir(&self.0).args(arguments.split(' ')).write_stdin(input).output().unwrap();
+        let done =
+            tierup().current_dir(&self.0).args(arguments.split(' ')).write_stdin(input).output().unwrap();
         let [out, err] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Done { code: done.status.code().unwrap(), out, err }
     }
@@ -46,7 +47,12 @@ impl Desk {
 
 #[test]
 fn bad_usage_names_its_cause_and_exits_with_2() {
-    let desk = Desk::with(&[("a.txt", "halt"), ("a.hya", "halt"), ("a.nsa", "SYSC 0"), ("bad.hya", "push 1\n  prnt")]);
+    let desk = Desk::with(&[
+        ("a.txt", "halt"),
+        ("a.hya", "halt"),
+        ("a.nsa", "SYSC 0"),
+        ("bad.hya", "push 1\n  prnt"),
+    ]);
     for (arguments, cause) in [
         ("run missing.hya", "cannot read missing.hya"),
         ("run a.txt", "unknown extension .txt"),
@@ -75,8 +81,14 @@ fn json_is_one_object_even_when_nothing_ran() {
         assert_eq!((&report["status"], &report["error"]["kind"]), (&json!("invalid"), &json!("usage")));
     }
     let report = run_json(&path, &[], "2000");
-    assert_eq!((&report["output"], &report["stack"], report.get("vars")), (&json!("303\n"), &json!([]), None));
-    assert_eq!((&report["error"], &report["result"], report.get("fuel_used")), (&json!(null), &json!(null), None));
+    assert_eq!(
+        (&report["output"], &report["stack"], report.get("vars")),
+        (&json!("303\n"), &json!([]), None)
+    );
+    assert_eq!(
+        (&report["error"], &report["result"], report.get("fuel_used")),
+        (&json!(null), &json!(null), None)
+    );
 }
 
 #[test]
@@ -90,9 +102,14 @@ fn the_vm_flag_overrides_the_extension_and_the_format_is_guessed() {
 
 #[test]
 fn output_comes_before_a_failure_and_exit_codes_tell_the_ending() {
-    let desk = Desk::with(&[("fail.hya", "push 1\nprint\npop"), ("spin.hya", "push 1\nprint\ntop: jump top")]);
+    let desk =
+        Desk::with(&[("fail.hya", "push 1\nprint\npop"), ("spin.hya", "push 1\nprint\ntop: jump top")]);
     for (arguments, code, cause) in [
-        ("run fail.hya", 1, "error[stack-underflow]: `pop` needs a stack of 1, and it holds 0\n  at fail.hya:3 (pc 3)"),
+        (
+            "run fail.hya",
+            1,
+            "error[stack-underflow]: `pop` needs a stack of 1, and it holds 0\n  at fail.hya:3 (pc 3)",
+        ),
         ("run spin.hya --fuel 100", 3, "limit[fuel]"),
         ("run spin.hya --timeout 20ms", 3, "limit[timeout]"),
         ("run spin.hya --timeout 20ms --trace", 3, "limit[timeout]"),
@@ -105,7 +122,8 @@ fn output_comes_before_a_failure_and_exit_codes_tell_the_ending() {
 #[test]
 fn the_result_is_the_last_line_unless_it_is_null_or_unwanted() {
     let desk = Desk::with(&[("seven.msa", "@main:\nLOAD r0, 7\nRETURN"), ("null.msa", "@main:\nRETURN")]);
-    let outputs = ["run seven.msa", "run seven.msa --quiet", "run null.msa"].map(|command| desk.run(command, "").out);
+    let outputs =
+        ["run seven.msa", "run seven.msa --quiet", "run null.msa"].map(|command| desk.run(command, "").out);
     assert_eq!(outputs, ["7\n", "", ""]);
 }
 
@@ -143,7 +161,10 @@ fn asm_writes_whole_files_and_spares_its_input() {
     }
     for arguments in refused {
         assert_eq!(desk.run(arguments, "").code, 2, "{arguments}");
-        assert_eq!((desk.read("a.hya"), desk.read("a.hyc")), (b"push 1\nprint".to_vec(), vec![0x28, 1, 0xfc]));
+        assert_eq!(
+            (desk.read("a.hya"), desk.read("a.hyc")),
+            (b"push 1\nprint".to_vec(), vec![0x28, 1, 0xfc])
+        );
     }
 }
 
@@ -161,7 +182,10 @@ fn every_help_has_an_example() {
     for command in ["", "run ", "asm ", "dis ", "diff ", "completions "] {
         let done = Desk::with(&[]).run(&format!("{command}--help"), "");
         let example = done.out.split_once("Example").map(|(_, example)| example);
-        assert!(done.code == 0 && example.is_some_and(|text| text.contains(&format!("tierup {command}"))), "{done:?}");
+        assert!(
+            done.code == 0 && example.is_some_and(|text| text.contains(&format!("tierup {command}"))),
+            "{done:?}"
+        );
     }
 }
 
@@ -180,5 +204,8 @@ fn colour_is_off_in_a_pipe_unless_forced_and_no_color_wins() {
         command.args(["run", "missing.hya"]).envs(variables.iter().map(|name| (name, "1")));
         command.output().unwrap().stderr.contains(&0x1b)
     };
-    assert_eq!([&[][..], &["CLICOLOR_FORCE"], &["CLICOLOR_FORCE", "NO_COLOR"]].map(has_colour), [false, true, false]);
+    assert_eq!(
+        [&[][..], &["CLICOLOR_FORCE"], &["CLICOLOR_FORCE", "NO_COLOR"]].map(has_colour),
+        [false, true, false]
+    );
 }

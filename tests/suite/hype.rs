@@ -47,7 +47,10 @@ fn a_pause_at_any_fuel_shows_the_same_state_and_resumes_to_the_same_end() {
         for fuel in 0..end.fuel_used {
             let [expected, found] = programs.each_ref().map(|program| observe(program, fuel));
             assert_eq!(found, expected, "fuel {fuel}");
-            assert_eq!((found[0].fuel_used, found[1].fuel_used, &found[1].state), (fuel, end.fuel_used, &end.state));
+            assert_eq!(
+                (found[0].fuel_used, found[1].fuel_used, &found[1].state),
+                (fuel, end.fuel_used, &end.state)
+            );
         }
         assert!(entries(&programs[1]) > 0);
     }
@@ -196,6 +199,7 @@ fn a_chain_of_jumps_that_each_widen_the_next_assembles() {
     // Each jump spans the one after it, and just fits one byte until that one grows.
     let filler = format!(".byte {}", ["0"; 62].join(" "));
     let link = |n: u32| format!("jump to{n} / {filler} / to{}: ", n.wrapping_sub(1));
-    let text = format!("{}{filler} / .byte 0 0 0 0 / to99: push 1 / print", (0..100).map(link).collect::<String>());
+    let text =
+        format!("{}{filler} / .byte 0 0 0 0 / to99: push 1 / print", (0..100).map(link).collect::<String>());
     assert_eq!(run(&load(on(Tier::Interp), &text), ""), "1\n");
 }

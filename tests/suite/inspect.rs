@@ -11,7 +11,11 @@ use crate::support::{repository, run_json};
 /// The same loop for both JITs, each with the line that its region starts on.
 const LOOPS: [(&str, &str, u32); 2] = [
     ("loop.hya", "push 5000\ntop: push 1\nsub\ndup0\njcond top", 2),
-    ("loop.msa", "@main:\nLOAD r0, 0\nLOAD r1, 1\nLOAD r2, 5000\ntop:\nADD r0, r0, r1\nBRLT r0, r2, top\nRETURN", 6),
+    (
+        "loop.msa",
+        "@main:\nLOAD r0, 0\nLOAD r1, 1\nLOAD r2, 5000\ntop:\nADD r0, r0, r1\nBRLT r0, r2, top\nRETURN",
+        6,
+    ),
 ];
 
 fn desk() -> Desk {
@@ -43,7 +47,8 @@ fn diff_of_an_endless_program_covers_what_the_timeout_allows() {
 fn a_trace_shows_each_instruction_and_what_it_changed() {
     let desk = Desk::with(&[("a.hya", "push 200\nvarres\npush -7\npush 150\nvarst\npop")]);
     let done = desk.run("run a.hya --trace", "");
-    let lines: Vec<_> = done.err.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    let lines: Vec<_> =
+        done.err.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
     assert_eq!(lines[0], "pc 0, line 1 push 200 stack[0] = 200");
     assert!(lines[4].starts_with("pc 7, line 5 varst var[150] = -7") && lines[4].ends_with("stack[1] gone"));
     assert_eq!((done.code, lines[5].as_str()), (1, "pc 8, line 6 pop"));
@@ -79,7 +84,10 @@ fn stats_have_a_row_for_each_region_and_each_refusal() {
         let report = run_json(&desk.0.path().join(name), &["--tier", "jit"], "");
         let attempts = report["stats"]["attempts"].as_array().unwrap();
         let region = attempts.iter().find(|region| region["line"] == line).unwrap();
-        assert!(region["code_bytes"].as_u64() > Some(0) && region["exits"][0]["reason"].is_string(), "{region}");
+        assert!(
+            region["code_bytes"].as_u64() > Some(0) && region["exits"][0]["reason"].is_string(),
+            "{region}"
+        );
 
         let done = desk.run(&format!("run {name} --tier jit --stats --max-code-size 0"), "");
         assert!(done.err.contains("not compiled: the limit on native code is reached"), "{done:?}");
@@ -91,7 +99,15 @@ fn native_listings_have_bytecode_ir_and_machine_code() {
     let desk = desk();
     for (name, instruction) in [("loop.hya", "dup0"), ("loop.msa", "ADD r0, r0, r1")] {
         let done = desk.run(&format!("dis {name} --native --tier jit"), "");
-        let parts = ["==== region at", "---- bytecode", instruction, "---- Cranelift IR", "brif", "---- machine code", "ret"];
+        let parts = [
+            "==== region at",
+            "---- bytecode",
+            instruction,
+            "---- Cranelift IR",
+            "brif",
+            "---- machine code",
+            "ret",
+        ];
         let rest = parts.iter().try_fold(&done.out[..], |rest, part| Some(rest.split_once(part)?.1));
         assert!(rest.is_some(), "{done:?}");
     }

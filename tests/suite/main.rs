@@ -2,13 +2,20 @@
 
 #![cfg(feature = "cli")]
 
+mod cli;
 mod differential;
 mod embedding;
 mod files;
 mod footprint;
+#[cfg(feature = "jit")]
+mod hype;
 mod hype_model;
+#[cfg(feature = "jit")]
+mod inspect;
 mod interpreters;
 mod limits;
 mod mini;
 mod programs;
 mod support;
+#[cfg(feature = "jit")]
+mod transcripts;

@@ -22,7 +22,9 @@ fn normalize(line: &str) -> String {
 fn matches(expected: &[&str], found: &[&str]) -> bool {
     match (expected, found) {
         (["...", rest @ ..], _) => (0..=found.len()).any(|skipped| matches(rest, &found[skipped..])),
-        ([line, rest @ ..], [other, others @ ..]) => normalize(line) == normalize(other) && matches(rest, others),
+        ([line, rest @ ..], [other, others @ ..]) => {
+            normalize(line) == normalize(other) && matches(rest, others)
+        }
         _ => expected.is_empty() && found.is_empty(),
     }
 }
@@ -35,7 +37,8 @@ fn the_manual_shows_what_the_commands_print() {
     let search_path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     let pages = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
     let mut commands = 0;
-    for page in pages.filter(|path| path.extension() == Some("md".as_ref())).chain([repository("README.md")]) {
+    for page in pages.filter(|path| path.extension() == Some("md".as_ref())).chain([repository("README.md")])
+    {
         let text = fs::read_to_string(&page).unwrap();
         let blocks = text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());
         for session in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
@@ -45,7 +48,8 @@ fn the_manual_shows_what_the_commands_print() {
             }
             let mut shell = Command::new("sh");
             shell.args(["-c", &format!("exec 2>&1; {}", lines[0])]).current_dir(&folder).stdin(Stdio::null());
-            let printed = String::from_utf8(shell.env("PATH", &search_path).output().unwrap().stdout).unwrap();
+            let printed =
+                String::from_utf8(shell.env("PATH", &search_path).output().unwrap().stdout).unwrap();
             let is_same = matches(&lines[1..], &printed.lines().collect::<Vec<_>>());
             assert!(is_same, "{}: `{}` printed:\n{printed}", page.display(), lines[0]);
             commands += 1;

@@ -2,7 +2,8 @@
 //!
 //! The interpreter counts nothing but fuel. Each time it has used about as much time as a compilation
 //! takes, the next few thousand instructions are *recorded*: stepped one by one into a [`profile`]. The
-//! loop nest that they ran in becomes a [`graph`] of blocks, gets a [`plan`], and is [`lower`]ed to
+//! loop nest that they ran in becomes a [`graph`] of blocks and gets a [`plan`], in which innermost loops
+//! lose their checks ([`sweep`]) and their short branches ([`choice`]). The plan is [`lower`]ed to
 //! Cranelift IR. Its loop headers become *gates*, at which the interpreter hands over to [`native`] code.
 //!
 //! Time spent interpreting after exits counts like any other. So an exit that matters leads to another
@@ -32,7 +33,7 @@ use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
 use crate::runtime::machine::Context;
 use crate::runtime::stats::Stats;
-use native::{Entry, Native, Reason};
+use native::{Entry, Native};
 use plan::Plan;
 use profile::Profile;
 
@@ -147,12 +148,13 @@ impl Tiering {
         self.warm(self.policy.handover_price);
         match self.gate(state.pc) {
             Some(entry) if entry.native.counts_exactly || !cx.metered => {
-                if let Some(Reason::Guess(pc)) = entry.run(&program.code, state, cx)?
+                if let Some(lesson) = entry.run(&program.code, state, cx)?
                     && let Some(mut recorder) = self.recorder()
                 {
-                    recorder.profile.distrust(pc);
+                    recorder.profile.learn(&program.code, lesson);
                 }
             }
+            // A metered run cannot use this code, so the loop goes back to being interpreted and gets hot again.
             _ => {
                 let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
                 gates.remove(&state.pc);

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::graph::MAX_WINDOW;
+use super::profile::Lesson;
 use crate::jit::Region;
 use crate::runtime::error::RunError;
 use crate::runtime::machine::Context;
@@ -125,13 +126,12 @@ pub(super) struct Entry {
 
 impl Entry {
     /// Runs compiled code from `state.pc`, which must be this entry's address, if the state allows.
-    /// Returns why it stopped, if it ran.
     pub fn run(
         &self,
         code: &[u8],
         state: &mut State,
         cx: &mut Context<'_>,
-    ) -> Result<Option<Reason>, RunError> {
+    ) -> Result<Option<Lesson>, RunError> {
         let native = &*self.native;
         let Some(fuel) = cx.fuel.checked_sub(native.margin as u64) else { return Ok(None) };
         if state.variables.len < native.floor {
@@ -180,7 +180,11 @@ impl Entry {
         state.variables.len = native.floor + frame.span;
         frame.cx.fuel -= spent as u64;
         match frame.fault {
-            None => Ok(Some(reason)),
+            None => Ok(match reason {
+                Reason::UnknownTarget => Some(Lesson::Jump { next: exit.pc, offset }),
+                Reason::Guess(pc) => Some(Lesson::Distrust(pc)),
+                _ => None,
+            }),
             Some(Ok(error)) => Err(error),
             Some(Err(panic)) => resume_unwind(panic),
         }

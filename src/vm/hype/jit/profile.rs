@@ -18,6 +18,14 @@ pub(super) struct Sizes {
     pub variables: usize,
 }
 
+/// What an exit from compiled code shows, and the steps after it do not.
+pub(super) enum Lesson {
+    /// The computed jump that ends at `next` took a new offset.
+    Jump { next: usize, offset: u64 },
+    /// Checking ahead does not work for the loop or the branch at this address.
+    Distrust(usize),
+}
+
 #[derive(Default)]
 pub(super) struct Profile {
     /// For each block that ran: its sizes, and how often it did.
@@ -48,20 +56,27 @@ impl Profile {
                 *range = index.min(*range.start())..=index.max(*range.end());
             }
             (Op::Jump, &[.., offset]) | (Op::JumpIf, &[.., 1..=u64::MAX, offset]) => {
-                let taken = self.jumps.entry(instruction.next).or_default();
-                if let Some((_, count)) = taken.iter_mut().find(|(seen, _)| *seen == offset) {
-                    *count = count.saturating_add(1);
-                } else if taken.len() < MAX_TARGETS {
-                    taken.push((offset, 1));
-                    self.links.extend([offset, jump_target(code, instruction.next, offset) as u64]);
-                }
+                self.note_jump(code, instruction.next, offset);
             }
             _ => {}
         }
     }
 
-    pub fn distrust(&mut self, pc: usize) {
-        self.distrusted.insert(pc);
+    fn note_jump(&mut self, code: &[u8], next: usize, offset: u64) {
+        let taken = self.jumps.entry(next).or_default();
+        if let Some((_, count)) = taken.iter_mut().find(|(seen, _)| *seen == offset) {
+            *count = count.saturating_add(1);
+        } else if taken.len() < MAX_TARGETS {
+            taken.push((offset, 1));
+            self.links.extend([offset, jump_target(code, next, offset) as u64]);
+        }
+    }
+
+    pub fn learn(&mut self, code: &[u8], lesson: Lesson) {
+        match lesson {
+            Lesson::Jump { next, offset } => self.note_jump(code, next, offset),
+            Lesson::Distrust(pc) => _ = self.distrusted.insert(pc),
+        }
     }
 
     pub fn distrusts(&self, pc: usize) -> bool {
