@@ -1,4 +1,5 @@
-//! Runs the programs under `tests/programs/VM/` and `examples/`, which say in comments what they do.
+//! Runs the programs under `tests/programs/VM/` and `examples/`, and those in the manual's code
+//! blocks that are tagged with an assembly extension. They say in comments what they do.
 //!
 //! | Comment | Meaning |
 //! |---|---|
@@ -166,11 +167,31 @@ fn find_scripts(folder: &Path, vm: Vm, found: &mut Vec<PathBuf>) {
     }
 }
 
+/// Saves in `folder` the manual's programs for `vm`, but for fragments that expect nothing.
+fn extract_scripts(vm: Vm, folder: &Path) {
+    let extension = vm.extension(Format::Assembly);
+    let pages = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
+    for page in pages.chain([repository("README.md")]) {
+        let text = fs::read_to_string(&page).unwrap();
+        let opening = format!("```{extension}\n");
+        for (number, rest) in text.split(&opening).enumerate().skip(1) {
+            let program = rest.split("```").next().unwrap();
+            if ["# expect:", "# result:", "# error"].iter().any(|comment| program.contains(comment)) {
+                let name = format!("{}.{number}.{extension}", page.file_name().unwrap().display());
+                fs::write(folder.join(name), program).unwrap();
+            }
+        }
+    }
+}
+
 fn check_all(vm: Vm) {
     let mut paths = Vec::new();
     find_scripts(&repository("tests/programs"), vm, &mut paths);
     assert!(!paths.is_empty(), "there are no programs for {vm}");
     find_scripts(&repository("examples"), vm, &mut paths);
+    let manual = tempfile::tempdir().unwrap();
+    extract_scripts(vm, manual.path());
+    find_scripts(manual.path(), vm, &mut paths);
     let filter = std::env::var("TIERUP_PROGRAM").unwrap_or_default();
     paths.retain(|path| path.to_string_lossy().contains(&filter));
     paths.sort();
