@@ -4,6 +4,9 @@
 //! Each count is of a fixed number of script instructions from the middle of a kernel. The set-up runs
 //! the start of it, so that the hot code is compiled by then. Compilation is counted on its own.
 
+// The macros below generate public items.
+#![allow(missing_docs)]
+
 mod common;
 
 use std::hint::black_box;

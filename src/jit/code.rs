@@ -12,7 +12,7 @@ use std::sync::{Mutex, PoisonError};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::{CompiledCode, Context};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, ModuleReloc, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, ModuleReloc, default_libcall_names};
 
 use super::{Function, Place, Target, failed};
 use crate::runtime::stats::{Listing, NotCompiled};
@@ -39,7 +39,8 @@ pub(super) struct Code {
 
 /// Where one function lies in memory.
 pub(super) struct Symbol {
-    pub place: Place,
+    /// What profilers call it.
+    pub name: String,
     pub address: usize,
     pub bytes: usize,
 }
@@ -48,6 +49,7 @@ impl Code {
     /// Compiles and links `functions`, unless they need more than `free_pages`.
     pub fn new(
         target: &Target,
+        vm: &str,
         functions: Vec<Function>,
         free_pages: usize,
         mut listing: Option<&mut Listing>,
@@ -60,7 +62,7 @@ impl Code {
             return Err(NotCompiled::CodeLimit);
         }
         let mut memory = Memory::reserve(target, pages)?;
-        let symbols = link(memory.module(), &units)?;
+        let symbols = link(memory.module(), vm, &units)?;
         let frame_bytes = units.iter().map(Unit::frame_bytes).max().unwrap_or(0);
         Ok(Self { symbols, frame_bytes, pages, _memory: memory })
     }
@@ -139,11 +141,19 @@ impl Unit {
 
 /// Copies `units` into the module and makes them executable. A fresh module numbers its functions
 /// from zero, so a function's index in the group is also the name by which the others call it.
-fn link(module: &mut JITModule, units: &[Unit]) -> Result<Vec<Symbol>, NotCompiled> {
-    let declare =
-        |unit: &Unit| module.declare_anonymous_function(&unit.context.func.signature).map_err(failed);
-    let ids = units.iter().map(declare).collect::<Result<Vec<FuncId>, _>>()?;
-    for (unit @ Unit { context, code, .. }, &id) in units.iter().zip(&ids) {
+fn link(module: &mut JITModule, vm: &str, units: &[Unit]) -> Result<Vec<Symbol>, NotCompiled> {
+    let mut declared: Vec<(String, FuncId)> = Vec::new();
+    for unit in units {
+        // Under `perf record` the module writes a map of its own, so it must know the same names.
+        let mut name = format!("{vm} {}", unit.place).replace(char::is_control, " ");
+        if module.get_name(&name).is_some() {
+            name += &format!(" #{}", declared.len());
+        }
+        let id =
+            module.declare_function(&name, Linkage::Local, &unit.context.func.signature).map_err(failed)?;
+        declared.push((name, id));
+    }
+    for (unit @ Unit { context, code, .. }, &(_, id)) in units.iter().zip(&declared) {
         // The arena places one function right after another, so padding is a function that nobody calls.
         let filler = module.declare_anonymous_function(&context.func.signature).map_err(failed)?;
         module
@@ -157,12 +167,12 @@ fn link(module: &mut JITModule, units: &[Unit]) -> Result<Vec<Symbol>, NotCompil
             .map_err(failed)?;
     }
     module.finalize_definitions().map_err(failed)?;
-    let symbol = |(unit, id): (&Unit, FuncId)| Symbol {
-        place: unit.place.clone(),
+    let symbol = |(unit, (name, id)): (&Unit, (String, FuncId))| Symbol {
+        name,
         address: module.get_finalized_function(id).expose_provenance(),
         bytes: unit.code.code_buffer().len(),
     };
-    Ok(units.iter().zip(ids).map(symbol).collect())
+    Ok(units.iter().zip(declared).map(symbol).collect())
 }
 
 /// Frees a module's pages, which `JITModule` itself leaks. The mutex only makes the module `Sync`.

@@ -135,9 +135,9 @@ impl Jit {
         let target = Target::host(self.pinned_reg)?;
         let (Group { functions, exits, instructions, bytecode }, extra) = translate(target)?;
         let mut listing = self.config.keep_listings.then(|| Listing { bytecode, ..Listing::default() });
-        let code = Code::new(target, functions, free_pages, listing.as_mut())?;
+        let code = Code::new(target, self.vm, functions, free_pages, listing.as_mut())?;
         if self.config.perf_map {
-            perf_map::record(self.vm, code.symbols());
+            perf_map::record(code.symbols());
         }
         Ok((Region::new(code, exits, instructions, listing), extra))
     }

@@ -7,11 +7,8 @@ use super::code::Symbol;
 
 /// Appends a line for each symbol. A map that cannot be written costs a profile its names and the
 /// script nothing, so failures are ignored.
-pub(super) fn record(vm: &str, symbols: &[Symbol]) {
-    let line = |Symbol { place, address, bytes }: &Symbol| {
-        let place = place.to_string().replace(char::is_control, " ");
-        format!("{address:x} {bytes:x} {vm} {place}\n")
-    };
+pub(super) fn record(symbols: &[Symbol]) {
+    let line = |Symbol { name, address, bytes }: &Symbol| format!("{address:x} {bytes:x} {name}\n");
     let lines: String = symbols.iter().map(line).collect();
     // `perf` looks here and nowhere else, whatever TMPDIR says.
     let path = format!("/tmp/perf-{}.map", std::process::id());

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use tierup::diff::Observation;
+use tierup::diff::{Observation, Verdict, compare};
 use tierup::{Engine, EngineBuilder, ErrorKind, NotCompiled, Pause, Program, Source, Status, Tier, Vm};
 
 const TIERS: [Tier; 3] = [Tier::Interp, Tier::Jit, Tier::Auto];
@@ -110,6 +110,21 @@ fn calls_tables_resizing_and_streams_stay_in_native_code() {
     assert_eq!(instance.run(), Ok(Status::Halted));
     assert_eq!(instance.take_output(), "7\n1\n".repeat(2500));
     assert!((1..200).contains(&instance.stats().side_exits), "{:?}", instance.stats());
+}
+
+#[test]
+fn the_tiers_agree_on_loops_with_more_variables_than_registers() {
+    for variables in [17, 18, 19, 70] {
+        let mix = |n| {
+            format!("push {n} / varld / push {} / varld / add / push {n} / varst / ", (n * 7 + 1) % variables)
+        };
+        let body: String = (1..variables).map(mix).collect();
+        let count = "push 0 / varld / push 1 / add / dup0 / push 0 / varst";
+        let text =
+            format!("push 80 / varres / top: {body}{count} / push 99 / lt / jcond top").replace(" / ", "\n");
+        let verdict = compare(&Engine::builder(), Source::assembly(Vm::Hype, &text), b"", None).unwrap();
+        assert!(matches!(&verdict, Verdict::Agree { stats, .. } if stats.side_exits > 0), "{verdict:?}");
+    }
 }
 
 #[test]

@@ -17,6 +17,10 @@ use crate::vm::hype::opcode::Op;
 /// A set of the region's cached variables: bit `i` stands for `Plan::cached[i]`.
 pub(super) type Mask = u64;
 
+/// The most variables that are in registers at once. More would only be spilled, and each is written back
+/// at every exit, which makes code large and compilation slow.
+const MAX_HELD: usize = 18;
+
 pub(super) struct Plan {
     pub nodes: Vec<Node>,
     /// The nodes, each before its successors unless the edge closes a loop.
@@ -59,7 +63,9 @@ impl Plan {
         let order = reverse_postorder(&nodes);
         let mut facts = vec![Facts::default(); nodes.len()];
         order.iter().enumerate().for_each(|(rank, &node)| facts[node].rank = rank);
-        let cached = choose_cached(&nodes, profile);
+        let by_use = choose_cached(&nodes, profile);
+        let mut cached = by_use.clone();
+        cached.sort_unstable();
         let moves_stack = nodes.iter().any(|node| {
             node.window > 0
                 || !node.block.last.pushed.is_empty()
@@ -79,7 +85,7 @@ impl Plan {
         };
         plan.count_debts();
         plan.find_loops();
-        plan.assign_registers();
+        plan.assign_registers(&by_use);
         for index in plan.order.clone().into_iter().rev() {
             plan.facts[index].choice = choice::find(&plan, profile, index);
             if plan.facts[index].inner_loop == Some(index) {
@@ -183,18 +189,20 @@ impl Plan {
     }
 
     /// An innermost loop holds only the variables that it uses, which leaves the registers to it, and writes
-    /// them back when it is left. The code around it holds all, and writes through.
-    fn assign_registers(&mut self) {
-        let mut masks = vec![(0, 0); self.nodes.len()];
+    /// them back when it is left. The code around it holds the most used ones, and writes through. So
+    /// does a loop that uses too many.
+    fn assign_registers(&mut self, by_use: &[u32]) {
+        let mut masks = vec![(Mask::MIN, Mask::MIN); self.nodes.len()];
         for (node, facts) in self.nodes.iter().zip(&self.facts) {
             if let Some(header) = facts.inner_loop {
                 masks[header].0 |= self.mask(node.variables());
                 masks[header].1 |= self.mask(node.assigned());
             }
         }
-        let all = self.mask(self.cached.iter().copied());
+        let most_used = self.mask(by_use.iter().copied().take(MAX_HELD));
         for facts in &mut self.facts {
-            (facts.held, facts.dirty) = facts.inner_loop.map_or((all, 0), |header| masks[header]);
+            facts.inner_loop.take_if(|header| masks[*header].0.count_ones() as usize > MAX_HELD);
+            (facts.held, facts.dirty) = facts.inner_loop.map_or((most_used, 0), |header| masks[header]);
         }
     }
 
@@ -221,7 +229,7 @@ fn reverse_postorder(nodes: &[Node]) -> Vec<usize> {
     order
 }
 
-/// The most used of the variables that always existed, and that no computed index was seen to reach.
+/// The variables that always existed, and that no computed index was seen to reach, the most used first.
 fn choose_cached(nodes: &[Node], profile: &Profile) -> Vec<u32> {
     let mut uses = BTreeMap::<u32, usize>::new();
     for variable in nodes.iter().flat_map(Node::variables) {
@@ -237,6 +245,5 @@ fn choose_cached(nodes: &[Node], profile: &Profile) -> Vec<u32> {
     let mut cached: Vec<_> = uses.keys().copied().filter(is_safe).collect();
     cached.sort_by_key(|variable| Reverse(uses[variable]));
     cached.truncate(Mask::BITS as usize);
-    cached.sort_unstable();
     cached
 }
