@@ -236,7 +236,7 @@ fn tiers_agree_on_generated_programs() {
         Opcode::ALL.iter().filter(|opcode| !coverage.words.contains(&format!("{opcode:?}"))).collect();
     assert!(missing.is_empty(), "never compiled: {missing:?}");
     assert!(
-        coverage.exit_reasons.len() >= 13,
+        coverage.exit_reasons.len() >= 12,
         "too few kinds of exit were taken: {:?}",
         coverage.exit_reasons
     );

@@ -349,9 +349,14 @@ impl<'a> Writer<'a> {
     }
 
     fn variable_map(&mut self) {
-        let which = self.choices.pick(&["GLOBALS", "OUTER", "LOCALS"]);
+        let which = self.choices.pick(&["LOCALS", "GLOBALS", "OUTER"]);
         emit!(self, "{which} {ANY}");
-        self.access(ANY);
+        if self.choices.chance(50) {
+            return self.access(ANY);
+        }
+        // Under one of these names, this may be a write to `r2`.
+        let name = self.choices.pick(&["\"x\"", "\"g\""]);
+        emit!(self, "LOAD r10, 1; ADD r9, r2, r10; LOAD r10, {name}; IDXSET {ANY}, r10, r9; ADD r0, r0, r2");
     }
 
     fn name(&mut self) {

@@ -11,8 +11,11 @@ use super::{Budget, OutOfMemory};
 
 const GRAIN: usize = 8;
 const MIN_CELL: usize = size_of::<FreeCell>();
-const MAX_CELL: usize = 256;
-const CLASSES: usize = MAX_CELL / GRAIN + 1;
+/// Up to here there is a size class for every grain. Above, there is one for every `STEP`.
+const MAX_FINE_CELL: usize = 256;
+const STEP: usize = 128;
+const MAX_CELL: usize = 2048;
+const CLASSES: usize = size_class(MAX_CELL) + 1;
 const MIN_CHUNK: usize = 256;
 const MAX_CHUNK: usize = 16 << 10;
 /// What a chunk costs besides its cells: its record here, and the system allocator's.
@@ -21,12 +24,17 @@ const CHUNK_OVERHEAD: usize = size_of::<Chunk>() + 16;
 /// The free list that serves objects of `size` bytes.
 #[inline(always)]
 pub(crate) const fn size_class(size: usize) -> usize {
-    if size < MIN_CELL { MIN_CELL / GRAIN } else { size.div_ceil(GRAIN) }
+    match size {
+        ..MIN_CELL => MIN_CELL / GRAIN,
+        MIN_CELL..=MAX_FINE_CELL => size.div_ceil(GRAIN),
+        _ => MAX_FINE_CELL / GRAIN + (size - MAX_FINE_CELL).div_ceil(STEP),
+    }
 }
 
 /// The bytes that an object of `size` bytes really gets, if it is small enough for a free list.
-pub(crate) const fn cell_size(size: usize) -> Option<usize> {
-    if size <= MAX_CELL { Some(size_class(size) * GRAIN) } else { None }
+fn cell_size(size: usize) -> Option<usize> {
+    (size <= MAX_CELL)
+        .then(|| size.max(MIN_CELL).next_multiple_of(if size <= MAX_FINE_CELL { GRAIN } else { STEP }))
 }
 
 #[repr(C)]
@@ -120,7 +128,7 @@ impl Cells {
 
     fn add_free_chunk(&mut self, cell_size: usize, budget: &Budget) -> Result<Spare, OutOfMemory> {
         let chunk_size = &mut self.classes[size_class(cell_size)].chunk_size;
-        *chunk_size = (*chunk_size * 2).min(budget.room() / 2).clamp(MIN_CHUNK, MAX_CHUNK);
+        *chunk_size = (*chunk_size * 2).min(budget.room() / 2).clamp(MIN_CHUNK.max(cell_size), MAX_CHUNK);
         let count = *chunk_size / cell_size;
         let start = self.add_chunk(cell_size, count, budget)?;
         let first = (0..count).rev().fold(ptr::null_mut(), |next, index| {
@@ -151,19 +159,22 @@ impl Cells {
         Ok(start)
     }
 
-    /// Frees unmarked objects and the chunks that are left empty, and unmarks the rest. Returns the
-    /// bytes in the free cells that remain.
+    /// Frees unmarked objects, and unmarks the rest. Of the chunks that are left empty, about `keep`
+    /// bytes stay for reuse. Returns the bytes in the free cells that remain.
     ///
     /// # Safety
     /// No unmarked object may be used again.
-    pub unsafe fn sweep(&mut self, budget: &Budget) -> usize {
+    pub unsafe fn sweep(&mut self, budget: &Budget, mut keep: usize) -> usize {
         self.free.fill(ptr::null_mut());
         self.classes.iter_mut().for_each(|class| class.spares.clear());
         let (mut released, mut free) = (0, 0);
         self.chunks.retain(|chunk| {
             // SAFETY: the caller's promise.
             let spare = unsafe { chunk.sweep(&mut released) };
-            if spare.bytes == chunk.layout.size() {
+            let is_empty = spare.bytes == chunk.layout.size();
+            if is_empty && spare.bytes <= keep && chunk.cell_size < spare.bytes {
+                keep -= spare.bytes;
+            } else if is_empty {
                 released += chunk.layout.size() + CHUNK_OVERHEAD;
                 // SAFETY: `add_chunk` allocated it so, and it holds no object.
                 unsafe { alloc::dealloc(chunk.start.as_ptr(), chunk.layout) };

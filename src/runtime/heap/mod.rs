@@ -17,7 +17,7 @@ use std::cell::Cell;
 
 use cells::Cells;
 #[cfg(feature = "jit")]
-pub(crate) use cells::{cell_size, size_class};
+pub(crate) use cells::size_class;
 pub(crate) use object::{Gc, HEADER_SIZE, Immortal, Trace, Tracer};
 
 use super::error::RunError;
@@ -164,8 +164,11 @@ impl Heap {
         let mut tracer = Tracer::new();
         roots(&mut tracer);
         tracer.drain();
+        // Keeping the next allowance saves giving it to the system and faulting it back in. That is not
+        // done near the limit, where the bytes may be needed for objects of another size.
+        let keep = if self.room() > 64 * MIN_ALLOWANCE { MIN_ALLOWANCE } else { 0 };
         // SAFETY: by the caller's promise, nothing unmarked is used again.
-        let free = unsafe { self.cells.sweep(&self.budget) };
+        let free = unsafe { self.cells.sweep(&self.budget, keep) };
         let held = self.budget.held.get();
         // A sweep visits free cells too, so a heap that is mostly holes earns some allowance for them.
         let allowance = (held - free).max(held / 4).max(MIN_ALLOWANCE);
@@ -189,7 +192,7 @@ impl Heap {
 impl Drop for Heap {
     fn drop(&mut self) {
         // SAFETY: nothing is marked, and no object outlives its heap.
-        unsafe { self.cells.sweep(&self.budget) };
+        unsafe { self.cells.sweep(&self.budget, 0) };
     }
 }
 
@@ -217,7 +220,7 @@ mod tests {
     }
 
     #[test]
-    fn a_long_ring_is_kept_while_rooted_and_then_freed_to_the_last_byte() {
+    fn a_long_ring_is_kept_while_rooted_and_then_freed() {
         let mut heap = Heap::new(1 << 30, false);
         let first = node(&mut heap, None, 3).unwrap();
         let last = (0..500_000).fold(first, |next, _| node(&mut heap, Some(next), 0).unwrap());
@@ -229,7 +232,7 @@ mod tests {
         assert!(!heap.is_due() && heap.room() < (1 << 30) - 500_000 * Gc::<Node>::SIZE);
         // SAFETY: no node is used again.
         unsafe { heap.collect(|_| ()) };
-        assert_eq!(heap.room(), 1 << 30);
+        assert!((1 << 30) - heap.room() < 2 * MIN_ALLOWANCE);
     }
 
     #[test]

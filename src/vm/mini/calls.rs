@@ -6,6 +6,7 @@ use super::code::Function;
 use super::instr::{Operand, Pc};
 use super::operators::type_error;
 use super::state::{Frame, Run, State};
+use super::step::Flow;
 use super::value::{Map, Value};
 use super::view::View;
 use crate::runtime::error::RunError;
@@ -13,7 +14,7 @@ use crate::runtime::heap::{Gc, Heap};
 
 impl State {
     /// Does the part of a call that can fail: makes room for the frame, and makes its variable map.
-    #[inline]
+    #[inline(always)]
     pub fn prepare_frame(
         &mut self,
         callee: &Function,
@@ -32,12 +33,19 @@ impl State {
     }
 
     /// Starts a prepared frame as `CALL` does, with `arguments` already in `r1` and up.
-    #[inline]
+    #[inline(always)]
     pub fn enter_fresh(&mut self, callee: &Function, frame: Frame, arguments: usize) {
         let registers = &mut self.stack[frame.base as usize..][..callee.size];
         registers[0] = Value::NULL;
-        registers[1 + arguments..].copy_from_slice(&callee.fresh[1 + arguments..]);
-        callee.name_parameters(frame.bound());
+        // These are too few to be worth a call to `memcpy`, which `black_box` keeps the loop from becoming.
+        for (register, &fresh) in registers[1 + arguments..].iter_mut().zip(&callee.fresh[1 + arguments..]) {
+            *register = fresh;
+            std::hint::black_box(());
+        }
+        match frame.scope {
+            None => frame.named.set(callee.parameter_names[0]),
+            Some(_) => callee.name_parameters(frame.bound()),
+        }
         self.frames.push(frame);
     }
 }
@@ -50,6 +58,7 @@ impl Frame {
     }
 }
 
+#[inline(always)]
 pub(super) fn check_arguments(name: &str, parameters: usize, arguments: usize) -> Result<(), RunError> {
     if arguments > parameters {
         return Err(type_error(format!(
@@ -89,16 +98,16 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    /// `RETURN`. Says whether a frame is left.
-    #[inline]
-    pub fn leave(&mut self) -> Result<bool, RunError> {
+    /// `RETURN`.
+    #[inline(always)]
+    pub fn leave(&mut self) -> Result<Flow, RunError> {
         let &Frame { base, result, scope, .. } = self.frame();
         scope.map(|map| self.view().close_scope(&self.state.heap, map)).transpose()?;
         let state = &mut *self.state;
         state.frames.pop();
         let value = state.stack[base as usize];
         *if state.frames.is_empty() { &mut state.result } else { &mut state.stack[result as usize] } = value;
-        Ok(!state.frames.is_empty())
+        Ok(if state.frames.is_empty() { Flow::Halt } else { Flow::Next })
     }
 }
 

@@ -6,7 +6,7 @@ use super::view::View;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Heap;
 use crate::runtime::host::{HostFunction, MAX_HOST_ARITY, Reply};
-use crate::runtime::value::Value as HostValue;
+use crate::runtime::value::{CopyBudget, Value as HostValue};
 
 impl Run<'_, '_> {
     /// Does something that cannot be undone, and returns its value and whether to pause. If that
@@ -46,77 +46,73 @@ impl View<'_> {
     pub fn import(&self, heap: &mut Heap, value: &HostValue) -> Result<Value, RunError> {
         match value {
             HostValue::Number(number) => Ok(Value::foreign(*number)),
-            _ => self.import_nested(heap, value, 0),
+            _ => self.import_nested(heap, value, &mut CopyBudget::new(usize::MAX)),
         }
     }
 
-    fn import_nested(&self, heap: &mut Heap, value: &HostValue, depth: usize) -> Result<Value, RunError> {
+    fn import_nested(
+        &self,
+        heap: &mut Heap,
+        value: &HostValue,
+        budget: &mut CopyBudget,
+    ) -> Result<Value, RunError> {
         Ok(match value {
             HostValue::Undefined | HostValue::Null => Value::NULL,
             HostValue::Bool(truth) => (*truth).into(),
             HostValue::Number(number) => Value::foreign(*number),
             HostValue::String(text) => Str::alloc(heap, text)?,
-            _ if depth == HostValue::MAX_DEPTH => return Err(too_deep()),
-            HostValue::List(items) => {
+            HostValue::List(items) => budget.container(items.len(), |budget| {
                 let list = List::alloc(heap, items.len())?;
                 for item in items {
-                    let item = self.import_nested(heap, item, depth + 1)?;
+                    let item = self.import_nested(heap, item, budget)?;
                     list.push(heap, item)?;
                 }
-                list.into()
-            }
-            HostValue::Map(entries) => {
+                Ok(list.into())
+            })?,
+            HostValue::Map(entries) => budget.container(2 * entries.len(), |budget| {
                 let map = Map::alloc(heap, entries.len())?;
                 for (key, value) in entries {
-                    let key = self.import_nested(heap, key, depth + 1)?;
-                    let value = self.import_nested(heap, value, depth + 1)?;
+                    let key = self.import_nested(heap, key, budget)?;
+                    let value = self.import_nested(heap, value, budget)?;
                     self.insert(heap, map, Entry { key, value })?;
                 }
-                map.into()
-            }
+                Ok(map.into())
+            })?,
         })
     }
 
-    /// A copy of at most `bytes` bytes. Parts that are shared are copied each time, hence the bound.
+    /// A copy of at most `bytes` bytes.
     #[inline]
-    pub fn export(&self, value: Value, mut bytes: usize) -> Result<HostValue, RunError> {
+    pub fn export(&self, value: Value, bytes: usize) -> Result<HostValue, RunError> {
         match value.number() {
             Some(number) => Ok(HostValue::Number(number)),
-            None => self.export_nested(value, 0, &mut bytes),
+            None => self.export_nested(value, &mut CopyBudget::new(bytes)),
         }
     }
 
-    fn export_nested(&self, value: Value, depth: usize, bytes: &mut usize) -> Result<HostValue, RunError> {
+    fn export_nested(&self, value: Value, budget: &mut CopyBudget) -> Result<HostValue, RunError> {
         self.signal.check_timeout()?;
-        let size = match value.kind() {
-            Kind::String(string) => string.bytes().len(),
-            Kind::List(list) => list.len() * size_of::<HostValue>(),
-            Kind::Map(map) => self.len(map) * 2 * size_of::<HostValue>(),
-            _ => 0,
-        };
-        *bytes = bytes.checked_sub(size).ok_or_else(RunError::out_of_memory)?;
-        let mut inner = |value| self.export_nested(value, depth + 1, bytes);
-        Ok(match value.kind() {
-            Kind::Null => HostValue::Null,
-            Kind::Number(number) => HostValue::Number(number),
-            Kind::String(string) => HostValue::String(string.text().into()),
+        match value.kind() {
+            Kind::Null => Ok(HostValue::Null),
+            Kind::Number(number) => Ok(HostValue::Number(number)),
+            Kind::String(string) => {
+                budget.spend(string.bytes().len()).map(|()| HostValue::String(string.text().into()))
+            }
             Kind::Function(_) => {
-                return Err(RunError::new(ErrorKind::Type, "a function cannot be handed to the host"));
+                Err(RunError::new(ErrorKind::Type, "a function cannot be handed to the host"))
             }
-            _ if depth == HostValue::MAX_DEPTH => return Err(too_deep()),
-            Kind::List(list) => HostValue::List(list.iter().map(inner).collect::<Result<_, _>>()?),
-            Kind::Map(map) => {
-                let entries = self.entries(&map).map(|entry| Ok((inner(entry.key)?, inner(entry.value)?)));
-                HostValue::Map(entries.collect::<Result<_, RunError>>()?)
-            }
-        })
+            Kind::List(list) => budget.container(list.len(), |budget| {
+                list.iter()
+                    .map(|item| self.export_nested(item, budget))
+                    .collect::<Result<_, _>>()
+                    .map(HostValue::List)
+            }),
+            Kind::Map(map) => budget.container(2 * self.len(map), |budget| {
+                let entry = |Entry { key, value }| {
+                    Ok((self.export_nested(key, budget)?, self.export_nested(value, budget)?))
+                };
+                self.entries(&map).map(entry).collect::<Result<_, _>>().map(HostValue::Map)
+            }),
+        }
     }
-}
-
-fn too_deep() -> RunError {
-    let limit = HostValue::MAX_DEPTH;
-    RunError::new(
-        ErrorKind::Type,
-        format!("a value that is cyclic, or nested over {limit} deep, cannot be copied"),
-    )
 }

@@ -451,13 +451,14 @@ impl Run<'_, '_> {
         }
     }
 
-    /// Sets a key that names no register, if that takes no more memory.
+    /// Sets a key, if that takes no more memory.
     #[inline(always)]
-    fn write_entry(&self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
+    fn write_entry(&mut self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
         match self.locate(map, entry.key, hint)? {
             Some(Place::Entry(position)) => map.update(position, entry.value),
+            Some(Place::Register(index)) => self.regs(index).set(0, entry.value),
             None if map.has_room() => map.append(entry, &self.view()),
-            _ => return None,
+            None => return None,
         }
         Some(())
     }

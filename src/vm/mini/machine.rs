@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::calls::check_arguments;
 use super::dis;
-use super::instr::{Named, Pc};
+use super::instr::{FunctionId, Named, Pc};
 use super::interp::{Countdowns, Stop};
 use super::jit::Tiering;
 use super::program::Program;
@@ -31,6 +31,10 @@ pub(super) struct Mini {
     tiering: Tiering,
     /// The host's generation when `state.links` was made.
     linked: Option<u64>,
+    /// Whether the running frame has yet to run its first instruction.
+    at_entry: bool,
+    /// The function that the host called last, and whether it may read registers above its own.
+    last_called: Option<(FunctionId, bool)>,
     max_memory: usize,
     max_depth: usize,
     /// Last, since it owns the constants that the heap's objects point to.
@@ -47,6 +51,8 @@ impl Mini {
             countdowns: Countdowns::new(program.ops.len()),
             tiering: Tiering::default(),
             linked: None,
+            at_entry: true,
+            last_called: None,
             max_memory: config.max_memory,
             max_depth: config.max_depth,
             program,
@@ -108,8 +114,11 @@ impl Mini {
     fn enter(&mut self, name: &str, arguments: &[HostValue]) -> Result<(), RunError> {
         let globals = self.globals()?;
         let (code, view) = (&self.program.code, self.view());
+        let last = self.last_called.map(|(id, _)| code.function(id));
+        let again = last.filter(|last| code.source_of(last).name.bytes().eq(name.bytes()));
         let variable = || view.read(globals, view.find_text(globals, name)?).closure();
-        let (callee, outer) = (code.function_ids.get(name).map(|&id| (code.function(id), globals)))
+        let (callee, outer) = (again.or_else(|| code.function_ids.get(name).map(|&id| code.function(id))))
+            .map(|callee| (callee, globals))
             .or_else(|| variable().map(|closure| (code.function(closure.function), closure.outer)))
             .ok_or_else(|| RunError::new(ErrorKind::Name, format!("there is no function named {name:?}")))?;
         let first = usize::from(callee.parameters > 0);
@@ -117,11 +126,15 @@ impl Mini {
 
         let state = &mut self.state;
         let scope = state.prepare_frame(callee, 0, self.max_depth)?;
-        if self.program.liveness().read_by(callee).shifted_down(callee.size) != RegSet::EMPTY {
+        self.last_called.take_if(|(id, _)| *id != callee.id);
+        let reads_above =
+            || self.program.liveness().read_by(callee).shifted_down(callee.size) != RegSet::EMPTY;
+        if self.last_called.get_or_insert_with(|| (callee.id, reads_above())).1 {
             // Compiled code does not keep registers that only a later call from the host would read.
             state.stack.fill(Value::NULL);
         }
         state.enter_fresh(callee, Frame::new(callee.entry, 0, 0, outer, scope), 0);
+        self.at_entry = true;
         for (index, argument) in (first..).zip(arguments) {
             state.stack[index] = View::new(code, &state.stack, &QUIET).import(&mut state.heap, argument)?;
         }
@@ -143,9 +156,9 @@ impl Machine for Mini {
         if self.linked != Some(cx.host.generation()) {
             self.link(cx.host);
         }
-        let Self { program, state, countdowns, tiering, .. } = self;
+        let Self { program, state, countdowns, tiering, at_entry, .. } = self;
         let mut run = Run { code: &program.code, state, cx, globals };
-        let mut at_site = run.frame().pc == run.code.function_at(run.frame().pc).entry;
+        let mut at_site = std::mem::take(at_entry);
         loop {
             if run.cx.signal.is_raised() {
                 return Ok(Status::Paused(Pause::Interrupt));

@@ -70,7 +70,7 @@ impl View<'_> {
 }
 
 impl Run<'_, '_> {
-    #[inline]
+    #[inline(always)]
     pub fn arith(&mut self, op: Arith, a: Value, b: Value) -> Result<Value, RunError> {
         let heap = &mut self.state.heap;
         Ok(match (op, a.kind(), b.kind()) {

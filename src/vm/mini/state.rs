@@ -108,16 +108,19 @@ impl State {
     }
 
     /// Makes the stack at least `len` long.
-    #[inline]
+    #[inline(always)]
     pub fn reach(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        if len > self.stack.len() {
-            if len > MAX_STACK {
-                return Err(OutOfMemory);
-            }
-            let additional = len - self.stack.len();
-            self.heap.reserve(&mut self.stack, additional)?;
-            self.stack.resize(self.stack.capacity().min(MAX_STACK), Value::NULL);
+        if len <= self.stack.len() { Ok(()) } else { self.grow_stack(len) }
+    }
+
+    #[cold]
+    fn grow_stack(&mut self, len: usize) -> Result<(), OutOfMemory> {
+        if len > MAX_STACK {
+            return Err(OutOfMemory);
         }
+        let additional = len - self.stack.len();
+        self.heap.reserve(&mut self.stack, additional)?;
+        self.stack.resize(self.stack.capacity().min(MAX_STACK), Value::NULL);
         Ok(())
     }
 

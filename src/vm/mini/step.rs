@@ -35,6 +35,10 @@ impl Run<'_, '_> {
     /// Runs the next instruction, collecting and trying once more if it runs out of memory.
     #[inline]
     pub fn step(&mut self) -> Result<Flow, RunError> {
+        // Every call from the host ends here, so it is spared the long way round.
+        if matches!(self.code.instr(self.frame().pc), Instr::Return) && self.frame().scope.is_none() {
+            return self.leave();
+        }
         match self.attempt() {
             Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
             outcome => return outcome,
@@ -103,7 +107,7 @@ impl Run<'_, '_> {
             Instr::CallNamed { window, name, target } => {
                 return self.call_named(pc, window, name as usize, target);
             }
-            Instr::Return => return Ok(if self.leave()? { Flow::Next } else { Flow::Halt }),
+            Instr::Return => return self.leave(),
             Instr::Arg(_) => return Err(invalid("an ARG was reached outside an ARGBLK")),
             Instr::Invalid(Invalid::ArgumentBlock) => {
                 return Err(invalid("an ARGBLK must be followed by that many ARGs and a CALL"));

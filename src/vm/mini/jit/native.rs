@@ -96,6 +96,8 @@ impl Reason {
 pub(super) struct FrameRecord {
     pub pc: Pc,
     pub base: usize,
+    /// Whether it is the frame that the unit was entered with, which the interpreter still has.
+    pub is_root: bool,
     /// Where the frame that this one has called puts its result, if it is in a call.
     pub callee_result: Option<usize>,
     /// The parts that are known beforehand. The others are in [`Native::frames`].
@@ -162,14 +164,16 @@ pub(super) struct Stay {
 
 impl Unit {
     /// How many native calls may nest, or `None` if not even the unit's first function has room.
+    #[inline(always)]
     fn call_budget(&self, run: &mut Run<'_, '_>, deepen: bool) -> Option<usize> {
         let (needs, base, max_depth) = (self.needs, run.frame().base as usize, run.cx.config.max_depth);
+        if !needs.calls {
+            run.state.reach(base + needs.registers).ok()?;
+            run.state.reserve_frames(needs.frames, max_depth).ok()?;
+            return (run.state.frames.len() + needs.frames - 1 <= max_depth).then_some(0);
+        }
         let by_depth = (max_depth + 1 - run.state.frames.len()) / needs.frames;
-        let wanted = if needs.calls {
-            by_depth.min(NATIVE_STACK_BYTES / self.region.frame_bytes())
-        } else {
-            by_depth.min(1)
-        };
+        let wanted = by_depth.min(NATIVE_STACK_BYTES / self.region.frame_bytes());
         let by_stack = |run: &Run<'_, '_>| (run.state.stack.len() - base) / needs.registers;
         let least = if deepen { (2 * by_stack(run)).max(MIN_CALLS) } else { 1 };
         run.state.reach(base + least.min(wanted) * needs.registers).ok()?;
@@ -219,9 +223,7 @@ impl Unit {
         let Native { run, panic, taken, root, .. } = native;
         let (exit, fuel_left) = taken.expect("compiled code leaves by an exit");
 
-        // The outermost frame was there all along, and has only moved on.
         let frames = &mut run.state.frames;
-        frames[first_frame - 1].pc = frames.pop().expect("an exit has a frame").pc;
         frames[first_frame - 1].named.set(root[Part::Bound as usize]);
         frames[first_frame..].reverse();
 
@@ -239,10 +241,14 @@ pub(super) extern "C" fn unwind(native: &mut Native<'_, '_, '_>, exit: usize, po
     native.taken.get_or_insert((exit, fuel));
     let origin = ((position >> CALL_BITS) - native.stack.addr()) / size_of::<Value>();
     let (globals, frames) = (native.run.globals, &mut native.run.state.frames);
-    for (record, stored) in native.exits[exit].frames.iter().zip(native.frames).rev() {
+    for (record, stored) in native.exits[exit].frames.iter().zip(&native.frames).rev() {
         if let (Some(result), Some(callee)) = (record.callee_result, frames[native.first_frame..].last_mut())
         {
             callee.result = (origin + result) as u32;
+        }
+        if record.is_root {
+            frames[native.first_frame - 1].pc = record.pc;
+            break;
         }
         let part = |part: Part| record.known[part as usize].unwrap_or(stored[part as usize]);
         // SAFETY: compiled code holds only the addresses of maps in these parts, and nothing was collected.

@@ -15,7 +15,7 @@ use crate::vm::mini::view::Place;
 
 /// The most ways of reaching a key, or callees, that one instruction gets in-line code for.
 const MAX_ACCESSES: usize = 3;
-const MAX_CALLEES: usize = 8;
+const MAX_CALLEES: usize = 16;
 
 /// A set of classes of values.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -237,7 +237,7 @@ impl<'a> Lower<'a, '_> {
         for (reg, &seen) in
             profile.arrival(function.entry).iter().flat_map(|arrival| &arrival.registers).enumerate()
         {
-            entry.expect(FIRST_REGISTER + reg, Ty::expecting(seen), false);
+            entry.expect(FIRST_REGISTER + reg, Ty::expecting(seen), self.frame().pinned.contains(reg));
         }
         let returns =
             profile.sites(function.pcs()).filter(|&(pc, _)| matches!(self.code.instr(pc), Instr::Return));

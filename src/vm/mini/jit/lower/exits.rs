@@ -47,10 +47,11 @@ impl Lower<'_, '_> {
 
     fn record(&self, index: usize) -> FrameRecord {
         let frame = &self.frames[index];
+        let is_root = index == 0 && self.extent.is_some();
         let known = Part::ALL.map(|part| {
             match self.state.slots.get(part_slot(index, part)).map(|held| held.val.ty) {
                 // The interpreter still has the root frame, and a variable map has its own bindings.
-                _ if index == 0 && self.extent.is_some() => Some(0),
+                _ if is_root => Some(0),
                 Some(Ty::Bound { .. }) if frame.function.scoped => Some(0),
                 Some(Ty::Bound { must, may }) => (must == may).then_some(must),
                 Some(Ty::Object(_)) => None,
@@ -59,7 +60,7 @@ impl Lower<'_, '_> {
         });
         let (pc, callee_result) =
             frame.call.map_or((self.pc, None), |(resume, result)| (resume, Some(result)));
-        FrameRecord { pc, base: frame.base, callee_result, known }
+        FrameRecord { pc, base: frame.base, is_root, callee_result, known }
     }
 
     pub(super) fn guard(&mut self, condition: ir::Value, reason: Reason) {

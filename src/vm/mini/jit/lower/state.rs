@@ -138,7 +138,8 @@ impl Layout {
         Self(vec![(slot, ty, false)])
     }
 
-    /// Makes room for a slot to change, to a value of the `expected` type.
+    /// Makes room for a slot to change, to a value of the `expected` type. A pinned register must stay
+    /// clean: only clean ones are reloaded after a write through a variable map.
     pub fn expect(&mut self, slot: usize, expected: Ty, stays_clean: bool) {
         if let Some((_, ty, clean)) = self.0.iter_mut().find(|entry| entry.0 == slot) {
             (*ty, *clean) = (ty.widen(expected), *clean && stays_clean);
