@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 use tierup::diff::Observation;
-use tierup::{Engine, EngineBuilder, Format, Instance, Pause, Program, Source, Status, Vm};
+use tierup::{Engine, EngineBuilder, Format, Instance, Pause, Program, Source, Status, Value, Vm};
 use xxhash_rust::xxh64::xxh64;
 
 use crate::differential::seeds;
@@ -62,13 +62,17 @@ fn water_expression() -> BoxedStrategy<String> {
 fn water() -> impl Strategy<Value = String> {
     let (value, name) = (water_expression, || pick("\"a\"|\"b\"|\"c\""));
     let place = prop_oneof![
+        pick("Named \"o\";NamedProp \"a\"|Named \"list\";Named \"a\";Prop"),
         name().prop_map(|name| format!("Named {name}")),
         (pick("Named \"o\"|Named \"list\"|LdThis|Named \"a\""), value())
             .prop_map(|(base, key)| format!("{base};{key};Prop")),
     ];
-    let between = pick("|||Dup;Pop|Dup;Store \"c\";Pop|BlockIn;Let \"a\"|Store \"a\"");
+    let between = pick(
+        "|||Dup;Pop|Dup;Store \"c\";Pop|BlockIn;Let \"a\"|Store \"a\"|Load 7;Store \"a\";Pop|LdObj;Store \"o\";Pop",
+    );
     let simple = prop_oneof![
         6 => (value(), name()).prop_map(|(value, name)| format!("{value};Store {name};Pop")),
+        3 => (place.clone(), value()).prop_map(|(place, value)| format!("{place};Dup;{value};Add;Asgn")),
         8 => (place, between, value()).prop_map(|(place, between, value)| format!("{place};{between};{value};Asgn")),
         2 => value(),
         2 => (pick("Var|BlockIn;Let"), name()).prop_map(|(declare, name)| format!("{declare} {name}")),
@@ -84,7 +88,6 @@ fn water() -> impl Strategy<Value = String> {
     });
     let start =
         "Var \"a\";Let \"b\";LdOne;Store \"c\";Pop;LdObj;Store \"o\";Pop;LdArr;Store \"list\";Pop;top:";
-    // The stack, the variables and the result show all that the program has changed.
     let end = pick("Jmp top|LdThis;Ret|LdThis");
     (vec(statement, 1..8), end).prop_map(move |(body, end)| format!("{start};{};{end}", body.join(";")))
 }
@@ -118,6 +121,7 @@ fn argon() -> impl Strategy<Value = String> {
                 let taken = format!("NEW_SCOPE;{test};BOOL r0;JUMP_IF_FALSE r0, @else;{yes};POP_SCOPE;JUMP @end");
                 labelled(format!("{taken};@else:;POP_SCOPE;{no};@end:"), label)
             }),
+            2 => (inner.clone(), pick("|BOOL r0"), inner.clone()).prop_map(|(a, test, b)| format!("{a};{test};{b}")),
             2 => (inner.clone(), inner.clone()).prop_map(|(a, b)| format!("NEW_SCOPE;{a};DECLARE m, r0;{b};POP_SCOPE")),
             1 => inner.clone().prop_map(|a| call(&format!("NEW_SCOPE;LOAD_FUNCTION \"\", m, a, b {{;{a};}};POP_SCOPE"), &vec!["IDENTIFIER n".into(); 3])),
             1 => (inner, pick("BOOL r9|POP_SCOPE|NEW_SCOPE|INIT_CALL 1|CALL|DECLARE n, r9|.byte 99")).prop_map(|(a, odd)| format!("{a};{odd}")),
@@ -174,7 +178,11 @@ fn run(program: &Program, slices: &[u64]) -> Observation {
     let mut statuses = slices.iter().cycle().map(|&fuel| instance.run_for(fuel));
     let status =
         statuses.find(|status| !matches!(status, Ok(Status::Paused(Pause::Fuel | Pause::Host)))).unwrap();
-    Observation::of(&mut instance, status)
+    let mut observation = Observation::of(&mut instance, status);
+    // An observation does not look inside objects.
+    let contents = |name: &str| (name.into(), format!("{:?}", instance.global::<Value>(name)));
+    observation.state.extend(["o", "list"].map(contents));
+    observation
 }
 
 fn check_round_trip(program: &Program) {
