@@ -91,7 +91,8 @@ def machine(results):
     cpuinfo = pathlib.Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     cpu = f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores"
-    return f"Best of {results.rounds} runs on {cpu}, {platform.system()} {platform.machine()}. With {'; '.join(results.versions)}."
+    system = f"{platform.system()} {platform.machine()}, at a load average of {os.getloadavg()[1]:.0f}"
+    return f"Best of {results.rounds} runs on {cpu}, {system}. With {'; '.join(results.versions)}."
 
 
 def panel(left, title, peer, ratios):
