@@ -30,7 +30,7 @@ pub(super) const CALL_BITS: u32 = 16;
 /// How much of the host's stack compiled code may take.
 const NATIVE_STACK_BYTES: usize = 64 << 10;
 /// How many instructions run between two polls of the signal.
-const SLICE: u64 = 1 << 20;
+const SLICE: u64 = 1 << 19;
 /// How many nested calls the register stack is made to hold when the ones that it held ran out.
 const MIN_CALLS: usize = 16;
 
