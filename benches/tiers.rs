@@ -1,14 +1,15 @@
 //! Times every kernel on the interpreter and, where its VM has one, on the JIT, and ends with a table.
 //!
-//! A first run checks the answer and compiles the hot code. The timed runs reuse that code, so compile
-//! time stands apart. `cargo bench --bench tiers -- hype/sieve` picks kernels by name.
+//! A first run compiles the hot code and the timed runs reuse it, so compile time stands apart. The
+//! interpreter takes seconds over some kernels, so its ten samples are the tenths of one run, each scaled
+//! to the whole. Every answer is checked. `cargo bench --bench tiers -- hype/sieve` picks kernels by name.
 
 mod common;
 
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
-use tierup::{Format, Program, Tier, Vm};
+use tierup::{Format, Instance, Program, Status, Tier, Vm};
 
 use common::Kernel;
 
@@ -16,7 +17,7 @@ use common::Kernel;
 const SAMPLES: usize = 10;
 
 struct Timing {
-    median: Duration,
+    mean: Duration,
     compile_time: Duration,
 }
 
@@ -24,7 +25,7 @@ fn main() {
     let mut criterion = Criterion::default()
         .sample_size(SAMPLES)
         .warm_up_time(Duration::from_millis(1))
-        .measurement_time(Duration::from_millis(500))
+        .measurement_time(Duration::from_millis(100))
         .configure_from_args();
     let mut rows = Vec::new();
     for kernel in Vm::ALL.iter().flat_map(|&vm| kernels(vm)) {
@@ -57,51 +58,74 @@ fn kernels(vm: Vm) -> Vec<Kernel> {
 /// `None` if the command line's filter leaves this benchmark out.
 fn measure(criterion: &mut Criterion, kernel: &Kernel, name: &str, tier: Tier) -> Option<Timing> {
     let program = kernel.load(tier);
-    let mut times = Vec::new();
+    let (mut sampler, mut times) = (None, Vec::new());
     let mut group = criterion.benchmark_group(name);
     group.sampling_mode(SamplingMode::Flat);
     group.bench_function(if tier == Tier::Interp { "interp" } else { "jit" }, |bencher| {
-        if times.is_empty() && tier != Tier::Interp {
-            run(kernel, &program);
-        }
+        let sampler = sampler.get_or_insert_with(|| Sampler::new(kernel, &program, tier));
         bencher.iter_custom(|runs| {
             let first = times.len();
-            times.extend((0..runs).map(|_| run(kernel, &program)));
+            times.extend((0..runs).map(|_| sampler.sample()));
             times[first..].iter().sum()
         });
     });
     group.finish();
-    times.sort();
-    Some(Timing {
-        median: *times.get(times.len() / 2)?,
-        compile_time: program.instantiate().stats().compile_time,
-    })
+    let mean = times.last_chunk::<SAMPLES>()?.iter().sum::<Duration>() / SAMPLES as u32;
+    Some(Timing { mean, compile_time: program.instantiate().stats().compile_time })
 }
 
-fn run(kernel: &Kernel, program: &Program) -> Duration {
-    let mut instance = kernel.start(program);
-    let started = Instant::now();
-    let status = instance.run();
-    let time = started.elapsed();
-    assert!(status.is_ok(), "{}: {status:?}", kernel.path.display());
-    let result = instance.result_text().filter(|_| instance.has_result()).map(|result| result + "\n");
-    let printed = instance.take_output();
-    let answer = kernel.read("out");
-    assert!(
-        printed == answer || printed + &result.unwrap_or_default() == answer,
-        "{} went wrong",
-        kernel.path.display()
-    );
-    time
+struct Sampler<'a> {
+    kernel: &'a Kernel,
+    program: &'a Program,
+    instance: Instance,
+    /// The fuel for one sample, unless a sample is a whole run.
+    slice: Option<u64>,
+}
+
+impl<'a> Sampler<'a> {
+    fn new(kernel: &'a Kernel, program: &'a Program, tier: Tier) -> Self {
+        let slice = (tier == Tier::Interp).then(|| {
+            let mut whole = kernel.start(&kernel.load(Tier::Auto));
+            assert_eq!(whole.run_for(u64::MAX / 4), Ok(Status::Halted));
+            whole.fuel_used().unwrap_or(0).div_ceil(SAMPLES as u64)
+        });
+        let mut sampler = Self { kernel, program, instance: kernel.start(program), slice };
+        sampler.sample();
+        sampler
+    }
+
+    fn sample(&mut self) -> Duration {
+        let started = Instant::now();
+        let status = match self.slice {
+            Some(fuel) => self.instance.run_for(fuel),
+            None => self.instance.run(),
+        };
+        let time = started.elapsed();
+        if status.expect("a kernel runs") == Status::Halted {
+            self.check_answer();
+            self.instance = self.kernel.start(self.program);
+        }
+        if self.slice.is_some() { time * SAMPLES as u32 } else { time }
+    }
+
+    /// The answer is what the kernel prints, with or without its result.
+    fn check_answer(&mut self) {
+        let (printed, answer) = (self.instance.take_output(), self.kernel.read("out"));
+        let result = self.instance.result_text().unwrap_or_default();
+        assert!(
+            printed == answer || printed + &result + "\n" == answer,
+            "{} went wrong",
+            self.kernel.path.display()
+        );
+    }
 }
 
 fn row(name: &str, interp: Option<Timing>, jit: Option<Timing>) -> String {
     let time = |time: Option<Duration>| {
         time.map_or("-".into(), |time| format!("{:.1} ms", time.as_secs_f64() * 1e3))
     };
-    let (interp, compile_time) =
-        (interp.map(|interp| interp.median), jit.as_ref().map(|jit| jit.compile_time));
-    let jit = jit.map(|jit| jit.median);
+    let (interp, compile_time) = (interp.map(|interp| interp.mean), jit.as_ref().map(|jit| jit.compile_time));
+    let jit = jit.map(|jit| jit.mean);
     let speed_up =
         interp.zip(jit).map_or("-".into(), |(interp, jit)| format!("{:.1}x", interp.div_duration_f64(jit)));
     columns([name, &time(interp), &time(jit), &speed_up, &time(compile_time)])
