@@ -1,7 +1,8 @@
 //! The JIT: when to profile, when to compile, and when to give compiled code up for better.
 //!
 //! Hotness is counted at *sites*: loop headers and function entries. A hot site is profiled for some
-//! visits, and then compiled, with all that it calls, into a [`Unit`]. When that keeps leaving for
+//! visits and, once it has cost as much as compiling would, is compiled with all that it calls into a
+//! [`Unit`]. When that keeps leaving for
 //! reasons that a new profile can mend, it is compiled again, [`MAX_GENERATIONS`] times at most.
 //!
 //! | Module | Job |
@@ -47,15 +48,20 @@ const PROFILE_WINDOW: u32 = 1000;
 /// A stay in compiled code that is shorter than this costs more than it saves.
 const FUTILE_STAY: u64 = 12;
 
+/// What a compilation costs, counted in interpreted instructions: once, and for each one compiled.
+const COMPILE_COST: u64 = 500_000;
+const COMPILE_COST_EACH: u64 = 30_000;
+
+/// Visits before a site is first profiled, which shows how much more it must run to be worth compiling.
+const WARM: u64 = 10_000;
+
 /// When a tier acts.
 struct Thresholds {
-    /// Visits between two looks at the count that all instances share.
-    period: u8,
-    /// Visits before a site is profiled. Compiling costs about as much as this many passes through the
-    /// same code in the interpreter, so a program that ends right after has lost half its time at worst.
-    hot: u32,
-    /// Visits while it is profiled.
-    profiled: u32,
+    /// Whether a site must first have cost as much to interpret as it would to compile. A program that
+    /// ends right after that has then lost half its time at worst.
+    waits: bool,
+    /// Visits while a site is profiled.
+    profiled: u64,
     /// Exits before the first recompilation. Each later one waits twice as long.
     exits: u32,
 }
@@ -63,8 +69,8 @@ struct Thresholds {
 impl Thresholds {
     fn of(tier: Tier) -> Self {
         match tier {
-            Tier::Jit => Self { period: 0, hot: 0, profiled: 2, exits: 1 },
-            _ => Self { period: u8::MAX, hot: 20_000, profiled: 40, exits: 200 },
+            Tier::Jit => Self { waits: false, profiled: 2, exits: 1 },
+            _ => Self { waits: true, profiled: 40, exits: 400 },
         }
     }
 }
@@ -83,8 +89,16 @@ struct Shared {
 }
 
 enum Site {
-    Counting { visits: u32 },
-    Profiling { visits: u32 },
+    Counting {
+        visits: u64,
+        until: u64,
+    },
+    /// `steps` is the profile's count when this began.
+    Profiling {
+        visits: u64,
+        profiled: u64,
+        steps: u64,
+    },
     Compiled(Arc<Compiled>),
     Interpreted,
 }
@@ -121,6 +135,12 @@ impl Compiler {
 impl Program {
     fn loops(&self) -> &Loops {
         self.compiler.loops.get_or_init(|| Loops::of(&self.code))
+    }
+
+    /// After how many visits, of this many instructions each, a site has cost as much as compiling it would.
+    fn break_even(&self, profile: &Profile, pc: Pc, instructions: u64) -> u64 {
+        (COMPILE_COST + COMPILE_COST_EACH * survey::unit_size(&self.code, profile, pc) as u64)
+            / instructions.max(1)
     }
 
     fn compile(&self, profile: &Profile, pc: Pc, run: &Run<'_, '_>, generation: u32) -> Site {
@@ -215,16 +235,28 @@ impl Tiering {
             return None;
         }
         let Shared { profile, sites } = &mut *program.compiler.lock();
-        let site = sites.entry((pc, run.state.overrides)).or_insert(Site::Counting { visits: 0 });
+        let first = Site::Counting { visits: 0, until: if limits.waits { WARM } else { 0 } };
+        let site = sites.entry((pc, run.state.overrides)).or_insert(first);
         match *site {
-            Site::Counting { visits } if visits < limits.hot => {
-                *site = Site::Counting { visits: visits + u32::from(limits.period) + 1 };
+            Site::Counting { visits, until } if visits < until => {
+                *site = Site::Counting { visits: visits + u64::from(u8::MAX) + 1, until };
             }
-            Site::Counting { .. } => *site = Site::Profiling { visits: 1 },
-            Site::Profiling { visits } if visits < limits.profiled => {
-                *site = Site::Profiling { visits: visits + 1 }
+            Site::Counting { visits, .. } => {
+                *site = Site::Profiling { visits, profiled: 1, steps: profile.steps }
             }
-            Site::Profiling { .. } => *site = program.compile(profile, pc, run, 1),
+            Site::Profiling { visits, profiled, steps } if profiled < limits.profiled => {
+                *site = Site::Profiling { visits, profiled: profiled + 1, steps };
+            }
+            Site::Profiling { visits, profiled, steps } => {
+                let until = program.break_even(profile, pc, (profile.steps - steps) / profiled);
+                // Asking for a little less keeps a site from just missing the mark again and again.
+                let is_due = !limits.waits || visits >= until / 4 * 3;
+                *site = if is_due {
+                    program.compile(profile, pc, run, 1)
+                } else {
+                    Site::Counting { visits, until }
+                };
+            }
             Site::Compiled(_) | Site::Interpreted => {}
         }
         match site {

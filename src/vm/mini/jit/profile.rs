@@ -155,6 +155,8 @@ pub(super) struct Profile {
     arrivals: BTreeMap<Pc, Arrival>,
     /// Counts the changes.
     pub version: u64,
+    /// Counts the instructions observed.
+    pub steps: u64,
 }
 
 impl Site {
@@ -284,6 +286,7 @@ impl Profile {
         let before = (*count > 0).then(|| site.summary());
         let dst = site.add(run);
         *count = count.saturating_add(1);
+        self.steps += 1;
         self.version += u64::from(before != Some(site.summary()));
         dst
     }

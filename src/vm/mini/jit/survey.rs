@@ -16,6 +16,10 @@ use crate::vm::mini::regset::RegSet;
 /// How many times the demand for integers is carried around a function's loops.
 const DEMAND_SWEEPS: usize = 3;
 
+/// Bound the work of `unit_size`.
+const MAX_ESTIMATE: usize = 2000;
+const MAX_COPIES: usize = 2;
+
 /// A program's sites. A loop header is the target of a backward jump.
 pub(super) struct Loops {
     /// For each site, one past the last jump back to it, or the site itself if there is none.
@@ -51,6 +55,25 @@ pub(super) fn extent(code: &Code, profile: &Profile, pc: Pc) -> Range<Pc> {
     let jumps = profile.sites(pc..function.end).filter_map(|(at, _)| Some((at, code.instr(at).target()?)));
     pc..jumps
         .fold(pc + 1, |end, (at, target)| if (pc..end).contains(&target) { end.max(at + 1) } else { end })
+}
+
+/// About how many instructions a unit entered at `pc` would have. A callee counts once for each call of
+/// it, up to a few, since it may be inlined there.
+pub(super) fn unit_size(code: &Code, profile: &Profile, pc: Pc) -> usize {
+    let (mut size, mut copies, mut ranges) = (0, HashMap::default(), vec![extent(code, profile, pc)]);
+    while let Some(range) = ranges.pop().filter(|_| size < MAX_ESTIMATE) {
+        for (pc, site) in profile.sites(range) {
+            size += 1;
+            let direct =
+                if let Instr::CallWindow { function, .. } = code.instr(pc) { Some(function) } else { None };
+            for callee in site.callees.iter().map(|&(callee, _)| callee).chain(direct) {
+                let copies: &mut usize = copies.entry(callee).or_default();
+                *copies += 1;
+                ranges.extend((*copies <= MAX_COPIES).then(|| code.function(callee).pcs()));
+            }
+        }
+    }
+    size
 }
 
 /// The registers that some stretch of code was seen to use.
