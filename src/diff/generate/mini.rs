@@ -324,7 +324,10 @@ impl<'a> Writer<'a> {
     }
 
     fn map(&mut self) {
-        if self.choices.chance(15) {
+        if self.choices.chance(8) {
+            // Enough keys for the map to get an index.
+            (0..9).for_each(|key| emit!(self, "LOAD r10, {key}; IDXSET {MAP}, r10, r0"));
+        } else if self.choices.chance(15) {
             emit!(self, "MAP {ANY}, 1");
             self.access(ANY);
         } else {

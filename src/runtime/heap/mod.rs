@@ -18,7 +18,9 @@ use std::cell::Cell;
 use cells::Cells;
 #[cfg(feature = "jit")]
 pub(crate) use cells::size_class;
-pub(crate) use object::{Gc, HEADER_SIZE, Immortal, Trace, Tracer};
+#[cfg(feature = "jit")]
+pub(crate) use object::HEADER_SIZE;
+pub(crate) use object::{Gc, Immortal, Trace, Tracer};
 
 use super::error::RunError;
 use super::stats::Stats;

@@ -8,7 +8,8 @@ use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
 /// The bytes before an object's value.
-pub(crate) const HEADER_SIZE: usize = 8;
+#[cfg(feature = "jit")]
+pub(crate) const HEADER_SIZE: usize = size_of::<Header>();
 
 const MARKED: usize = 1;
 const NEEDS_DROP: usize = 2;

@@ -46,108 +46,38 @@ pub(super) enum Variables {
 }
 
 #[derive(Debug, Clone, Copy)]
+#[rustfmt::skip]
 pub(super) enum Instr {
     Noop,
-    Move {
-        dst: Reg,
-        src: Reg,
-    },
-    Const {
-        dst: Reg,
-        value: Value,
-    },
+    Move { dst: Reg, src: Reg },
+    Const { dst: Reg, value: Value },
     /// `LOADV`, or with `call` `LOADC`. The register that those name is only a hint, since a frame
     /// has a name on one register at most.
-    Variable {
-        dst: Reg,
-        name: Value,
-        call: bool,
-    },
-    FuncRef {
-        dst: Reg,
-        function: FunctionId,
-    },
+    Variable { dst: Reg, name: Value, call: bool },
+    FuncRef { dst: Reg, function: FunctionId },
     /// `ASSIGN`; `NAME` is the same with `src` equal to `dst`.
-    Assign {
-        dst: Reg,
-        src: Reg,
-        binding: BindingId,
-    },
-    Arith {
-        op: Arith,
-        dst: Reg,
-        a: Reg,
-        b: Reg,
-    },
-    List {
-        dst: Reg,
-        hint: u16,
-    },
-    Map {
-        dst: Reg,
-        hint: u16,
-    },
-    Push {
-        list: Reg,
-        src: Reg,
-    },
-    Index {
-        dst: Reg,
-        container: Reg,
-        key: Reg,
-    },
-    SetIndex {
-        container: Reg,
-        key: Reg,
-        src: Reg,
-    },
-    Variables {
-        dst: Reg,
-        which: Variables,
-    },
-    Jump {
-        target: Pc,
-    },
-    Compare {
-        op: Compare,
-        dst: Reg,
-        a: Operand,
-        b: Operand,
-    },
+    Assign { dst: Reg, src: Reg, binding: BindingId },
+    Arith { op: Arith, dst: Reg, a: Reg, b: Reg },
+    List { dst: Reg, hint: u16 },
+    Map { dst: Reg, hint: u16 },
+    Push { list: Reg, src: Reg },
+    Index { dst: Reg, container: Reg, key: Reg },
+    SetIndex { container: Reg, key: Reg, src: Reg },
+    Variables { dst: Reg, which: Variables },
+    Jump { target: Pc },
+    Compare { op: Compare, dst: Reg, a: Operand, b: Operand },
     /// Jumps if the comparison is `when`. An `IF` jumps over the next word if it is false.
-    Branch {
-        op: Compare,
-        a: Operand,
-        b: Operand,
-        when: bool,
-        target: Pc,
-    },
+    Branch { op: Compare, a: Operand, b: Operand, when: bool, target: Pc },
     /// Jumps if the register's truth is `when`.
-    Test {
-        src: Reg,
-        when: bool,
-        target: Pc,
-    },
+    Test { src: Reg, when: bool, target: Pc },
     /// A `CALL`, or a whole `ARGBLK` of `words` words. Its `Arg`s follow it.
-    Call {
-        dst: Reg,
-        window: Reg,
-        callee: Reg,
-        words: u32,
-    },
+    Call { dst: Reg, window: Reg, callee: Reg, words: u32 },
     /// An error if it is reached by itself.
     Arg(Operand),
     /// `CALLF`.
-    CallWindow {
-        window: Reg,
-        function: FunctionId,
-    },
+    CallWindow { window: Reg, function: FunctionId },
     /// `CALLFN`. A host function may take the place of `target`.
-    CallNamed {
-        window: Reg,
-        name: u32,
-        target: Named,
-    },
+    CallNamed { window: Reg, name: u32, target: Named },
     Return,
     /// An error when it is reached. One follows each function.
     Invalid(Invalid),

@@ -55,6 +55,7 @@ struct Summary {
 #[derive(Default)]
 pub(super) struct Liveness {
     facts: Vec<Facts>,
+    #[cfg_attr(not(feature = "jit"), expect(dead_code, reason = "only compiled code needs them"))]
     functions: Vec<Summary>,
 }
 

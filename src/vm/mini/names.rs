@@ -10,7 +10,7 @@ use std::ops::Range;
 use hashbrown::HashTable;
 
 use super::instr::{BindingId, Reg};
-use super::value::{Value, hash_text};
+use super::value::{Value, hash_text, spread};
 
 /// The most bindings in one function.
 pub(super) const MAX_BINDINGS: usize = 4096;
@@ -53,10 +53,6 @@ pub(super) fn unbind(bound: &[Cell<u64>], bindings: impl IntoIterator<Item = Bin
 
 fn hash(name: Value) -> u64 {
     spread(name.string().map_or(0, |string| string.hash()))
-}
-
-fn spread(hash: u32) -> u64 {
-    u64::from(hash) * 0x1_0000_0001
 }
 
 impl Names {

@@ -14,8 +14,8 @@ use std::cell::{Cell, OnceCell, RefCell};
 
 use hashbrown::HashTable;
 
-use super::Value;
 use super::buffer::Buffer;
+use super::{Kind, Value};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
 
@@ -43,6 +43,8 @@ struct Index {
     capacity: usize,
     /// No entry before this one is in use.
     first: usize,
+    /// The string or number that was found last, and where. A key that is read is often written next.
+    recent: Cell<Option<(Value, u32)>>,
 }
 
 #[repr(C)]
@@ -72,6 +74,10 @@ impl Trace for Map {
         for Entry { key, value } in self.iter() {
             key.trace(tracer);
             value.trace(tracer);
+        }
+        // Were it freed, another string could get its address.
+        if let Some((key, _)) = self.index.get().and_then(|index| index.borrow().recent.get()) {
+            key.trace(tracer);
         }
     }
 
@@ -191,35 +197,56 @@ impl Map {
 
     #[inline(always)]
     pub fn find(&self, key: Value, keys: &impl Keys) -> Result<Option<usize>, RunError> {
-        let entries = self.entries.cells();
-        let mut failure = None;
-        let mut matches = |entry: &Cell<Entry>| {
-            entry.get().key.shallow_equal(key).unwrap_or_else(|| {
-                keys.same(entry.get().key, key).unwrap_or_else(|error| failure.replace(error).is_none())
-            })
-        };
-        let position = match self.index.get() {
-            Some(index) => {
-                let matches = |&position: &u32| matches(&entries[position as usize]);
-                index
-                    .borrow()
-                    .positions
-                    .find(spread(keys.hash(key)), matches)
-                    .map(|&position| position as usize)
+        match key.kind() {
+            Kind::String(string) => {
+                let same = |other: Value| {
+                    other == key || other.string().is_some_and(|it| it.bytes() == string.bytes())
+                };
+                Ok(if self.surely_lacks(string.hash()) { None } else { self.find_again(key, keys, same) })
             }
-            None if key.string().is_some_and(|string| self.surely_lacks(string.hash())) => None,
-            None => entries.iter().position(matches),
+            Kind::Number(number) => Ok(self.find_again(key, keys, |other| other.as_double() == number)),
+            _ => self.find_other(key, keys),
+        }
+    }
+
+    /// For a key that cannot change.
+    #[inline(always)]
+    fn find_again(&self, key: Value, keys: &impl Keys, same: impl Fn(Value) -> bool) -> Option<usize> {
+        let Some(index) = self.index.get().map(|index| index.borrow()) else {
+            return self.search(|| 0, same);
         };
-        failure.map_or(Ok(position), Err)
+        if let Some((_, position)) = index.recent.get().filter(|&(recent, _)| recent == key) {
+            return Some(position as usize);
+        }
+        let position = self.search(|| keys.hash(key), same)?;
+        index.recent.set(Some((key, position as u32)));
+        Some(position)
+    }
+
+    #[inline(never)]
+    fn find_other(&self, key: Value, keys: &impl Keys) -> Result<Option<usize>, RunError> {
+        let failure = Cell::new(None);
+        let deep =
+            |other| keys.same(other, key).unwrap_or_else(|error| failure.replace(Some(error)).is_none());
+        let position =
+            self.search(|| keys.hash(key), |other| other.shallow_equal(key).unwrap_or_else(|| deep(other)));
+        failure.take().map_or(Ok(position), Err)
+    }
+
+    #[inline(always)]
+    fn search(&self, hash: impl FnOnce() -> u32, same: impl Fn(Value) -> bool) -> Option<usize> {
+        let entries = self.entries.cells();
+        let Some(index) = self.index.get() else {
+            return entries.iter().position(|entry| same(entry.get().key));
+        };
+        let index = index.borrow();
+        let mut candidates = index.positions.iter_hash(spread(hash())).map(|&position| position as usize);
+        candidates.find(|&position| same(entries[position].get().key))
     }
 
     /// Finds a string key by its text.
     pub fn find_text(&self, text: &str) -> Option<usize> {
-        let matches =
-            |position: usize| self.entry(position).key.string().is_some_and(|key| key.text() == text);
-        let Some(index) = self.index.get() else { return (0..self.entries.len()).find(|&at| matches(at)) };
-        let hash = spread(super::hash_text(text));
-        index.borrow().positions.find(hash, |&at| matches(at as usize)).map(|&at| at as usize)
+        self.search(|| super::hash_text(text), |key| key.string().is_some_and(|key| key.text() == text))
     }
 
     #[inline(always)]
@@ -240,6 +267,7 @@ impl Map {
         let entry = self.entry(position);
         if let Some(index) = self.index.get() {
             let hash = spread(keys.hash(entry.key));
+            index.borrow().recent.set(None);
             // A list that was changed while it was a key is not found, and goes at the next rebuild.
             _ = index
                 .borrow_mut()
@@ -292,6 +320,7 @@ impl Map {
             let mut index = index.borrow_mut();
             index.positions.clear();
             index.first = 0;
+            index.recent.set(None);
         }
         self.filter.set(if self.index.get().is_some() || self.owner.get() != 0 { Self::OPAQUE } else { 0 });
         (0..self.len()).for_each(|position| self.enter(position, keys));
@@ -360,13 +389,14 @@ impl Gc<Map> {
             .try_reserve(capacity, |_| 0)
             .map_err(|_| OutOfMemory)
             .inspect_err(|_| heap.release(growth))?;
-        *self.index.get_or_init(Box::default).borrow_mut() = Index { positions, capacity, first: 0 };
+        *self.index.get_or_init(Box::default).borrow_mut() =
+            Index { positions, capacity, ..Index::default() };
         Ok(())
     }
 }
 
-/// The table looks at both ends of a 64-bit hash.
+/// A hash table looks at both ends of a 64-bit hash.
 #[inline(always)]
-fn spread(hash: u32) -> u64 {
+pub(crate) fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }

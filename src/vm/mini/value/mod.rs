@@ -17,7 +17,7 @@ mod string;
 #[cfg(feature = "jit")]
 pub(super) use buffer::Offsets;
 pub(super) use list::List;
-pub(super) use map::{Entry, Keys, Map};
+pub(super) use map::{Entry, Keys, Map, spread};
 pub(super) use string::{Piece, Str, Strings, hash_text};
 
 use crate::runtime::heap::{Gc, Trace, Tracer};
