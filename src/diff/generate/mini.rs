@@ -49,6 +49,7 @@ const AWKWARD_NUMBERS: &[&str] = &[
     "-inf",
     "nan",
 ];
+const STARTS: &[&str] = &["1", "2", "-5", "-1", "2147483640", "9007199254740980", "-9007199254740980"];
 const OTHERS: &[&str] = &["null", "\"\"", "\"a\"", "\"key\"", "\"añb\"", "\"12\""];
 const KEYS: &[&str] = &["\"a\"", "\"b\"", "\"key\"", "\"g\"", "\"x\"", "1"];
 const NAMES: &[&str] = &["\"g\"", "\"a\"", "\"x\"", "\"f\""];
@@ -106,6 +107,9 @@ impl<'a> Writer<'a> {
         if self.functions > 0 {
             emit!(self, "FUNCREF {FUNCTION}, @f{}; NAME {FUNCTION}, \"f\"", self.functions);
         }
+        // Starting near an edge has the code compiled for integers that then run over it.
+        let start = self.choices.pick(STARTS);
+        emit!(self, "LOAD r0, {start}");
         self.lines = 0;
         self.repeat(6..=16);
         emit!(self, "LIST r9, 0; PUSH r9, r0; PUSH r9, r2; PUSH r9, {LIST}; PUSH r9, {MAP}; PUSH r9, {ANY}");
