@@ -1,12 +1,14 @@
-//! What the fuzz targets check of an input. They include this file, and the inputs that once failed,
-//! under `tests/fuzzed/TARGET/`, are replayed here.
+//! What the fuzz targets check of an input. They include this file, and the inputs that are kept under
+//! `tests/fuzzed/TARGET/` are replayed here.
 //!
 //! An input's first byte picks the VM, and the rest is a file.
 
 use std::time::Duration;
 
 use tierup::diff::{Observation, Verdict, compare};
-use tierup::{Engine, EngineBuilder, ErrorKind, Format, NotCompiled, Pause, Program, Source, Status, Tier, Vm};
+use tierup::{
+    Engine, EngineBuilder, ErrorKind, Format, NotCompiled, Pause, Program, Source, Status, Tier, Vm,
+};
 
 const FUEL: u64 = 1000;
 const INPUT: &[u8] = b"3 -1 x\n7\n";
@@ -23,7 +25,11 @@ pub fn loaders(input: &[u8]) {
     check_file(Format::Bytecode, input);
     // Argon's loader looks no further than a wrong checksum.
     let mut mended = input.to_vec();
-    if let Some((body, sum)) = mended.get_mut(1..).and_then(<[u8]>::split_last_chunk_mut).filter(|(body, _)| body.starts_with(b"ARBI")) {
+    if let Some((body, sum)) = mended
+        .get_mut(1..)
+        .and_then(<[u8]>::split_last_chunk_mut)
+        .filter(|(body, _)| body.starts_with(b"ARBI"))
+    {
         *sum = xxhash_rust::xxh64::xxh64(body, 0).to_le_bytes();
         check_file(Format::Bytecode, &mended);
     }
@@ -45,17 +51,19 @@ fn check_file(format: Format, input: &[u8]) {
     assert!(program.to_dot().starts_with("digraph"));
 
     let (whole, stepped) = (run(&program, FUEL), run(&program, 1));
-    let may_differ = |run: &Observation| {
-        matches!(&run.ending, Some(Err(error)) if matches!(error.kind(), ErrorKind::Memory | ErrorKind::Timeout))
-    };
-    assert!(whole == stepped || may_differ(&whole) || may_differ(&stepped), "{text}\n{whole:#?}\n{stepped:#?}");
+    let may_differ = |run: &Observation| matches!(&run.ending, Some(Err(error)) if matches!(error.kind(), ErrorKind::Memory | ErrorKind::Timeout));
+    assert!(
+        whole == stepped || may_differ(&whole) || may_differ(&stepped),
+        "{text}\n{whole:#?}\n{stepped:#?}"
+    );
 }
 
 fn run(program: &Program, slice: u64) -> Observation {
     let mut instance = program.instantiate();
     instance.set_input(INPUT);
     instance.register_syscall(0, |caller, registers| caller.write(registers.text(0)));
-    let status = std::iter::repeat_with(|| instance.run_for(slice)).find(|status| *status != Ok(Status::Paused(Pause::Fuel)));
+    let status = std::iter::repeat_with(|| instance.run_for(slice))
+        .find(|status| *status != Ok(Status::Paused(Pause::Fuel)));
     Observation::of(&mut instance, status.expect("the fuel limit ends the run"))
 }
 
@@ -66,7 +74,10 @@ pub fn tiers(input: &[u8]) {
     let format = [Format::Assembly, Format::Bytecode][usize::from(choice >> 1 & 1)];
     match compare(&settings(), Source::new(vm, format, file), INPUT, Some(4 * FUEL)) {
         Ok(Verdict::Agree { stats, .. }) => {
-            let failed = stats.attempts.iter().find(|region| matches!(region.not_compiled, Some(NotCompiled::Failed(_))));
+            let failed = stats
+                .attempts
+                .iter()
+                .find(|region| matches!(region.not_compiled, Some(NotCompiled::Failed(_))));
             assert!(failed.is_none(), "{failed:#?}");
         }
         Ok(differs) => panic!("{differs:#?}"),
@@ -75,7 +86,7 @@ pub fn tiers(input: &[u8]) {
 }
 
 #[test]
-fn inputs_that_once_failed_pass() {
+fn the_kept_inputs_pass() {
     let mut replayed = 0;
     for (target, check) in [("assemblers", assemblers as fn(&[u8])), ("loaders", loaders), ("tiers", tiers)] {
         let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzzed").join(target);

@@ -7,6 +7,7 @@ mod differential;
 mod embedding;
 mod files;
 mod footprint;
+mod fuzzed;
 #[cfg(feature = "jit")]
 mod hype;
 mod hype_model;
