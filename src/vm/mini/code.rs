@@ -4,7 +4,6 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use foldhash::HashMap;
-use indexmap::IndexSet;
 
 use super::instr::{Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Reg, Variables};
 use super::module::{self, Constant};
@@ -23,7 +22,7 @@ pub(super) struct Code {
     pub main: FunctionId,
     pub function_ids: HashMap<String, FunctionId>,
     /// The names that `CALLFN`s use.
-    pub callees: IndexSet<String>,
+    pub callees: Vec<String>,
     /// Owns the strings that the values above point to.
     _strings: Strings,
 }
@@ -73,7 +72,8 @@ impl Code {
             all.iter().map(|function| function.name.clone()).zip(0..=u16::MAX).collect();
         let mut decoder = Decoder {
             strings: Strings::default(),
-            callees: IndexSet::new(),
+            callees: Vec::new(),
+            resolved: HashMap::default(),
             instrs: Vec::with_capacity(all.iter().map(|function| function.code.len() + 1).sum()),
             function_ids: &function_ids,
         };
@@ -137,7 +137,9 @@ impl Code {
 
 struct Decoder<'a> {
     strings: Strings,
-    callees: IndexSet<String>,
+    callees: Vec<String>,
+    /// For each interned name of `callees`, its index and what it calls.
+    resolved: HashMap<u64, (u32, Named)>,
     instrs: Vec<Instr>,
     function_ids: &'a HashMap<String, FunctionId>,
 }
@@ -271,9 +273,13 @@ impl Decoder<'_> {
     }
 
     fn call_named(&mut self, window: Reg, name: Value) -> Instr {
-        let name = name.string().map(|name| name.text().to_owned()).unwrap_or_default();
-        let target = Named::resolve(&name, self.function_ids);
-        Instr::CallNamed { window, name: self.callees.insert_full(name).0 as u32, target }
+        let &mut (name, target) = self.resolved.entry(name.bits()).or_insert_with(|| {
+            let text = name.string().map(|name| name.text().to_owned()).unwrap_or_default();
+            let target = Named::resolve(&text, self.function_ids);
+            self.callees.push(text);
+            (self.callees.len() as u32 - 1, target)
+        });
+        Instr::CallNamed { window, name, target }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Looking into values. A variable map shows the registers of its running frame, so reading a map,
 //! and with that comparing, hashing and printing, takes the stack and the code as well as the value.
 
-use foldhash::HashSet;
+use foldhash::HashMap;
 
 use super::code::Code;
 use super::instr::BindingId;
@@ -129,8 +129,8 @@ impl<'a> View<'a> {
         a.shallow_equal(b).map_or_else(|| self.equal_contents(a, b), Ok)
     }
 
-    /// A pair of containers that is met again is taken to be equal, which ends cycles, and keeps
-    /// shared parts from being compared over and over.
+    /// Containers that have been paired, also by way of others, are taken to be equal (Hopcroft and
+    /// Karp's test for automata). That ends cycles, and bounds the work by the size of the two values.
     fn equal_contents(&self, a: Value, b: Value) -> Result<bool, RunError> {
         let mut walk = Walk::default();
         let mut next = Some((a, b));
@@ -219,15 +219,32 @@ fn join(left: u32, right: u32) -> u32 {
 struct Walk {
     pending: Vec<(Value, Value)>,
     met: usize,
-    seen: HashSet<(u64, u64)>,
+    /// A union-find forest of the containers that have been paired.
+    parents: HashMap<u64, u64>,
 }
 
 impl Walk {
+    /// Says whether the two were apart.
+    fn unite(&mut self, a: Value, b: Value) -> bool {
+        let (a, b) = (self.root(a.bits()), self.root(b.bits()));
+        a != b && self.parents.insert(a, b).is_none()
+    }
+
+    /// Halves the path on the way.
+    fn root(&mut self, mut node: u64) -> u64 {
+        while let Some(&parent) = self.parents.get(&node) {
+            let above = self.parents.get(&parent).copied().unwrap_or(parent);
+            self.parents.insert(node, above);
+            node = above;
+        }
+        node
+    }
+
     /// False if the values surely differ. Two containers are put off until later.
     fn may_be_equal(&mut self, a: Value, b: Value) -> bool {
         a.shallow_equal(b).unwrap_or_else(|| {
             self.met += 1;
-            if self.met <= PAIRS_WITHOUT_MEMORY || self.seen.insert((a.bits(), b.bits())) {
+            if self.met <= PAIRS_WITHOUT_MEMORY || self.unite(a, b) {
                 self.pending.push((a, b));
             }
             true
