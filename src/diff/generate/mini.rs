@@ -138,9 +138,10 @@ impl<'a> Writer<'a> {
     }
 
     fn statements(&mut self) {
-        let parts: [(u32, Part<'a>); 17] = [
+        let parts: [(u32, Part<'a>); 18] = [
             (12, Self::arithmetic),
             (5, Self::turn),
+            (2, Self::signed_zero),
             (5, Self::conditional),
             (2, |this| {
                 if this.loops < COUNTERS.len() {
@@ -222,6 +223,15 @@ impl<'a> Writer<'a> {
         let (op, dst, a, b) =
             (self.choices.weighted(ARITHMETIC), self.choices.pick(NUMBERS), self.number(0), self.number(1));
         emit!(self, "{op} {dst}, {a}, {b}");
+    }
+
+    /// Works on a number that passes through zero, and prints the sign of the result.
+    fn signed_zero(&mut self) {
+        let (op, zero_at) = (self.choices.pick(&["MULT", "MOD", "DIV"]), self.choices.within(3..=12));
+        let (source, factor) =
+            (if self.loops > 0 { COUNTERS[0] } else { "r2" }, self.choices.pick(&[-3, 8, 1]));
+        emit!(self, "LOAD r9, {zero_at}; SUB r9, {source}, r9; LOAD r10, {factor}; {op} r9, r9, r10");
+        emit!(self, "LOAD r10, 1; DIV r9, r10, r9; CALLFN 9, \"print\"");
     }
 
     /// On any types. The right side is a constant, so that nothing doubles in size each time round.

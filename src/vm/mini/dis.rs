@@ -12,6 +12,9 @@ use super::module::{Constant, ConstantKey, Function, Module};
 use super::table::{Role, Word};
 use super::verify::words;
 
+/// A longer string is written once, however many instructions use it.
+const MAX_LITERAL: usize = 256;
+
 pub(super) fn module(module: &Module) -> String {
     let functions: Vec<_> =
         module.functions.iter().map(|function| self::function(module, function)).collect();
@@ -23,15 +26,22 @@ fn function(module: &Module, function: &Function) -> String {
     for parameter in &function.parameters {
         _ = match &parameter.default {
             Constant::Null => writeln!(text, "    .param {}", parameter.name),
-            default => writeln!(text, "    .param {}={}", parameter.name, literal::write(default)),
+            default => writeln!(
+                text,
+                "    .param {}={}",
+                parameter.name,
+                literal::write(default).trim_end_matches(".0")
+            ),
         };
     }
-    // The assembler finds a literal at its first place in the pool. A later twin is written `kN`.
+    // The assembler finds a literal at its first place in the pool, so a later twin is written `kN`.
     let mut first = HashMap::default();
-    let constants = function.constants.iter().enumerate();
-    let is_first: Vec<_> =
-        constants.map(|(at, it)| *first.entry(ConstantKey::from(it)).or_insert(at) == at).collect();
-    if is_first.contains(&false) || !is_pooled_in_order(function) {
+    let is_literal = |(at, constant): (usize, &Constant)| {
+        let is_long = matches!(constant, Constant::String(text) if text.len() > MAX_LITERAL);
+        !is_long && *first.entry(ConstantKey::from(constant)).or_insert(at) == at
+    };
+    let is_literal: Vec<_> = function.constants.iter().enumerate().map(is_literal).collect();
+    if is_literal.contains(&false) || !is_pooled_in_order(function) {
         function
             .constants
             .iter()
@@ -43,7 +53,7 @@ fn function(module: &Module, function: &Function) -> String {
             _ = writeln!(text, "L{pc}:");
         }
         if let Some(word) = word {
-            _ = writeln!(text, "    {}", instruction(module, function, pc, word, |index| is_first[index]));
+            _ = writeln!(text, "    {}", instruction(module, function, pc, word, |index| is_literal[index]));
         }
     }
     text
