@@ -229,7 +229,7 @@ fn a_function_has_up_to_4096_bindings() {
 #[test]
 #[cfg(feature = "jit")]
 fn tiers_agree_on_generated_programs() {
-    let coverage = crate::differential::compare_generated(Vm::Mini, 600);
+    let coverage = crate::differential::compare_generated(Vm::Mini, 1200);
     assert!(coverage.native > coverage.programs * 9 / 10, "only {} ran native code", coverage.native);
     // The listings name each instruction's opcode, operand form included.
     let missing: Vec<_> =
