@@ -42,7 +42,11 @@ end:
 "#;
 
 fn compile(tier: Tier, vm: Vm, text: &str) -> Program {
-    Engine::builder().tier(tier).build().compile(Source::assembly(vm, text)).expect("the program loads")
+    Engine::builder()
+        .tier(tier)
+        .build()
+        .compile(Source::assembly(vm, text))
+        .expect("the program loads")
 }
 
 fn calls(criterion: &mut Criterion) {
@@ -60,7 +64,9 @@ fn calls(criterion: &mut Criterion) {
             });
         });
         criterion.bench_function(&format!("resume for 10 instructions/{name}"), |bencher| {
-            script.begin_call("count_to", (f64::INFINITY,)).expect("the function exists");
+            script
+                .begin_call("count_to", (f64::INFINITY,))
+                .expect("the function exists");
             bencher.iter(|| script.run_for(10).expect("the script pauses"));
             script.abandon();
         });
@@ -72,7 +78,9 @@ fn start(criterion: &mut Criterion) {
     criterion.bench_function("instantiate and run/nano", |bencher| {
         bencher.iter(|| {
             let mut script = program.instantiate_with(0);
-            script.register_syscall(0, |caller, registers| *caller.state_mut() = registers.count());
+            script.register_syscall(0, |caller, registers| {
+                *caller.state_mut() = registers.count()
+            });
             assert!(script.run_for(10).is_ok() && script.fuel_used() == Some(10));
             script.into_state()
         });
@@ -82,13 +90,16 @@ fn start(criterion: &mut Criterion) {
 /// The time for each instruction should not grow with their number.
 fn load(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("assemble");
-    group.sample_size(10).sampling_mode(criterion::SamplingMode::Flat);
+    group
+        .sample_size(10)
+        .sampling_mode(criterion::SamplingMode::Flat);
     for &vm in Vm::ALL {
         for instructions in [10_000, 1_000_000] {
             group.throughput(Throughput::Elements(instructions));
             group.bench_function(BenchmarkId::new(vm.name(), instructions), |bencher| {
-                let text: String =
-                    (0..instructions / 4).map(|number| four_instructions(vm, number)).collect();
+                let text: String = (0..instructions / 4)
+                    .map(|number| four_instructions(vm, number))
+                    .collect();
                 bencher.iter(|| compile(Tier::Auto, vm, &text));
             });
         }
@@ -102,7 +113,9 @@ fn four_instructions(vm: Vm, n: u64) -> String {
         Vm::Mini => format!("LOAD r1, 7\nADD r2, r1, r1\nBRLT r1, r2, l{n}\nNOOP\nl{n}:\n"),
         Vm::Water => format!("Load {n}\nStore \"v{n}\"\nJmpTruePop l{n}\nBlockIn\nl{n}:\n"),
         Vm::Argon => {
-            format!("LOAD_NUMBER r0, {n}\nDECLARE v{n}, r0\nJUMP_IF_FALSE r0, l{n}\nNEW_SCOPE\nl{n}:\n")
+            format!(
+                "LOAD_NUMBER r0, {n}\nDECLARE v{n}, r0\nJUMP_IF_FALSE r0, l{n}\nNEW_SCOPE\nl{n}:\n"
+            )
         }
         _ => format!("LOAD d0, r0\nMOVE r0, r1\nJPIF r1, l{n}\nEXIF r2\nl{n}:\n"),
     }

@@ -23,20 +23,36 @@ const COUNTED: u64 = 2_000_000;
 const WARM_UP: u64 = 20_000_000;
 
 fn start(vm: Vm, name: &str, tier: Tier) -> Instance {
-    let kernel = Kernel { vm, path: Kernel::folder(vm).join(name) };
+    let kernel = Kernel {
+        vm,
+        path: Kernel::folder(vm).join(name),
+    };
     kernel.start(&kernel.load(tier))
 }
 
 fn warm(vm: Vm, name: &str, tier: Tier) -> Instance {
-    let instance = advance(start(vm, name, tier), if tier == Tier::Interp { COUNTED } else { WARM_UP });
+    let instance = advance(
+        start(vm, name, tier),
+        if tier == Tier::Interp {
+            COUNTED
+        } else {
+            WARM_UP
+        },
+    );
     assert_eq!(instance.stats().regions > 0, tier != Tier::Interp);
     instance
 }
 
 /// NanoScript has no arithmetic to write a kernel with, so it moves values and jumps.
 fn nano() -> Instance {
-    let text = format!(".data \"x\"\n{}", "LOAD d0, r1\nMOVE r1, r0\nJPIF r0, 1\n.byte 0\n".repeat(10_000));
-    tierup::Engine::default().compile(Source::assembly(Vm::Nano, &text)).expect("it loads").instantiate()
+    let text = format!(
+        ".data \"x\"\n{}",
+        "LOAD d0, r1\nMOVE r1, r0\nJPIF r0, 1\n.byte 0\n".repeat(10_000)
+    );
+    tierup::Engine::default()
+        .compile(Source::assembly(Vm::Nano, &text))
+        .expect("it loads")
+        .instantiate()
 }
 
 fn advance(mut instance: Instance, fuel: u64) -> Instance {
@@ -68,7 +84,9 @@ fn run_short(instance: Instance) -> Instance {
 /// Counts only inside `Jit::build`, which runs on the compiler's thread.
 fn compiler_only() -> LibraryBenchmarkConfig {
     let mut config = LibraryBenchmarkConfig::default();
-    config.tool(Callgrind::default().entry_point(EntryPoint::Custom("tierup::jit::Jit::build".into())));
+    config.tool(
+        Callgrind::default().entry_point(EntryPoint::Custom("tierup::jit::Jit::build".into())),
+    );
     config
 }
 

@@ -29,9 +29,17 @@ fn main() {
         .configure_from_args();
     let mut rows = Vec::new();
     for kernel in Vm::ALL.iter().flat_map(|&vm| kernels(vm)) {
-        let name = format!("{}/{}", kernel.vm, kernel.path.file_stem().unwrap_or_default().display());
+        let name = format!(
+            "{}/{}",
+            kernel.vm,
+            kernel.path.file_stem().unwrap_or_default().display()
+        );
         let interp = measure(&mut criterion, &kernel, &name, Tier::Interp);
-        let jit = kernel.vm.has_jit().then(|| measure(&mut criterion, &kernel, &name, Tier::Auto)).flatten();
+        let jit = kernel
+            .vm
+            .has_jit()
+            .then(|| measure(&mut criterion, &kernel, &name, Tier::Auto))
+            .flatten();
         if interp.is_some() || jit.is_some() {
             rows.push(row(&name, interp, jit));
         }
@@ -47,10 +55,14 @@ fn main() {
 }
 
 fn kernels(vm: Vm) -> Vec<Kernel> {
-    let files =
-        std::fs::read_dir(Kernel::folder(vm)).into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut paths: Vec<_> =
-        files.filter(|path| Vm::from_path(path) == Some((vm, Format::Assembly))).collect();
+    let files = std::fs::read_dir(Kernel::folder(vm))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
+    let mut paths: Vec<_> = files
+        .filter(|path| Vm::from_path(path) == Some((vm, Format::Assembly)))
+        .collect();
     paths.sort();
     paths.into_iter().map(|path| Kernel { vm, path }).collect()
 }
@@ -61,17 +73,27 @@ fn measure(criterion: &mut Criterion, kernel: &Kernel, name: &str, tier: Tier) -
     let (mut sampler, mut times) = (None, Vec::new());
     let mut group = criterion.benchmark_group(name);
     group.sampling_mode(SamplingMode::Flat);
-    group.bench_function(if tier == Tier::Interp { "interp" } else { "jit" }, |bencher| {
-        let sampler = sampler.get_or_insert_with(|| Sampler::new(kernel, &program, tier));
-        bencher.iter_custom(|runs| {
-            let first = times.len();
-            times.extend((0..runs).map(|_| sampler.sample()));
-            times[first..].iter().sum()
-        });
-    });
+    group.bench_function(
+        if tier == Tier::Interp {
+            "interp"
+        } else {
+            "jit"
+        },
+        |bencher| {
+            let sampler = sampler.get_or_insert_with(|| Sampler::new(kernel, &program, tier));
+            bencher.iter_custom(|runs| {
+                let first = times.len();
+                times.extend((0..runs).map(|_| sampler.sample()));
+                times[first..].iter().sum()
+            });
+        },
+    );
     group.finish();
     let mean = times.last_chunk::<SAMPLES>()?.iter().sum::<Duration>() / SAMPLES as u32;
-    Some(Timing { mean, compile_time: program.instantiate().stats().compile_time })
+    Some(Timing {
+        mean,
+        compile_time: program.instantiate().stats().compile_time,
+    })
 }
 
 struct Sampler<'a> {
@@ -89,7 +111,12 @@ impl<'a> Sampler<'a> {
             assert_eq!(whole.run_for(u64::MAX / 4), Ok(Status::Halted));
             whole.fuel_used().unwrap_or(0).div_ceil(SAMPLES as u64)
         });
-        let mut sampler = Self { kernel, program, instance: kernel.start(program), slice };
+        let mut sampler = Self {
+            kernel,
+            program,
+            instance: kernel.start(program),
+            slice,
+        };
         sampler.sample();
         sampler
     }
@@ -105,7 +132,11 @@ impl<'a> Sampler<'a> {
             self.check_answer();
             self.instance = self.kernel.start(self.program);
         }
-        if self.slice.is_some() { time * SAMPLES as u32 } else { time }
+        if self.slice.is_some() {
+            time * SAMPLES as u32
+        } else {
+            time
+        }
     }
 
     /// The answer is what the kernel prints, with or without its result.
@@ -122,13 +153,25 @@ impl<'a> Sampler<'a> {
 
 fn row(name: &str, interp: Option<Timing>, jit: Option<Timing>) -> String {
     let time = |time: Option<Duration>| {
-        time.map_or("-".into(), |time| format!("{:.1} ms", time.as_secs_f64() * 1e3))
+        time.map_or("-".into(), |time| {
+            format!("{:.1} ms", time.as_secs_f64() * 1e3)
+        })
     };
-    let (interp, compile_time) = (interp.map(|interp| interp.mean), jit.as_ref().map(|jit| jit.compile_time));
+    let (interp, compile_time) = (
+        interp.map(|interp| interp.mean),
+        jit.as_ref().map(|jit| jit.compile_time),
+    );
     let jit = jit.map(|jit| jit.mean);
-    let speed_up =
-        interp.zip(jit).map_or("-".into(), |(interp, jit)| format!("{:.1}x", interp.div_duration_f64(jit)));
-    columns([name, &time(interp), &time(jit), &speed_up, &time(compile_time)])
+    let speed_up = interp.zip(jit).map_or("-".into(), |(interp, jit)| {
+        format!("{:.1}x", interp.div_duration_f64(jit))
+    });
+    columns([
+        name,
+        &time(interp),
+        &time(jit),
+        &speed_up,
+        &time(compile_time),
+    ])
 }
 
 fn columns([name, interp, jit, speed_up, compile_time]: [&str; 5]) -> String {

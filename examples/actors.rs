@@ -35,7 +35,10 @@ impl Body {
 
 fn nearest_food(caller: &mut Caller<Body>) -> Option<Point> {
     let body = caller.state();
-    body.food().iter().copied().min_by(|&a, &b| body.distance(a).total_cmp(&body.distance(b)))
+    body.food()
+        .iter()
+        .copied()
+        .min_by(|&a, &b| body.distance(a).total_cmp(&body.distance(b)))
 }
 
 /// Moves toward `goal`, ends the actor's frame, and returns the distance that is left.
@@ -47,14 +50,21 @@ fn step(caller: &mut Caller<Body>, goal: Point, speed: f64) -> Result<f64, Strin
     let body = caller.state_mut();
     let share = speed / body.distance(goal);
     let toward = |axis: usize| body.position[axis] + (goal[axis] - body.position[axis]) * share;
-    body.position = if share < 1.0 { [toward(0), toward(1)] } else { goal };
+    body.position = if share < 1.0 {
+        [toward(0), toward(1)]
+    } else {
+        goal
+    };
     Ok(body.distance(goal))
 }
 
 fn eat(caller: &mut Caller<Body>) -> bool {
     let body = caller.state();
     let mut food = body.food();
-    food.iter().position(|&place| place == body.position).map(|at| food.swap_remove(at)).is_some()
+    food.iter()
+        .position(|&place| place == body.position)
+        .map(|at| food.swap_remove(at))
+        .is_some()
 }
 
 struct Actor {
@@ -64,18 +74,35 @@ struct Actor {
 }
 
 impl Actor {
-    fn new(program: &Program, number: usize, food: &Arc<Mutex<Vec<Point>>>) -> Result<Self, RunError> {
-        let mut script =
-            program.instantiate_with(Body { position: scatter(FOOD + number), food: Arc::clone(food) });
-        script.register("nearest_food", nearest_food).register("step", step).register("eat", eat);
+    fn new(
+        program: &Program,
+        number: usize,
+        food: &Arc<Mutex<Vec<Point>>>,
+    ) -> Result<Self, RunError> {
+        let mut script = program.instantiate_with(Body {
+            position: scatter(FOOD + number),
+            food: Arc::clone(food),
+        });
+        script
+            .register("nearest_food", nearest_food)
+            .register("step", step)
+            .register("eat", eat);
         // The main program sets up the globals, and gets no more fuel than anything else.
         if script.run_for(FUEL_PER_FRAME)? != Status::Halted {
             script.abandon();
         }
         // One actor never yields, and one cheats.
         let task = if number == 7 { "daydream" } else { "forage" };
-        let speed = if number == 13 { 99.0 } else { 1.0 + (number % 3) as f64 };
-        Ok(Self { script, task, speed })
+        let speed = if number == 13 {
+            99.0
+        } else {
+            1.0 + (number % 3) as f64
+        };
+        Ok(Self {
+            script,
+            task,
+            speed,
+        })
     }
 
     /// Goes on with the actor's task, or begins it again.
@@ -95,20 +122,28 @@ fn main() -> Result<(), Box<dyn Error>> {
     let engine = Engine::builder().max_memory(1 << 20).max_depth(100).build();
     let program = engine.compile(Source::assembly(Vm::Mini, include_str!("actor.msa")))?;
     let food = Arc::new(Mutex::new((0..FOOD).map(scatter).collect()));
-    let mut actors =
-        (0..ACTORS).map(|number| Actor::new(&program, number, &food)).collect::<Result<Vec<_>, _>>()?;
+    let mut actors = (0..ACTORS)
+        .map(|number| Actor::new(&program, number, &food))
+        .collect::<Result<Vec<_>, _>>()?;
 
     let (started, mut overruns) = (Instant::now(), 0);
     for frame in 0..FRAMES {
         actors.retain_mut(|actor| {
-            let status =
-                actor.update().inspect_err(|error| println!("frame {frame}: an actor is removed: {error}"));
+            let status = actor
+                .update()
+                .inspect_err(|error| println!("frame {frame}: an actor is removed: {error}"));
             overruns += usize::from(status == Ok(Status::Paused(Pause::Fuel)));
             status.is_ok()
         });
     }
-    let meals = actors.iter().map(|actor| actor.script.global::<usize>("meals")).sum::<Result<usize, _>>()?;
-    println!("{} actors ate {meals} of {FOOD} meals, and ran out of fuel {overruns} times", actors.len());
+    let meals = actors
+        .iter()
+        .map(|actor| actor.script.global::<usize>("meals"))
+        .sum::<Result<usize, _>>()?;
+    println!(
+        "{} actors ate {meals} of {FOOD} meals, and ran out of fuel {overruns} times",
+        actors.len()
+    );
     println!("{:.2?} a frame", started.elapsed() / FRAMES as u32);
     Ok(())
 }

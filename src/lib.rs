@@ -39,8 +39,8 @@ mod runtime;
 mod vm;
 
 pub use engine::{
-    Arguments, Caller, Engine, EngineBuilder, Error, Format, FromValue, HostFn, HostResult, Instance,
-    InterruptHandle, Mismatch, Outcome, Program, Source, Step, SyscallResult, Vm,
+    Arguments, Caller, Engine, EngineBuilder, Error, Format, FromValue, HostFn, HostResult,
+    Instance, InterruptHandle, Mismatch, Outcome, Program, Source, Step, SyscallResult, Vm,
 };
 pub use runtime::config::Tier;
 pub use runtime::diagnostic::{Diagnostic, LoadError, Span};

@@ -14,7 +14,9 @@ pub struct Kernel {
 
 impl Kernel {
     pub fn folder(vm: Vm) -> PathBuf {
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("perf/kernels").join(vm.name())
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("perf/kernels")
+            .join(vm.name())
     }
 
     pub fn read(&self, extension: &str) -> String {

@@ -13,10 +13,30 @@ pub(crate) struct FileKind {
 }
 
 impl FileKind {
-    pub const MINI: Self = Self { vm: "MiniScript", extension: "msb", magic: b"\x7fMSB", version: 1 };
-    pub const WATER: Self = Self { vm: "WaterScript", extension: "wsb", magic: b"\x7fWSB", version: 1 };
-    pub const ARGON: Self = Self { vm: "Argon", extension: "arbin", magic: b"ARBI", version: 0 };
-    pub const NANO: Self = Self { vm: "NanoScript", extension: "nsb", magic: b"\x7fNSB", version: 1 };
+    pub const MINI: Self = Self {
+        vm: "MiniScript",
+        extension: "msb",
+        magic: b"\x7fMSB",
+        version: 1,
+    };
+    pub const WATER: Self = Self {
+        vm: "WaterScript",
+        extension: "wsb",
+        magic: b"\x7fWSB",
+        version: 1,
+    };
+    pub const ARGON: Self = Self {
+        vm: "Argon",
+        extension: "arbin",
+        magic: b"ARBI",
+        version: 0,
+    };
+    pub const NANO: Self = Self {
+        vm: "NanoScript",
+        extension: "nsb",
+        magic: b"\x7fNSB",
+        version: 1,
+    };
 
     /// The kind whose magic `bytes` start with.
     pub(super) fn of(bytes: &[u8]) -> Option<Self> {
@@ -32,11 +52,16 @@ impl FileKind {
     /// Fails if `bytes`, which should be `vm`'s, start with any kind's magic and a likely version.
     pub fn refuse_any(bytes: &[u8], vm: &str) -> Result<(), LoadError> {
         let has_version = matches!(bytes.get(5..8), Some([0, 0, 0]));
-        Self::of(bytes).filter(|_| has_version).map_or(Ok(()), |kind| Err(kind.instead_of(vm)))
+        Self::of(bytes)
+            .filter(|_| has_version)
+            .map_or(Ok(()), |kind| Err(kind.instead_of(vm)))
     }
 
     fn instead_of(self, vm: &str) -> LoadError {
-        refuse(&format!("this is {} bytecode, not {vm} bytecode", self.vm), &self.advice())
+        refuse(
+            &format!("this is {} bytecode, not {vm} bytecode", self.vm),
+            &self.advice(),
+        )
     }
 
     /// Why `bytes`, which lack this kind's magic, are not such a file.
@@ -51,7 +76,9 @@ impl FileKind {
             refuse(&format!("this is text, not {vm} bytecode"), help)
         } else {
             let magic = self.magic.escape_ascii();
-            LoadError::new(format!("this is not {vm} bytecode, which starts with `{magic}`"))
+            LoadError::new(format!(
+                "this is not {vm} bytecode, which starts with `{magic}`"
+            ))
         }
     }
 }
@@ -64,12 +91,20 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// Checks the magic and the version, and stands after them.
     pub fn open(kind: FileKind, bytes: &'a [u8]) -> Result<Self, LoadError> {
-        let mut reader = Self { rest: bytes.strip_prefix(kind.magic).ok_or_else(|| kind.mismatch(bytes))? };
+        let mut reader = Self {
+            rest: bytes
+                .strip_prefix(kind.magic)
+                .ok_or_else(|| kind.mismatch(bytes))?,
+        };
         let (found, known) = (reader.u32("the version")?, kind.version);
         if found == known {
             return Ok(reader);
         }
-        let help = if found > known { "the file is newer than this tierup" } else { "assemble it again" };
+        let help = if found > known {
+            "the file is newer than this tierup"
+        } else {
+            "assemble it again"
+        };
         Err(refuse(
             &format!("the file has format version {found}, and this tierup reads version {known}"),
             help,
@@ -77,11 +112,16 @@ impl<'a> Reader<'a> {
     }
 
     pub fn take(&mut self, length: usize, field: &str) -> Result<&'a [u8], LoadError> {
-        self.rest.split_off(..length).ok_or_else(|| cut_short(field))
+        self.rest
+            .split_off(..length)
+            .ok_or_else(|| cut_short(field))
     }
 
     fn array<const N: usize>(&mut self, field: &str) -> Result<[u8; N], LoadError> {
-        let (&array, rest) = self.rest.split_first_chunk().ok_or_else(|| cut_short(field))?;
+        let (&array, rest) = self
+            .rest
+            .split_first_chunk()
+            .ok_or_else(|| cut_short(field))?;
         self.rest = rest;
         Ok(array)
     }
@@ -119,14 +159,17 @@ impl<'a> Reader<'a> {
 
     /// A length, then that many bytes of UTF-8.
     pub fn string(&mut self, field: &str) -> Result<&'a str, LoadError> {
-        str::from_utf8(self.bytes(field)?).map_err(|_| LoadError::new(format!("{field} is not UTF-8")))
+        str::from_utf8(self.bytes(field)?)
+            .map_err(|_| LoadError::new(format!("{field} is not UTF-8")))
     }
 
     /// Fails if anything is left.
     pub fn finish(self) -> Result<(), LoadError> {
         match self.rest.len() {
             0 => Ok(()),
-            surplus => Err(LoadError::new(format!("{surplus} bytes follow the end of the program"))),
+            surplus => Err(LoadError::new(format!(
+                "{surplus} bytes follow the end of the program"
+            ))),
         }
     }
 }
@@ -142,7 +185,9 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub fn new(kind: FileKind) -> Self {
-        Self { bytes: [*kind.magic, kind.version.to_le_bytes()].concat() }
+        Self {
+            bytes: [*kind.magic, kind.version.to_le_bytes()].concat(),
+        }
     }
 
     pub fn put(&mut self, bytes: &[u8]) {
@@ -180,7 +225,11 @@ impl Writer {
     }
 
     fn count(&mut self, count: usize) {
-        self.u32(count.try_into().expect("the limit on a program's size keeps its counts in 32 bits"));
+        self.u32(
+            count
+                .try_into()
+                .expect("the limit on a program's size keeps its counts in 32 bits"),
+        );
     }
 
     pub fn finish(self) -> Vec<u8> {

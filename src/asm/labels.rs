@@ -19,7 +19,9 @@ impl<'a> Labels<'a> {
             Entry::Vacant(entry) => entry.insert((position, label.line)),
             Entry::Occupied(first) => {
                 let problem = label.problem(format!("the label {label} is defined twice"));
-                return Err(problem.with_help(format!("it is first defined on line {}", first.get().1)));
+                return Err(
+                    problem.with_help(format!("it is first defined on line {}", first.get().1))
+                );
             }
         };
         Ok(())

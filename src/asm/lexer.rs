@@ -7,7 +7,8 @@ use super::text::MAYBE_BYTECODE;
 use super::{Problem, Token};
 
 const CURLY_QUOTES: [char; 7] = ['“', '”', '„', '‘', '’', '«', '»'];
-const USE_STRAIGHT_QUOTES: &str = "write strings between straight double quotes (\"), not curly ones";
+const USE_STRAIGHT_QUOTES: &str =
+    "write strings between straight double quotes (\"), not curly ones";
 const REMOVE_COLOURS: &str = "the text has a terminal's colour codes in it: save it without them";
 /// Old editors end a file with it.
 const END_OF_FILE_MARK: char = '\x1a';
@@ -37,7 +38,10 @@ pub(crate) struct Statement<'a> {
 impl<'a> Statement<'a> {
     /// The operands, if there are `N`. `form` describes them to the user, as in `REGISTER, LABEL`.
     pub fn exactly<const N: usize>(&self, form: &str) -> Result<[Token<'a>; N], Problem<'a>> {
-        self.operands.as_slice().try_into().map_err(|_| self.wrong_count(N, form))
+        self.operands
+            .as_slice()
+            .try_into()
+            .map_err(|_| self.wrong_count(N, form))
     }
 
     /// The problem that there are not `expected` operands.
@@ -46,7 +50,9 @@ impl<'a> Statement<'a> {
         let plural = if expected == 1 { "" } else { "s" };
         let culprit = self.operands.get(expected).unwrap_or(&self.head);
         let usage = format!("{name} {form}");
-        let problem = culprit.problem(format!("`{name}` takes {expected} operand{plural}, not {found}"));
+        let problem = culprit.problem(format!(
+            "`{name}` takes {expected} operand{plural}, not {found}"
+        ));
         problem.with_help(format!("write `{}`", usage.trim_end()))
     }
 }
@@ -54,13 +60,22 @@ impl<'a> Statement<'a> {
 /// The lines of `text` that hold more than a comment.
 pub(crate) fn lines(text: &str, dialect: Dialect) -> impl Iterator<Item = Line<'_>> {
     let lines = split_lines(text.trim_end_matches(END_OF_FILE_MARK));
-    let lines = lines.map(move |(rest, line)| Scanner { rest, line, dialect }.line());
+    let lines = lines.map(move |(rest, line)| {
+        Scanner {
+            rest,
+            line,
+            dialect,
+        }
+        .line()
+    });
     lines.filter(|line| line.label.is_some() || line.statement.is_some())
 }
 
 /// Each line with its number. LF, CRLF and CR all end a line.
 pub(super) fn split_lines(text: &str) -> impl Iterator<Item = (&str, u32)> {
-    let lines = text.split('\n').flat_map(|line| line.strip_suffix('\r').unwrap_or(line).split('\r'));
+    let lines = text
+        .split('\n')
+        .flat_map(|line| line.strip_suffix('\r').unwrap_or(line).split('\r'));
     lines.zip(1..=u32::MAX)
 }
 
@@ -77,14 +92,21 @@ struct Scanner<'a> {
 impl<'a> Scanner<'a> {
     fn line(mut self) -> Line<'a> {
         let label = self.label();
-        let statement =
-            self.next().map(|head| Ok(Statement { head: head?, operands: self.collect::<Result<_, _>>()? }));
+        let statement = self.next().map(|head| {
+            Ok(Statement {
+                head: head?,
+                operands: self.collect::<Result<_, _>>()?,
+            })
+        });
         Line { label, statement }
     }
 
     fn label(&mut self) -> Option<Token<'a>> {
         self.rest = self.rest.trim_start_matches(is_separator);
-        let word = self.rest.split(|next| next == '"' || self.ends_token(next)).next()?;
+        let word = self
+            .rest
+            .split(|next| next == '"' || self.ends_token(next))
+            .next()?;
         let name = match self.dialect {
             Dialect::Common => word.split_once(':')?.0,
             Dialect::Mini => word.strip_suffix(':')?,
@@ -95,11 +117,17 @@ impl<'a> Scanner<'a> {
     }
 
     fn token(&self, text: &'a str) -> Token<'a> {
-        Token { text, line: self.line, dialect: self.dialect }
+        Token {
+            text,
+            line: self.line,
+            dialect: self.dialect,
+        }
     }
 
     fn ends_token(&self, character: char) -> bool {
-        is_separator(character) || character == '#' || (character == ';' && self.dialect == Dialect::Common)
+        is_separator(character)
+            || character == '#'
+            || (character == ';' && self.dialect == Dialect::Common)
     }
 
     /// The length of the token at the start of the rest.
@@ -111,13 +139,17 @@ impl<'a> Scanner<'a> {
                 return Ok(at);
             } else if character == '"' && !self.skip_string(&mut characters) {
                 return Err(unclosed(self.token(self.rest[at..].trim_end())));
-            } else if CURLY_QUOTES.contains(&character) && (at == 0 || self.rest[..at].ends_with('=')) {
+            } else if CURLY_QUOTES.contains(&character)
+                && (at == 0 || self.rest[..at].ends_with('='))
+            {
                 return Err(here()
                     .problem("a curly quote cannot start a string")
                     .with_help(USE_STRAIGHT_QUOTES));
             } else if character.is_control() {
-                let message =
-                    format!("the control character U+{:04X} is not assembly text", character as u32);
+                let message = format!(
+                    "the control character U+{:04X} is not assembly text",
+                    character as u32
+                );
                 return Err(here().problem(message).with_help(if character == '\x1b' {
                     REMOVE_COLOURS
                 } else {
@@ -143,7 +175,11 @@ impl<'a> Scanner<'a> {
 
 fn unclosed(string: Token<'_>) -> Problem<'_> {
     let problem = string.problem("the string is not closed on its line");
-    if string.text.contains(CURLY_QUOTES) { problem.with_help(USE_STRAIGHT_QUOTES) } else { problem }
+    if string.text.contains(CURLY_QUOTES) {
+        problem.with_help(USE_STRAIGHT_QUOTES)
+    } else {
+        problem
+    }
 }
 
 impl<'a> Iterator for Scanner<'a> {

@@ -28,19 +28,42 @@ impl<'a> Problem<'a> {
     pub(super) fn new(token: Token<'a>, message: String) -> Self {
         // Whatever is wrong with a token that starts so, this is why.
         let help = token.text.starts_with(DASHES).then(|| USE_HYPHEN.into());
-        Self { token, message, help }
+        Self {
+            token,
+            message,
+            help,
+        }
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Self {
-        Self { help: self.help.or_else(|| Some(help.into())), ..self }
+        Self {
+            help: self.help.or_else(|| Some(help.into())),
+            ..self
+        }
     }
 
     fn into_diagnostic(self, line: &str) -> Diagnostic {
         let count = |text: &str| u32::try_from(text.chars().count()).unwrap_or(u32::MAX);
-        let before = line.get(..self.token.text.as_ptr().addr().wrapping_sub(line.as_ptr().addr()));
+        let before = line.get(
+            ..self
+                .token
+                .text
+                .as_ptr()
+                .addr()
+                .wrapping_sub(line.as_ptr().addr()),
+        );
         let column = count(before.unwrap_or_default()).saturating_add(1);
-        let span = Span { line: self.token.line, column, width: count(self.token.text), text: line.into() };
-        Diagnostic { message: self.message, help: self.help, span: Some(span) }
+        let span = Span {
+            line: self.token.line,
+            column,
+            width: count(self.token.text),
+            text: line.into(),
+        };
+        Diagnostic {
+            message: self.message,
+            help: self.help,
+            span: Some(span),
+        }
     }
 }
 
@@ -54,7 +77,12 @@ pub(crate) struct Problems<'a> {
 
 impl<'a> Problems<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, kept: Vec::new(), count: 0, comparisons_left: MAX_COMPARISONS }
+        Self {
+            text,
+            kept: Vec::new(),
+            count: 0,
+            comparisons_left: MAX_COMPARISONS,
+        }
     }
 
     pub fn report(&mut self, problem: Problem<'a>) {
@@ -85,21 +113,36 @@ impl<'a> Problems<'a> {
         }
     }
 
-    fn nearest<'n>(&mut self, name: &str, known: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
-        let name = Some(name).filter(|name| name.len() <= MAX_SUGGESTED_LENGTH)?.to_lowercase();
+    fn nearest<'n>(
+        &mut self,
+        name: &str,
+        known: impl IntoIterator<Item = &'n str>,
+    ) -> Option<&'n str> {
+        let name = Some(name)
+            .filter(|name| name.len() <= MAX_SUGGESTED_LENGTH)?
+            .to_lowercase();
         let tolerance = name.len().div_ceil(3);
-        let compared = known.into_iter().take(self.comparisons_left).inspect(|_| self.comparisons_left -= 1);
+        let compared = known
+            .into_iter()
+            .take(self.comparisons_left)
+            .inspect(|_| self.comparisons_left -= 1);
         let similar = compared.filter(|other| other.len().abs_diff(name.len()) <= tolerance);
-        let (distance, nearest) =
-            similar.map(|other| (strsim::osa_distance(&name, &other.to_lowercase()), other)).min()?;
+        let (distance, nearest) = similar
+            .map(|other| (strsim::osa_distance(&name, &other.to_lowercase()), other))
+            .min()?;
         (distance <= tolerance).then_some(nearest)
     }
 
     fn keep_first(&mut self) {
-        self.kept.sort_by_key(|problem| (problem.token.line, problem.token.text.as_ptr()));
+        self.kept
+            .sort_by_key(|problem| (problem.token.line, problem.token.text.as_ptr()));
         let (mut line, mut on_line) = (0, 0);
         self.kept.retain(|problem| {
-            on_line = if problem.token.line == line { on_line + 1 } else { 1 };
+            on_line = if problem.token.line == line {
+                on_line + 1
+            } else {
+                1
+            };
             line = problem.token.line;
             on_line <= MAX_PER_LINE
         });
@@ -115,11 +158,16 @@ impl<'a> Problems<'a> {
         let unlisted = self.count - self.kept.len();
         let mut lines = split_lines(self.text).peekable();
         let place = |problem: Problem<'_>| {
-            while lines.next_if(|&(_, number)| number < problem.token.line).is_some() {}
+            while lines
+                .next_if(|&(_, number)| number < problem.token.line)
+                .is_some()
+            {}
             problem.into_diagnostic(lines.peek().map_or("", |&(line, _)| line))
         };
-        let more =
-            (unlisted > 0).then(|| Diagnostic::new(format!("{unlisted} more problems are not listed")));
-        Err(LoadError::several(self.kept.into_iter().map(place).chain(more).collect()))
+        let more = (unlisted > 0)
+            .then(|| Diagnostic::new(format!("{unlisted} more problems are not listed")));
+        Err(LoadError::several(
+            self.kept.into_iter().map(place).chain(more).collect(),
+        ))
     }
 }

@@ -48,12 +48,23 @@ impl<'a> Token<'a> {
     /// The parts before and after the first `separator`.
     pub fn split_once(self, separator: char) -> Option<(Self, Self)> {
         let (before, after) = self.text.split_once(separator)?;
-        Some((Self { text: before, ..self }, Self { text: after, ..self }))
+        Some((
+            Self {
+                text: before,
+                ..self
+            },
+            Self {
+                text: after,
+                ..self
+            },
+        ))
     }
 
     /// Whether it starts as a number does, and so is not a name.
     pub fn is_numeric(self) -> bool {
-        self.text.trim_start_matches(['-', '+', '.']).starts_with(|first: char| first.is_ascii_digit())
+        self.text
+            .trim_start_matches(['-', '+', '.'])
+            .starts_with(|first: char| first.is_ascii_digit())
     }
 
     pub fn is_string(self) -> bool {
@@ -72,7 +83,9 @@ impl<'a> Token<'a> {
             return Err(self.expected("an integer"));
         }
         let sign = if self.text.starts_with('-') { -1 } else { 1 };
-        let value = i128::from_str_radix(digits, radix).ok().and_then(|value| T::try_from(sign * value).ok());
+        let value = i128::from_str_radix(digits, radix)
+            .ok()
+            .and_then(|value| T::try_from(sign * value).ok());
         value.filter(|value| range.contains(value)).ok_or_else(|| {
             self.problem(format!(
                 "{self} is out of range: it must be from {} to {}",
@@ -84,14 +97,23 @@ impl<'a> Token<'a> {
 
     /// A decimal number, with an optional sign, point and exponent.
     pub fn number(self) -> Result<f64, Problem<'a>> {
-        self.text.parse().ok().filter(|_| self.is_numeric()).ok_or_else(|| self.expected("a number"))
+        self.text
+            .parse()
+            .ok()
+            .filter(|_| self.is_numeric())
+            .ok_or_else(|| self.expected("a number"))
     }
 
     /// The digits after `prefix` in any letter case, as in `r12`, if that is the token's form.
     pub fn numbered(self, prefix: char) -> Option<Self> {
-        let digits = self.text.strip_prefix([prefix.to_ascii_lowercase(), prefix.to_ascii_uppercase()])?;
+        let digits = self
+            .text
+            .strip_prefix([prefix.to_ascii_lowercase(), prefix.to_ascii_uppercase()])?;
         let is_number = !digits.is_empty() && digits.bytes().all(|digit| digit.is_ascii_digit());
-        is_number.then_some(Self { text: digits, ..self })
+        is_number.then_some(Self {
+            text: digits,
+            ..self
+        })
     }
 
     /// The contents of a quoted string.
@@ -125,17 +147,28 @@ impl<'a> Token<'a> {
     }
 
     fn inside_quotes(self) -> Result<&'a str, Problem<'a>> {
-        let inside = self.text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        let inside = self
+            .text
+            .strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'));
         inside.ok_or_else(|| self.expected("a string in double quotes"))
     }
 
     fn bad_escape(self, rest: &'a str) -> Problem<'a> {
         if rest.starts_with('"') {
-            return self.expected("one string").with_help(r#"write a quote inside a string as \""#);
+            return self
+                .expected("one string")
+                .with_help(r#"write a quote inside a string as \""#);
         }
-        let escape = Self { text: &rest[..rest.ceil_char_boundary(2)], ..self };
-        let help = r#"the escapes are JSON's: \" \\ \/ \b \f \n \r \t, and \u with four hex digits"#;
-        escape.problem(format!("{escape} is not a complete escape")).with_help(help)
+        let escape = Self {
+            text: &rest[..rest.ceil_char_boundary(2)],
+            ..self
+        };
+        let help =
+            r#"the escapes are JSON's: \" \\ \/ \b \f \n \r \t, and \u with four hex digits"#;
+        escape
+            .problem(format!("{escape} is not a complete escape"))
+            .with_help(help)
     }
 }
 
@@ -146,7 +179,10 @@ fn unescape(text: &str) -> Option<(u16, usize)> {
         let digits = digits.get(..4).filter(|digits| !digits.starts_with('+'))?;
         return Some((u16::from_str_radix(digits, 16).ok()?, 6));
     }
-    ESCAPES.iter().find(|(letter, _)| escape.starts_with(*letter)).map(|&(_, meaning)| (meaning as u16, 2))
+    ESCAPES
+        .iter()
+        .find(|(letter, _)| escape.starts_with(*letter))
+        .map(|&(_, meaning)| (meaning as u16, 2))
 }
 
 impl fmt::Display for Token<'_> {
@@ -157,7 +193,9 @@ impl fmt::Display for Token<'_> {
 
 /// `text`, cut short if it is too long for a message.
 pub(crate) fn abbreviate(text: &str) -> String {
-    text.char_indices().nth(MAX_SHOWN).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
+    text.char_indices()
+        .nth(MAX_SHOWN)
+        .map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
 }
 
 /// `text` as a string literal of the common dialect.

@@ -32,7 +32,9 @@ pub struct Cli {
 #[command(defer = true)]
 pub enum Command {
     /// Run a program on standard input and output
-    #[command(after_help = "Example:\n  echo 30 | tierup run fib.msa --fuel 100000000 --timeout 2s --stats")]
+    #[command(
+        after_help = "Example:\n  echo 30 | tierup run fib.msa --fuel 100000000 --timeout 2s --stats"
+    )]
     Run(Run),
     /// Assemble a program into its VM's bytecode file
     #[command(after_help = "Example:\n  tierup asm fib.msa --optimize -o fib.msb")]
@@ -170,7 +172,9 @@ pub struct Limits {
 
 impl Limits {
     pub fn builder(&self) -> EngineBuilder {
-        self.fuel.into_iter().fold(self.builder_without_fuel(), EngineBuilder::fuel)
+        self.fuel
+            .into_iter()
+            .fold(self.builder_without_fuel(), EngineBuilder::fuel)
     }
 
     pub fn builder_without_fuel(&self) -> EngineBuilder {
@@ -215,6 +219,11 @@ impl From<TierName> for Tier {
 }
 
 fn vm_parser() -> impl TypedValueParser<Value = Vm> {
-    PossibleValuesParser::new(Vm::ALL.iter().map(|vm| vm.name()))
-        .try_map(|name| Vm::ALL.iter().copied().find(|vm| vm.name() == name).ok_or("no such VM"))
+    PossibleValuesParser::new(Vm::ALL.iter().map(|vm| vm.name())).try_map(|name| {
+        Vm::ALL
+            .iter()
+            .copied()
+            .find(|vm| vm.name() == name)
+            .ok_or("no such VM")
+    })
 }

@@ -20,9 +20,11 @@ const SHOWN_OUTPUT_CHARS: usize = 32;
 
 pub fn run(args: &Diff) -> Result<Exit, Failure> {
     match (&args.path, args.random, args.vm) {
-        (None, Some(programs), Some(vm)) => {
-            random(vm, programs, args.seed.unwrap_or_else(|| fastrand::u32(..).into()))
-        }
+        (None, Some(programs), Some(vm)) => random(
+            vm,
+            programs,
+            args.seed.unwrap_or_else(|| fastrand::u32(..).into()),
+        ),
         (Some(path), ..) => file(&ProgramFile::read(path, args.vm)?, args),
         _ => Err(Failure::usage("give a file, or --random N with --vm")),
     }
@@ -30,7 +32,10 @@ pub fn run(args: &Diff) -> Result<Exit, Failure> {
 
 fn file(file: &ProgramFile, args: &Diff) -> Result<Exit, Failure> {
     require_jit(file.vm, "diff")?;
-    let settings = args.limits.builder_without_fuel().collector_stress(args.collector_stress);
+    let settings = args
+        .limits
+        .builder_without_fuel()
+        .collector_stress(args.collector_stress);
     file.compile(&settings.clone().build())?;
     let verdict = compare(&settings, file.source(), &read_input()?, args.limits.fuel);
     Ok(report(&verdict.map_err(|error| file.failure(error))?))
@@ -52,17 +57,18 @@ fn read_input() -> Result<Vec<u8>, Failure> {
 fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
     require_jit(vm, "diff --random")?;
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} programs, {eta} left");
-    let progress =
-        ProgressBar::new(programs).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let progress = ProgressBar::new(programs)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     let (mut compiled, mut failures) = (0, 0);
     for seed in (0..programs).map(|number| first_seed.wrapping_add(number)) {
-        let program =
-            Generated::new(vm, seed).ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
+        let program = Generated::new(vm, seed)
+            .ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
         match program.compare() {
             Ok(Verdict::Agree { stats, .. }) => {
                 compiled += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
-                let has_failed =
-                    |region: &&RegionStats| matches!(region.not_compiled, Some(NotCompiled::Failed(_)));
+                let has_failed = |region: &&RegionStats| {
+                    matches!(region.not_compiled, Some(NotCompiled::Failed(_)))
+                };
                 failures += stats.attempts.iter().filter(has_failed).count() as u64;
             }
             Ok(_) => {
@@ -70,7 +76,9 @@ fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
                 return report_generated(program, seed);
             }
             Err(error) => {
-                return Err(Failure::usage(format!("the program of seed {seed} does not load: {error}")));
+                return Err(Failure::usage(format!(
+                    "the program of seed {seed} does not load: {error}"
+                )));
             }
         }
         progress.inc(1);
@@ -90,27 +98,57 @@ fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
 }
 
 fn report_generated(program: Generated, seed: u64) -> Result<Exit, Failure> {
-    note(format!("The tiers differ on the program of seed {seed}. Shrinking it..."));
+    note(format!(
+        "The tiers differ on the program of seed {seed}. Shrinking it..."
+    ));
     let program = program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
-    program.compare().iter().for_each(|verdict| _ = report(verdict));
+    program
+        .compare()
+        .iter()
+        .for_each(|verdict| _ = report(verdict));
     let path = save(Path::new(""), &program, seed).map_err(|error| {
         say(&program.text);
         Failure::usage(format!("cannot save the program above: {error}"))
     })?;
-    say(format!("The program is saved as {}. Its first line says how to run it again.", path.display()));
+    say(format!(
+        "The program is saved as {}. Its first line says how to run it again.",
+        path.display()
+    ));
     Ok(Exit::Error)
 }
 
 /// Writes the program to a new file in `folder`.
 fn save(folder: &Path, program: &Generated, seed: u64) -> io::Result<PathBuf> {
-    let Generated { vm, text, input, max_fuel, max_memory, max_region_size, collector_stress, .. } = program;
-    let name = |copy| format!("diff-{seed}{}.{}", "_".repeat(copy), vm.extension(Format::Assembly));
-    let path = (0..).map(|copy| folder.join(name(copy))).find(|path| !path.exists()).unwrap_or_default();
+    let Generated {
+        vm,
+        text,
+        input,
+        max_fuel,
+        max_memory,
+        max_region_size,
+        collector_stress,
+        ..
+    } = program;
+    let name = |copy| {
+        format!(
+            "diff-{seed}{}.{}",
+            "_".repeat(copy),
+            vm.extension(Format::Assembly)
+        )
+    };
+    let path = (0..)
+        .map(|copy| folder.join(name(copy)))
+        .find(|path| !path.exists())
+        .unwrap_or_default();
     let command = format!(
         "echo {} | tierup diff {} --fuel {max_fuel} --max-memory {max_memory} --max-region-size {max_region_size}{}",
         input.trim_end(),
         path.display(),
-        if *collector_stress { " --collector-stress" } else { "" },
+        if *collector_stress {
+            " --collector-stress"
+        } else {
+            ""
+        },
     );
     write!(fs::File::create_new(&path)?, "# {command}\n{text}")?;
     Ok(path)
@@ -118,18 +156,32 @@ fn save(folder: &Path, program: &Generated, seed: u64) -> io::Result<PathBuf> {
 
 fn report(verdict: &Verdict) -> Exit {
     match verdict {
-        Verdict::Agree { instructions, is_complete, stats, .. } => {
+        Verdict::Agree {
+            instructions,
+            is_complete,
+            stats,
+            ..
+        } => {
             let extent = if *is_complete { "all" } else { "the first" };
-            let (instructions, regions) =
-                (count(*instructions, "instruction"), count(stats.regions as u64, "region"));
+            let (instructions, regions) = (
+                count(*instructions, "instruction"),
+                count(stats.regions as u64, "region"),
+            );
             say(format!(
                 "{GOOD}The tiers agree{GOOD:#} on {extent} {instructions}, with {regions} compiled."
             ));
             Exit::Success
         }
-        Verdict::Differ { tier, manner, divergence, .. } => {
+        Verdict::Differ {
+            tier,
+            manner,
+            divergence,
+            ..
+        } => {
             let tier = format!("{tier:?}").to_lowercase();
-            say(format!("{BAD}The tiers differ{BAD:#}: interp against {tier}, {manner}."));
+            say(format!(
+                "{BAD}The tiers differ{BAD:#}: interp against {tier}, {manner}."
+            ));
             say(explain(divergence, &tier));
             Exit::Error
         }
@@ -138,7 +190,12 @@ fn report(verdict: &Verdict) -> Exit {
 
 /// The instruction that parts the runs, then both states side by side with the differences marked.
 fn explain(divergence: &Divergence, tier: &str) -> String {
-    let Divergence { before, expected, found, .. } = divergence;
+    let Divergence {
+        before,
+        expected,
+        found,
+        ..
+    } = divergence;
     let mut lines = vec![match before {
         Some(before) => {
             format!(
@@ -150,18 +207,41 @@ fn explain(divergence: &Divergence, tier: &str) -> String {
         }
         None => "Counting fuel does not narrow it down, so these are the states at the end.".into(),
     }];
-    let same_output = expected.output.chars().zip(found.output.chars()).take_while(|(a, b)| a == b).count();
+    let same_output = expected
+        .output
+        .chars()
+        .zip(found.output.chars())
+        .take_while(|(a, b)| a == b)
+        .count();
     let [left, right] = [expected, found].map(|observation| facts(observation, same_output));
     let value = |facts: &[(String, String)], name: &str| {
-        facts.iter().find(|fact| fact.0 == name).map_or("-".to_owned(), |fact| fact.1.clone())
+        facts
+            .iter()
+            .find(|fact| fact.0 == name)
+            .map_or("-".to_owned(), |fact| fact.1.clone())
     };
-    let names = left.iter().chain(right.iter().filter(|fact| left.iter().all(|other| other.0 != fact.0)));
-    let width = left.iter().map(|fact| fact.1.chars().count()).max().unwrap_or(0);
-    lines.push(format!("{STRONG}  {:12}  {:width$}  {tier}{STRONG:#}", "", "interp"));
+    let names = left.iter().chain(
+        right
+            .iter()
+            .filter(|fact| left.iter().all(|other| other.0 != fact.0)),
+    );
+    let width = left
+        .iter()
+        .map(|fact| fact.1.chars().count())
+        .max()
+        .unwrap_or(0);
+    lines.push(format!(
+        "{STRONG}  {:12}  {:width$}  {tier}{STRONG:#}",
+        "", "interp"
+    ));
     for (name, _) in names {
         let (a, b) = (value(&left, name), value(&right, name));
         let row = format!("{name:12}  {a:width$}  {b}");
-        lines.push(if a == b { format!("  {row}") } else { format!("{BAD}! {row}{BAD:#}") });
+        lines.push(if a == b {
+            format!("  {row}")
+        } else {
+            format!("{BAD}! {row}{BAD:#}")
+        });
     }
     lines.join("\n")
 }
@@ -173,14 +253,27 @@ fn facts(observation: &Observation, same_output: usize) -> Vec<(String, String)>
         Some(Err(error)) => format!("{}: {}", error.kind(), error.message()),
     };
     let skipped = same_output.saturating_sub(SHOWN_OUTPUT_CHARS / 2);
-    let output: String = observation.output.chars().skip(skipped).take(SHOWN_OUTPUT_CHARS).collect();
+    let output: String = observation
+        .output
+        .chars()
+        .skip(skipped)
+        .take(SHOWN_OUTPUT_CHARS)
+        .collect();
     let mut facts = vec![
         ("status".into(), status),
         ("position".into(), position(observation)),
         ("fuel used".into(), observation.fuel_used.to_string()),
-        ("output".into(), format!("{}{output:?}", if skipped > 0 { "..." } else { "" })),
+        (
+            "output".into(),
+            format!("{}{output:?}", if skipped > 0 { "..." } else { "" }),
+        ),
     ];
-    facts.extend(observation.result.clone().map(|result| ("result".into(), result)));
+    facts.extend(
+        observation
+            .result
+            .clone()
+            .map(|result| ("result".into(), result)),
+    );
     let callers = observation.backtrace.iter().enumerate().skip(1);
     facts.extend(callers.map(|(depth, caller)| (format!("caller {depth}"), caller.to_string())));
     facts.extend(observation.state.iter().cloned());
@@ -188,7 +281,11 @@ fn facts(observation: &Observation, same_output: usize) -> Vec<(String, String)>
 }
 
 fn position(observation: &Observation) -> String {
-    observation.backtrace.first().map(ToString::to_string).unwrap_or_default()
+    observation
+        .backtrace
+        .first()
+        .map(ToString::to_string)
+        .unwrap_or_default()
 }
 
 /// Writes a line of the report. The exit code tells the verdict even if nobody reads this.
@@ -207,19 +304,30 @@ mod tests {
     fn a_divergence_shows_the_instruction_and_both_states() {
         let runner = |text: &'static str| {
             move |fuel| {
-                let mut instance =
-                    Engine::default().compile(Source::assembly(Vm::Hype, text)).unwrap().instantiate();
+                let mut instance = Engine::default()
+                    .compile(Source::assembly(Vm::Hype, text))
+                    .unwrap()
+                    .instantiate();
                 let status = instance.run_for(fuel);
                 Observation::of(&mut instance, status)
             }
         };
-        let (right, wrong) = (runner("push 6\npush 3\nadd\nprint"), runner("push 6\npush 3\nsub\nprint"));
+        let (right, wrong) = (
+            runner("push 6\npush 3\nadd\nprint"),
+            runner("push 6\npush 3\nsub\nprint"),
+        );
         let wrong = |fuel| if fuel < 3 { right(fuel) } else { wrong(fuel) };
         let text = explain(&bisect(right, wrong, 10).unwrap(), "jit");
         let text = anstream::adapter::strip_str(&text).to_string();
-        assert!(text.starts_with("They part at instruction 3: add (pc 4, line 3)\n"), "{text}");
-        let marked: Vec<_> =
-            text.lines().filter(|line| line.starts_with('!')).flat_map(str::split_whitespace).collect();
+        assert!(
+            text.starts_with("They part at instruction 3: add (pc 4, line 3)\n"),
+            "{text}"
+        );
+        let marked: Vec<_> = text
+            .lines()
+            .filter(|line| line.starts_with('!'))
+            .flat_map(str::split_whitespace)
+            .collect();
         assert_eq!(marked, ["!", "stack[0]", "9", "3"]);
     }
 
@@ -230,6 +338,9 @@ mod tests {
         let paths = [(); 2].map(|()| save(folder.path(), &program, 1).unwrap());
         assert_ne!(paths[0], paths[1]);
         let text = fs::read_to_string(&paths[1]).unwrap();
-        assert!(text.starts_with("# echo ") && text.ends_with(&program.text), "{text}");
+        assert!(
+            text.starts_with("# echo ") && text.ends_with(&program.text),
+            "{text}"
+        );
     }
 }

@@ -11,12 +11,22 @@ use super::{Exit, print, run, stats, style};
 
 pub fn run(args: &Dis) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
-    let program =
-        file.compile(&args.limits.builder().tier(args.tier.into()).keep_listings(args.native).build())?;
+    let program = file.compile(
+        &args
+            .limits
+            .builder()
+            .tier(args.tier.into())
+            .keep_listings(args.native)
+            .build(),
+    )?;
     if args.native {
         return native(args, &program);
     }
-    print(if args.dot { program.to_dot() } else { program.disassemble() })?;
+    print(if args.dot {
+        program.to_dot()
+    } else {
+        program.disassemble()
+    })?;
     Ok(Exit::Success)
 }
 
@@ -41,10 +51,18 @@ fn native(args: &Dis, program: &Program) -> Result<Exit, Failure> {
 
 fn listing(region: &RegionStats) -> String {
     let mut text = format!("==== region at {}\n", stats::title(region));
-    text.extend(region.not_compiled.iter().map(|why| format!("not compiled: {why}\n")));
+    text.extend(
+        region
+            .not_compiled
+            .iter()
+            .map(|why| format!("not compiled: {why}\n")),
+    );
     if let Some(listing) = &region.listing {
         let parts = [&listing.bytecode, &listing.ir, &listing.machine_code];
-        for (heading, part) in ["bytecode", "Cranelift IR", "machine code"].iter().zip(parts) {
+        for (heading, part) in ["bytecode", "Cranelift IR", "machine code"]
+            .iter()
+            .zip(parts)
+        {
             text += &format!("---- {heading}\n{}\n", part.trim_end());
         }
     }

@@ -22,7 +22,10 @@ impl Failure {
         match self {
             Self::Usage(message) => note(format!("{BAD}error{BAD:#}{STRONG}: {message}{STRONG:#}")),
             Self::Load { path, error } => {
-                error.diagnostics().iter().for_each(|diagnostic| note(render(path, diagnostic)));
+                error
+                    .diagnostics()
+                    .iter()
+                    .for_each(|diagnostic| note(render(path, diagnostic)));
             }
         }
     }
@@ -32,14 +35,21 @@ impl Failure {
 fn render(path: &Path, diagnostic: &Diagnostic) -> String {
     let path = path.display().to_string();
     let mut group = match &diagnostic.span {
-        None => Group::with_title(Level::ERROR.primary_title(format!("{path}: {}", diagnostic.message))),
+        None => {
+            Group::with_title(Level::ERROR.primary_title(format!("{path}: {}", diagnostic.message)))
+        }
         Some(span) => {
             let offset = |column: u32| {
-                let character = span.text.char_indices().nth(column.saturating_sub(1) as usize);
+                let character = span
+                    .text
+                    .char_indices()
+                    .nth(column.saturating_sub(1) as usize);
                 character.map_or(span.text.len(), |(offset, _)| offset)
             };
             let marked = offset(span.column)..offset(span.column.saturating_add(span.width));
-            let snippet = Snippet::source(&span.text).line_start(span.line as usize).path(&path);
+            let snippet = Snippet::source(&span.text)
+                .line_start(span.line as usize)
+                .path(&path);
             let title = Level::ERROR.primary_title(&diagnostic.message);
             title.element(snippet.annotation(AnnotationKind::Primary.span(marked)))
         }
@@ -52,18 +62,40 @@ fn render(path: &Path, diagnostic: &Diagnostic) -> String {
 
 /// Shows why a script stopped, with a line for each frame. Repeated frames are counted, not listed.
 pub fn report_run_error(path: &Path, error: &RunError) {
-    let class = if error.kind().is_limit() { "limit" } else { "error" };
-    note(format!("{BAD}{class}[{}]{BAD:#}{STRONG}: {}{STRONG:#}", error.kind(), error.message()));
+    let class = if error.kind().is_limit() {
+        "limit"
+    } else {
+        "error"
+    };
+    note(format!(
+        "{BAD}{class}[{}]{BAD:#}{STRONG}: {}{STRONG:#}",
+        error.kind(),
+        error.message()
+    ));
     for frames in error.backtrace().chunk_by(|a, b| a == b) {
-        let repeats = if frames.len() > 1 { format!(", {} times", frames.len()) } else { String::new() };
+        let repeats = if frames.len() > 1 {
+            format!(", {} times", frames.len())
+        } else {
+            String::new()
+        };
         note(format!("  at {}{repeats}", describe(path, &frames[0])));
     }
 }
 
 fn describe(path: &Path, location: &Location) -> String {
     let mut text = path.display().to_string();
-    text.extend([location.line, location.column].iter().flatten().map(|number| format!(":{number}")));
-    text.extend(location.function.iter().map(|function| format!(" in {function}")));
+    text.extend(
+        [location.line, location.column]
+            .iter()
+            .flatten()
+            .map(|number| format!(":{number}")),
+    );
+    text.extend(
+        location
+            .function
+            .iter()
+            .map(|function| format!(" in {function}")),
+    );
     text.extend(location.pc.map(|pc| format!(" (pc {pc})")));
     text
 }

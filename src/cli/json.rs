@@ -80,7 +80,9 @@ fn location(at: &Location) -> Value {
 
 fn attempt(region: &RegionStats) -> Value {
     let exit = |exit: &ExitStats| {
-        known(json!({ "reason": exit.reason, "pc": exit.pc, "line": exit.line, "count": exit.count }))
+        known(
+            json!({ "reason": exit.reason, "pc": exit.pc, "line": exit.line, "count": exit.count }),
+        )
     };
     known(json!({
         "function": region.function,

@@ -31,7 +31,12 @@ impl ProgramFile {
             (Some(vm), None) => (vm, guess_format(&bytes)),
             (None, None) => return Err(unknown_extension(path)),
         };
-        Ok(Self { path: path.to_owned(), bytes, vm, format })
+        Ok(Self {
+            path: path.to_owned(),
+            bytes,
+            vm,
+            format,
+        })
     }
 
     pub fn source(&self) -> Source<'_> {
@@ -39,11 +44,16 @@ impl ProgramFile {
     }
 
     pub fn compile(&self, engine: &Engine) -> Result<Program, Failure> {
-        engine.compile(self.source()).map_err(|error| self.failure(error))
+        engine
+            .compile(self.source())
+            .map_err(|error| self.failure(error))
     }
 
     pub fn failure(&self, error: LoadError) -> Failure {
-        Failure::Load { path: self.path.clone(), error }
+        Failure::Load {
+            path: self.path.clone(),
+            error,
+        }
     }
 }
 
@@ -52,17 +62,29 @@ pub fn require_jit(vm: Vm, feature: &str) -> Result<(), Failure> {
     if vm.has_jit() {
         return Ok(());
     }
-    let reason =
-        if cfg!(feature = "jit") { format!("the {vm} VM has none") } else { "this build has none".into() };
-    Err(Failure::usage(format!("{feature} needs a JIT, and {reason}")))
+    let reason = if cfg!(feature = "jit") {
+        format!("the {vm} VM has none")
+    } else {
+        "this build has none".into()
+    };
+    Err(Failure::usage(format!(
+        "{feature} needs a JIT, and {reason}"
+    )))
 }
 
 /// Text has a UTF-16 byte-order mark, or is UTF-8 without control characters.
 fn guess_format(bytes: &[u8]) -> Format {
-    let is_plain = |text: &str| text.chars().all(|c| !c.is_control() || c.is_ascii_whitespace());
-    let is_text =
-        matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) || str::from_utf8(bytes).is_ok_and(is_plain);
-    if is_text { Format::Assembly } else { Format::Bytecode }
+    let is_plain = |text: &str| {
+        text.chars()
+            .all(|c| !c.is_control() || c.is_ascii_whitespace())
+    };
+    let is_text = matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+        || str::from_utf8(bytes).is_ok_and(is_plain);
+    if is_text {
+        Format::Assembly
+    } else {
+        Format::Bytecode
+    }
 }
 
 fn unknown_extension(path: &Path) -> Failure {
@@ -70,7 +92,16 @@ fn unknown_extension(path: &Path) -> Failure {
         Some(extension) => format!("has the unknown extension .{}", extension.display()),
         None => "has no extension".into(),
     };
-    let pair = |vm: &Vm| format!(".{} .{}", vm.extension(Format::Assembly), vm.extension(Format::Bytecode));
+    let pair = |vm: &Vm| {
+        format!(
+            ".{} .{}",
+            vm.extension(Format::Assembly),
+            vm.extension(Format::Bytecode)
+        )
+    };
     let known = Vm::ALL.iter().map(pair).collect::<Vec<_>>().join(" ");
-    Failure::usage(format!("{} {problem}; use one of {known}, or name the VM with --vm", path.display()))
+    Failure::usage(format!(
+        "{} {problem}; use one of {known}, or name the VM with --vm",
+        path.display()
+    ))
 }

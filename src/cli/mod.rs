@@ -70,7 +70,11 @@ fn explain_usage(error: &clap::Error) -> Exit {
     }
     if std::env::args_os().any(|argument| argument == "--json") {
         let text = error.to_string();
-        let headline = text.lines().next().unwrap_or_default().trim_start_matches("error: ");
+        let headline = text
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("error: ");
         let _ = print(json::invalid(&Failure::usage(headline)));
     }
     Exit::Invalid
@@ -85,7 +89,10 @@ fn completions(shell: clap_complete::Shell) -> Result<Exit, Failure> {
 /// Writes to standard output. A reader that has gone away is not a failure.
 fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()) {
+    match stdout
+        .write_all(text.as_ref())
+        .and_then(|()| stdout.flush())
+    {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::usage(format!("cannot write the output: {error}")))
         }

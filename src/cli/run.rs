@@ -17,15 +17,28 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
     if args.tier == TierName::Jit {
         require_jit(file.vm, "--tier jit")?;
     }
-    let engine = args.limits.builder().tier(args.tier.into()).perf_map(args.perf_map).build();
+    let engine = args
+        .limits
+        .builder()
+        .tier(args.tier.into())
+        .perf_map(args.perf_map)
+        .build();
     let mut instance = start(&file.compile(&engine)?);
     if !args.json {
         connect_stdout(&mut instance, args.trace);
     }
-    let ending = if args.trace { trace::run(&mut instance) } else { finish(&mut instance) };
+    let ending = if args.trace {
+        trace::run(&mut instance)
+    } else {
+        finish(&mut instance)
+    };
 
     if args.json {
-        print(json::report(&mut instance, &ending, args.limits.fuel.is_some()))?;
+        print(json::report(
+            &mut instance,
+            &ending,
+            args.limits.fuel.is_some(),
+        ))?;
     } else if let Err(error) = &ending {
         if is_closed_pipe(error) {
             return Ok(Exit::Success);
@@ -77,6 +90,9 @@ fn connect_stdout(instance: &mut Instance, is_traced: bool) {
 
 fn is_closed_pipe(error: &RunError) -> bool {
     let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
-    causes
-        .any(|cause| cause.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe))
+    causes.any(|cause| {
+        cause
+            .downcast_ref::<io::Error>()
+            .is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
+    })
 }

@@ -10,7 +10,11 @@ const MAX_LISTED_EXITS: usize = 8;
 
 pub fn render(stats: &Stats) -> String {
     let mut lines = Vec::new();
-    let width = stats.attempts.iter().map(|region| title(region).chars().count()).max();
+    let width = stats
+        .attempts
+        .iter()
+        .map(|region| title(region).chars().count())
+        .max();
     if let Some(width) = width {
         lines.push(format!(
             "{STRONG}{:width$}  instructions       code  compile time     entries{STRONG:#}",
@@ -32,12 +36,21 @@ pub fn render(stats: &Stats) -> String {
 /// Where a region starts.
 pub fn title(region: &RegionStats) -> String {
     let place = position(region.line, region.pc);
-    region.function.iter().chain([&place]).cloned().collect::<Vec<_>>().join(" ")
+    region
+        .function
+        .iter()
+        .chain([&place])
+        .cloned()
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn rows(region: &RegionStats, width: usize) -> Vec<String> {
     if let Some(why) = &region.not_compiled {
-        return vec![format!("{:width$}  {BAD}not compiled{BAD:#}: {why}", title(region))];
+        return vec![format!(
+            "{:width$}  {BAD}not compiled{BAD:#}: {why}",
+            title(region)
+        )];
     }
     let mut rows = vec![format!(
         "{:width$}  {:12}  {:>9}  {:9.2} ms  {:10}",
@@ -47,7 +60,9 @@ fn rows(region: &RegionStats, width: usize) -> Vec<String> {
         milliseconds(region.compile_time),
         region.entries,
     )];
-    let (listed, others) = region.exits.split_at(region.exits.len().min(MAX_LISTED_EXITS));
+    let (listed, others) = region
+        .exits
+        .split_at(region.exits.len().min(MAX_LISTED_EXITS));
     for exit in listed {
         rows.push(format!(
             "  {} at {}: {}",
@@ -58,11 +73,17 @@ fn rows(region: &RegionStats, width: usize) -> Vec<String> {
     }
     if !others.is_empty() {
         let total = count(others.iter().map(|exit| exit.count).sum(), "exit");
-        rows.push(format!("  {total} at {}", count(others.len() as u64, "other place")));
+        rows.push(format!(
+            "  {total} at {}",
+            count(others.len() as u64, "other place")
+        ));
     }
     rows
 }
 
 fn position(line: Option<u32>, pc: usize) -> String {
-    line.map_or_else(|| format!("pc {pc}"), |line| format!("line {line} (pc {pc})"))
+    line.map_or_else(
+        || format!("pc {pc}"),
+        |line| format!("line {line} (pc {pc})"),
+    )
 }

@@ -15,7 +15,11 @@ pub fn run(instance: &mut Instance) -> Result<(), RunError> {
     while is_read {
         let status = instance.run_traced(|step| {
             is_read = stderr.write_all(line(step).as_bytes()).is_ok();
-            if is_read { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if is_read {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         });
         if status? == Status::Halted {
             return Ok(());
@@ -29,7 +33,12 @@ fn line(step: &Step) -> String {
         Some(value) => format!("{name} = {value}"),
         None => format!("{name} gone"),
     };
-    let changes = step.changes.iter().map(change).collect::<Vec<_>>().join(", ");
+    let changes = step
+        .changes
+        .iter()
+        .map(change)
+        .collect::<Vec<_>>()
+        .join(", ");
     let place = format!("{FAINT}{:24}{FAINT:#}", step.location.to_string());
     if changes.is_empty() {
         format!("{place} {}\n", step.instruction)

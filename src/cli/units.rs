@@ -62,15 +62,29 @@ mod tests {
 
     #[test]
     fn sizes_take_binary_units() {
-        assert_eq!(["4096", "64M", "1.5kib"].map(parse_size), [Ok(4096), Ok(64 << 20), Ok(1536)]);
-        assert!(["", "M", "-1", "12Q", "1.2.3"].iter().all(|text| parse_size(text).is_err()));
-        assert_eq!([1023, 1536, 1 << 30].map(size), ["1023 B", "1.5 KiB", "1.0 GiB"]);
+        assert_eq!(
+            ["4096", "64M", "1.5kib"].map(parse_size),
+            [Ok(4096), Ok(64 << 20), Ok(1536)]
+        );
+        assert!(
+            ["", "M", "-1", "12Q", "1.2.3"]
+                .iter()
+                .all(|text| parse_size(text).is_err())
+        );
+        assert_eq!(
+            [1023, 1536, 1 << 30].map(size),
+            ["1023 B", "1.5 KiB", "1.0 GiB"]
+        );
     }
 
     #[test]
     fn times_default_to_seconds() {
         let expected = [2000, 250, 90_000].map(|ms| Ok(Duration::from_millis(ms)));
         assert_eq!(["2", "250ms", "1.5m"].map(parse_duration), expected);
-        assert!(["s", "-1s", "2 weeks", "99999999999999999999h"].iter().all(|t| parse_duration(t).is_err()));
+        assert!(
+            ["s", "-1s", "2 weeks", "99999999999999999999h"]
+                .iter()
+                .all(|t| parse_duration(t).is_err())
+        );
     }
 }

@@ -25,7 +25,11 @@ pub fn bisect(
     mut suspect: impl FnMut(u64) -> Observation,
     max_fuel: u64,
 ) -> Option<Divergence> {
-    let mut divergence = Divergence { before: None, expected: reference(max_fuel), found: suspect(max_fuel) };
+    let mut divergence = Divergence {
+        before: None,
+        expected: reference(max_fuel),
+        found: suspect(max_fuel),
+    };
     if divergence.expected == divergence.found {
         return None;
     }

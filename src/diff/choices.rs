@@ -28,11 +28,17 @@ enum Source {
 
 impl Choices {
     pub fn random(seed: u64) -> Self {
-        Self { source: Source::Random(Rng::with_seed(seed)), drawn: Vec::new() }
+        Self {
+            source: Source::Random(Rng::with_seed(seed)),
+            drawn: Vec::new(),
+        }
     }
 
     pub fn replay(record: Vec<u64>) -> Self {
-        Self { source: Source::Replay(record.into_iter()), drawn: Vec::new() }
+        Self {
+            source: Source::Replay(record.into_iter()),
+            drawn: Vec::new(),
+        }
     }
 
     pub fn into_record(self) -> Vec<u64> {
@@ -75,8 +81,10 @@ impl Choices {
     pub fn weighted<T: Copy>(&mut self, items: &[(u32, T)]) -> T {
         let index = self.draw(items.len() as u64 - 1, |rng| {
             let mut left = rng.u32(..items.iter().map(|item| item.0).sum::<u32>());
-            items.iter().take_while(|item| left.checked_sub(item.0).map(|rest| left = rest).is_some()).count()
-                as u64
+            items
+                .iter()
+                .take_while(|item| left.checked_sub(item.0).map(|rest| left = rest).is_some())
+                .count() as u64
         });
         items[index as usize].1
     }
@@ -92,28 +100,45 @@ pub(super) fn shrink(
     let mut improve = |record: &mut Vec<u64>, edit: &dyn Fn(&mut Vec<u64>)| {
         let mut candidate = record.clone();
         edit(&mut candidate);
-        let drawn =
-            (candidate != *record).then(|| attempts.next().and_then(|_| attempt(candidate))).flatten();
+        let drawn = (candidate != *record)
+            .then(|| attempts.next().and_then(|_| attempt(candidate)))
+            .flatten();
         let better = drawn.filter(|drawn| (drawn.len(), drawn) < (record.len(), record));
         better.map(|drawn| *record = drawn).is_some()
     };
     loop {
         let before = record.clone();
         let halves = std::iter::successors(Some(record.len() / 2), |length| Some(length / 2));
-        for length in
-            halves.take_while(|&length| length > MAX_SHORT_STRETCH).chain((1..=MAX_SHORT_STRETCH).rev())
+        for length in halves
+            .take_while(|&length| length > MAX_SHORT_STRETCH)
+            .chain((1..=MAX_SHORT_STRETCH).rev())
         {
             let mut start = 0;
             while start + length <= record.len() {
                 let stretch = start..start + length;
                 if !improve(&mut record, &|record| _ = record.drain(stretch.clone())) {
-                    start += if length > MAX_SHORT_STRETCH { length / 2 } else { 1 };
+                    start += if length > MAX_SHORT_STRETCH {
+                        length / 2
+                    } else {
+                        1
+                    };
                 }
             }
         }
-        let reductions: [fn(u64) -> u64; 3] = [|_| 0, |choice| choice / 2, |choice| choice.saturating_sub(1)];
-        for (index, reduce) in (0..record.len()).flat_map(|index| reductions.map(|reduce| (index, reduce))) {
-            improve(&mut record, &|record| record.get_mut(index).into_iter().for_each(|n| *n = reduce(*n)));
+        let reductions: [fn(u64) -> u64; 3] = [
+            |_| 0,
+            |choice| choice / 2,
+            |choice| choice.saturating_sub(1),
+        ];
+        for (index, reduce) in
+            (0..record.len()).flat_map(|index| reductions.map(|reduce| (index, reduce)))
+        {
+            improve(&mut record, &|record| {
+                record
+                    .get_mut(index)
+                    .into_iter()
+                    .for_each(|n| *n = reduce(*n))
+            });
         }
         if record == before {
             return record;

@@ -69,11 +69,20 @@ pub fn compare(
     input: &[u8],
     max_fuel: Option<u64>,
 ) -> Result<Verdict, LoadError> {
-    let bench = Bench { vm: source.vm(), input: input.into() };
+    let bench = Bench {
+        vm: source.vm(),
+        input: input.into(),
+    };
     let started = Instant::now();
-    let mut interpreted = settings.clone().tier(Tier::Interp).build().compile(source)?;
+    let mut interpreted = settings
+        .clone()
+        .tier(Tier::Interp)
+        .build()
+        .compile(source)?;
     let mut expected = bench.run(&interpreted, Trial::until(max_fuel.unwrap_or(u64::MAX)));
-    let settings = settings.clone().timeout(PATIENCE + started.elapsed() * PATIENCE_FACTOR);
+    let settings = settings
+        .clone()
+        .timeout(PATIENCE + started.elapsed() * PATIENCE_FACTOR);
     let load = |tier| settings.clone().tier(tier).build().compile(source);
     if expected.ended_by(ErrorKind::Timeout) || bench.ran_out_of_heap(&expected) {
         // Where those limits strike may differ, so the comparison stops well before.
@@ -88,29 +97,59 @@ pub fn compare(
         let program = load(tier)?;
         for (index, &trial) in trials.iter().enumerate() {
             let expected = match trial.fuel {
-                Some(fuel) if fuel < expected.fuel_used => &bench.run(&interpreted, Trial::until(fuel)),
+                Some(fuel) if fuel < expected.fuel_used => {
+                    &bench.run(&interpreted, Trial::until(fuel))
+                }
                 _ => &expected,
             };
             let mut found = bench.run(&program, trial);
-            found.fuel_used = if trial.fuel.is_some() { found.fuel_used } else { expected.fuel_used };
+            found.fuel_used = if trial.fuel.is_some() {
+                found.fuel_used
+            } else {
+                expected.fuel_used
+            };
             if found == *expected || bench.ran_out_of_heap(&found) {
                 continue;
             }
             let replay = |fuel| {
                 let program = load(tier).unwrap_or_else(|_| program.clone());
-                trials[..index].iter().for_each(|&earlier| _ = bench.run(&program, earlier));
-                bench.run(&program, Trial { fuel: Some(fuel), ..trial })
+                trials[..index]
+                    .iter()
+                    .for_each(|&earlier| _ = bench.run(&program, earlier));
+                bench.run(
+                    &program,
+                    Trial {
+                        fuel: Some(fuel),
+                        ..trial
+                    },
+                )
             };
             let reference = |fuel| bench.run(&interpreted, Trial::until(fuel));
-            let divergence = bisect(reference, replay, trial.fuel.unwrap_or(expected.fuel_used + 1))
-                .unwrap_or_else(|| Divergence { before: None, expected: expected.clone(), found });
-            return Ok(Verdict::Differ { tier, manner: trial.describe(), divergence: Box::new(divergence) });
+            let divergence = bisect(
+                reference,
+                replay,
+                trial.fuel.unwrap_or(expected.fuel_used + 1),
+            )
+            .unwrap_or_else(|| Divergence {
+                before: None,
+                expected: expected.clone(),
+                found,
+            });
+            return Ok(Verdict::Differ {
+                tier,
+                manner: trial.describe(),
+                divergence: Box::new(divergence),
+            });
         }
         if tier == Tier::Jit {
             stats = program.instantiate().stats();
         }
     }
-    Ok(Verdict::Agree { instructions: expected.fuel_used, is_complete: expected.ending.is_some(), stats })
+    Ok(Verdict::Agree {
+        instructions: expected.fuel_used,
+        is_complete: expected.ending.is_some(),
+        stats,
+    })
 }
 
 /// One way to run a program.
@@ -124,7 +163,10 @@ struct Trial {
 
 impl Trial {
     fn until(fuel: u64) -> Self {
-        Self { fuel: Some(fuel), slice: u64::MAX }
+        Self {
+            fuel: Some(fuel),
+            slice: u64::MAX,
+        }
     }
 
     fn all(expected: &Observation) -> Vec<Self> {
@@ -132,16 +174,29 @@ impl Trial {
         // An instruction that fails needs fuel to start, though it uses none.
         let whole = used + u64::from(has_ended);
         let mut random = fastrand::Rng::with_seed(used);
-        let unmetered = has_ended.then_some(Self { fuel: None, slice: u64::MAX });
-        let paused = Self { fuel: Some(whole), slice: 1 + random.u64(used / MAX_PAUSES..=used / 2) };
+        let unmetered = has_ended.then_some(Self {
+            fuel: None,
+            slice: u64::MAX,
+        });
+        let paused = Self {
+            fuel: Some(whole),
+            slice: 1 + random.u64(used / MAX_PAUSES..=used / 2),
+        };
         let stopped = (used > 0).then(|| Self::until(random.u64(..used)));
-        unmetered.into_iter().chain([Self::until(whole), paused]).chain(stopped).collect()
+        unmetered
+            .into_iter()
+            .chain([Self::until(whole), paused])
+            .chain(stopped)
+            .collect()
     }
 
     fn describe(self) -> String {
         match self {
             Self { fuel: None, .. } => "without counting fuel".into(),
-            Self { fuel: Some(fuel), slice: u64::MAX } => format!("with fuel for {fuel} instructions"),
+            Self {
+                fuel: Some(fuel),
+                slice: u64::MAX,
+            } => format!("with fuel for {fuel} instructions"),
             Self { slice, .. } => format!("pausing every {slice} instructions"),
         }
     }
@@ -158,12 +213,16 @@ impl Bench {
         let mut instance = program.instantiate();
         instance.set_input(Cursor::new(self.input.clone()));
         loop {
-            let left = trial.fuel.map(|fuel| fuel.saturating_sub(instance.fuel_used().unwrap_or(0)));
+            let left = trial
+                .fuel
+                .map(|fuel| fuel.saturating_sub(instance.fuel_used().unwrap_or(0)));
             let status = match left {
                 Some(left) => instance.run_for(left.min(trial.slice)),
                 None => instance.run(),
             };
-            if !matches!(status, Ok(Status::Paused(_))) || left.is_none_or(|left| left <= trial.slice) {
+            if !matches!(status, Ok(Status::Paused(_)))
+                || left.is_none_or(|left| left <= trial.slice)
+            {
                 return Observation::of(&mut instance, status);
             }
         }

@@ -29,7 +29,9 @@ impl Observation {
         let snapshot = instance.snapshot();
         let live = snapshot.cells.into_iter().filter(|cell| cell.live);
         Self {
-            ending: status.map(|status| (status == Status::Halted).then_some(())).transpose(),
+            ending: status
+                .map(|status| (status == Status::Halted).then_some(()))
+                .transpose(),
             fuel_used: instance.fuel_used().unwrap_or(0),
             output: instance.take_output(),
             result: instance.result_text(),

@@ -107,7 +107,11 @@ impl FromValue for String {
 /// Null and undefined are `None`.
 impl<T: FromValue> FromValue for Option<T> {
     fn from_value(value: Value) -> Result<Self, Mismatch> {
-        if value.is_nothing() { Ok(None) } else { T::from_value(value).map(Some) }
+        if value.is_nothing() {
+            Ok(None)
+        } else {
+            T::from_value(value).map(Some)
+        }
     }
 }
 
@@ -123,17 +127,32 @@ impl<T: FromValue> FromValue for Vec<T> {
 impl<T: FromValue, const N: usize> FromValue for [T; N] {
     fn from_value(value: Value) -> Result<Self, Mismatch> {
         Vec::from_value(value)?.try_into().map_err(|items: Vec<T>| {
-            Mismatch(format!("expected a list of length {N}, found one of length {}", items.len()).into())
+            Mismatch(
+                format!(
+                    "expected a list of length {N}, found one of length {}",
+                    items.len()
+                )
+                .into(),
+            )
         })
     }
 }
 
-fn entries<K: FromValue, V: FromValue, M: FromIterator<(K, V)>>(value: Value) -> Result<M, Mismatch> {
-    let Value::Map(entries) = value else { return Err(Mismatch::new("a map", &value)) };
-    entries.into_iter().map(|(key, value)| Ok((K::from_value(key)?, V::from_value(value)?))).collect()
+fn entries<K: FromValue, V: FromValue, M: FromIterator<(K, V)>>(
+    value: Value,
+) -> Result<M, Mismatch> {
+    let Value::Map(entries) = value else {
+        return Err(Mismatch::new("a map", &value));
+    };
+    entries
+        .into_iter()
+        .map(|(key, value)| Ok((K::from_value(key)?, V::from_value(value)?)))
+        .collect()
 }
 
-impl<K: FromValue + Eq + Hash, V: FromValue, S: BuildHasher + Default> FromValue for HashMap<K, V, S> {
+impl<K: FromValue + Eq + Hash, V: FromValue, S: BuildHasher + Default> FromValue
+    for HashMap<K, V, S>
+{
     fn from_value(value: Value) -> Result<Self, Mismatch> {
         entries(value)
     }
@@ -231,7 +250,12 @@ impl<T: Into<Value>, const N: usize> From<[T; N]> for Value {
 }
 
 fn map(entries: impl IntoIterator<Item = (impl Into<Value>, impl Into<Value>)>) -> Value {
-    Value::Map(entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect())
+    Value::Map(
+        entries
+            .into_iter()
+            .map(|(key, value)| (key.into(), value.into()))
+            .collect(),
+    )
 }
 
 impl<K: Into<Value>, V: Into<Value>, S> From<HashMap<K, V, S>> for Value {

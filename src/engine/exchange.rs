@@ -30,7 +30,11 @@ impl<T> Instance<T> {
 
     /// Offers the register VM's `CALLFN` a function. It hides an intrinsic, a script function or an
     /// earlier host function of the same name.
-    pub fn register<Signature>(&mut self, name: &str, function: impl HostFn<T, Signature>) -> &mut Self {
+    pub fn register<Signature>(
+        &mut self,
+        name: &str,
+        function: impl HostFn<T, Signature>,
+    ) -> &mut Self {
         self.hosts.register(name, function);
         self
     }
@@ -51,7 +55,11 @@ impl<T> Instance<T> {
     ///
     /// A pause gives [`ErrorKind::Paused`]; then [`run`](Self::run) continues and
     /// [`abandon`](Self::abandon) gives up. Where pauses are expected, use [`begin_call`](Self::begin_call).
-    pub fn call<R: FromValue>(&mut self, name: &str, arguments: impl Arguments) -> Result<R, RunError> {
+    pub fn call<R: FromValue>(
+        &mut self,
+        name: &str,
+        arguments: impl Arguments,
+    ) -> Result<R, RunError> {
         self.begin_call(name, arguments)?;
         self.run_to_end()?;
         self.result()
@@ -66,11 +74,14 @@ impl<T> Instance<T> {
             Phase::Halted | Phase::Failed(_) => {}
             Phase::Fresh => self.run_to_end()?,
             Phase::Paused => {
-                return Err(misuse("the script is paused: run it to its end or abandon it first"));
+                return Err(misuse(
+                    "the script is paused: run it to its end or abandon it first",
+                ));
             }
             Phase::Poisoned => return Err(poisoned()),
         }
-        self.machine.prepare_call(name, arguments.into_values().as_ref())?;
+        self.machine
+            .prepare_call(name, arguments.into_values().as_ref())?;
         self.phase = Phase::Paused;
         Ok(())
     }
@@ -89,10 +100,13 @@ impl<T> Instance<T> {
     /// VMs that have no results.
     pub fn result<R: FromValue>(&self) -> Result<R, RunError> {
         match &self.phase {
-            Phase::Halted => R::from_value(self.machine.result()?)
-                .map_err(|mismatch| RunError::new(ErrorKind::Type, format!("the result: {mismatch}"))),
+            Phase::Halted => R::from_value(self.machine.result()?).map_err(|mismatch| {
+                RunError::new(ErrorKind::Type, format!("the result: {mismatch}"))
+            }),
             Phase::Failed(error) => Err(error.clone()),
-            Phase::Fresh | Phase::Paused => Err(misuse("the script has no result, since it has not halted")),
+            Phase::Fresh | Phase::Paused => {
+                Err(misuse("the script has no result, since it has not halted"))
+            }
             Phase::Poisoned => Err(poisoned()),
         }
     }
@@ -105,8 +119,9 @@ impl<T> Instance<T> {
             Some(value) => R::from_value(value).map_err(|mismatch| {
                 RunError::new(ErrorKind::Type, format!("the global `{name}`: {mismatch}"))
             }),
-            None => R::from_value(Value::Undefined)
-                .map_err(|_| RunError::new(ErrorKind::Name, format!("there is no global `{name}`"))),
+            None => R::from_value(Value::Undefined).map_err(|_| {
+                RunError::new(ErrorKind::Name, format!("there is no global `{name}`"))
+            }),
         }
     }
 
@@ -118,16 +133,24 @@ impl<T> Instance<T> {
 
     /// NanoScript's registers. `None` on the other VMs.
     pub fn registers(&self) -> Option<&Registers> {
-        (&*self.machine as &dyn Any).downcast_ref().map(nano::Machine::registers)
+        (&*self.machine as &dyn Any)
+            .downcast_ref()
+            .map(nano::Machine::registers)
     }
 
     /// The same, to hand a script its inputs, or the answer that it paused for.
     pub fn registers_mut(&mut self) -> Option<&mut Registers> {
-        (&mut *self.machine as &mut dyn Any).downcast_mut().map(nano::Machine::registers_mut)
+        (&mut *self.machine as &mut dyn Any)
+            .downcast_mut()
+            .map(nano::Machine::registers_mut)
     }
 
     fn check_not_poisoned(&self) -> Result<(), RunError> {
-        if let Phase::Poisoned = self.phase { Err(poisoned()) } else { Ok(()) }
+        if let Phase::Poisoned = self.phase {
+            Err(poisoned())
+        } else {
+            Ok(())
+        }
     }
 }
 

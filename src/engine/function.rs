@@ -76,7 +76,8 @@ impl<R: Into<Value>> sealed::HostResult for R {
 impl<R: Into<Value>, E: Into<Box<dyn Error + Send + Sync>>> sealed::HostResult for Result<R, E> {
     #[inline]
     fn into_value(self, name: impl FnOnce() -> String) -> Result<Value, RunError> {
-        self.map(R::into).map_err(|error| host_error(&name(), error.into()))
+        self.map(R::into)
+            .map_err(|error| host_error(&name(), error.into()))
     }
 }
 
@@ -85,7 +86,10 @@ fn host_error(name: &str, error: Box<dyn Error + Send + Sync>) -> RunError {
     // A failure of the script's own streams, passed on from the `Caller`, keeps its kind.
     let is_stream_error = |error: &&RunError| {
         error.backtrace().is_empty()
-            && matches!(error.kind(), ErrorKind::Input | ErrorKind::Output | ErrorKind::Memory)
+            && matches!(
+                error.kind(),
+                ErrorKind::Input | ErrorKind::Output | ErrorKind::Memory
+            )
     };
     match error.downcast_ref().filter(is_stream_error) {
         Some(error) => error.clone(),
@@ -94,9 +98,16 @@ fn host_error(name: &str, error: Box<dyn Error + Send + Sync>) -> RunError {
 }
 
 #[inline]
-fn argument<A: FromValue>(name: &str, arguments: &mut [Value], index: usize) -> Result<A, RunError> {
+fn argument<A: FromValue>(
+    name: &str,
+    arguments: &mut [Value],
+    index: usize,
+) -> Result<A, RunError> {
     A::from_value(std::mem::take(&mut arguments[index])).map_err(|mismatch| {
-        RunError::new(ErrorKind::Type, format!("argument {} of `{name}`: {mismatch}", index + 1))
+        RunError::new(
+            ErrorKind::Type,
+            format!("argument {} of `{name}`: {mismatch}", index + 1),
+        )
     })
 }
 

@@ -19,8 +19,10 @@ impl Program {
         let function = |block: &Range<usize>| &listing[block.start].location.function;
         let mut dot = String::from("digraph program {\n  node [shape=box, fontname=monospace];\n");
         for blocks in blocks.chunk_by(|a, b| function(a) == function(b)) {
-            let nodes: String =
-                blocks.iter().map(|block| node(block.start, &listing[block.clone()])).collect();
+            let nodes: String = blocks
+                .iter()
+                .map(|block| node(block.start, &listing[block.clone()]))
+                .collect();
             dot += &match function(&blocks[0]) {
                 Some(name) => {
                     format!(
@@ -34,7 +36,11 @@ impl Program {
         }
         for block in &blocks {
             for &next in &listing[block.end - 1].successors {
-                let style = if next == block.end { " [style=dashed]" } else { "" };
+                let style = if next == block.end {
+                    " [style=dashed]"
+                } else {
+                    ""
+                };
                 let _ = writeln!(dot, "  b{} -> b{next}{style};", block.start);
             }
         }
@@ -47,14 +53,20 @@ fn basic_blocks(listing: &[Listed]) -> Vec<Range<usize>> {
     starts_block[listing.len()] = true;
     for (index, instruction) in listing.iter().enumerate() {
         if instruction.successors != [index + 1] {
-            instruction.successors.iter().chain([&(index + 1)]).for_each(|&next| starts_block[next] = true);
+            instruction
+                .successors
+                .iter()
+                .chain([&(index + 1)])
+                .for_each(|&next| starts_block[next] = true);
         }
     }
     let mut blocks = Vec::new();
     let mut start = 0;
     for end in 1..=listing.len() {
         let is_full = end - start == MAX_BLOCK_LINES;
-        if starts_block[end] || is_full || listing[end].location.function != listing[start].location.function
+        if starts_block[end]
+            || is_full
+            || listing[end].location.function != listing[start].location.function
         {
             blocks.push(start..end);
             start = end;
@@ -65,10 +77,16 @@ fn basic_blocks(listing: &[Listed]) -> Vec<Range<usize>> {
 
 fn node(id: usize, instructions: &[Listed]) -> String {
     let line = |Listed { location, text, .. }: &Listed| {
-        let pc = location.pc.map(|pc| format!("{pc:4}  ")).unwrap_or_default();
+        let pc = location
+            .pc
+            .map(|pc| format!("{pc:4}  "))
+            .unwrap_or_default();
         format!("{pc}{}\\l", escape(text))
     };
-    format!("  b{id} [label=\"{}\"];\n", instructions.iter().map(line).collect::<String>())
+    format!(
+        "  b{id} [label=\"{}\"];\n",
+        instructions.iter().map(line).collect::<String>()
+    )
 }
 
 /// Makes `text` show as itself inside a quoted label, where Graphviz would otherwise act on quotes,

@@ -45,12 +45,16 @@ impl<T> Caller<'_, T> {
 
 impl<T: fmt::Debug> fmt::Debug for Caller<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Caller").field("state", self.state).finish_non_exhaustive()
+        f.debug_struct("Caller")
+            .field("state", self.state)
+            .finish_non_exhaustive()
     }
 }
 
-type Body<T> = Box<dyn FnMut(&str, &mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
-type SystemCall<T> = Box<dyn FnMut(&mut Caller<'_, T>, &mut Registers) -> Result<Value, RunError> + Send>;
+type Body<T> =
+    Box<dyn FnMut(&str, &mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
+type SystemCall<T> =
+    Box<dyn FnMut(&mut Caller<'_, T>, &mut Registers) -> Result<Value, RunError> + Send>;
 
 struct Function<T> {
     name: Box<str>,
@@ -67,12 +71,22 @@ pub(super) struct Hosts<T> {
 
 impl<T> Hosts<T> {
     pub fn new(state: T) -> Self {
-        Self { state, functions: Vec::new(), generation: 0, system_calls: Vec::new() }
+        Self {
+            state,
+            functions: Vec::new(),
+            generation: 0,
+            system_calls: Vec::new(),
+        }
     }
 
     pub fn register<Signature, F: HostFn<T, Signature>>(&mut self, name: &str, mut closure: F) {
-        let body: Body<T> = Box::new(move |name, caller, arguments| closure.invoke(name, caller, arguments));
-        let function = Function { name: name.into(), arity: F::ARITY, body };
+        let body: Body<T> =
+            Box::new(move |name, caller, arguments| closure.invoke(name, caller, arguments));
+        let function = Function {
+            name: name.into(),
+            arity: F::ARITY,
+            body,
+        };
         match self.find(name) {
             Some(old) => self.functions[old.index] = function,
             None => self.functions.push(function),
@@ -99,8 +113,14 @@ impl<T> Host for Hosts<T> {
     }
 
     fn find(&self, name: &str) -> Option<HostFunction> {
-        let index = self.functions.iter().position(|function| &*function.name == name)?;
-        Some(HostFunction { index, arity: self.functions[index].arity })
+        let index = self
+            .functions
+            .iter()
+            .position(|function| &*function.name == name)?;
+        Some(HostFunction {
+            index,
+            arity: self.functions[index].arity,
+        })
     }
 
     fn call(
@@ -110,9 +130,16 @@ impl<T> Host for Hosts<T> {
         io: &mut Io,
     ) -> Result<Reply, RunError> {
         let Function { name, body, .. } = &mut self.functions[function.index];
-        let mut caller = Caller { state: &mut self.state, io, pause: false };
+        let mut caller = Caller {
+            state: &mut self.state,
+            io,
+            pause: false,
+        };
         let value = body(name, &mut caller, arguments)?;
-        Ok(Reply { value, pause: caller.pause })
+        Ok(Reply {
+            value,
+            pause: caller.pause,
+        })
     }
 
     fn system_call(
@@ -121,8 +148,18 @@ impl<T> Host for Hosts<T> {
         registers: &mut Registers,
         io: &mut Io,
     ) -> Option<Result<Reply, RunError>> {
-        let (_, body) = self.system_calls.iter_mut().find(|(other, _)| *other == number)?;
-        let mut caller = Caller { state: &mut self.state, io, pause: false };
-        Some(body(&mut caller, registers).map(|value| Reply { value, pause: caller.pause }))
+        let (_, body) = self
+            .system_calls
+            .iter_mut()
+            .find(|(other, _)| *other == number)?;
+        let mut caller = Caller {
+            state: &mut self.state,
+            io,
+            pause: false,
+        };
+        Some(body(&mut caller, registers).map(|value| Reply {
+            value,
+            pause: caller.pause,
+        }))
     }
 }

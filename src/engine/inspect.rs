@@ -69,14 +69,23 @@ impl<T> Instance<T> {
             let has_run = self.fuel_used().unwrap_or(0) > fuel_before;
             let has_failed = status.as_ref().is_err_and(|error| !error.kind().is_limit());
             let changes = changes(&before.cells, &after.cells);
-            let step = Step { location, instruction: before.instruction, changes };
+            let step = Step {
+                location,
+                instruction: before.instruction,
+                changes,
+            };
             let stop = (has_run || has_failed) && observer(&step).is_break();
             match status? {
                 Status::Paused(Pause::Fuel) if stop => return Ok(Status::Paused(Pause::Host)),
                 Status::Paused(Pause::Fuel) => before = after,
                 status => return Ok(status),
             }
-            if self.program.config.timeout.is_some_and(|timeout| started.elapsed() > timeout) {
+            if self
+                .program
+                .config
+                .timeout
+                .is_some_and(|timeout| started.elapsed() > timeout)
+            {
                 return Err(RunError::timed_out().at(self.backtrace()));
             }
         }
@@ -97,10 +106,19 @@ impl<T> Instance<T> {
 
 /// The cells that are new or changed, then the live ones that are gone.
 fn changes(before: &[StateCell], after: &[StateCell]) -> Vec<(String, Option<String>)> {
-    let old: HashMap<_, _> = before.iter().map(|cell| (&cell.name, &cell.value)).collect();
+    let old: HashMap<_, _> = before
+        .iter()
+        .map(|cell| (&cell.name, &cell.value))
+        .collect();
     let remaining: HashSet<_> = after.iter().map(|cell| &cell.name).collect();
-    let changed = after.iter().filter(|cell| old.get(&cell.name) != Some(&&cell.value));
-    let gone = before.iter().filter(|cell| cell.live && !remaining.contains(&cell.name));
+    let changed = after
+        .iter()
+        .filter(|cell| old.get(&cell.name) != Some(&&cell.value));
+    let gone = before
+        .iter()
+        .filter(|cell| cell.live && !remaining.contains(&cell.name));
     let changed = changed.map(|cell| (cell.name.clone(), Some(cell.value.clone())));
-    changed.chain(gone.map(|cell| (cell.name.clone(), None))).collect()
+    changed
+        .chain(gone.map(|cell| (cell.name.clone(), None)))
+        .collect()
 }

@@ -114,8 +114,12 @@ impl<T> Instance<T> {
 
     fn run_machine(&mut self, slice: Option<u64>) -> Result<Status, RunError> {
         let config = &*self.program.config;
-        let deadline = config.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let _deadline = deadline.map(|at| Deadline::set(at, &self.signal)).transpose()?;
+        let deadline = config
+            .timeout
+            .and_then(|timeout| Instant::now().checked_add(timeout));
+        let _deadline = deadline
+            .map(|at| Deadline::set(at, &self.signal))
+            .transpose()?;
         let allowed = config.fuel.map(|limit| limit - self.fuel_used.unwrap_or(0));
         let fuel = slice.into_iter().chain(allowed).min();
         let mut cx = Context {
@@ -161,7 +165,11 @@ impl<T> Instance<T> {
 
     /// Whether the script has halted with a result that is neither null nor undefined.
     pub fn has_result(&self) -> bool {
-        matches!(self.phase, Phase::Halted) && self.machine.result_text().is_some_and(|text| !text.is_nothing)
+        matches!(self.phase, Phase::Halted)
+            && self
+                .machine
+                .result_text()
+                .is_some_and(|text| !text.is_nothing)
     }
 
     /// What the program's native code and this instance's memory have cost so far.
@@ -175,7 +183,10 @@ impl<T> Instance<T> {
 
 #[cold]
 pub(super) fn poisoned() -> RunError {
-    RunError::new(ErrorKind::Usage, "the instance cannot be used, since the host panicked while it ran")
+    RunError::new(
+        ErrorKind::Usage,
+        "the instance cannot be used, since the host panicked while it ran",
+    )
 }
 
 impl<T> fmt::Debug for Instance<T> {

@@ -42,11 +42,19 @@ impl Engine {
 
     /// Assembles or reads a program, and verifies it. Native code is made later, as it gets hot.
     pub fn compile(&self, source: Source<'_>) -> Result<Program, LoadError> {
-        Ok(Program::new(source.vm(), source.load(&self.config)?, Arc::clone(&self.config)))
+        Ok(Program::new(
+            source.vm(),
+            source.load(&self.config)?,
+            Arc::clone(&self.config),
+        ))
     }
 
     /// Loads a program and runs it to its end on `input`.
-    pub fn compile_and_run(&self, source: Source<'_>, input: impl AsRef<[u8]>) -> Result<Outcome, Error> {
+    pub fn compile_and_run(
+        &self,
+        source: Source<'_>,
+        input: impl AsRef<[u8]>,
+    ) -> Result<Outcome, Error> {
         let mut instance = self.compile(source)?.instantiate();
         instance.set_input(Cursor::new(input.as_ref().to_vec()));
         let ending = instance.run();
@@ -133,7 +141,9 @@ impl EngineBuilder {
 
     /// The engine with these settings.
     pub fn build(self) -> Engine {
-        Engine { config: Arc::new(self.config) }
+        Engine {
+            config: Arc::new(self.config),
+        }
     }
 }
 

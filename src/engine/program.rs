@@ -48,12 +48,18 @@ impl Program {
     /// A program with the same output and result in fewer instructions, or `None` if the VM has no
     /// bytecode optimiser. The register VM has one.
     pub fn optimized(&self) -> Option<Program> {
-        Some(Self::new(self.vm, self.code.optimized(&self.config)?, Arc::clone(&self.config)))
+        Some(Self::new(
+            self.vm,
+            self.code.optimized(&self.config)?,
+            Arc::clone(&self.config),
+        ))
     }
 }
 
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Program").field("vm", &self.vm).finish_non_exhaustive()
+        f.debug_struct("Program")
+            .field("vm", &self.vm)
+            .finish_non_exhaustive()
     }
 }

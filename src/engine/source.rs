@@ -55,13 +55,24 @@ impl Vm {
     pub const ALL: &[Vm] = &[Vm::Hype, Vm::Mini, Vm::Water, Vm::Argon, Vm::Nano];
 
     fn entry(self) -> Entry {
-        let entry =
-            |name, extensions, has_jit, assemble, load| Entry { name, extensions, has_jit, assemble, load };
+        let entry = |name, extensions, has_jit, assemble, load| Entry {
+            name,
+            extensions,
+            has_jit,
+            assemble,
+            load,
+        };
         match self {
             Vm::Hype => entry("hype", ["hya", "hyc"], true, hype::assemble, hype::load),
             Vm::Mini => entry("mini", ["msa", "msb"], true, mini::assemble, mini::load),
             Vm::Water => entry("water", ["wsa", "wsb"], false, water::assemble, water::load),
-            Vm::Argon => entry("argon", ["ara", "arbin"], false, argon::assemble, argon::load),
+            Vm::Argon => entry(
+                "argon",
+                ["ara", "arbin"],
+                false,
+                argon::assemble,
+                argon::load,
+            ),
             Vm::Nano => entry("nano", ["nsa", "nsb"], false, nano::assemble, nano::load),
         }
     }
@@ -84,7 +95,9 @@ impl Vm {
     /// What a file holds, going by its extension in any letter case.
     pub fn from_path(path: impl AsRef<Path>) -> Option<(Vm, Format)> {
         let extension = path.as_ref().extension()?;
-        let mut all = Vm::ALL.iter().flat_map(|&vm| [(vm, Format::Assembly), (vm, Format::Bytecode)]);
+        let mut all = Vm::ALL
+            .iter()
+            .flat_map(|&vm| [(vm, Format::Assembly), (vm, Format::Bytecode)]);
         all.find(|&(vm, format)| extension.eq_ignore_ascii_case(vm.extension(format)))
     }
 }
@@ -127,7 +140,9 @@ impl<'a> Source<'a> {
     pub(super) fn load(self, config: &Config) -> Loaded {
         let (size, limit) = (self.bytes.len(), config.max_program_size);
         if size > limit {
-            return Err(LoadError::new(format!("the program has {size} bytes, and the limit is {limit}")));
+            return Err(LoadError::new(format!(
+                "the program has {size} bytes, and the limit is {limit}"
+            )));
         }
         match self.format {
             Format::Assembly => {
@@ -149,12 +164,17 @@ impl<'a> Source<'a> {
     fn suggest_vm(self, error: LoadError, text: &str, config: &Config) -> LoadError {
         let has_code = asm::lines(text, Dialect::Common).any(|line| line.statement.is_some());
         let is_worth_trying = has_code && text.len() <= MAX_TRIED_ELSEWHERE;
-        let mut others = Vm::ALL.iter().filter(|&&other| is_worth_trying && other != self.vm);
-        let Some(other) = others.find(|other| (other.entry().assemble)(text, config).is_ok()) else {
+        let mut others = Vm::ALL
+            .iter()
+            .filter(|&&other| is_worth_trying && other != self.vm);
+        let Some(other) = others.find(|other| (other.entry().assemble)(text, config).is_ok())
+        else {
             return error;
         };
-        let help =
-            format!("if that is meant, give the file the extension .{}", other.extension(Format::Assembly));
+        let help = format!(
+            "if that is meant, give the file the extension .{}",
+            other.extension(Format::Assembly)
+        );
         let hint = Diagnostic {
             help: Some(help),
             ..Diagnostic::new(format!("the text is valid assembly for the {other} VM"))

@@ -54,17 +54,27 @@ impl Code {
         free_pages: usize,
         mut listing: Option<&mut Listing>,
     ) -> Result<Self, NotCompiled> {
-        let units =
-            functions.into_iter().map(|function| Unit::compile(target, function, listing.as_deref_mut()));
+        let units = functions
+            .into_iter()
+            .map(|function| Unit::compile(target, function, listing.as_deref_mut()));
         let units = units.collect::<Result<Vec<_>, _>>()?;
-        let pages = units.iter().map(Unit::room).sum::<usize>().div_ceil(PAGE_BYTES);
+        let pages = units
+            .iter()
+            .map(Unit::room)
+            .sum::<usize>()
+            .div_ceil(PAGE_BYTES);
         if pages > free_pages {
             return Err(NotCompiled::CodeLimit);
         }
         let mut memory = Memory::reserve(target, pages)?;
         let symbols = link(memory.module(), vm, &units)?;
         let frame_bytes = units.iter().map(Unit::frame_bytes).max().unwrap_or(0);
-        Ok(Self { symbols, frame_bytes, pages, _memory: memory })
+        Ok(Self {
+            symbols,
+            frame_bytes,
+            pages,
+            _memory: memory,
+        })
     }
 
     /// The functions, in the order of their group.
@@ -99,12 +109,22 @@ impl Unit {
         context.set_disasm(listing.is_some());
         let compiled = context.compile(&*target.isa, &mut ControlPlane::default());
         compiled.map_err(|error| failed(format!("{:?}", error.inner)))?;
-        let code = context.take_compiled_code().ok_or_else(|| failed("Cranelift produced no code"))?;
+        let code = context
+            .take_compiled_code()
+            .ok_or_else(|| failed("Cranelift produced no code"))?;
         if let Some(listing) = listing {
             let _ = write!(listing.ir, "; {place}\n{}", context.func.display());
-            let _ = write!(listing.machine_code, "; {place}\n{}", code.vcode.as_deref().unwrap_or_default());
+            let _ = write!(
+                listing.machine_code,
+                "; {place}\n{}",
+                code.vcode.as_deref().unwrap_or_default()
+            );
         }
-        Ok(Self { place, context, code })
+        Ok(Self {
+            place,
+            context,
+            code,
+        })
     }
 
     fn room(&self) -> usize {
@@ -115,19 +135,36 @@ impl Unit {
     /// How far into a line the function should start. Cranelift does not align loops, and a short loop
     /// that straddles two lines can take twice as long. So the whole function is shifted instead.
     fn padding(&self) -> usize {
-        let CompiledCode { bb_starts, bb_edges, buffer, .. } = &self.code;
-        let end_of = |block: u32| bb_starts.iter().copied().filter(|&start| start > block).min();
-        let back_edges =
-            bb_edges.iter().filter(|&&(from, to)| (to..to + LINE_BYTES as u32 * 2).contains(&from));
-        let loops: Vec<_> =
-            back_edges.filter_map(|&(from, to)| Some(to as usize..end_of(from)? as usize)).collect();
+        let CompiledCode {
+            bb_starts,
+            bb_edges,
+            buffer,
+            ..
+        } = &self.code;
+        let end_of = |block: u32| {
+            bb_starts
+                .iter()
+                .copied()
+                .filter(|&start| start > block)
+                .min()
+        };
+        let back_edges = bb_edges
+            .iter()
+            .filter(|&&(from, to)| (to..to + LINE_BYTES as u32 * 2).contains(&from));
+        let loops: Vec<_> = back_edges
+            .filter_map(|&(from, to)| Some(to as usize..end_of(from)? as usize))
+            .collect();
         let waste = |padding: &usize| -> usize {
             let spills_over = |code: &&Range<usize>| {
                 ((code.start + padding) % LINE_BYTES + code.len()).div_ceil(LINE_BYTES)
                     > code.len().div_ceil(LINE_BYTES)
             };
             // The shorter the loop, the more an extra line costs it.
-            loops.iter().filter(spills_over).map(|code| PAGE_BYTES / code.len()).sum()
+            loops
+                .iter()
+                .filter(spills_over)
+                .map(|code| PAGE_BYTES / code.len())
+                .sum()
         };
         // A whole line stands for no shift, since the arena cannot place an empty filler.
         let paddings = (1..=LINE_BYTES).rev().step_by(buffer.alignment as usize);
@@ -135,7 +172,12 @@ impl Unit {
     }
 
     fn frame_bytes(&self) -> usize {
-        LINKAGE_BYTES + self.code.buffer.frame_layout().map_or(0, |frame| frame.frame_to_fp_offset as usize)
+        LINKAGE_BYTES
+            + self
+                .code
+                .buffer
+                .frame_layout()
+                .map_or(0, |frame| frame.frame_to_fp_offset as usize)
     }
 }
 
@@ -149,21 +191,35 @@ fn link(module: &mut JITModule, vm: &str, units: &[Unit]) -> Result<Vec<Symbol>,
         if module.get_name(&name).is_some() {
             name += &format!(" #{}", declared.len());
         }
-        let id =
-            module.declare_function(&name, Linkage::Local, &unit.context.func.signature).map_err(failed)?;
+        let id = module
+            .declare_function(&name, Linkage::Local, &unit.context.func.signature)
+            .map_err(failed)?;
         declared.push((name, id));
     }
     for (unit @ Unit { context, code, .. }, &(_, id)) in units.iter().zip(&declared) {
         // The arena places one function right after another, so padding is a function that nobody calls.
-        let filler = module.declare_anonymous_function(&context.func.signature).map_err(failed)?;
+        let filler = module
+            .declare_anonymous_function(&context.func.signature)
+            .map_err(failed)?;
         module
-            .define_function_bytes(filler, LINE_BYTES as u64, &[0; LINE_BYTES][..unit.padding()], &[])
+            .define_function_bytes(
+                filler,
+                LINE_BYTES as u64,
+                &[0; LINE_BYTES][..unit.padding()],
+                &[],
+            )
             .map_err(failed)?;
         let relocs = code.buffer.relocs().iter();
-        let relocs: Vec<_> =
-            relocs.map(|reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id)).collect();
+        let relocs: Vec<_> = relocs
+            .map(|reloc| ModuleReloc::from_mach_reloc(reloc, &context.func, id))
+            .collect();
         module
-            .define_function_bytes(id, code.buffer.alignment.into(), code.code_buffer(), &relocs)
+            .define_function_bytes(
+                id,
+                code.buffer.alignment.into(),
+                code.code_buffer(),
+                &relocs,
+            )
             .map_err(failed)?;
     }
     module.finalize_definitions().map_err(failed)?;
@@ -181,7 +237,8 @@ struct Memory(Option<Mutex<JITModule>>);
 impl Memory {
     fn reserve(target: &Target, pages: usize) -> Result<Self, NotCompiled> {
         // The arena rounds up to whole pages each time it grows, so it is given address space to spare.
-        let arena = ArenaMemoryProvider::new_with_size(2 * (pages + 1) * PAGE_BYTES).map_err(failed)?;
+        let arena =
+            ArenaMemoryProvider::new_with_size(2 * (pages + 1) * PAGE_BYTES).map_err(failed)?;
         let mut builder = JITBuilder::with_isa(target.isa.clone(), default_libcall_names());
         builder.memory_provider(Box::new(arena));
         Ok(Self(Some(Mutex::new(JITModule::new(builder)))))
@@ -198,7 +255,12 @@ impl Drop for Memory {
         if let Some(module) = self.0.take() {
             // SAFETY: code is entered only through `Region::entry`, whose callers hold the region,
             // and so this memory, until the call returns.
-            unsafe { module.into_inner().unwrap_or_else(PoisonError::into_inner).free_memory() }
+            unsafe {
+                module
+                    .into_inner()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .free_memory()
+            }
         }
     }
 }

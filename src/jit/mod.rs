@@ -70,12 +70,20 @@ struct Log {
 impl Jit {
     /// A compiler for the VM that profilers are to call `vm`.
     pub fn new(vm: &'static str, config: &Config) -> Self {
-        Self { vm, pinned_reg: false, config: config.clone(), log: Mutex::default() }
+        Self {
+            vm,
+            pinned_reg: false,
+            config: config.clone(),
+            log: Mutex::default(),
+        }
     }
 
     /// Reserves a machine register for `get_pinned_reg`. Entry functions must save and restore it.
     pub fn with_pinned_reg(self) -> Self {
-        Self { pinned_reg: true, ..self }
+        Self {
+            pinned_reg: true,
+            ..self
+        }
     }
 
     /// Compiles the group that `translate` builds, and logs the attempt under `place`.
@@ -99,11 +107,19 @@ impl Jit {
             Ok((region, extra)) => {
                 let region = Arc::new(region);
                 log.pages += region.code.pages();
-                log.attempts.push(Attempt { place, time: started.elapsed(), outcome: Ok(region.clone()) });
+                log.attempts.push(Attempt {
+                    place,
+                    time: started.elapsed(),
+                    outcome: Ok(region.clone()),
+                });
                 Some((region, extra))
             }
             Err(why) => {
-                log.refuse(Attempt { place, time: started.elapsed(), outcome: Err(why) });
+                log.refuse(Attempt {
+                    place,
+                    time: started.elapsed(),
+                    outcome: Err(why),
+                });
                 None
             }
         }
@@ -112,7 +128,11 @@ impl Jit {
     /// Logs that the hot code at `place` is left to the interpreter, without starting Cranelift.
     pub fn decline(&self, place: Place, why: impl Into<String>) {
         let outcome = Err(NotCompiled::Declined(why.into()));
-        self.log().refuse(Attempt { place, time: Default::default(), outcome });
+        self.log().refuse(Attempt {
+            place,
+            time: Default::default(),
+            outcome,
+        });
     }
 
     /// Fills in the figures about native code.
@@ -133,8 +153,19 @@ impl Jit {
         translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled>,
     ) -> Result<(Region, T), NotCompiled> {
         let target = Target::host(self.pinned_reg)?;
-        let (Group { functions, exits, instructions, bytecode }, extra) = translate(target)?;
-        let mut listing = self.config.keep_listings.then(|| Listing { bytecode, ..Listing::default() });
+        let (
+            Group {
+                functions,
+                exits,
+                instructions,
+                bytecode,
+            },
+            extra,
+        ) = translate(target)?;
+        let mut listing = self.config.keep_listings.then(|| Listing {
+            bytecode,
+            ..Listing::default()
+        });
         let code = Code::new(target, self.vm, functions, free_pages, listing.as_mut())?;
         if self.config.perf_map {
             perf_map::record(code.symbols());
@@ -160,9 +191,13 @@ fn on_compiler_thread<T: Send>(
     job: impl FnOnce() -> Result<T, NotCompiled> + Send,
 ) -> Result<T, NotCompiled> {
     thread::scope(|scope| {
-        let builder = thread::Builder::new().name("tierup-jit".into()).stack_size(COMPILER_STACK_BYTES);
+        let builder = thread::Builder::new()
+            .name("tierup-jit".into())
+            .stack_size(COMPILER_STACK_BYTES);
         let compiler = builder.spawn_scoped(scope, job).map_err(failed)?;
-        compiler.join().unwrap_or_else(|_| Err(failed("the compiler panicked")))
+        compiler
+            .join()
+            .unwrap_or_else(|_| Err(failed("the compiler panicked")))
     })
 }
 

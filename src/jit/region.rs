@@ -54,8 +54,17 @@ impl Region {
         instructions: usize,
         listing: Option<Listing>,
     ) -> Self {
-        let exits = exits.into_iter().map(|site| (site, Counter::default())).collect();
-        Self { code, instructions, listing, entries: Counter::default(), exits }
+        let exits = exits
+            .into_iter()
+            .map(|site| (site, Counter::default()))
+            .collect();
+        Self {
+            code,
+            instructions,
+            listing,
+            entries: Counter::default(),
+            exits,
+        }
     }
 
     /// The address of the group's first function. It is valid while this region lives.
@@ -83,7 +92,12 @@ impl Region {
         for (site, counter) in self.exits.iter().filter(|(_, counter)| counter.get() > 0) {
             *taken.entry(*site).or_default() += counter.get();
         }
-        let row = |(ExitSite { pc, line, reason }, count)| ExitStats { reason, pc, line, count };
+        let row = |(ExitSite { pc, line, reason }, count)| ExitStats {
+            reason,
+            pc,
+            line,
+            count,
+        };
         let mut rows: Vec<_> = taken.into_iter().map(row).collect();
         rows.sort_by_key(|row| Reverse(row.count));
         rows
@@ -121,8 +135,14 @@ impl Attempt {
             pc: self.place.pc,
             line: self.place.line,
             instructions: region.map_or(0, |region| region.instructions),
-            code_bytes: region
-                .map_or(0, |region| region.code.symbols().iter().map(|symbol| symbol.bytes).sum()),
+            code_bytes: region.map_or(0, |region| {
+                region
+                    .code
+                    .symbols()
+                    .iter()
+                    .map(|symbol| symbol.bytes)
+                    .sum()
+            }),
             compile_time: self.time,
             entries: region.map_or(0, |region| region.entries.get()),
             exits: region.map(Region::exit_stats).unwrap_or_default(),

@@ -2,7 +2,9 @@
 
 use std::sync::OnceLock;
 
-use cranelift_codegen::ir::{self, ExtFuncData, ExternalName, FuncRef, Signature, UserExternalName};
+use cranelift_codegen::ir::{
+    self, ExtFuncData, ExternalName, FuncRef, Signature, UserExternalName,
+};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa, TargetFrontendConfig};
 use cranelift_codegen::settings::{self, Configurable};
 use target_lexicon::{PointerWidth, Triple};
@@ -18,7 +20,8 @@ impl Target {
     pub(super) fn host(pinned_reg: bool) -> Result<&'static Self, NotCompiled> {
         static HOSTS: [OnceLock<Result<Target, String>>; 2] = [const { OnceLock::new() }; 2];
         let host = HOSTS[usize::from(pinned_reg)].get_or_init(|| Self::detect(pinned_reg));
-        host.as_ref().map_err(|why| NotCompiled::UnsupportedHost(why.clone()))
+        host.as_ref()
+            .map_err(|why| NotCompiled::UnsupportedHost(why.clone()))
     }
 
     fn detect(pinned_reg: bool) -> Result<Self, String> {
@@ -43,7 +46,9 @@ impl Target {
             flags.set(name, value).map_err(|error| error.to_string())?;
         }
         let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags));
-        Ok(Self { isa: isa.map_err(|error| error.to_string())? })
+        Ok(Self {
+            isa: isa.map_err(|error| error.to_string())?,
+        })
     }
 
     /// The calling convention of `extern "C"` functions.
@@ -58,8 +63,15 @@ impl Target {
 
     /// Lets `caller` call the function at `index` in its own group directly.
     pub fn callee(caller: &mut ir::Function, index: u32, signature: Signature) -> FuncRef {
-        let name = ExternalName::User(caller.declare_imported_user_function(UserExternalName::new(0, index)));
+        let name = ExternalName::User(
+            caller.declare_imported_user_function(UserExternalName::new(0, index)),
+        );
         let signature = caller.import_signature(signature);
-        caller.import_function(ExtFuncData { name, signature, colocated: true, patchable: false })
+        caller.import_function(ExtFuncData {
+            name,
+            signature,
+            colocated: true,
+            patchable: false,
+        })
     }
 }

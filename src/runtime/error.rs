@@ -74,7 +74,10 @@ error_kinds! {
 impl ErrorKind {
     /// Whether one of the engine's limits stopped the script, as opposed to a fault in it.
     pub fn is_limit(self) -> bool {
-        matches!(self, Self::Fuel | Self::Memory | Self::CallDepth | Self::Timeout)
+        matches!(
+            self,
+            Self::Fuel | Self::Memory | Self::CallDepth | Self::Timeout
+        )
     }
 }
 
@@ -129,7 +132,12 @@ impl RunError {
     /// An error that has no place yet. The engine asks the machine for it.
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), backtrace: Vec::new(), source: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            backtrace: Vec::new(),
+            source: None,
+        }))
     }
 
     #[cold]
@@ -139,7 +147,10 @@ impl RunError {
 
     #[cold]
     pub(crate) fn too_deep(max_depth: usize) -> Self {
-        Self::new(ErrorKind::CallDepth, format!("calls nested deeper than {max_depth} frames"))
+        Self::new(
+            ErrorKind::CallDepth,
+            format!("calls nested deeper than {max_depth} frames"),
+        )
     }
 
     #[cold]
@@ -181,7 +192,8 @@ impl RunError {
 /// Errors are equal if their kinds, messages and backtraces are.
 impl PartialEq for RunError {
     fn eq(&self, other: &Self) -> bool {
-        (self.kind(), self.message(), self.backtrace()) == (other.kind(), other.message(), other.backtrace())
+        (self.kind(), self.message(), self.backtrace())
+            == (other.kind(), other.message(), other.backtrace())
     }
 }
 

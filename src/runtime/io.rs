@@ -21,7 +21,14 @@ pub(crate) struct Io {
 
 impl Io {
     pub fn new(limit: usize) -> Self {
-        Self { input: None, buffered: false, started: false, output: None, captured: Vec::new(), limit }
+        Self {
+            input: None,
+            buffered: false,
+            started: false,
+            output: None,
+            captured: Vec::new(),
+            limit,
+        }
     }
 
     pub fn set_input(&mut self, input: Box<dyn BufRead + Send>) {
@@ -40,15 +47,22 @@ impl Io {
         if let Some(output) = &mut self.output {
             return output.write_all(bytes).map_err(output_error);
         }
-        if bytes.len() > self.limit - self.captured.len() || self.captured.try_reserve(bytes.len()).is_err() {
-            return Err(RunError::new(ErrorKind::Memory, "the captured output reached the memory limit"));
+        if bytes.len() > self.limit - self.captured.len()
+            || self.captured.try_reserve(bytes.len()).is_err()
+        {
+            return Err(RunError::new(
+                ErrorKind::Memory,
+                "the captured output reached the memory limit",
+            ));
         }
         self.captured.extend_from_slice(bytes);
         Ok(())
     }
 
     pub fn flush(&mut self) -> Result<(), RunError> {
-        self.output.as_mut().map_or(Ok(()), |output| output.flush().map_err(output_error))
+        self.output
+            .as_mut()
+            .map_or(Ok(()), |output| output.flush().map_err(output_error))
     }
 
     /// The next line without its ending, or `None` at the end of input. Bytes that are not UTF-8 are
@@ -59,7 +73,8 @@ impl Io {
             return Ok(None);
         }
         line.pop_if(|last| *last == b'\r');
-        let replaced = |error: std::string::FromUtf8Error| String::from_utf8_lossy(error.as_bytes()).into();
+        let replaced =
+            |error: std::string::FromUtf8Error| String::from_utf8_lossy(error.as_bytes()).into();
         Ok(Some(String::from_utf8(line).unwrap_or_else(replaced)))
     }
 
@@ -81,7 +96,9 @@ impl Io {
                 // A prompt must show before the script waits for its answer.
                 self.flush()?;
             }
-            let Some(input) = &mut self.input else { break false };
+            let Some(input) = &mut self.input else {
+                break false;
+            };
             let chunk = match input.fill_buf() {
                 Ok([]) => break false,
                 Ok(chunk) => chunk,
@@ -91,7 +108,10 @@ impl Io {
             let delimiter = chunk.iter().position(|&byte| is_delimiter(byte));
             let part = &chunk[..delimiter.unwrap_or(chunk.len())];
             if part.len() > self.limit - text.len() || text.try_reserve(part.len()).is_err() {
-                return Err(RunError::new(ErrorKind::Memory, "the input does not fit in the memory limit"));
+                return Err(RunError::new(
+                    ErrorKind::Memory,
+                    "the input does not fit in the memory limit",
+                ));
             }
             text.extend_from_slice(part);
             let used = part.len() + usize::from(delimiter.is_some());
@@ -111,7 +131,10 @@ impl Io {
 /// UTF-16 would be misread as text full of NULs, so it is refused.
 fn strip_byte_order_mark(text: &mut Vec<u8>) -> Result<(), RunError> {
     if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] = text[..] {
-        return Err(RunError::new(ErrorKind::Input, "the input is UTF-16: save it as UTF-8"));
+        return Err(RunError::new(
+            ErrorKind::Input,
+            "the input is UTF-16: save it as UTF-8",
+        ));
     }
     if text.starts_with(BYTE_ORDER_MARK) {
         text.drain(..BYTE_ORDER_MARK.len());

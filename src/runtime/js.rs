@@ -11,7 +11,11 @@ impl Digits {
     /// `String(number)`.
     pub fn of(&mut self, number: f64) -> &str {
         let whole = number as i32;
-        if f64::from(whole) == number { self.integer.format(whole) } else { self.other.format(number) }
+        if f64::from(whole) == number {
+            self.integer.format(whole)
+        } else {
+            self.other.format(number)
+        }
     }
 }
 
@@ -41,7 +45,9 @@ fn is_space(character: char) -> bool {
 fn binary_integer(digits: &str, bits: u32) -> f64 {
     let (mut leading, mut scale) = (0u64, 1.0);
     for digit in digits.chars() {
-        let Some(digit) = digit.to_digit(1 << bits) else { return f64::NAN };
+        let Some(digit) = digit.to_digit(1 << bits) else {
+            return f64::NAN;
+        };
         if leading.leading_zeros() >= bits {
             leading = leading << bits | u64::from(digit);
         } else {
@@ -62,18 +68,31 @@ pub(crate) fn is_truthy(number: f64) -> bool {
 #[inline(always)]
 pub(crate) fn to_int32(number: f64) -> i32 {
     const WRAP: f64 = (1u64 << 32) as f64;
-    if number.abs() < i64::MAX as f64 { number as i64 as i32 } else { (number % WRAP) as i64 as i32 }
+    if number.abs() < i64::MAX as f64 {
+        number as i64 as i32
+    } else {
+        (number % WRAP) as i64 as i32
+    }
 }
 
 /// `a % b`. Dividing integers is many times faster than `fmod`.
 #[inline(always)]
 pub(crate) fn remainder(a: f64, b: f64) -> f64 {
     let (whole_a, whole_b) = (a as i64, b as i64);
-    let are_whole = whole_a as f64 == a && whole_b as f64 == b && whole_a < i64::MAX && whole_b < i64::MAX;
-    if are_whole && whole_a > 0 && whole_b > 0 { (whole_a % whole_b) as f64 } else { a % b }
+    let are_whole =
+        whole_a as f64 == a && whole_b as f64 == b && whole_a < i64::MAX && whole_b < i64::MAX;
+    if are_whole && whole_a > 0 && whole_b > 0 {
+        (whole_a % whole_b) as f64
+    } else {
+        a % b
+    }
 }
 
 /// `base ** exponent`, which unlike C's `pow` has no answer for a base of ±1 and no finite exponent.
 pub(crate) fn power(base: f64, exponent: f64) -> f64 {
-    if base.abs() == 1.0 && !exponent.is_finite() { f64::NAN } else { base.powf(exponent) }
+    if base.abs() == 1.0 && !exponent.is_finite() {
+        f64::NAN
+    } else {
+        base.powf(exponent)
+    }
 }

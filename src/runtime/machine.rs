@@ -50,7 +50,11 @@ impl Context<'_> {
     /// Why the next instruction must not run, if it must not.
     #[inline]
     pub fn due_pause(&self) -> Option<Pause> {
-        if self.signal.is_raised() { Some(Pause::Interrupt) } else { (self.fuel == 0).then_some(Pause::Fuel) }
+        if self.signal.is_raised() {
+            Some(Pause::Interrupt)
+        } else {
+            (self.fuel == 0).then_some(Pause::Fuel)
+        }
     }
 }
 

@@ -30,7 +30,9 @@ impl Held {
 
 impl Registers {
     pub(crate) fn new(count: usize) -> Self {
-        Self { contents: vec![None; count].into() }
+        Self {
+            contents: vec![None; count].into(),
+        }
     }
 
     /// How many registers there are.
@@ -41,7 +43,10 @@ impl Registers {
     /// Writes a register.
     pub fn set(&mut self, index: usize, value: impl Into<Value>) {
         let value = value.into();
-        self.contents[index] = Some(Arc::new(Held { bytes: value.size(), value }));
+        self.contents[index] = Some(Arc::new(Held {
+            bytes: value.size(),
+            value,
+        }));
     }
 
     /// A register as JavaScript's `String(value)` gives it.
@@ -80,13 +85,23 @@ impl Registers {
 
     /// The memory held, with each shared value counted once.
     pub(crate) fn size(&self) -> usize {
-        let shares = self.contents.iter().flatten().map(|held| held.bytes / Arc::strong_count(held));
+        let shares = self
+            .contents
+            .iter()
+            .flatten()
+            .map(|held| held.bytes / Arc::strong_count(held));
         size_of_val(&*self.contents) + shares.sum::<usize>()
     }
 }
 
 fn to_text(value: &Value) -> String {
-    let element = |item: &Value| if item.is_nothing() { String::new() } else { to_text(item) };
+    let element = |item: &Value| {
+        if item.is_nothing() {
+            String::new()
+        } else {
+            to_text(item)
+        }
+    };
     match value {
         Value::Undefined => "undefined".into(),
         Value::Null => "null".into(),
@@ -102,12 +117,16 @@ impl Index<usize> for Registers {
     type Output = Value;
 
     fn index(&self, index: usize) -> &Value {
-        self.contents[index].as_ref().map_or(&Value::Undefined, |held| &held.value)
+        self.contents[index]
+            .as_ref()
+            .map_or(&Value::Undefined, |held| &held.value)
     }
 }
 
 impl fmt::Debug for Registers {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries((0..self.count()).map(|index| &self[index])).finish()
+        f.debug_list()
+            .entries((0..self.count()).map(|index| &self[index]))
+            .finish()
     }
 }

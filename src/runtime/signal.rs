@@ -33,7 +33,11 @@ impl Signal {
     /// since a host that interrupts every frame would otherwise never let it finish.
     #[inline]
     pub fn check_timeout(&self) -> Result<(), RunError> {
-        if self.0.load(Relaxed) & TIMEOUT == 0 { Ok(()) } else { Err(RunError::timed_out()) }
+        if self.0.load(Relaxed) & TIMEOUT == 0 {
+            Ok(())
+        } else {
+            Err(RunError::timed_out())
+        }
     }
 
     pub fn interrupt(&self) {
@@ -59,7 +63,11 @@ struct Watch {
     running: bool,
 }
 
-static WATCH: Mutex<Watch> = Mutex::new(Watch { deadlines: BTreeMap::new(), alarm: None, running: false });
+static WATCH: Mutex<Watch> = Mutex::new(Watch {
+    deadlines: BTreeMap::new(),
+    alarm: None,
+    running: false,
+});
 static WAKE: Condvar = Condvar::new();
 
 fn watch() -> MutexGuard<'static, Watch> {
@@ -71,10 +79,16 @@ impl Deadline {
         let key = (at, Arc::as_ptr(signal).addr());
         let mut watch = watch();
         if !watch.running {
-            std::thread::Builder::new().name("tierup-timeout".into()).spawn(keep_watch).map_err(|error| {
-                RunError::new(ErrorKind::Timeout, "the thread that keeps the time limit did not start")
+            std::thread::Builder::new()
+                .name("tierup-timeout".into())
+                .spawn(keep_watch)
+                .map_err(|error| {
+                    RunError::new(
+                        ErrorKind::Timeout,
+                        "the thread that keeps the time limit did not start",
+                    )
                     .caused_by(error)
-            })?;
+                })?;
             watch.running = true;
         }
         watch.deadlines.insert(key, Arc::clone(signal));
@@ -82,7 +96,10 @@ impl Deadline {
             watch.alarm = Some(at);
             WAKE.notify_one();
         }
-        Ok(Self { key, signal: Arc::clone(signal) })
+        Ok(Self {
+            key,
+            signal: Arc::clone(signal),
+        })
     }
 }
 
@@ -98,14 +115,25 @@ fn keep_watch() {
     let mut watch = watch();
     loop {
         let now = Instant::now();
-        while let Some(due) = watch.deadlines.first_entry().filter(|first| first.key().0 <= now) {
+        while let Some(due) = watch
+            .deadlines
+            .first_entry()
+            .filter(|first| first.key().0 <= now)
+        {
             due.remove().0.fetch_or(TIMEOUT, Relaxed);
         }
         // An alarm outlives its deadline, so that a stream of short runs does not wake this thread.
         let next = watch.deadlines.first_key_value().map(|(key, _)| key.0);
-        watch.alarm = next.into_iter().chain(watch.alarm.filter(|&alarm| alarm > now)).min();
+        watch.alarm = next
+            .into_iter()
+            .chain(watch.alarm.filter(|&alarm| alarm > now))
+            .min();
         watch = match watch.alarm {
-            Some(at) => WAKE.wait_timeout(watch, at - now).unwrap_or_else(PoisonError::into_inner).0,
+            Some(at) => {
+                WAKE.wait_timeout(watch, at - now)
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .0
+            }
             None => WAKE.wait(watch).unwrap_or_else(PoisonError::into_inner),
         };
     }

@@ -37,7 +37,10 @@ impl Value {
         let held = match self {
             Self::String(text) => text.len(),
             Self::List(items) => items.iter().map(Self::size).sum(),
-            Self::Map(entries) => entries.iter().map(|(key, value)| key.size() + value.size()).sum(),
+            Self::Map(entries) => entries
+                .iter()
+                .map(|(key, value)| key.size() + value.size())
+                .sum(),
             _ => 0,
         };
         size_of::<Self>() + held
@@ -57,7 +60,10 @@ impl CopyBudget {
     }
 
     pub fn spend(&mut self, bytes: usize) -> Result<(), RunError> {
-        self.bytes = self.bytes.checked_sub(bytes).ok_or_else(RunError::out_of_memory)?;
+        self.bytes = self
+            .bytes
+            .checked_sub(bytes)
+            .ok_or_else(RunError::out_of_memory)?;
         Ok(())
     }
 
@@ -68,8 +74,10 @@ impl CopyBudget {
         fill: impl FnOnce(&mut Self) -> Result<T, RunError>,
     ) -> Result<T, RunError> {
         if self.depth == Value::MAX_DEPTH {
-            let message =
-                format!("a value that is cyclic, or nested over {} deep, cannot be copied", self.depth);
+            let message = format!(
+                "a value that is cyclic, or nested over {} deep, cannot be copied",
+                self.depth
+            );
             return Err(RunError::new(ErrorKind::Type, message));
         }
         self.spend(values.saturating_mul(size_of::<Value>()))?;

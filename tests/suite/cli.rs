@@ -23,15 +23,25 @@ pub struct Done {
 impl Desk {
     pub fn with(files: &[(&str, &str)]) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+        files
+            .iter()
+            .for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
         Self(folder)
     }
 
     pub fn run(&self, arguments: &str, input: &str) -> Done {
-        let done =
-            tierup().current_dir(&self.0).args(arguments.split(' ')).write_stdin(input).output().unwrap();
+        let done = tierup()
+            .current_dir(&self.0)
+            .args(arguments.split(' '))
+            .write_stdin(input)
+            .output()
+            .unwrap();
         let [out, err] = [done.stdout, done.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Done { code: done.status.code().unwrap(), out, err }
+        Done {
+            code: done.status.code().unwrap(),
+            out,
+            err,
+        }
     }
 
     fn read(&self, name: &str) -> Vec<u8> {
@@ -41,7 +51,12 @@ impl Desk {
     fn spawn(&self, arguments: &str) -> std::process::Child {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tierup"));
         command.current_dir(&self.0).args(arguments.split(' '));
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
     }
 }
 
@@ -69,7 +84,10 @@ fn bad_usage_names_its_cause_and_exits_with_2() {
         ("diff --random 5", "--vm"),
     ] {
         let done = desk.run(arguments, "");
-        assert!(done.code == 2 && done.out.is_empty() && done.err.contains(cause), "{arguments}: {done:?}");
+        assert!(
+            done.code == 2 && done.out.is_empty() && done.err.contains(cause),
+            "{arguments}: {done:?}"
+        );
     }
     assert_eq!(fs::read_dir(&desk.0).unwrap().count(), 4);
 }
@@ -77,8 +95,14 @@ fn bad_usage_names_its_cause_and_exits_with_2() {
 #[test]
 fn json_is_one_object_even_when_nothing_ran() {
     let path = repository("examples/primes.hya");
-    for report in [run_json(&repository("missing.hya"), &[], ""), run_json(&path, &["--fuel", "much"], "")] {
-        assert_eq!((&report["status"], &report["error"]["kind"]), (&json!("invalid"), &json!("usage")));
+    for report in [
+        run_json(&repository("missing.hya"), &[], ""),
+        run_json(&path, &["--fuel", "much"], ""),
+    ] {
+        assert_eq!(
+            (&report["status"], &report["error"]["kind"]),
+            (&json!("invalid"), &json!("usage"))
+        );
     }
     let report = run_json(&path, &[], "2000");
     assert_eq!(
@@ -102,8 +126,10 @@ fn the_vm_flag_overrides_the_extension_and_the_format_is_guessed() {
 
 #[test]
 fn output_comes_before_a_failure_and_exit_codes_tell_the_ending() {
-    let desk =
-        Desk::with(&[("fail.hya", "push 1\nprint\npop"), ("spin.hya", "push 1\nprint\ntop: jump top")]);
+    let desk = Desk::with(&[
+        ("fail.hya", "push 1\nprint\npop"),
+        ("spin.hya", "push 1\nprint\ntop: jump top"),
+    ]);
     for (arguments, code, cause) in [
         (
             "run fail.hya",
@@ -115,15 +141,21 @@ fn output_comes_before_a_failure_and_exit_codes_tell_the_ending() {
         ("run spin.hya --timeout 20ms --trace", 3, "limit[timeout]"),
     ] {
         let done = desk.run(arguments, "");
-        assert!(done.code == code && done.out == "1\n" && done.err.contains(cause), "{arguments}: {done:?}");
+        assert!(
+            done.code == code && done.out == "1\n" && done.err.contains(cause),
+            "{arguments}: {done:?}"
+        );
     }
 }
 
 #[test]
 fn the_result_is_the_last_line_unless_it_is_null_or_unwanted() {
-    let desk = Desk::with(&[("seven.msa", "@main:\nLOAD r0, 7\nRETURN"), ("null.msa", "@main:\nRETURN")]);
-    let outputs =
-        ["run seven.msa", "run seven.msa --quiet", "run null.msa"].map(|command| desk.run(command, "").out);
+    let desk = Desk::with(&[
+        ("seven.msa", "@main:\nLOAD r0, 7\nRETURN"),
+        ("null.msa", "@main:\nRETURN"),
+    ]);
+    let outputs = ["run seven.msa", "run seven.msa --quiet", "run null.msa"]
+        .map(|command| desk.run(command, "").out);
     assert_eq!(outputs, ["7\n", "", ""]);
 }
 
@@ -132,7 +164,12 @@ fn a_closed_pipe_ends_the_run_quietly() {
     let desk = Desk::with(&[("yes.hya", "top: push 1\nprint\njump top")]);
     for tier in ["interp", "jit"] {
         let mut child = desk.spawn(&format!("run yes.hya --tier {tier}"));
-        child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
+        child
+            .stdout
+            .take()
+            .unwrap()
+            .read_exact(&mut [0; 100])
+            .unwrap();
         let done = child.wait_with_output().unwrap();
         assert_eq!((done.status.code(), &done.stderr[..]), (Some(0), &b""[..]));
     }
@@ -183,7 +220,8 @@ fn every_help_has_an_example() {
         let done = Desk::with(&[]).run(&format!("{command}--help"), "");
         let example = done.out.split_once("Example").map(|(_, example)| example);
         assert!(
-            done.code == 0 && example.is_some_and(|text| text.contains(&format!("tierup {command}"))),
+            done.code == 0
+                && example.is_some_and(|text| text.contains(&format!("tierup {command}"))),
             "{done:?}"
         );
     }
@@ -193,7 +231,10 @@ fn every_help_has_an_example() {
 fn completions_know_the_flags() {
     for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
         let done = Desk::with(&[]).run(&format!("completions {shell}"), "");
-        assert!(done.code == 0 && done.out.contains("max-memory") && done.out.contains("random"), "{shell}");
+        assert!(
+            done.code == 0 && done.out.contains("max-memory") && done.out.contains("random"),
+            "{shell}"
+        );
     }
 }
 
@@ -201,11 +242,18 @@ fn completions_know_the_flags() {
 fn colour_is_off_in_a_pipe_unless_forced_and_no_color_wins() {
     let has_colour = |variables: &[&str]| {
         let mut command = tierup();
-        command.args(["run", "missing.hya"]).envs(variables.iter().map(|name| (name, "1")));
+        command
+            .args(["run", "missing.hya"])
+            .envs(variables.iter().map(|name| (name, "1")));
         command.output().unwrap().stderr.contains(&0x1b)
     };
     assert_eq!(
-        [&[][..], &["CLICOLOR_FORCE"], &["CLICOLOR_FORCE", "NO_COLOR"]].map(has_colour),
+        [
+            &[][..],
+            &["CLICOLOR_FORCE"],
+            &["CLICOLOR_FORCE", "NO_COLOR"]
+        ]
+        .map(has_colour),
         [false, true, false]
     );
 }

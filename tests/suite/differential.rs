@@ -7,7 +7,11 @@ use tierup::diff::{Generated, Observation, Verdict, bisect, compare};
 use tierup::{Engine, NotCompiled, Source, Vm};
 
 pub fn seeds(default_cases: u64) -> Range<u64> {
-    let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().expect("a number"));
+    let setting = |name| {
+        std::env::var(name)
+            .ok()
+            .map(|text| text.parse::<u64>().expect("a number"))
+    };
     let first = setting("TIERUP_SEED").unwrap_or(0);
     first..first + setting("TIERUP_CASES").unwrap_or(default_cases)
 }
@@ -29,20 +33,40 @@ pub fn compare_generated(vm: Vm, default_cases: u64) -> Coverage {
     for seed in seeds(default_cases) {
         let program = Generated::new(vm, seed).unwrap();
         let settings = program.settings().keep_listings(true);
-        let verdict = compare(&settings, program.source(), program.input.as_bytes(), Some(program.max_fuel));
+        let verdict = compare(
+            &settings,
+            program.source(),
+            program.input.as_bytes(),
+            Some(program.max_fuel),
+        );
         let Verdict::Agree { stats, .. } =
             verdict.unwrap_or_else(|error| panic!("{error}\n{}", program.text))
         else {
-            let small = program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
-            panic!("the tiers differ on seed {seed}:\n{}\n{:#?}", small.text, small.compare());
+            let small =
+                program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
+            panic!(
+                "the tiers differ on seed {seed}:\n{}\n{:#?}",
+                small.text,
+                small.compare()
+            );
         };
         coverage.programs += 1;
         coverage.native += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
         for region in stats.attempts {
-            assert!(!matches!(region.not_compiled, Some(NotCompiled::Failed(_))), "seed {seed}: {region:?}");
-            coverage.exit_reasons.extend(region.exits.iter().map(|exit| exit.reason));
-            let listing = region.listing.filter(|_| region.entries > 0).unwrap_or_default();
-            coverage.words.extend(listing.bytecode.split_whitespace().map(String::from));
+            assert!(
+                !matches!(region.not_compiled, Some(NotCompiled::Failed(_))),
+                "seed {seed}: {region:?}"
+            );
+            coverage
+                .exit_reasons
+                .extend(region.exits.iter().map(|exit| exit.reason));
+            let listing = region
+                .listing
+                .filter(|_| region.entries > 0)
+                .unwrap_or_default();
+            coverage
+                .words
+                .extend(listing.bytecode.split_whitespace().map(String::from));
         }
     }
     coverage
@@ -51,19 +75,36 @@ pub fn compare_generated(vm: Vm, default_cases: u64) -> Coverage {
 #[test]
 #[cfg(feature = "jit")]
 fn hype_tiers_agree() {
-    let Coverage { programs, native, words, exit_reasons } = compare_generated(Vm::Hype, 1500);
-    assert!(native > programs / 2, "only {native} of {programs} programs ran native code");
+    let Coverage {
+        programs,
+        native,
+        words,
+        exit_reasons,
+    } = compare_generated(Vm::Hype, 1500);
+    assert!(
+        native > programs / 2,
+        "only {native} of {programs} programs ran native code"
+    );
     let mnemonics = "varst varld varres vardisc numvars push dup0 dup1 dup2 dup3 pop swap add sub mul mod div divs \
                      gt gts lt lts ge ges le les eq and or xor not inv jump jcond read reads print prints";
-    let missing: Vec<_> = mnemonics.split(' ').filter(|&mnemonic| !words.contains(mnemonic)).collect();
+    let missing: Vec<_> = mnemonics
+        .split(' ')
+        .filter(|&mnemonic| !words.contains(mnemonic))
+        .collect();
     assert!(missing.is_empty(), "never compiled: {missing:?}");
-    assert_eq!(exit_reasons.len(), 11, "not every kind of exit was taken: {exit_reasons:?}");
+    assert_eq!(
+        exit_reasons.len(),
+        11,
+        "not every kind of exit was taken: {exit_reasons:?}"
+    );
 }
 
 #[test]
 fn bisection_finds_the_instruction_that_a_wrong_runner_gets_wrong() {
     let countdown = "push 1000\ntop: push 1\nsub\ndup0\njcond top";
-    let program = Engine::default().compile(Source::assembly(Vm::Hype, countdown)).unwrap();
+    let program = Engine::default()
+        .compile(Source::assembly(Vm::Hype, countdown))
+        .unwrap();
     let right = |fuel| {
         let mut instance = program.instantiate();
         let status = instance.run_for(fuel);
@@ -79,7 +120,10 @@ fn bisection_finds_the_instruction_that_a_wrong_runner_gets_wrong() {
         };
         let divergence = bisect(right, wrong, 5001).unwrap();
         assert_eq!(divergence.before, fault.checked_sub(1).map(right));
-        assert_eq!((divergence.expected, divergence.found.output.as_str()), (right(fault), "!"));
+        assert_eq!(
+            (divergence.expected, divergence.found.output.as_str()),
+            (right(fault), "!")
+        );
         assert!(runs <= 14, "{runs} runs");
     }
     assert!(bisect(right, right, 5001).is_none());
@@ -90,7 +134,9 @@ fn shrinking_keeps_the_failure_and_drops_the_rest() {
     let fails = |program: &Generated| program.text.contains("divs");
     let lines = |program: &Generated| program.text.lines().count();
     let mut programs = (0..).map(|seed| Generated::new(Vm::Hype, seed).unwrap());
-    let large = programs.find(|program| fails(program) && lines(program) > 100).unwrap();
+    let large = programs
+        .find(|program| fails(program) && lines(program) > 100)
+        .unwrap();
     let small = large.shrink(fails);
     assert!(fails(&small) && lines(&small) < 35, "{}", small.text);
 }

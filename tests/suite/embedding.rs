@@ -9,16 +9,25 @@ use std::thread;
 
 use tierup::diff::Observation;
 use tierup::{
-    Caller, Engine, EngineBuilder, ErrorKind, Instance, Pause, Program, RunError, Source, Status, Tier,
-    Value, Vm,
+    Caller, Engine, EngineBuilder, ErrorKind, Instance, Pause, Program, RunError, Source, Status,
+    Tier, Value, Vm,
 };
 
 /// The program on each tier that its VM has.
 pub fn on_each_tier(settings: EngineBuilder, vm: Vm, text: &str) -> Vec<Program> {
-    let tiers = [Tier::Interp, Tier::Jit, Tier::Auto].into_iter().take(if vm.has_jit() { 3 } else { 1 });
-    let compile =
-        |tier| settings.clone().tier(tier).build().compile(Source::assembly(vm, &text.replace(" / ", "\n")));
-    tiers.map(|tier| compile(tier).unwrap_or_else(|error| panic!("{error}\n{text}"))).collect()
+    let tiers = [Tier::Interp, Tier::Jit, Tier::Auto]
+        .into_iter()
+        .take(if vm.has_jit() { 3 } else { 1 });
+    let compile = |tier| {
+        settings
+            .clone()
+            .tier(tier)
+            .build()
+            .compile(Source::assembly(vm, &text.replace(" / ", "\n")))
+    };
+    tiers
+        .map(|tier| compile(tier).unwrap_or_else(|error| panic!("{error}\n{text}")))
+        .collect()
 }
 
 fn programs(vm: Vm, text: &str) -> Vec<Program> {
@@ -48,7 +57,12 @@ again:
 "#;
 
 fn entries<T>(instance: &Instance<T>) -> u64 {
-    instance.stats().attempts.iter().map(|region| region.entries).sum()
+    instance
+        .stats()
+        .attempts
+        .iter()
+        .map(|region| region.entries)
+        .sum()
 }
 
 fn kind<T>(result: Result<T, RunError>) -> ErrorKind {
@@ -63,14 +77,20 @@ fn a_pause_at_any_fuel_changes_nothing() {
                      LOAD_SUBTRACTION_FUNCTION / INIT_CALL 2 / IDENTIFIER n / INSERT_ARG 0 / LOAD_NUMBER r0, 1 / INSERT_ARG 1 / \
                      CALL / INSERT_ARG 0 / CALL / end: / } / DECLARE f, r0 / INIT_CALL 1 / LOAD_NUMBER r0, 9 / INSERT_ARG 0 / CALL";
     for (vm, text) in [
-        (Vm::Hype, "push 30 / top: dup0 / print / push 1 / sub / dup0 / jcond top"),
+        (
+            Vm::Hype,
+            "push 30 / top: dup0 / print / push 1 / sub / dup0 / jcond top",
+        ),
         (Vm::Mini, fib),
         (
             Vm::Water,
             r#"LdStr "" / top: LdOne / Add / Store "s" / Dup / NamedProp "length" / Load 20 / LT / JmpTruePop top"#,
         ),
         (Vm::Argon, countdown),
-        (Vm::Nano, r#".data "a" / LOAD d0, r0 / JPIF r0, 1 / EXIT / MOVE r0, r1 / EXIN r1 / MOVE r2, r0"#),
+        (
+            Vm::Nano,
+            r#".data "a" / LOAD d0, r0 / JPIF r0, 1 / EXIT / MOVE r0, r1 / EXIN r1 / MOVE r2, r0"#,
+        ),
     ] {
         let programs = programs(vm, text);
         let after = |program: &Program, first: u64| {
@@ -82,11 +102,20 @@ fn a_pause_at_any_fuel_changes_nothing() {
         };
         let (.., whole) = after(&programs[0], u64::MAX);
         assert_eq!(whole.ending, Some(Ok(())));
-        for (program, fuel) in
-            programs.iter().flat_map(|program| (0..=whole.fuel_used).map(move |fuel| (program, fuel)))
+        for (program, fuel) in programs
+            .iter()
+            .flat_map(|program| (0..=whole.fuel_used).map(move |fuel| (program, fuel)))
         {
-            let first = if fuel < whole.fuel_used { Status::Paused(Pause::Fuel) } else { Status::Halted };
-            assert_eq!(after(program, fuel), (Ok(first), Some(fuel), whole.clone()), "{vm} at {fuel}");
+            let first = if fuel < whole.fuel_used {
+                Status::Paused(Pause::Fuel)
+            } else {
+                Status::Halted
+            };
+            assert_eq!(
+                after(program, fuel),
+                (Ok(first), Some(fuel), whole.clone()),
+                "{vm} at {fuel}"
+            );
         }
     }
 }
@@ -112,7 +141,10 @@ fn another_thread_interrupts_a_script_that_then_goes_on() {
 fn an_interrupt_between_runs_waits_for_the_next() {
     let mut instance = programs(Vm::Nano, "EXIT")[0].instantiate();
     instance.interrupt_handle().interrupt();
-    assert_eq!([instance.run(), instance.run()], [Ok(Status::Paused(Pause::Interrupt)), Ok(Status::Halted)]);
+    assert_eq!(
+        [instance.run(), instance.run()],
+        [Ok(Status::Paused(Pause::Interrupt)), Ok(Status::Halted)]
+    );
 }
 
 #[test]
@@ -129,8 +161,14 @@ fn a_host_function_pauses_at_any_depth_and_compiled_code_is_entered_again() {
             entries_so_far.push(entries(&instance));
             assert_eq!(*instance.state() as usize, entries_so_far.len());
         }
-        assert_eq!((instance.result(), entries_so_far.len()), (Ok(4000 + 780), 40));
-        assert!(tier != 1 || entries_so_far[20..].is_sorted_by(|a, b| a < b), "{entries_so_far:?}");
+        assert_eq!(
+            (instance.result(), entries_so_far.len()),
+            (Ok(4000 + 780), 40)
+        );
+        assert!(
+            tier != 1 || entries_so_far[20..].is_sorted_by(|a, b| a < b),
+            "{entries_so_far:?}"
+        );
     }
 }
 
@@ -141,12 +179,24 @@ fn a_host_error_keeps_its_source_and_has_a_backtrace() {
         let mut visits = 0;
         instance.register("visit", move || {
             visits += 1;
-            if visits > 30 { Err(io::Error::new(io::ErrorKind::NotFound, "no such room")) } else { Ok(0) }
+            if visits > 30 {
+                Err(io::Error::new(io::ErrorKind::NotFound, "no such room"))
+            } else {
+                Ok(0)
+            }
         });
         let error = instance.run().unwrap_err();
-        assert_eq!((error.kind(), error.message()), (ErrorKind::Host, "`visit` failed: no such room"));
         assert_eq!(
-            error.source().unwrap().downcast_ref::<io::Error>().unwrap().kind(),
+            (error.kind(), error.message()),
+            (ErrorKind::Host, "`visit` failed: no such room")
+        );
+        assert_eq!(
+            error
+                .source()
+                .unwrap()
+                .downcast_ref::<io::Error>()
+                .unwrap()
+                .kind(),
             io::ErrorKind::NotFound
         );
         assert_eq!(error.backtrace().len(), 32);
@@ -160,16 +210,30 @@ fn a_host_panic_crosses_compiled_frames_and_poisons_only_its_instance() {
         let mut instance = program.instantiate_with(0);
         instance.register("visit", |caller: &mut Caller<u32>| {
             *caller.state_mut() += 1;
-            if *caller.state() == 35 { std::panic::resume_unwind(Box::new(35)) } else { 0 }
+            if *caller.state() == 35 {
+                std::panic::resume_unwind(Box::new(35))
+            } else {
+                0
+            }
         });
         let panic = catch_unwind(AssertUnwindSafe(|| instance.run())).unwrap_err();
         assert_eq!(panic.downcast_ref(), Some(&35));
         assert_eq!(
-            [kind(instance.run()), kind(instance.call::<()>("down", (1,))), kind(instance.global::<()>("x"))],
+            [
+                kind(instance.run()),
+                kind(instance.call::<()>("down", (1,))),
+                kind(instance.global::<()>("x"))
+            ],
             [ErrorKind::Usage; 3]
         );
         assert_eq!(instance.into_state(), 35);
-        assert_eq!(program.instantiate().register("visit", || 0).call("down", (50,)), Ok(50));
+        assert_eq!(
+            program
+                .instantiate()
+                .register("visit", || 0)
+                .call("down", (50,)),
+            Ok(50)
+        );
     }
 }
 
@@ -187,16 +251,29 @@ fn host_functions_take_and_return_ordinary_types() {
         );
         assert_eq!(kind(script.call::<f64>("relay", ("é", 1))), ErrorKind::Type);
 
-        script.register("host", |stock: HashMap<String, Vec<u8>>, missing: Option<bool>| {
-            let totals = stock.into_iter().map(|(name, counts)| (name, counts.iter().sum::<u8>()));
-            missing.is_none().then(|| totals.collect::<BTreeMap<_, _>>())
-        });
+        script.register(
+            "host",
+            |stock: HashMap<String, Vec<u8>>, missing: Option<bool>| {
+                let totals = stock
+                    .into_iter()
+                    .map(|(name, counts)| (name, counts.iter().sum::<u8>()));
+                missing
+                    .is_none()
+                    .then(|| totals.collect::<BTreeMap<_, _>>())
+            },
+        );
         let stock = || BTreeMap::from([("axe", vec![1, 2]), ("rope", vec![])]);
         assert_eq!(
             script.call("relay", (stock(),)),
-            Ok(BTreeMap::from([("axe".to_owned(), 3), ("rope".to_owned(), 0)]))
+            Ok(BTreeMap::from([
+                ("axe".to_owned(), 3),
+                ("rope".to_owned(), 0)
+            ]))
         );
-        assert_eq!(script.call("relay", &[stock().into(), Value::Bool(false)][..]), Ok(Value::Null));
+        assert_eq!(
+            script.call("relay", &[stock().into(), Value::Bool(false)][..]),
+            Ok(Value::Null)
+        );
         assert_eq!(kind(script.call::<()>("nowhere", ())), ErrorKind::Name);
     }
 }
@@ -204,7 +281,12 @@ fn host_functions_take_and_return_ordinary_types() {
 #[test]
 fn integers_convert_only_where_they_are_exact() {
     use tierup::FromValue;
-    let fits = |number: f64| [u8::from_value(number.into()).is_ok(), i64::from_value(number.into()).is_ok()];
+    let fits = |number: f64| {
+        [
+            u8::from_value(number.into()).is_ok(),
+            i64::from_value(number.into()).is_ok(),
+        ]
+    };
     assert_eq!(
         [255.0, 256.0, -1.0, -0.0].map(fits),
         [[true, true], [false, true], [false, true], [true, true]]
@@ -223,11 +305,17 @@ fn calls_share_globals_and_survive_errors_pauses_and_collections() {
         let mut script = program.instantiate();
         script.register("yield", |caller: &mut Caller| caller.pause());
         (1..=5000).for_each(|call| assert_eq!(script.call("add", ([2; 20],)), Ok(2 * call)));
-        assert_eq!(kind(script.call::<()>("add", (Value::List(vec![]),))), ErrorKind::Index);
+        assert_eq!(
+            kind(script.call::<()>("add", (Value::List(vec![]),))),
+            ErrorKind::Index
+        );
 
         assert_eq!(kind(script.call::<()>("wait", ())), ErrorKind::Paused);
         assert_eq!(
-            [kind(script.call::<()>("add", ([1],))), kind(script.result::<()>())],
+            [
+                kind(script.call::<()>("add", ([1],))),
+                kind(script.result::<()>())
+            ],
             [ErrorKind::Usage; 2]
         );
         assert_eq!((script.run(), script.result()), (Ok(Status::Halted), Ok(7)));
@@ -235,7 +323,9 @@ fn calls_share_globals_and_survive_errors_pauses_and_collections() {
         script.begin_call("wait", ()).unwrap();
         assert_eq!(script.run_for(1), Ok(Status::Paused(Pause::Host)));
         script.abandon();
-        script.set_global("total", script.global::<i32>("total").unwrap() + 1).unwrap();
+        script
+            .set_global("total", script.global::<i32>("total").unwrap() + 1)
+            .unwrap();
         assert_eq!(script.call("add", ([1],)), Ok(10_002));
     }
 }
@@ -244,13 +334,22 @@ fn calls_share_globals_and_survive_errors_pauses_and_collections() {
 fn globals_are_set_before_a_run_and_read_after_it() {
     let argon = "LOAD_ADDITION_FUNCTION / INIT_CALL 2 / IDENTIFIER given / INSERT_ARG 0 / INSERT_ARG 1 / CALL / DECLARE made, r0";
     for (vm, text) in [
-        (Vm::Mini, r#"LOADV r0, r0, "given" / ADD r0, r0, r0 / ASSIGN r1, r0, "made" / RETURN"#),
-        (Vm::Water, r#"Let "made" / Named "given" / Dup / Add / Store "made""#),
+        (
+            Vm::Mini,
+            r#"LOADV r0, r0, "given" / ADD r0, r0, r0 / ASSIGN r1, r0, "made" / RETURN"#,
+        ),
+        (
+            Vm::Water,
+            r#"Let "made" / Named "given" / Dup / Add / Store "made""#,
+        ),
         (Vm::Argon, argon),
     ] {
         for program in programs(vm, text) {
             let mut script = program.instantiate();
-            script.set_global("given", 0.1).and_then(|()| script.set_global("unused", "é")).unwrap();
+            script
+                .set_global("given", 0.1)
+                .and_then(|()| script.set_global("unused", "é"))
+                .unwrap();
             assert_eq!(script.run(), Ok(Status::Halted));
             assert_eq!(
                 (script.global("made"), script.global("unused")),
@@ -259,20 +358,33 @@ fn globals_are_set_before_a_run_and_read_after_it() {
             );
             assert_eq!(script.global("other"), Ok(None::<f64>));
             assert_eq!(
-                [kind(script.global::<f64>("other")), kind(script.global::<String>("made"))],
+                [
+                    kind(script.global::<f64>("other")),
+                    kind(script.global::<String>("made"))
+                ],
                 [ErrorKind::Name, ErrorKind::Type]
             );
         }
     }
-    assert_eq!(kind(programs(Vm::Hype, "")[0].instantiate().set_global("x", 1)), ErrorKind::Usage);
+    assert_eq!(
+        kind(programs(Vm::Hype, "")[0].instantiate().set_global("x", 1)),
+        ErrorKind::Usage
+    );
 }
 
 #[test]
 fn values_cross_as_copies_and_keep_their_shape() {
     let odd_nan = Value::Number(f64::from_bits(0xfffe_0000_dead_beef));
-    let nested = Value::Map(vec![("list".into(), vec![Value::Null, 1.5.into(), "😀".into()].into())]);
-    for (vm, text) in [(Vm::Mini, r#"LOADV r0, r0, "x" / RETURN"#), (Vm::Water, r#"Named "x""#)] {
-        let mut script = on_each_tier(Engine::builder().collector_stress(true), vm, text)[0].instantiate();
+    let nested = Value::Map(vec![(
+        "list".into(),
+        vec![Value::Null, 1.5.into(), "😀".into()].into(),
+    )]);
+    for (vm, text) in [
+        (Vm::Mini, r#"LOADV r0, r0, "x" / RETURN"#),
+        (Vm::Water, r#"Named "x""#),
+    ] {
+        let mut script =
+            on_each_tier(Engine::builder().collector_stress(true), vm, text)[0].instantiate();
         script
             .set_global("x", nested.clone())
             .and_then(|()| script.set_global("nan", odd_nan.clone()))
@@ -287,27 +399,45 @@ fn values_cross_as_copies_and_keep_their_shape() {
 
 #[test]
 fn hypescript_shows_its_stack_and_variables() {
-    for program in programs(Vm::Hype, "push 2 / varres / push 7 / push 1 / varst / push 9") {
+    for program in programs(
+        Vm::Hype,
+        "push 2 / varres / push 7 / push 1 / varst / push 9",
+    ) {
         let mut script = program.instantiate();
         assert_eq!(script.run(), Ok(Status::Halted));
-        assert_eq!((script.stack(), script.variables()), (Some(&[9][..]), Some(&[0, 7][..])));
+        assert_eq!(
+            (script.stack(), script.variables()),
+            (Some(&[9][..]), Some(&[0, 7][..]))
+        );
         assert!(script.registers().is_none());
     }
 }
 
 #[test]
 fn a_system_call_waits_for_the_host_and_may_fail() {
-    let mut script = programs(Vm::Nano, r#".data "click" / LOAD d0, r0 / SYSC 5 / MOVE r1, r2 / SYSC 6"#)[0]
-        .instantiate_with(String::new());
+    let mut script = programs(
+        Vm::Nano,
+        r#".data "click" / LOAD d0, r0 / SYSC 5 / MOVE r1, r2 / SYSC 6"#,
+    )[0]
+    .instantiate_with(String::new());
     script.register_syscall(5, |caller, registers| {
         *caller.state_mut() = registers.text(0);
         caller.pause();
     });
-    assert_eq!((script.run(), script.state().as_str()), (Ok(Status::Paused(Pause::Host)), "click"));
-    script.registers_mut().unwrap().set(1, vec![Value::from(1), Value::Null, [2, 3].into()]);
+    assert_eq!(
+        (script.run(), script.state().as_str()),
+        (Ok(Status::Paused(Pause::Host)), "click")
+    );
+    script
+        .registers_mut()
+        .unwrap()
+        .set(1, vec![Value::from(1), Value::Null, [2, 3].into()]);
     script.register_syscall(6, |_, registers| Err(registers.text(2)));
     let error = script.run().unwrap_err();
-    assert_eq!((error.kind(), error.message()), (ErrorKind::Host, "system call 6 failed: 1,,2,3"));
+    assert_eq!(
+        (error.kind(), error.message()),
+        (ErrorKind::Host, "system call 6 failed: 1,,2,3")
+    );
     assert_eq!(error.location().unwrap().pc, Some(8));
 }
 
@@ -315,7 +445,10 @@ struct Pipe(mpsc::Sender<Vec<u8>>);
 
 impl Write for Pipe {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.send(bytes.to_vec()).map(|()| bytes.len()).map_err(io::Error::other)
+        self.0
+            .send(bytes.to_vec())
+            .map(|()| bytes.len())
+            .map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -327,14 +460,19 @@ impl Write for Pipe {
 fn input_and_output_are_any_streams() {
     for (vm, text) in [
         (Vm::Hype, "read / print"),
-        (Vm::Mini, r#"CALLFN 0, "input" / CALLFN 0, "print" / RETURN"#),
+        (
+            Vm::Mini,
+            r#"CALLFN 0, "input" / CALLFN 0, "print" / RETURN"#,
+        ),
         (Vm::Nano, "SYSC 0"),
     ] {
         for program in programs(vm, text) {
             let run = |output| {
                 let mut script = program.instantiate();
                 script.register_syscall(0, |caller, _| {
-                    caller.read_line().and_then(|line| caller.write(line.unwrap() + "\n"))
+                    caller
+                        .read_line()
+                        .and_then(|line| caller.write(line.unwrap() + "\n"))
                 });
                 script.set_input(io::BufReader::with_capacity(1, &b"42\r\n"[..]));
                 script.set_output(Pipe(output));
@@ -352,28 +490,42 @@ fn input_and_output_are_any_streams() {
 #[test]
 fn instances_move_between_threads_and_share_native_code() {
     fn is_shared<T: Send + Sync + 'static>() {}
-    is_shared::<(Engine, Program, RunError, tierup::Error, tierup::InterruptHandle, Value)>();
+    is_shared::<(
+        Engine,
+        Program,
+        RunError,
+        tierup::Error,
+        tierup::InterruptHandle,
+        Value,
+    )>();
 
     let hype = "push 0 / top: push 1 / add / dup0 / push 200000 / lt / jcond top / print";
     let mini = r#"LOAD r0, 0 / LOAD r1, 1 / LOAD r2, 200000 / top: ADD r0, r0, r1 / BRLT r0, r2, top / CALLFN 0, "print" / RETURN"#;
     let finish = |mut instance: Instance| {
-        assert_eq!((instance.run(), instance.take_output()), (Ok(Status::Halted), "200000\n".into()));
+        assert_eq!(
+            (instance.run(), instance.take_output()),
+            (Ok(Status::Halted), "200000\n".into())
+        );
     };
-    for program in
-        [(Vm::Hype, hype), (Vm::Mini, mini)].iter().flat_map(|&(vm, text)| programs(vm, text).pop())
+    for program in [(Vm::Hype, hype), (Vm::Mini, mini)]
+        .iter()
+        .flat_map(|&(vm, text)| programs(vm, text).pop())
     {
         let race = || {
             let mut instances: Vec<_> = (0..4).map(|_| program.instantiate()).collect();
             assert_eq!(instances[0].run_for(1000), Ok(Status::Paused(Pause::Fuel)));
             thread::scope(|scope| {
-                instances.into_iter().for_each(|instance| _ = scope.spawn(|| finish(instance)))
+                instances
+                    .into_iter()
+                    .for_each(|instance| _ = scope.spawn(|| finish(instance)))
             });
             let observer = program.instantiate();
             (observer.stats().regions, entries(&observer))
         };
         let ((regions, entered), (regions_later, entered_later)) = (race(), race());
         assert!(
-            !program.vm().has_jit() || (regions > 0 && regions_later == regions && entered_later > entered)
+            !program.vm().has_jit()
+                || (regions > 0 && regions_later == regions && entered_later > entered)
         );
     }
 }

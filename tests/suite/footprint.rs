@@ -18,7 +18,11 @@ fn is_alone() -> bool {
     }
     let mut command = Command::new(std::env::current_exe().unwrap());
     let done = command
-        .args(["--exact", "--nocapture", std::thread::current().name().unwrap()])
+        .args([
+            "--exact",
+            "--nocapture",
+            std::thread::current().name().unwrap(),
+        ])
         .env(MARK, "1")
         .output()
         .unwrap();
@@ -31,8 +35,14 @@ fn is_alone() -> bool {
 /// A line of `/proc/self/status`, in bytes.
 fn status(key: &str) -> usize {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix(key)).unwrap();
-    line.trim_matches(|next: char| !next.is_ascii_digit()).parse::<usize>().unwrap() * 1024
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix(key))
+        .unwrap();
+    line.trim_matches(|next: char| !next.is_ascii_digit())
+        .parse::<usize>()
+        .unwrap()
+        * 1024
 }
 
 /// A loop of a hundred turns that allocates, where the VM can.
@@ -59,14 +69,20 @@ fn compiling_running_and_dropping_leaves_memory_level() {
     let cycle = || {
         for &vm in Vm::ALL {
             let mut script = small_program(&engine, vm).instantiate();
-            assert_eq!((script.run(), script.stats().regions > 0), (Ok(Status::Halted), vm.has_jit()));
+            assert_eq!(
+                (script.run(), script.stats().regions > 0),
+                (Ok(Status::Halted), vm.has_jit())
+            );
         }
     };
     (0..50).for_each(|_| cycle());
     let (before, cycles) = ([status("VmRSS"), status("VmSize")], seeds(500));
     cycles.clone().for_each(|_| cycle());
     let after = [status("VmRSS"), status("VmSize")];
-    eprintln!("{} cycles: resident and mapped bytes went from {before:?} to {after:?}", cycles.count());
+    eprintln!(
+        "{} cycles: resident and mapped bytes went from {before:?} to {after:?}",
+        cycles.count()
+    );
     assert!(after[0] < before[0] + MB / 2 && after[1] < before[1] + MB);
 }
 
@@ -84,7 +100,10 @@ fn ten_thousand_paused_instances_fit_in_100_mb() {
             kept.push(script);
         }
         let grown = status("VmRSS") - before;
-        eprintln!("10,000 paused {vm} instances: {:.1} MB", grown as f64 / MB as f64);
+        eprintln!(
+            "10,000 paused {vm} instances: {:.1} MB",
+            grown as f64 / MB as f64
+        );
         assert!(grown < 100 * MB);
     }
 }
@@ -102,8 +121,13 @@ fn a_million_instructions_load_in_a_few_hundred_bytes_each() {
         (Vm::Mini, "LOAD r0, 1\nADD r0, r0, r0\n"),
     ] {
         let text = pair.repeat(500_000) + if vm == Vm::Mini { "RETURN" } else { "" };
-        Engine::default().compile_and_run(Source::assembly(vm, &text), "").unwrap();
-        eprintln!("peak after a million {vm} instructions: {} MB", status("VmHWM") / MB);
+        Engine::default()
+            .compile_and_run(Source::assembly(vm, &text), "")
+            .unwrap();
+        eprintln!(
+            "peak after a million {vm} instructions: {} MB",
+            status("VmHWM") / MB
+        );
         assert!(status("VmHWM") < 400 * MB);
     }
 }

@@ -37,16 +37,24 @@ pub fn loaders(input: &[u8]) {
 
 /// A file is refused with a message, or it survives a round trip and runs alike whole and in steps.
 fn check_file(format: Format, input: &[u8]) {
-    let Some((&choice, file)) = input.split_first() else { return };
+    let Some((&choice, file)) = input.split_first() else {
+        return;
+    };
     let vm = Vm::ALL[usize::from(choice) % Vm::ALL.len()];
     // Arithmetic on Argon's largest numbers is slow, and fuel does not measure it.
-    let engine = settings().tier(Tier::Interp).fuel(FUEL).timeout(Duration::from_secs(2)).build();
+    let engine = settings()
+        .tier(Tier::Interp)
+        .fuel(FUEL)
+        .timeout(Duration::from_secs(2))
+        .build();
     let program = match engine.compile(Source::new(vm, format, file)) {
         Ok(program) => program,
         Err(error) => return assert!(!error.to_string().is_empty()),
     };
     let text = program.disassemble();
-    let again = engine.compile(Source::assembly(vm, &text)).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let again = engine
+        .compile(Source::assembly(vm, &text))
+        .unwrap_or_else(|error| panic!("{error}\n{text}"));
     assert_eq!(again.to_bytecode(), program.to_bytecode(), "{text}");
     assert!(program.to_dot().starts_with("digraph"));
 
@@ -69,10 +77,17 @@ fn run(program: &Program, slice: u64) -> Observation {
 
 /// The JITs agree with the interpreters, and never fail to compile.
 pub fn tiers(input: &[u8]) {
-    let Some((&choice, file)) = input.split_first() else { return };
+    let Some((&choice, file)) = input.split_first() else {
+        return;
+    };
     let vm = [Vm::Hype, Vm::Mini][usize::from(choice & 1)];
     let format = [Format::Assembly, Format::Bytecode][usize::from(choice >> 1 & 1)];
-    match compare(&settings(), Source::new(vm, format, file), INPUT, Some(4 * FUEL)) {
+    match compare(
+        &settings(),
+        Source::new(vm, format, file),
+        INPUT,
+        Some(4 * FUEL),
+    ) {
         Ok(Verdict::Agree { stats, .. }) => {
             let failed = stats
                 .attempts
@@ -88,8 +103,14 @@ pub fn tiers(input: &[u8]) {
 #[test]
 fn the_kept_inputs_pass() {
     let mut replayed = 0;
-    for (target, check) in [("assemblers", assemblers as fn(&[u8])), ("loaders", loaders), ("tiers", tiers)] {
-        let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzzed").join(target);
+    for (target, check) in [
+        ("assemblers", assemblers as fn(&[u8])),
+        ("loaders", loaders),
+        ("tiers", tiers),
+    ] {
+        let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/fuzzed")
+            .join(target);
         for file in std::fs::read_dir(folder).into_iter().flatten() {
             check(&std::fs::read(file.unwrap().path()).unwrap());
             replayed += 1;

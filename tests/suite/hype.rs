@@ -6,14 +6,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use tierup::diff::{Observation, Verdict, compare};
-use tierup::{Engine, EngineBuilder, ErrorKind, NotCompiled, Pause, Program, Source, Status, Tier, Vm};
+use tierup::{
+    Engine, EngineBuilder, ErrorKind, NotCompiled, Pause, Program, Source, Status, Tier, Vm,
+};
 
 const TIERS: [Tier; 3] = [Tier::Interp, Tier::Jit, Tier::Auto];
 const PRIMES: &str = include_str!("../../examples/primes.hya");
 const ACKERMANN: &str = include_str!("../../examples/ackermann.hya");
 
 fn load(settings: EngineBuilder, text: &str) -> Program {
-    settings.build().compile(Source::assembly(Vm::Hype, &text.replace(" / ", "\n"))).unwrap()
+    settings
+        .build()
+        .compile(Source::assembly(Vm::Hype, &text.replace(" / ", "\n")))
+        .unwrap()
 }
 
 fn on(tier: Tier) -> EngineBuilder {
@@ -28,7 +33,13 @@ fn run(program: &Program, input: &'static str) -> String {
 }
 
 fn entries(program: &Program) -> u64 {
-    program.instantiate().stats().attempts.iter().map(|region| region.entries).sum()
+    program
+        .instantiate()
+        .stats()
+        .attempts
+        .iter()
+        .map(|region| region.entries)
+        .sum()
 }
 
 #[test]
@@ -66,7 +77,11 @@ fn a_script_that_is_paused_every_frame_keeps_returning_to_its_native_code() {
         frames += 1;
     }
     assert_eq!(instance.take_output(), "78498\n");
-    assert!(entries(&program) > frames * 8 / 10 && instance.stats().regions <= 3, "{:?}", instance.stats());
+    assert!(
+        entries(&program) > frames * 8 / 10 && instance.stats().regions <= 3,
+        "{:?}",
+        instance.stats()
+    );
 }
 
 #[test]
@@ -91,7 +106,9 @@ fn instances_on_small_threads_share_native_code() {
     std::thread::scope(|scope| {
         for _ in 0..4 {
             let thread = std::thread::Builder::new().stack_size(256 << 10);
-            thread.spawn_scoped(scope, || assert_eq!(run(&program, "3 6"), "509\n")).unwrap();
+            thread
+                .spawn_scoped(scope, || assert_eq!(run(&program, "3 6"), "509\n"))
+                .unwrap();
         }
     });
     assert!(entries(&program) > entered);
@@ -109,21 +126,37 @@ fn calls_tables_resizing_and_streams_stay_in_native_code() {
     instance.set_input(io::Cursor::new("20 ".repeat(5000)));
     assert_eq!(instance.run(), Ok(Status::Halted));
     assert_eq!(instance.take_output(), "7\n1\n".repeat(2500));
-    assert!((1..200).contains(&instance.stats().side_exits), "{:?}", instance.stats());
+    assert!(
+        (1..200).contains(&instance.stats().side_exits),
+        "{:?}",
+        instance.stats()
+    );
 }
 
 #[test]
 fn the_tiers_agree_on_loops_with_more_variables_than_registers() {
     for variables in [17, 18, 19, 70] {
         let mix = |n| {
-            format!("push {n} / varld / push {} / varld / add / push {n} / varst / ", (n * 7 + 1) % variables)
+            format!(
+                "push {n} / varld / push {} / varld / add / push {n} / varst / ",
+                (n * 7 + 1) % variables
+            )
         };
         let body: String = (1..variables).map(mix).collect();
         let count = "push 0 / varld / push 1 / add / dup0 / push 0 / varst";
-        let text =
-            format!("push 80 / varres / top: {body}{count} / push 99 / lt / jcond top").replace(" / ", "\n");
-        let verdict = compare(&Engine::builder(), Source::assembly(Vm::Hype, &text), b"", None).unwrap();
-        assert!(matches!(&verdict, Verdict::Agree { stats, .. } if stats.side_exits > 0), "{verdict:?}");
+        let text = format!("push 80 / varres / top: {body}{count} / push 99 / lt / jcond top")
+            .replace(" / ", "\n");
+        let verdict = compare(
+            &Engine::builder(),
+            Source::assembly(Vm::Hype, &text),
+            b"",
+            None,
+        )
+        .unwrap();
+        assert!(
+            matches!(&verdict, Verdict::Agree { stats, .. } if stats.side_exits > 0),
+            "{verdict:?}"
+        );
     }
 }
 
@@ -131,7 +164,10 @@ fn the_tiers_agree_on_loops_with_more_variables_than_registers() {
 fn endless_loops_time_out() {
     let spin = "top: jump top";
     let clear = "top: push 500000 / dup0 / varres / vardisc / jump top";
-    for (tier, text) in TIERS.into_iter().flat_map(|tier| [(tier, spin), (tier, clear)]) {
+    for (tier, text) in TIERS
+        .into_iter()
+        .flat_map(|tier| [(tier, spin), (tier, clear)])
+    {
         let mut instance = load(on(tier).timeout(Duration::from_millis(30)), text).instantiate();
         assert_eq!(instance.run().unwrap_err().kind(), ErrorKind::Timeout);
     }
@@ -174,7 +210,10 @@ fn a_failing_output_fails_the_print_and_changes_nothing() {
         let mut instance = load(on(tier), COUNT_ALOUD).instantiate();
         instance.set_output(Sink(1000, || Err(io::Error::other("disk full"))));
         let error = instance.run().unwrap_err();
-        assert_eq!((error.kind(), error.location().unwrap().line), (ErrorKind::Output, Some(5)));
+        assert_eq!(
+            (error.kind(), error.location().unwrap().line),
+            (ErrorKind::Output, Some(5))
+        );
         assert_eq!(instance.stack(), Some(&[1000, 1000][..]));
     }
 }
@@ -183,28 +222,50 @@ fn a_failing_output_fails_the_print_and_changes_nothing() {
 fn a_panic_of_the_host_crosses_native_code() {
     let program = load(on(Tier::Jit), COUNT_ALOUD);
     let mut instance = program.instantiate();
-    instance.set_output(Sink(1000, || std::panic::resume_unwind(Box::new("from the host"))));
+    instance.set_output(Sink(1000, || {
+        std::panic::resume_unwind(Box::new("from the host"))
+    }));
     let panic = catch_unwind(AssertUnwindSafe(|| instance.run())).unwrap_err();
-    assert_eq!((panic.downcast_ref(), entries(&program)), (Some(&"from the host"), 1));
+    assert_eq!(
+        (panic.downcast_ref(), entries(&program)),
+        (Some(&"from the host"), 1)
+    );
 }
 
 #[test]
 fn the_region_and_code_limits_leave_loops_to_the_interpreter() {
     // The loop has five instructions, and its code takes one page.
     let refusal = |settings: EngineBuilder| {
-        let program = load(settings, "push 99 / top: push 1 / sub / dup0 / jcond top / print");
+        let program = load(
+            settings,
+            "push 99 / top: push 1 / sub / dup0 / jcond top / print",
+        );
         assert_eq!(run(&program, ""), "0\n");
-        program.instantiate().stats().attempts[0].not_compiled.clone()
+        program.instantiate().stats().attempts[0]
+            .not_compiled
+            .clone()
     };
-    assert_eq!(refusal(on(Tier::Jit).max_region_size(5).max_code_size(4096)), None);
-    assert!(matches!(refusal(on(Tier::Jit).max_region_size(4)), Some(NotCompiled::Declined(_))));
-    assert_eq!(refusal(on(Tier::Jit).max_code_size(4095)), Some(NotCompiled::CodeLimit));
+    assert_eq!(
+        refusal(on(Tier::Jit).max_region_size(5).max_code_size(4096)),
+        None
+    );
+    assert!(matches!(
+        refusal(on(Tier::Jit).max_region_size(4)),
+        Some(NotCompiled::Declined(_))
+    ));
+    assert_eq!(
+        refusal(on(Tier::Jit).max_code_size(4095)),
+        Some(NotCompiled::CodeLimit)
+    );
 }
 
 #[test]
 fn a_million_instructions_with_as_many_constants_and_labels_load_and_run() {
     let step = |n: u64| format!("push {} / add / jump to{n} / to{n}: ", n << 20);
-    let text = format!("push 0 / {}print", (0..250_000).map(step).collect::<String>());
+    let text = format!(
+        "push 0 / {}print",
+        (0..250_000).map(step).collect::<String>()
+    );
     let sum = (0..250_000u64).sum::<u64>() << 20;
     assert_eq!(run(&load(on(Tier::Auto), &text), ""), format!("{sum}\n"));
 }
@@ -214,7 +275,9 @@ fn a_chain_of_jumps_that_each_widen_the_next_assembles() {
     // Each jump spans the one after it, and just fits one byte until that one grows.
     let filler = format!(".byte {}", ["0"; 62].join(" "));
     let link = |n: u32| format!("jump to{n} / {filler} / to{}: ", n.wrapping_sub(1));
-    let text =
-        format!("{}{filler} / .byte 0 0 0 0 / to99: push 1 / print", (0..100).map(link).collect::<String>());
+    let text = format!(
+        "{}{filler} / .byte 0 0 0 0 / to99: push 1 / print",
+        (0..100).map(link).collect::<String>()
+    );
     assert_eq!(run(&load(on(Tier::Interp), &text), ""), "1\n");
 }

@@ -31,7 +31,13 @@ impl Model<'_> {
             let stack = self.state.stack.clone();
             match self.step(pc) {
                 Ok(next) => self.state.pc = (next < self.code.len() as u64).then_some(next),
-                Err(kind) => return State { error: Some(kind), stack, ..self.state },
+                Err(kind) => {
+                    return State {
+                        error: Some(kind),
+                        stack,
+                        ..self.state
+                    };
+                }
             }
             self.state.fuel_used += 1;
         }
@@ -63,14 +69,25 @@ impl Model<'_> {
             0x1e => self.push(self.state.variables.len() as u64)?,
             0x28..=0x2e => {
                 let size = 1 << ((opcode - 0x28) / 2);
-                let bytes = self.code[next as usize..].get(..size).ok_or(ErrorKind::IncompleteLiteral)?;
-                let mut word = [if opcode % 2 == 1 && bytes[0] >= 0x80 { 0xff } else { 0 }; 8];
+                let bytes = self.code[next as usize..]
+                    .get(..size)
+                    .ok_or(ErrorKind::IncompleteLiteral)?;
+                let mut word = [if opcode % 2 == 1 && bytes[0] >= 0x80 {
+                    0xff
+                } else {
+                    0
+                }; 8];
                 word[8 - size..].copy_from_slice(bytes);
                 self.push(u64::from_be_bytes(word))?;
                 return Ok(next + size as u64);
             }
             0x30..=0x33 => {
-                let value = self.state.stack.iter().rev().nth(usize::from(opcode - 0x30));
+                let value = self
+                    .state
+                    .stack
+                    .iter()
+                    .rev()
+                    .nth(usize::from(opcode - 0x30));
                 self.push(*value.ok_or(ErrorKind::StackUnderflow)?)?;
             }
             0x34 => _ = self.pop()?,
@@ -104,7 +121,11 @@ impl Model<'_> {
             }
             0xfc | 0xfd => {
                 let a = self.pop()?;
-                let line = if opcode == 0xfc { format!("{a}\n") } else { format!("{}\n", a as i64) };
+                let line = if opcode == 0xfc {
+                    format!("{a}\n")
+                } else {
+                    format!("{}\n", a as i64)
+                };
                 // Captured output has an allowance of its own, as large as the limit.
                 if (self.state.output.len() + line.len()) as u64 > 8 * self.max_values {
                     return Err(ErrorKind::Memory);
@@ -127,11 +148,18 @@ impl Model<'_> {
 
     fn claim(&self, count: u64) -> Result<(), ErrorKind> {
         let held = (self.state.stack.len() + self.state.variables.len()) as u64;
-        if count <= self.max_values - held { Ok(()) } else { Err(ErrorKind::Memory) }
+        if count <= self.max_values - held {
+            Ok(())
+        } else {
+            Err(ErrorKind::Memory)
+        }
     }
 
     fn variable(&mut self, index: u64) -> Result<&mut u64, ErrorKind> {
-        self.state.variables.get_mut(index as usize).ok_or(ErrorKind::VariableOutOfBounds)
+        self.state
+            .variables
+            .get_mut(index as usize)
+            .ok_or(ErrorKind::VariableOutOfBounds)
     }
 }
 
@@ -148,8 +176,18 @@ fn binary(opcode: u8, a: u64, b: u64) -> Result<u64, ErrorKind> {
         0x59 => a & b,
         0x5a => a | b,
         0x5b => a ^ b,
-        _ => [a > b, x > y, a < b, x < y, a >= b, x >= y, a <= b, x <= y, a == b][usize::from(opcode - 0x50)]
-            .into(),
+        _ => [
+            a > b,
+            x > y,
+            a < b,
+            x < y,
+            a >= b,
+            x >= y,
+            a <= b,
+            x <= y,
+            a == b,
+        ][usize::from(opcode - 0x50)]
+        .into(),
     })
 }
 
@@ -160,28 +198,58 @@ fn run(program: &Program, input: &'static str, fuel: u64) -> State {
     let stack = instance.stack().unwrap().to_vec();
     let variables = instance.variables().unwrap().to_vec();
     let seen = tierup::diff::Observation::of(&mut instance, status.clone());
-    let pc = seen.backtrace[0].pc.filter(|_| status != Ok(Status::Halted));
+    let pc = seen.backtrace[0]
+        .pc
+        .filter(|_| status != Ok(Status::Halted));
     let error = status.err().map(|error| error.kind());
-    State { pc, error, fuel_used: seen.fuel_used, stack, variables, output: seen.output }
+    State {
+        pc,
+        error,
+        fuel_used: seen.fuel_used,
+        stack,
+        variables,
+        output: seen.output,
+    }
 }
 
 /// The first difference from the model, at the end of the run or somewhere on the way.
 fn difference(generated: &Generated, code: &[u8], tier: Tier) -> Option<String> {
-    let program = generated.settings().tier(tier).build().compile(Source::bytecode(Vm::Hype, code)).unwrap();
+    let program = generated
+        .settings()
+        .tier(tier)
+        .build()
+        .compile(Source::bytecode(Vm::Hype, code))
+        .unwrap();
     let model = |fuel| {
-        let (input, max_values) = (generated.input.split_whitespace(), generated.max_memory as u64 / 8);
-        Model { code, input, max_values, state: State::default() }.run(fuel)
+        let (input, max_values) = (
+            generated.input.split_whitespace(),
+            generated.max_memory as u64 / 8,
+        );
+        Model {
+            code,
+            input,
+            max_values,
+            state: State::default(),
+        }
+        .run(fuel)
     };
     let used = model(generated.max_fuel).fuel_used;
-    [generated.max_fuel, used * 2 / 3, used / 3].into_iter().find_map(|fuel| {
-        let (expected, found) = (model(fuel), run(&program, generated.input, fuel));
-        (expected != found)
-            .then(|| format!("{tier:?} with fuel {fuel}:\n{found:?}\nthe model:\n{expected:?}"))
-    })
+    [generated.max_fuel, used * 2 / 3, used / 3]
+        .into_iter()
+        .find_map(|fuel| {
+            let (expected, found) = (model(fuel), run(&program, generated.input, fuel));
+            (expected != found)
+                .then(|| format!("{tier:?} with fuel {fuel}:\n{found:?}\nthe model:\n{expected:?}"))
+        })
 }
 
 fn bytecode(generated: &Generated) -> Vec<u8> {
-    generated.settings().build().compile(generated.source()).unwrap().to_bytecode()
+    generated
+        .settings()
+        .build()
+        .compile(generated.source())
+        .unwrap()
+        .to_bytecode()
 }
 
 fn check_generated(tier: Tier, cases: u64) {
@@ -214,11 +282,29 @@ fn damaged_programs_follow_the_model_and_survive_disassembly() {
             let at = random.usize(..code.len());
             code[at] = random.u8(..);
         }
-        let tier = if seed % 4 == 0 { Tier::Jit } else { Tier::Interp };
-        assert_eq!(difference(&generated, &code, tier), None, "seed {seed}: {code:02x?}");
+        let tier = if seed % 4 == 0 {
+            Tier::Jit
+        } else {
+            Tier::Interp
+        };
+        assert_eq!(
+            difference(&generated, &code, tier),
+            None,
+            "seed {seed}: {code:02x?}"
+        );
 
         let engine = generated.settings().build();
-        let text = engine.compile(Source::bytecode(Vm::Hype, &code)).unwrap().disassemble();
-        assert_eq!(engine.compile(Source::assembly(Vm::Hype, &text)).unwrap().to_bytecode(), code, "{text}");
+        let text = engine
+            .compile(Source::bytecode(Vm::Hype, &code))
+            .unwrap()
+            .disassemble();
+        assert_eq!(
+            engine
+                .compile(Source::assembly(Vm::Hype, &text))
+                .unwrap()
+                .to_bytecode(),
+            code,
+            "{text}"
+        );
     }
 }

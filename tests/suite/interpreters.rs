@@ -64,7 +64,10 @@ fn water() -> impl Strategy<Value = String> {
     let place = prop_oneof![
         pick("Named \"o\";NamedProp \"a\"|Named \"list\";Named \"a\";Prop"),
         name().prop_map(|name| format!("Named {name}")),
-        (pick("Named \"o\"|Named \"list\"|LdThis|Named \"a\""), value())
+        (
+            pick("Named \"o\"|Named \"list\"|LdThis|Named \"a\""),
+            value()
+        )
             .prop_map(|(base, key)| format!("{base};{key};Prop")),
     ];
     let between = pick(
@@ -86,16 +89,18 @@ fn water() -> impl Strategy<Value = String> {
             format!("{test};{}", labelled(form, label).replace("BODY", &body.join(";")))
         })
     });
-    let start =
-        "Var \"a\";Let \"b\";LdOne;Store \"c\";Pop;LdObj;Store \"o\";Pop;LdArr;Store \"list\";Pop;top:";
+    let start = "Var \"a\";Let \"b\";LdOne;Store \"c\";Pop;LdObj;Store \"o\";Pop;LdArr;Store \"list\";Pop;top:";
     let end = pick("Jmp top|LdThis;Ret|LdThis");
-    (vec(statement, 1..8), end).prop_map(move |(body, end)| format!("{start};{};{end}", body.join(";")))
+    (vec(statement, 1..8), end)
+        .prop_map(move |(body, end)| format!("{start};{};{end}", body.join(";")))
 }
 
 fn argon() -> impl Strategy<Value = String> {
     fn call(callee: &str, arguments: &[String]) -> String {
-        let inserted =
-            arguments.iter().enumerate().map(|(index, argument)| format!("{argument};INSERT_ARG {index};"));
+        let inserted = arguments
+            .iter()
+            .enumerate()
+            .map(|(index, argument)| format!("{argument};INSERT_ARG {index};"));
         format!(
             "{callee};INIT_CALL {};{}SOURCE_LOCATION 9, 4, 1;CALL",
             arguments.len(),
@@ -132,12 +137,14 @@ fn argon() -> impl Strategy<Value = String> {
         &["IDENTIFIER term", "LOAD_STRING r0, \"log\"", "LOAD_BOOL 1"].map(String::from),
     );
     let start = format!("{log};DECLARE log, r0;LOAD_NUMBER r0, 3;DECLARE n, r0;DECLARE m, r0");
-    (expression.clone(), vec(expression, 1..4), pick("|JUMP top")).prop_map(move |(body, shown, end)| {
-        format!(
-            "{start};LOAD_FUNCTION f, n {{;{body};}};DECLARE f, r0;top:;{};{end}",
-            call("IDENTIFIER log", &shown)
-        )
-    })
+    (expression.clone(), vec(expression, 1..4), pick("|JUMP top")).prop_map(
+        move |(body, shown, end)| {
+            format!(
+                "{start};LOAD_FUNCTION f, n {{;{body};}};DECLARE f, r0;top:;{};{end}",
+                call("IDENTIFIER log", &shown)
+            )
+        },
+    )
 }
 
 fn nano() -> impl Strategy<Value = String> {
@@ -147,7 +154,8 @@ fn nano() -> impl Strategy<Value = String> {
         4 => (pick("JPIF|JPIN"), 0..4, 0..9).prop_map(|(jump, register, offset)| format!("{jump} r{register}, {offset}")),
         1 => pick("EXIT|EXIF r3|EXIN r0|IINV|.byte 2|SYSC 9|MOVE r0, r99"),
     ];
-    vec(instruction, 0..30).prop_map(|code| format!(".data \"x\\n\";.data \"0\";{}", code.join(";")))
+    vec(instruction, 0..30)
+        .prop_map(|code| format!(".data \"x\\n\";.data \"0\";{}", code.join(";")))
 }
 
 fn program() -> impl Strategy<Value = (Vm, String)> {
@@ -156,11 +164,17 @@ fn program() -> impl Strategy<Value = (Vm, String)> {
 }
 
 fn settings() -> EngineBuilder {
-    Engine::builder().fuel(FUEL).max_memory(1 << 20).max_depth(20)
+    Engine::builder()
+        .fuel(FUEL)
+        .max_memory(1 << 20)
+        .max_depth(20)
 }
 
 fn assemble(settings: EngineBuilder, vm: Vm, text: &str) -> Program {
-    settings.build().compile(Source::assembly(vm, text)).unwrap_or_else(|error| panic!("{error}\n{text}"))
+    settings
+        .build()
+        .compile(Source::assembly(vm, text))
+        .unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
 fn start(program: &Program) -> Instance {
@@ -176,8 +190,9 @@ fn start(program: &Program) -> Instance {
 fn run(program: &Program, slices: &[u64]) -> Observation {
     let mut instance = start(program);
     let mut statuses = slices.iter().cycle().map(|&fuel| instance.run_for(fuel));
-    let status =
-        statuses.find(|status| !matches!(status, Ok(Status::Paused(Pause::Fuel | Pause::Host)))).unwrap();
+    let status = statuses
+        .find(|status| !matches!(status, Ok(Status::Paused(Pause::Fuel | Pause::Host))))
+        .unwrap();
     let mut observation = Observation::of(&mut instance, status);
     // An observation does not look inside objects.
     let contents = |name: &str| (name.into(), format!("{:?}", instance.global::<Value>(name)));
@@ -187,8 +202,18 @@ fn run(program: &Program, slices: &[u64]) -> Observation {
 
 fn check_round_trip(program: &Program) {
     let (vm, text, bytes) = (program.vm(), program.disassemble(), program.to_bytecode());
-    assert_eq!(assemble(settings(), vm, &text).to_bytecode(), bytes, "{text}");
-    assert_eq!(Engine::default().compile(Source::bytecode(vm, &bytes)).unwrap().to_bytecode(), bytes);
+    assert_eq!(
+        assemble(settings(), vm, &text).to_bytecode(),
+        bytes,
+        "{text}"
+    );
+    assert_eq!(
+        Engine::default()
+            .compile(Source::bytecode(vm, &bytes))
+            .unwrap()
+            .to_bytecode(),
+        bytes
+    );
 }
 
 /// Argon's loader looks no further than a wrong checksum.
@@ -200,8 +225,16 @@ fn mend_checksum(bytes: &mut [u8]) {
 
 fn config() -> Config {
     let seeds = seeds(1500);
-    let (cases, rng_seed) = ((seeds.end - seeds.start) as u32, RngSeed::Fixed(seeds.start));
-    Config { cases, rng_seed, failure_persistence: None, ..Config::default() }
+    let (cases, rng_seed) = (
+        (seeds.end - seeds.start) as u32,
+        RngSeed::Fixed(seeds.start),
+    );
+    Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 proptest! {
@@ -251,51 +284,89 @@ fn the_test_programs_use_every_instruction() {
         let mut mnemonics = std::collections::BTreeSet::new();
         for file in std::fs::read_dir(repository("tests/programs").join(vm.name())).unwrap() {
             let bytes = std::fs::read(file.unwrap().path()).unwrap();
-            let Ok(program) = Engine::default().compile(Source::new(vm, Format::Assembly, &bytes)) else {
+            let Ok(program) = Engine::default().compile(Source::new(vm, Format::Assembly, &bytes))
+            else {
                 continue;
             };
             let text = program.disassemble();
-            let heads = text.lines().filter_map(|line| line.split_whitespace().next());
-            mnemonics.extend(heads.filter(|head| !head.contains([':', '.', '}'])).map(String::from));
+            let heads = text
+                .lines()
+                .filter_map(|line| line.split_whitespace().next());
+            mnemonics.extend(
+                heads
+                    .filter(|head| !head.contains([':', '.', '}']))
+                    .map(String::from),
+            );
         }
         assert_eq!(mnemonics.len(), count, "{mnemonics:?}");
     }
 }
 
 fn refusal(vm: Vm, bytes: &[u8]) -> String {
-    Engine::default().compile(Source::bytecode(vm, bytes)).unwrap_err().to_string()
+    Engine::default()
+        .compile(Source::bytecode(vm, bytes))
+        .unwrap_err()
+        .to_string()
 }
 
 #[test]
 fn waterscript_files_are_verified() {
     // The pool holds null.
-    let file =
-        |code: &[u8]| [b"\x7fWSB\x01\0\0\0\x01\0\0\0\x01", &[code.len() as u8, 0, 0, 0][..], code].concat();
+    let file = |code: &[u8]| {
+        [
+            b"\x7fWSB\x01\0\0\0\x01\0\0\0\x01",
+            &[code.len() as u8, 0, 0, 0][..],
+            code,
+        ]
+        .concat()
+    };
     assert!(
-        Engine::default().compile(Source::bytecode(Vm::Water, &file(b"\x41\0\0\0\0\x70\x0a\0\0\0"))).is_ok()
+        Engine::default()
+            .compile(Source::bytecode(
+                Vm::Water,
+                &file(b"\x41\0\0\0\0\x70\x0a\0\0\0")
+            ))
+            .is_ok()
     );
     for (code, message) in [
         (&b"\x24\x2e"[..], "at pc 1: the opcode 0x2e is not defined"),
         (b"\x41\0\0\0", "Load's operand is cut off"),
         (b"\x41\x01\0\0\0", "no constant 1"),
         (b"\x42\0\0\0\0", "Named needs a string"),
-        (b"\x70\x01\0\0\0", "no instruction starts at the jump's target, 1"),
-        (b"\x70\x06\0\0\0", "no instruction starts at the jump's target, 6"),
+        (
+            b"\x70\x01\0\0\0",
+            "no instruction starts at the jump's target, 1",
+        ),
+        (
+            b"\x70\x06\0\0\0",
+            "no instruction starts at the jump's target, 6",
+        ),
     ] {
-        assert!(refusal(Vm::Water, &file(code)).contains(message), "{message}");
+        assert!(
+            refusal(Vm::Water, &file(code)).contains(message),
+            "{message}"
+        );
     }
 }
 
 /// An instruction whose operands are all 64 bits wide.
 fn words(opcode: u8, operands: &[u64]) -> Vec<u8> {
-    std::iter::once(opcode).chain(operands.iter().flat_map(|word| word.to_le_bytes())).collect()
+    std::iter::once(opcode)
+        .chain(operands.iter().flat_map(|word| word.to_le_bytes()))
+        .collect()
 }
 
 fn arbin(constants: &[u8], code: &[u8]) -> Vec<u8> {
     let sizes = words(1, &[constants.len() as u64, code.len() as u64]);
-    let mut file =
-        [b"ARBI\0\0\0\0", &0x2d06800538d394c2_u64.to_le_bytes()[..], &sizes, constants, code, &[0; 8]]
-            .concat();
+    let mut file = [
+        b"ARBI\0\0\0\0",
+        &0x2d06800538d394c2_u64.to_le_bytes()[..],
+        &sizes,
+        constants,
+        code,
+        &[0; 8],
+    ]
+    .concat();
     mend_checksum(&mut file);
     file
 }
@@ -303,22 +374,45 @@ fn arbin(constants: &[u8], code: &[u8]) -> Vec<u8> {
 #[test]
 fn argon_files_have_the_reference_layout() {
     let number = [&[16][..], &words(0, &[2, 1]), &words(0, &[1, 3])].concat();
-    let code = [words(4, &[1, 0, 0x7c5642ebc98475d5]), number, words(3, &[0, 1, 1, 0, 1, 4, 1])].concat();
+    let code = [
+        words(4, &[1, 0, 0x7c5642ebc98475d5]),
+        number,
+        words(3, &[0, 1, 1, 0, 1, 4, 1]),
+    ]
+    .concat();
     let text = "IDENTIFIER x\nLOAD_NUMBER r0, 258.5\nLOAD_FUNCTION x, x {\nCALL\n}";
-    assert_eq!(assemble(settings(), Vm::Argon, text).to_bytecode(), arbin(b"x\x02\x05\x02\x0c", &code));
+    assert_eq!(
+        assemble(settings(), Vm::Argon, text).to_bytecode(),
+        arbin(b"x\x02\x05\x02\x0c", &code)
+    );
 }
 
 #[test]
 fn argon_files_are_verified() {
     let own_body = words(3, &[0, 0, 0, 0, 41]);
     // Each body makes the one before it twice, so forty of them stand for 2^40 instructions.
-    let twice = |level: u64| words(3, &[0, 0, 0, level.saturating_sub(1) * 82, level.min(1) * 82]).repeat(2);
+    let twice = |level: u64| {
+        words(
+            3,
+            &[0, 0, 0, level.saturating_sub(1) * 82, level.min(1) * 82],
+        )
+        .repeat(2)
+    };
     let doubling: Vec<_> = (0..40).flat_map(twice).collect();
     for (file, message) in [
         (arbin(b"", &words(7, &[3])), "lands inside an instruction"),
         (arbin(b"", &words(7, &[3])[..5]), "cut off"),
-        (arbin(b"ab", &words(4, &[2, 1, 0])), "outside the constant buffer"),
-        (arbin(b"", &[&[16][..], &words(0, &[0, 0]), &words(0, &[0, 0])].concat()), "denominator is zero"),
+        (
+            arbin(b"ab", &words(4, &[2, 1, 0])),
+            "outside the constant buffer",
+        ),
+        (
+            arbin(
+                b"",
+                &[&[16][..], &words(0, &[0, 0]), &words(0, &[0, 0])].concat(),
+            ),
+            "denominator is zero",
+        ),
         (arbin(&own_body, &own_body), "nested more than 200 deep"),
         (arbin(&doubling, &twice(40)), "far larger than its file"),
         ([&arbin(b"", b"")[..40], b"?"].concat(), "checksum"),

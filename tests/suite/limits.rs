@@ -10,7 +10,10 @@ use crate::embedding::{ENDLESS, on_each_tier};
 fn ending(settings: EngineBuilder, vm: Vm, text: &str) -> Result<Status, ErrorKind> {
     let run = |program: &tierup::Program| program.instantiate().run().map_err(|error| error.kind());
     let endings: Vec<_> = on_each_tier(settings, vm, text).iter().map(run).collect();
-    assert!(endings.iter().all(|ending| *ending == endings[0]), "{vm}: {endings:?}\n{text}");
+    assert!(
+        endings.iter().all(|ending| *ending == endings[0]),
+        "{vm}: {endings:?}\n{text}"
+    );
     endings[0]
 }
 
@@ -27,17 +30,29 @@ fn check_edge(
 }
 
 fn argon_call(callee: &str, arguments: &[&str]) -> String {
-    let inserted =
-        arguments.iter().enumerate().map(|(index, argument)| format!("{argument} / INSERT_ARG {index} / "));
-    format!("{callee} / INIT_CALL {} / {}CALL", arguments.len(), inserted.collect::<String>())
+    let inserted = arguments
+        .iter()
+        .enumerate()
+        .map(|(index, argument)| format!("{argument} / INSERT_ARG {index} / "));
+    format!(
+        "{callee} / INIT_CALL {} / {}CALL",
+        arguments.len(),
+        inserted.collect::<String>()
+    )
 }
 
 /// Calls `f(depth, start)`, where `f(n, x)` is `f(n - 1, next)` until n is 0, and then `last`.
 fn argon_recursion(depth: usize, start: &str, next: &str, last: &str) -> String {
-    let less = argon_call("LOAD_SUBTRACTION_FUNCTION", &["IDENTIFIER n", "LOAD_NUMBER r0, 1"]);
+    let less = argon_call(
+        "LOAD_SUBTRACTION_FUNCTION",
+        &["IDENTIFIER n", "LOAD_NUMBER r0, 1"],
+    );
     let (inner, outer) = (
         argon_call("IDENTIFIER f", &[&less, next]),
-        argon_call("IDENTIFIER f", &[&format!("LOAD_NUMBER r0, {depth}"), start]),
+        argon_call(
+            "IDENTIFIER f",
+            &[&format!("LOAD_NUMBER r0, {depth}"), start],
+        ),
     );
     let body = format!(
         "IDENTIFIER n / BOOL r0 / JUMP_IF_FALSE r0, last / {inner} / JUMP end / last: / {last} / end:"
@@ -69,7 +84,13 @@ fn fuel() {
         (Vm::Argon, "NEW_SCOPE / LOAD_NULL r0 / POP_SCOPE"),
         (Vm::Nano, "MOVE r0, r1 / EXIF r0 / EXIT"),
     ] {
-        check_edge(|settings, fuel| settings.fuel(fuel as u64), [2, 3], ErrorKind::Fuel, vm, text);
+        check_edge(
+            |settings, fuel| settings.fuel(fuel as u64),
+            [2, 3],
+            ErrorKind::Fuel,
+            vm,
+            text,
+        );
     }
 }
 
@@ -79,14 +100,23 @@ fn memory() {
     let (string, frames) = (argon_doubling(19, ""), argon_recursion(4000, "", "", ""));
     for (vm, text) in [
         (Vm::Hype, "push 65536 / varres"),
-        (Vm::Hype, "push 65536 / top: dup0 / push 1 / sub / dup0 / jcond top"),
-        (Vm::Mini, r#"LOAD r0, "x" / LOAD r1, 500000 / MULT r0, r0, r1 / RETURN"#),
+        (
+            Vm::Hype,
+            "push 65536 / top: dup0 / push 1 / sub / dup0 / jcond top",
+        ),
+        (
+            Vm::Mini,
+            r#"LOAD r0, "x" / LOAD r1, 500000 / MULT r0, r0, r1 / RETURN"#,
+        ),
         (
             Vm::Mini,
             "LIST r0, 0 / LOAD r1, 65536 / LOAD r2, 1 / top: PUSH r0, r1 / SUB r1, r1, r2 / BRTRUE r1, top / RETURN",
         ),
         (Vm::Mini, &mini_recursion(12_000)),
-        (Vm::Water, "Load 16000 / top: Dup / LdOne / Sub / JmpTruePeek top"),
+        (
+            Vm::Water,
+            "Load 16000 / top: Dup / LdOne / Sub / JmpTruePeek top",
+        ),
         (
             Vm::Water,
             r#"LdArr / Load 250000 / Store "n" / Pop / Dup / NamedProp "length" / Named "n" / Asgn / LdStr "" / Add"#,
@@ -94,7 +124,13 @@ fn memory() {
         (Vm::Argon, &string),
         (Vm::Argon, &frames),
     ] {
-        check_edge(EngineBuilder::max_memory, [256 << 10, 2 << 20], ErrorKind::Memory, vm, text);
+        check_edge(
+            EngineBuilder::max_memory,
+            [256 << 10, 2 << 20],
+            ErrorKind::Memory,
+            vm,
+            text,
+        );
     }
 }
 
@@ -112,7 +148,10 @@ fn memory_in_registers() {
             .register_syscall(1, |_, _| ());
         script.run().map_err(|error| error.kind())
     };
-    assert_eq!([run(9000), run(10_000)], [Ok(Status::Halted), Err(ErrorKind::Memory)]);
+    assert_eq!(
+        [run(9000), run(10_000)],
+        [Ok(Status::Halted), Err(ErrorKind::Memory)]
+    );
 }
 
 #[test]
@@ -120,7 +159,13 @@ fn captured_output() {
     let hype = "push 10000 / top: push 123456789 / print / push 1 / sub / dup0 / jcond top";
     let mini = r#"LOAD r1, 10000 / LOAD r2, 1 / top: LOAD r3, 123456789 / CALLFN 3, "print" / SUB r1, r1, r2 / BRTRUE r1, top / RETURN"#;
     for (vm, text) in [(Vm::Hype, hype), (Vm::Mini, mini)] {
-        check_edge(EngineBuilder::max_memory, [99_999, 100_000], ErrorKind::Memory, vm, text);
+        check_edge(
+            EngineBuilder::max_memory,
+            [99_999, 100_000],
+            ErrorKind::Memory,
+            vm,
+            text,
+        );
     }
 }
 
@@ -128,14 +173,27 @@ fn captured_output() {
 fn one_huge_request_is_refused_before_it_is_made() {
     for (vm, text) in [
         (Vm::Hype, "push 0x100000000 / varres"),
-        (Vm::Mini, r#"LOAD r0, "x" / LOAD r1, 1e15 / MULT r0, r0, r1 / RETURN"#),
-        (Vm::Mini, "LIST r0, 0 / PUSH r0, r1 / LOAD r1, 1e10 / MULT r0, r0, r1 / RETURN"),
-        (Vm::Water, r#"LdArr / Dup / NamedProp "length" / Load 5e8 / Asgn / Pos"#),
+        (
+            Vm::Mini,
+            r#"LOAD r0, "x" / LOAD r1, 1e15 / MULT r0, r0, r1 / RETURN"#,
+        ),
+        (
+            Vm::Mini,
+            "LIST r0, 0 / PUSH r0, r1 / LOAD r1, 1e10 / MULT r0, r0, r1 / RETURN",
+        ),
+        (
+            Vm::Water,
+            r#"LdArr / Dup / NamedProp "length" / Load 5e8 / Asgn / Pos"#,
+        ),
         (Vm::Argon, "INIT_CALL 1000000000"),
     ] {
         for program in on_each_tier(Engine::builder().max_memory(256 << 20), vm, text) {
             let mut script = program.instantiate();
-            assert_eq!(script.run().unwrap_err().kind(), ErrorKind::Memory, "{text}");
+            assert_eq!(
+                script.run().unwrap_err().kind(),
+                ErrorKind::Memory,
+                "{text}"
+            );
             assert!(script.stats().peak_memory < 1 << 20, "{text}");
         }
     }
@@ -143,24 +201,42 @@ fn one_huge_request_is_refused_before_it_is_made() {
 
 #[test]
 fn no_memory_at_all_is_an_error_like_any_other() {
-    for (vm, text) in
-        [(Vm::Hype, "push 1"), (Vm::Mini, "RETURN"), (Vm::Water, "LdOne"), (Vm::Argon, "INIT_CALL 0")]
-    {
-        assert_eq!(ending(Engine::builder().max_memory(0), vm, text), Err(ErrorKind::Memory));
+    for (vm, text) in [
+        (Vm::Hype, "push 1"),
+        (Vm::Mini, "RETURN"),
+        (Vm::Water, "LdOne"),
+        (Vm::Argon, "INIT_CALL 0"),
+    ] {
+        assert_eq!(
+            ending(Engine::builder().max_memory(0), vm, text),
+            Err(ErrorKind::Memory)
+        );
     }
 }
 
 #[test]
 fn call_depth_also_on_a_small_thread() {
     let check = || {
-        for (vm, text) in
-            [(Vm::Mini, mini_recursion(100_000)), (Vm::Argon, argon_recursion(100_000, "", "", ""))]
-        {
+        for (vm, text) in [
+            (Vm::Mini, mini_recursion(100_000)),
+            (Vm::Argon, argon_recursion(100_000, "", "", "")),
+        ] {
             // The main program has a frame, and so has the call with 0.
-            check_edge(EngineBuilder::max_depth, [100_001, 100_002], ErrorKind::CallDepth, vm, &text);
+            check_edge(
+                EngineBuilder::max_depth,
+                [100_001, 100_002],
+                ErrorKind::CallDepth,
+                vm,
+                &text,
+            );
         }
     };
-    std::thread::Builder::new().stack_size(256 << 10).spawn(check).unwrap().join().unwrap();
+    std::thread::Builder::new()
+        .stack_size(256 << 10)
+        .spawn(check)
+        .unwrap()
+        .join()
+        .unwrap();
 }
 
 /// Programs that would run for hours, most of them inside a few instructions or without a loop.
@@ -170,38 +246,75 @@ fn slow_programs() -> Vec<(Vm, String)> {
     let water_wrap = r#"LdArr / Dup / LdZero / Prop / Named "a" / Asgn / Dup / LdOne / Prop / Named "a" / Asgn / Store "a" / Pop / "#;
     let argon_twice = argon_call(
         "IDENTIFIER f",
-        &[&argon_call("LOAD_SUBTRACTION_FUNCTION", &["IDENTIFIER n", "LOAD_NUMBER r0, 1"]), ""],
+        &[
+            &argon_call(
+                "LOAD_SUBTRACTION_FUNCTION",
+                &["IDENTIFIER n", "LOAD_NUMBER r0, 1"],
+            ),
+            "",
+        ],
     );
     let fraction = argon_call(
         "IDENTIFIER number",
-        &[&argon_call("LOAD_ADDITION_FUNCTION", &["LOAD_STRING r0, \".\"", "IDENTIFIER x"])],
+        &[&argon_call(
+            "LOAD_ADDITION_FUNCTION",
+            &["LOAD_STRING r0, \".\"", "IDENTIFIER x"],
+        )],
     );
     let expensive = [
-        (Vm::Hype, "top: push 4000000 / varres / push 4000000 / vardisc / jump top".into()),
-        (Vm::Mini, format!("{twice} / @main: / LOAD r0, 60 / CALLF 0, @f / RETURN")),
+        (
+            Vm::Hype,
+            "top: push 4000000 / varres / push 4000000 / vardisc / jump top".into(),
+        ),
         (
             Vm::Mini,
-            r#"LOAD r0, "x" / LOAD r1, 8000000 / MULT r0, r0, r1 / top: ADD r1, r0, r0 / JUMP top"#.into(),
+            format!("{twice} / @main: / LOAD r0, 60 / CALLF 0, @f / RETURN"),
         ),
-        (Vm::Mini, format!(r#"{mini_dag} / MAP r1, 0 / again: IDXSET r1, r0, r0 / JUMP again"#)),
-        (Vm::Water, format!(r#"Var "a" / {}Named "a" / Pos"#, water_wrap.repeat(60))),
+        (
+            Vm::Mini,
+            r#"LOAD r0, "x" / LOAD r1, 8000000 / MULT r0, r0, r1 / top: ADD r1, r0, r0 / JUMP top"#
+                .into(),
+        ),
+        (
+            Vm::Mini,
+            format!(r#"{mini_dag} / MAP r1, 0 / again: IDXSET r1, r0, r0 / JUMP again"#),
+        ),
+        (
+            Vm::Water,
+            format!(r#"Var "a" / {}Named "a" / Pos"#, water_wrap.repeat(60)),
+        ),
         (Vm::Argon, argon_recursion(60, "", &argon_twice, "")),
-        (Vm::Argon, argon_doubling(17, &format!("again: {fraction} / JUMP again"))),
+        (
+            Vm::Argon,
+            argon_doubling(17, &format!("again: {fraction} / JUMP again")),
+        ),
     ];
-    ENDLESS.iter().map(|&(vm, text)| (vm, text.into())).chain(expensive).collect()
+    ENDLESS
+        .iter()
+        .map(|&(vm, text)| (vm, text.into()))
+        .chain(expensive)
+        .collect()
 }
 
 #[test]
 fn timeout() {
     for (vm, text) in slow_programs() {
         assert_eq!(
-            ending(Engine::builder().timeout(Duration::from_millis(30)), vm, &text),
+            ending(
+                Engine::builder().timeout(Duration::from_millis(30)),
+                vm,
+                &text
+            ),
             Err(ErrorKind::Timeout),
             "{text}"
         );
     }
     assert_eq!(
-        ending(Engine::builder().timeout(Duration::from_secs(600)), Vm::Mini, &mini_recursion(1000)),
+        ending(
+            Engine::builder().timeout(Duration::from_secs(600)),
+            Vm::Mini,
+            &mini_recursion(1000)
+        ),
         Ok(Status::Halted)
     );
 }
@@ -226,9 +339,16 @@ fn a_timeout_bites_within_100_ms() {
 #[test]
 fn each_run_has_its_own_time() {
     let text = r#"@main: / RETURN / @spin: / top: JUMP top / @one: / LOAD r0, 1 / RETURN"#;
-    for program in on_each_tier(Engine::builder().timeout(Duration::from_millis(300)), Vm::Mini, text) {
+    for program in on_each_tier(
+        Engine::builder().timeout(Duration::from_millis(300)),
+        Vm::Mini,
+        text,
+    ) {
         let mut script = program.instantiate();
-        assert_eq!(script.call::<()>("spin", ()).unwrap_err().kind(), ErrorKind::Timeout);
+        assert_eq!(
+            script.call::<()>("spin", ()).unwrap_err().kind(),
+            ErrorKind::Timeout
+        );
         assert_eq!(script.call("one", ()), Ok(1));
     }
 }
@@ -236,15 +356,21 @@ fn each_run_has_its_own_time() {
 #[test]
 #[cfg(feature = "jit")]
 fn native_code_and_region_size() {
-    let hype = format!("push 0\ntop:\n{}dup0\npush 5000\nlt\njcond top\nprint", "push 1\nadd\n".repeat(50));
+    let hype = format!(
+        "push 0\ntop:\n{}dup0\npush 5000\nlt\njcond top\nprint",
+        "push 1\nadd\n".repeat(50)
+    );
     let mini = format!(
         "LOAD r0, 0\nLOAD r1, 1\ntop:\n{}IFLT r0, 5000\nJUMP top\nCALLFN 0, \"print\"\nRETURN",
         "ADD r0, r0, r1\n".repeat(100)
     );
     for (vm, text) in [(Vm::Hype, hype), (Vm::Mini, mini)] {
         let stats = |settings: EngineBuilder| {
-            let outcome =
-                settings.tier(Tier::Jit).build().compile_and_run(Source::assembly(vm, &text), "").unwrap();
+            let outcome = settings
+                .tier(Tier::Jit)
+                .build()
+                .compile_and_run(Source::assembly(vm, &text), "")
+                .unwrap();
             assert_eq!(outcome.output, "5000\n");
             outcome.stats
         };
@@ -257,10 +383,14 @@ fn native_code_and_region_size() {
                 .max()
         };
         assert!(largest(stats(Engine::builder())) > Some(100));
-        assert!(largest(stats(Engine::builder().max_region_size(50))) <= Some(50), "{vm}");
+        assert!(
+            largest(stats(Engine::builder().max_region_size(50))) <= Some(50),
+            "{vm}"
+        );
         let starved = stats(Engine::builder().max_code_size(16));
         assert!(
-            starved.regions == 0 && starved.attempts[0].not_compiled == Some(NotCompiled::CodeLimit),
+            starved.regions == 0
+                && starved.attempts[0].not_compiled == Some(NotCompiled::CodeLimit),
             "{starved:?}"
         );
     }
@@ -270,10 +400,16 @@ fn native_code_and_region_size() {
 fn program_size_and_nesting() {
     for &vm in Vm::ALL {
         let compile = |limit| {
-            Engine::builder().max_program_size(limit).build().compile(Source::assembly(vm, "@main:    "))
+            Engine::builder()
+                .max_program_size(limit)
+                .build()
+                .compile(Source::assembly(vm, "@main:    "))
         };
         assert!(compile(10).is_ok());
-        assert_eq!(compile(9).unwrap_err().to_string(), "the program has 10 bytes, and the limit is 9");
+        assert_eq!(
+            compile(9).unwrap_err().to_string(),
+            "the program has 10 bytes, and the limit is 9"
+        );
     }
     let nested = |depth| {
         Engine::default().compile(Source::assembly(
@@ -283,12 +419,27 @@ fn program_size_and_nesting() {
     };
     let deepest = move || {
         let program = nested(200).unwrap();
-        Engine::default().compile(Source::bytecode(Vm::Argon, &program.to_bytecode())).unwrap().disassemble()
+        Engine::default()
+            .compile(Source::bytecode(Vm::Argon, &program.to_bytecode()))
+            .unwrap()
+            .disassemble()
             == program.disassemble()
     };
-    assert!(std::thread::Builder::new().stack_size(256 << 10).spawn(deepest).unwrap().join().unwrap());
+    assert!(
+        std::thread::Builder::new()
+            .stack_size(256 << 10)
+            .spawn(deepest)
+            .unwrap()
+            .join()
+            .unwrap()
+    );
     for depth in [201, 100_000] {
-        assert!(nested(depth).unwrap_err().to_string().contains("nested more than 200 deep"));
+        assert!(
+            nested(depth)
+                .unwrap_err()
+                .to_string()
+                .contains("nested more than 200 deep")
+        );
     }
 }
 
@@ -303,7 +454,11 @@ fn the_number_of_nanoscript_registers() {
     };
     assert_eq!([run(4, 3), run(128, 127)], [Ok(()), Ok(())]);
     assert!(run(4, 4).unwrap_err().contains("no register r4"));
-    assert!([3, 129].iter().all(|&count| run(count, 0).unwrap_err().contains("4 to 128 registers")));
+    assert!(
+        [3, 129]
+            .iter()
+            .all(|&count| run(count, 0).unwrap_err().contains("4 to 128 registers"))
+    );
 }
 
 #[test]
@@ -312,12 +467,33 @@ fn copies_for_the_host_are_bounded() {
     let mini = r#"LIST r0, 0 / PUSH r0, r0 / PUSH r0, r0 / RETURN"#;
     let water = r#"LdArr / Store "a" / Dup / LdZero / Prop / Named "a" / Asgn"#;
     for (vm, cyclic) in [(Vm::Mini, mini), (Vm::Water, water)] {
-        let mut script = on_each_tier(Engine::builder().max_memory(1 << 20), vm, cyclic)[0].instantiate();
-        assert_eq!(script.set_global("deep", nest(128)).and_then(|()| script.global("deep")), Ok(nest(128)));
-        assert_eq!(script.set_global("deep", nest(129)).unwrap_err().kind(), ErrorKind::Type);
-        assert_eq!(script.set_global("wide", vec![0; 1 << 20]).unwrap_err().kind(), ErrorKind::Memory);
+        let mut script =
+            on_each_tier(Engine::builder().max_memory(1 << 20), vm, cyclic)[0].instantiate();
+        assert_eq!(
+            script
+                .set_global("deep", nest(128))
+                .and_then(|()| script.global("deep")),
+            Ok(nest(128))
+        );
+        assert_eq!(
+            script.set_global("deep", nest(129)).unwrap_err().kind(),
+            ErrorKind::Type
+        );
+        assert_eq!(
+            script
+                .set_global("wide", vec![0; 1 << 20])
+                .unwrap_err()
+                .kind(),
+            ErrorKind::Memory
+        );
         assert_eq!(script.run(), Ok(Status::Halted));
-        assert!(script.result::<Value>().unwrap_err().message().contains("cyclic"));
+        assert!(
+            script
+                .result::<Value>()
+                .unwrap_err()
+                .message()
+                .contains("cyclic")
+        );
         assert!(script.result_text().unwrap().len() < 1000);
     }
 }

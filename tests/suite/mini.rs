@@ -13,7 +13,10 @@ const REGISTERS: i32 = 6;
 const NAMES: [&str; 6] = ["print", "len", "str", "f1", "pop", "hasIndex"];
 
 fn load(module: &Module) -> Result<Program, LoadError> {
-    let engine = Engine::builder().tier(Tier::Interp).max_memory(1 << 20).build();
+    let engine = Engine::builder()
+        .tier(Tier::Interp)
+        .max_memory(1 << 20)
+        .build();
     engine.compile(Source::bytecode(Vm::Mini, &module.to_bytecode()))
 }
 
@@ -26,11 +29,15 @@ fn assemble(text: &str) -> Program {
 /// A word for `opcode` at `pc`, from arbitrary numbers that are made to fit.
 fn word(opcode: Opcode, raw: [i32; 3], pc: usize, length: usize, constants: usize) -> u32 {
     let mut operands = raw.map(|number| number % REGISTERS).to_vec();
-    let count = (0..=3).find(|&count| opcode.encode(&operands[..count]).is_ok()).unwrap();
+    let count = (0..=3)
+        .find(|&count| opcode.encode(&operands[..count]).is_ok())
+        .unwrap();
     operands.truncate(count);
     if let Some(last) = operands.last_mut() {
         *last = match opcode.mnemonic() {
-            name if name == "JUMP" || name.starts_with("BR") => raw[2] % (length as i32 + 1) - pc as i32 - 1,
+            name if name == "JUMP" || name.starts_with("BR") => {
+                raw[2] % (length as i32 + 1) - pc as i32 - 1
+            }
             "CALLF" | "FUNCREF" => raw[2] % FUNCTIONS as i32,
             "ARGBLK" => raw[2] % 2,
             _ if opcode == Opcode::LoadRK => raw[2] % constants as i32,
@@ -42,7 +49,18 @@ fn word(opcode: Opcode, raw: [i32; 3], pc: usize, length: usize, constants: usiz
 }
 
 fn constant() -> impl Strategy<Value = Constant> {
-    let awkward = select(&[0.0, -0.0, 5.0, -32768.0, 32768.0, 1e300, f64::NAN, f64::NEG_INFINITY][..]);
+    let awkward = select(
+        &[
+            0.0,
+            -0.0,
+            5.0,
+            -32768.0,
+            32768.0,
+            1e300,
+            f64::NAN,
+            f64::NEG_INFINITY,
+        ][..],
+    );
     prop_oneof![
         Just(Constant::Null),
         awkward.prop_map(Constant::Number),
@@ -53,7 +71,13 @@ fn constant() -> impl Strategy<Value = Constant> {
 /// Any function that passes the verifier, rich in the `IF`s, `JUMP`s and `NOOP`s of the branch pass.
 fn function() -> impl Strategy<Value = Function> {
     let among = |wanted: fn(&str) -> bool| {
-        select(Opcode::ALL.iter().copied().filter(|it| wanted(it.mnemonic())).collect::<Vec<_>>())
+        select(
+            Opcode::ALL
+                .iter()
+                .copied()
+                .filter(|it| wanted(it.mnemonic()))
+                .collect::<Vec<_>>(),
+        )
     };
     let piece = prop_oneof![
         1 => among(|_| true).prop_map(|it| vec![it]),
@@ -65,15 +89,22 @@ fn function() -> impl Strategy<Value = Function> {
     let constants = || prop::collection::vec(constant(), 0..3);
     (pieces, constants(), constants()).prop_map(|(pieces, constants, defaults)| {
         let mut function = Function::default();
-        function.constants =
-            NAMES.iter().map(|&name| Constant::String(name.into())).chain(constants).collect();
-        function.parameters =
-            NAMES.iter().zip(defaults).map(|(name, default)| Parameter::new(*name, default)).collect();
+        function.constants = NAMES
+            .iter()
+            .map(|&name| Constant::String(name.into()))
+            .chain(constants)
+            .collect();
+        function.parameters = NAMES
+            .iter()
+            .zip(defaults)
+            .map(|(name, default)| Parameter::new(*name, default))
+            .collect();
         let code = pieces
             .into_iter()
             .flat_map(|(opcodes, raw)| opcodes.into_iter().map(move |opcode| (opcode, raw)));
         let code: Vec<_> = code.chain([(Opcode::Return, [0; 3])]).collect();
-        let encode = |(pc, &(opcode, raw))| word(opcode, raw, pc, code.len(), function.constants.len());
+        let encode =
+            |(pc, &(opcode, raw))| word(opcode, raw, pc, code.len(), function.constants.len());
         function.code = code.iter().enumerate().map(encode).collect();
         function
     })
@@ -149,16 +180,31 @@ fn the_branch_pass_merges_only_what_it_may() {
             "top: BRLT r0, r1, top\nBRLE -128, r0, top".into(),
         ),
         ("IFEQ r0, 128\nJUMP 0", "IFEQ r0, 128\nJUMP 0".into()),
-        ("JUMP 1\nIFEQ r0, 1\nJUMP 0", "JUMP 1\nIFEQ r0, 1\nJUMP 0".into()),
-        ("IFNE r0, 1\nIFEQ r0, 1\nJUMP 0", "IFNE r0, 1\nIFEQ r0, 1\nJUMP 0".into()),
-        ("IFNE r0, 1\nNOOP\nNOOP\nRETURN", "IFNE r0, 1\nNOOP\nRETURN".into()),
-        (&*format!("IFEQ r0, 1\nJUMP end\nNOOP\n{far}end:"), format!("BREQ r0, 1, end\n{far}end:")),
+        (
+            "JUMP 1\nIFEQ r0, 1\nJUMP 0",
+            "JUMP 1\nIFEQ r0, 1\nJUMP 0".into(),
+        ),
+        (
+            "IFNE r0, 1\nIFEQ r0, 1\nJUMP 0",
+            "IFNE r0, 1\nIFEQ r0, 1\nJUMP 0".into(),
+        ),
+        (
+            "IFNE r0, 1\nNOOP\nNOOP\nRETURN",
+            "IFNE r0, 1\nNOOP\nRETURN".into(),
+        ),
+        (
+            &*format!("IFEQ r0, 1\nJUMP end\nNOOP\n{far}end:"),
+            format!("BREQ r0, 1, end\n{far}end:"),
+        ),
         (
             &*format!("IFEQ r0, 1\nJUMP end\nRETURN\n{far}end:"),
             format!("IFEQ r0, 1\nJUMP end\nRETURN\n{far}end:"),
         ),
     ] {
-        assert_eq!(assemble(before).optimized().unwrap().disassemble(), assemble(&after).disassemble());
+        assert_eq!(
+            assemble(before).optimized().unwrap().disassemble(),
+            assemble(&after).disassemble()
+        );
     }
 }
 
@@ -176,8 +222,13 @@ fn words_have_the_documented_encoding() {
 fn version_1_files_keep_their_layout() {
     let file = b"\x7fMSB\x01\0\0\0\x01\0\0\0\x04\0\0\0main\x01\0\0\0\x01\0\0\0p\0\
                  \x02\0\0\0\x01\0\0\0\0\0\0\x04\x40\x02\x01\0\0\0s\x03\0\0\0\0\0\0\x03\x01\0\0\x08\0\0\0\x3d";
-    assert_eq!(assemble(".param p\nLOAD r0, 2.5\nNAME r0, \"s\"\nRETURN").to_bytecode(), file);
-    let outcome = Engine::default().compile_and_run(Source::bytecode(Vm::Mini, file), "").unwrap();
+    assert_eq!(
+        assemble(".param p\nLOAD r0, 2.5\nNAME r0, \"s\"\nRETURN").to_bytecode(),
+        file
+    );
+    let outcome = Engine::default()
+        .compile_and_run(Source::bytecode(Vm::Mini, file), "")
+        .unwrap();
     assert_eq!(outcome.result.as_deref(), Some("2.5"));
 }
 
@@ -195,9 +246,15 @@ fn the_verifier_refuses_what_the_tiers_would_trip_on() {
         (encode(Opcode::Return, &[]) | 1, "bits set outside"),
         (encode(Opcode::Jump, &[1]), "jumps out"),
         (encode(Opcode::BrTrue, &[0, -2]), "jumps out"),
-        (encode(Opcode::LoadRK, &[0, 1]), "constant 1, which does not exist"),
+        (
+            encode(Opcode::LoadRK, &[0, 1]),
+            "constant 1, which does not exist",
+        ),
         (encode(Opcode::Name, &[0, 0]), "not a string"),
-        (encode(Opcode::CallF, &[0, 1]), "function 1, which does not exist"),
+        (
+            encode(Opcode::CallF, &[0, 1]),
+            "function 1, which does not exist",
+        ),
     ] {
         let message = refusal(&|functions| functions[0].code.push(word));
         assert!(message.contains(expected), "{message}");
@@ -215,25 +272,41 @@ fn the_verifier_refuses_what_the_tiers_would_trip_on() {
 #[test]
 fn a_function_has_up_to_4096_bindings() {
     let names = |count| {
-        (0..count).map(|n| format!("NAME r{}, \"v{n}\"\n", n % 2)).collect::<String>()
+        (0..count)
+            .map(|n| format!("NAME r{}, \"v{n}\"\n", n % 2))
+            .collect::<String>()
             + "LOCALS r2\nLOAD r0, r2\nRETURN"
     };
-    let run = |count| Engine::default().compile_and_run(Source::assembly(Vm::Mini, &names(count)), "");
+    let run =
+        |count| Engine::default().compile_and_run(Source::assembly(Vm::Mini, &names(count)), "");
     assert_eq!(
         run(4096).unwrap().result.as_deref(),
-        Some(r#"{"v4094": {"v4094": {"v4094": {...}, "v4095": null}, "v4095": null}, "v4095": null}"#)
+        Some(
+            r#"{"v4094": {"v4094": {"v4094": {...}, "v4095": null}, "v4095": null}, "v4095": null}"#
+        )
     );
-    assert!(run(4097).unwrap_err().to_string().contains("more than 4096 pairs"));
+    assert!(
+        run(4097)
+            .unwrap_err()
+            .to_string()
+            .contains("more than 4096 pairs")
+    );
 }
 
 #[test]
 #[cfg(feature = "jit")]
 fn tiers_agree_on_generated_programs() {
     let coverage = crate::differential::compare_generated(Vm::Mini, 1200);
-    assert!(coverage.native > coverage.programs * 9 / 10, "only {} ran native code", coverage.native);
+    assert!(
+        coverage.native > coverage.programs * 9 / 10,
+        "only {} ran native code",
+        coverage.native
+    );
     // The listings name each instruction's opcode, operand form included.
-    let missing: Vec<_> =
-        Opcode::ALL.iter().filter(|opcode| !coverage.words.contains(&format!("{opcode:?}"))).collect();
+    let missing: Vec<_> = Opcode::ALL
+        .iter()
+        .filter(|opcode| !coverage.words.contains(&format!("{opcode:?}")))
+        .collect();
     assert!(missing.is_empty(), "never compiled: {missing:?}");
     assert!(
         coverage.exit_reasons.len() >= 12,

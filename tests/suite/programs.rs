@@ -42,7 +42,9 @@ impl Script {
             .lines()
             .zip(1..)
             .filter_map(|(line, number)| Some((number, line.split_once(&marker)?.1)));
-        found.map(|(number, text)| (number, text.strip_prefix(' ').unwrap_or(text))).collect()
+        found
+            .map(|(number, text)| (number, text.strip_prefix(' ').unwrap_or(text)))
+            .collect()
     }
 
     fn comment(&self, key: &str) -> Option<&str> {
@@ -50,7 +52,10 @@ impl Script {
     }
 
     fn lines(&self, key: &str) -> String {
-        self.comments(key).iter().map(|(_, text)| format!("{text}\n")).collect()
+        self.comments(key)
+            .iter()
+            .map(|(_, text)| format!("{text}\n"))
+            .collect()
     }
 
     fn run(&self, path: &Path, tier: &str) -> Value {
@@ -65,7 +70,11 @@ impl Script {
             return self.check_diagnostics(&expected);
         }
         self.check_report(&expected)?;
-        same("regions under interp", &expected["stats"].take()["regions"], &json!(0))?;
+        same(
+            "regions under interp",
+            &expected["stats"].take()["regions"],
+            &json!(0),
+        )?;
         for tier in ["jit", "auto"].into_iter().filter(|_| vm.has_jit()) {
             let mut report = self.run(&self.path, tier);
             let stats = report["stats"].take();
@@ -77,24 +86,44 @@ impl Script {
 
     fn check_diagnostics(&self, report: &Value) -> Result<(), String> {
         let wanted = self.comments("invalid");
-        let found = report["error"]["diagnostics"].as_array().ok_or(format!("it loaded: {report}"))?;
+        let found = report["error"]["diagnostics"]
+            .as_array()
+            .ok_or(format!("it loaded: {report}"))?;
         let matches = |(&(line, text), problem): (&(usize, &str), &Value)| {
-            let says = |key: &str| problem[key].as_str().is_some_and(|said| said.contains(text));
+            let says = |key: &str| {
+                problem[key]
+                    .as_str()
+                    .is_some_and(|said| said.contains(text))
+            };
             problem["line"] == line && (says("message") || says("help"))
         };
         let all_match = wanted.len() == found.len() && wanted.iter().zip(found).all(matches);
-        if all_match { Ok(()) } else { Err(format!("expected {wanted:?}, found {}", json!(found))) }
+        if all_match {
+            Ok(())
+        } else {
+            Err(format!("expected {wanted:?}, found {}", json!(found)))
+        }
     }
 
     fn check_report(&self, report: &Value) -> Result<(), String> {
         let error = &report["error"];
         let kind = self.comment("error").or(self.comment("error here"));
-        same(&format!("the kind of {error}"), &error["kind"], &json!(kind))?;
-        same("the output", &report["output"], &json!(self.lines("expect")))?;
+        same(
+            &format!("the kind of {error}"),
+            &error["kind"],
+            &json!(kind),
+        )?;
+        same(
+            "the output",
+            &report["output"],
+            &json!(self.lines("expect")),
+        )?;
         if let Some((line, _)) = self.comments("error here").first() {
             same("the error's line", &error["line"], &json!(line))?;
         }
-        if self.comment("message").is_some_and(|text| !error["message"].as_str().unwrap_or("").contains(text))
+        if self
+            .comment("message")
+            .is_some_and(|text| !error["message"].as_str().unwrap_or("").contains(text))
         {
             return Err(format!("the message is {}", error["message"]));
         }
@@ -106,7 +135,9 @@ impl Script {
             ("vars", &report["vars"], words),
             ("backtrace", &functions, words),
             ("result", &report["result"], |text| json!(text)),
-            ("fuel used", &report["fuel_used"], |text| text.parse().unwrap()),
+            ("fuel used", &report["fuel_used"], |text| {
+                text.parse().unwrap()
+            }),
         ];
         let mut asserts_something = kind.is_some() || self.comment("expect").is_some();
         for (key, found, parse) in checks {
@@ -115,12 +146,19 @@ impl Script {
                 asserts_something = true;
             }
         }
-        if asserts_something { Ok(()) } else { Err("it expects nothing".into()) }
+        if asserts_something {
+            Ok(())
+        } else {
+            Err("it expects nothing".into())
+        }
     }
 
     fn check_attempts(&self, tier: &str, attempts: &[Value]) -> Result<(), String> {
-        let has_failed =
-            |attempt: &&Value| attempt["not_compiled"].to_string().contains("compilation failed");
+        let has_failed = |attempt: &&Value| {
+            attempt["not_compiled"]
+                .to_string()
+                .contains("compilation failed")
+        };
         if let Some(attempt) = attempts.iter().find(has_failed) {
             return Err(format!("under {tier}: {attempt}"));
         }
@@ -133,9 +171,23 @@ impl Script {
 
     fn check_round_trip(&self, vm: Vm, expected: &Value) -> Result<(), String> {
         let folder = tempfile::tempdir().unwrap();
-        let file = |name: &str, format| folder.path().join(name).with_extension(vm.extension(format));
-        let (first, second) = (file("first", Format::Bytecode), file("second", Format::Bytecode));
-        tierup().arg("asm").arg(&self.path).arg("-o").arg(&first).assert().success();
+        let file = |name: &str, format| {
+            folder
+                .path()
+                .join(name)
+                .with_extension(vm.extension(format))
+        };
+        let (first, second) = (
+            file("first", Format::Bytecode),
+            file("second", Format::Bytecode),
+        );
+        tierup()
+            .arg("asm")
+            .arg(&self.path)
+            .arg("-o")
+            .arg(&first)
+            .assert()
+            .success();
         let report = self.run(&first, "auto");
         for pointer in ["/output", "/result", "/error/kind", "/fuel_used"] {
             same(
@@ -148,17 +200,29 @@ impl Script {
         fs::write(&text, tierup().arg("dis").arg(&first).unwrap().stdout).unwrap();
         tierup().arg("asm").arg(&text).assert().success();
         let is_same = fs::read(first).unwrap() == fs::read(second).unwrap();
-        if is_same { Ok(()) } else { Err("its disassembly assembles to other bytes".into()) }
+        if is_same {
+            Ok(())
+        } else {
+            Err("its disassembly assembles to other bytes".into())
+        }
     }
 }
 
 fn same(what: &str, found: &Value, expected: &Value) -> Result<(), String> {
-    if found == expected { Ok(()) } else { Err(format!("{what} is {found}, not {expected}")) }
+    if found == expected {
+        Ok(())
+    } else {
+        Err(format!("{what} is {found}, not {expected}"))
+    }
 }
 
 /// Every assembly file for `vm` in `folder` and below.
 fn find_scripts(folder: &Path, vm: Vm, found: &mut Vec<PathBuf>) {
-    for path in fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path()) {
+    for path in fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().path())
+    {
         if path.is_dir() {
             find_scripts(&path, vm, found);
         } else if Vm::from_path(&path) == Some((vm, Format::Assembly)) {
@@ -170,14 +234,22 @@ fn find_scripts(folder: &Path, vm: Vm, found: &mut Vec<PathBuf>) {
 /// Saves in `folder` the manual's programs for `vm`, but for fragments that expect nothing.
 fn extract_scripts(vm: Vm, folder: &Path) {
     let extension = vm.extension(Format::Assembly);
-    let pages = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = fs::read_dir(repository("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     for page in pages.chain([repository("README.md")]) {
         let text = fs::read_to_string(&page).unwrap();
         let opening = format!("```{extension}\n");
         for (number, rest) in text.split(&opening).enumerate().skip(1) {
             let program = rest.split("```").next().unwrap();
-            if ["# expect:", "# result:", "# error"].iter().any(|comment| program.contains(comment)) {
-                let name = format!("{}.{number}.{extension}", page.file_name().unwrap().display());
+            if ["# expect:", "# result:", "# error"]
+                .iter()
+                .any(|comment| program.contains(comment))
+            {
+                let name = format!(
+                    "{}.{number}.{extension}",
+                    page.file_name().unwrap().display()
+                );
                 fs::write(folder.join(name), program).unwrap();
             }
         }
@@ -196,8 +268,14 @@ fn check_all(vm: Vm) {
     paths.retain(|path| path.to_string_lossy().contains(&filter));
     paths.sort();
     let check = |path: PathBuf| {
-        let script = Script { text: fs::read_to_string(&path).unwrap(), path };
-        script.check(vm).err().map(|fault| format!("{}: {fault}", script.path.display()))
+        let script = Script {
+            text: fs::read_to_string(&path).unwrap(),
+            path,
+        };
+        script
+            .check(vm)
+            .err()
+            .map(|fault| format!("{}: {fault}", script.path.display()))
     };
     let faults: Vec<_> = paths.into_iter().filter_map(check).collect();
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));

@@ -19,11 +19,24 @@ pub fn repository(path: impl AsRef<Path>) -> PathBuf {
 
 /// The report of `tierup run PATH --json ARGUMENTS`, whose status must match the exit code.
 pub fn run_json(path: &Path, arguments: &[&str], input: &str) -> Value {
-    let done =
-        tierup().arg("run").arg(path).arg("--json").args(arguments).write_stdin(input).output().unwrap();
+    let done = tierup()
+        .arg("run")
+        .arg(path)
+        .arg("--json")
+        .args(arguments)
+        .write_stdin(input)
+        .output()
+        .unwrap();
     let report: Value = serde_json::from_slice(&done.stdout)
         .unwrap_or_else(|_| panic!("{} {arguments:?} gave no report: {done:?}", path.display()));
-    let code = ["halted", "error", "invalid", "limit"].iter().position(|status| report["status"] == *status);
-    assert_eq!(done.status.code(), code.map(|code| code as i32), "{}: {report}", path.display());
+    let code = ["halted", "error", "invalid", "limit"]
+        .iter()
+        .position(|status| report["status"] == *status);
+    assert_eq!(
+        done.status.code(),
+        code.map(|code| code as i32),
+        "{}: {report}",
+        path.display()
+    );
     report
 }

@@ -19,12 +19,30 @@ const RETURN_VARIABLE: usize = SCALARS - 1;
 /// a program's cost, so most are small.
 const MAX_LINES: &[(u32, usize)] = &[(16, 18), (3, 45), (1, 100)];
 
-const AWKWARD: &[i64] =
-    &[0, 1, -1, 2, -2, 3, 7, -7, 8, 255, 1 << 32, (1 << 32) + 3, 1 << 61, 1 << 62, i64::MAX, i64::MIN];
+const AWKWARD: &[i64] = &[
+    0,
+    1,
+    -1,
+    2,
+    -2,
+    3,
+    7,
+    -7,
+    8,
+    255,
+    1 << 32,
+    (1 << 32) + 3,
+    1 << 61,
+    1 << 62,
+    i64::MAX,
+    i64::MIN,
+];
 const DIVISIONS: &[&str] = &["div", "divs", "mod"];
 const ARITHMETIC: &[&str] = &["add", "sub", "mul", "xor", "and", "or"];
 const COMPARISONS: &[&str] = &["lt", "gt", "le", "ge", "lts", "gts", "les", "ges", "eq"];
-const SHUFFLES: &[&str] = &["dup0", "dup1", "dup2", "dup3", "swap", "pop", "add", "not", ".byte 0"];
+const SHUFFLES: &[&str] = &[
+    "dup0", "dup1", "dup2", "dup3", "swap", "pop", "add", "not", ".byte 0",
+];
 
 type Part<'a> = fn(&mut Writer<'a>);
 
@@ -76,7 +94,11 @@ impl<'a> Writer<'a> {
     /// Writes the instructions in `code`, which are separated by commas.
     fn emit(&mut self, code: impl AsRef<str>) {
         for line in code.as_ref().split(", ") {
-            let _ = writeln!(self.text, "{}{line}", if line.ends_with(':') { "" } else { "    " });
+            let _ = writeln!(
+                self.text,
+                "{}{line}",
+                if line.ends_with(':') { "" } else { "    " }
+            );
             self.lines += 1;
         }
     }
@@ -100,20 +122,28 @@ impl<'a> Writer<'a> {
 
     /// Bytes that are mostly opcodes and small literals, in a loop that they are free to break.
     fn raw_program(&mut self) {
-        self.emit(format!("push {VARIABLES}, varres, push 1, push 2, push 3, push 4, top:"));
+        self.emit(format!(
+            "push {VARIABLES}, varres, push 1, push 2, push 3, push 4, top:"
+        ));
         while self.choices.chance(92) {
-            let byte = match self.choices.weighted(&[(8, 0), (6, 1), (3, 2), (2, 3), (1, 4), (1, 5)]) {
-                0 => {
-                    let small = self.choices.below(VARIABLES);
-                    self.emit(format!("push {small}"));
-                    continue;
-                }
-                1 => self.choices.within(0x30..=0x3d),
-                2 => self.choices.within(0x50..=0x5d),
-                3 => self.choices.within(0x18..=0x1e),
-                4 => self.choices.pick(&[0x61, 0x60, 0x29, 0x2a, 0x2e, 0xfa, 0xfb, 0xfc, 0xfd]),
-                _ => self.choices.below(256),
-            };
+            let byte =
+                match self
+                    .choices
+                    .weighted(&[(8, 0), (6, 1), (3, 2), (2, 3), (1, 4), (1, 5)])
+                {
+                    0 => {
+                        let small = self.choices.below(VARIABLES);
+                        self.emit(format!("push {small}"));
+                        continue;
+                    }
+                    1 => self.choices.within(0x30..=0x3d),
+                    2 => self.choices.within(0x50..=0x5d),
+                    3 => self.choices.within(0x18..=0x1e),
+                    4 => self
+                        .choices
+                        .pick(&[0x61, 0x60, 0x29, 0x2a, 0x2e, 0xfa, 0xfb, 0xfc, 0xfd]),
+                    _ => self.choices.below(256),
+                };
             self.emit(format!(".byte {byte:#04x}"));
         }
         self.emit("push 0, varld, push 1, add, dup0, push 0, varst, push 12, lt, jcond top");
@@ -137,7 +167,9 @@ impl<'a> Writer<'a> {
 
     fn statements(&mut self) {
         self.statement();
-        while self.lines < self.max_lines && self.choices.chance(if self.depth == 0 { 80 } else { 35 }) {
+        while self.lines < self.max_lines
+            && self.choices.chance(if self.depth == 0 { 80 } else { 35 })
+        {
             self.statement();
         }
     }
@@ -170,7 +202,11 @@ impl<'a> Writer<'a> {
     }
 
     fn scalar(&mut self) -> usize {
-        let end = if self.choices.chance(15) { VARIABLES } else { SCALARS };
+        let end = if self.choices.chance(15) {
+            VARIABLES
+        } else {
+            SCALARS
+        };
         self.choices.within(COUNTERS..=end - 1)
     }
 
@@ -219,12 +255,19 @@ impl<'a> Writer<'a> {
             return self.assign();
         }
         let (counter, top, end) = (self.loops, self.label(), self.label());
-        let rounds = if counter == 0 { self.choices.within(7..=14) } else { self.choices.within(1..=6) };
+        let rounds = if counter == 0 {
+            self.choices.within(7..=14)
+        } else {
+            self.choices.within(1..=6)
+        };
         let test = format!("push {counter}, varld, push {rounds}, lt");
         let count = format!("push {counter}, varld, push 1, add, push {counter}, varst");
         let (head, tail) = match self.choices.chance(50) {
             false => (format!("{top}:"), format!("{count}, {test}, jcond {top}")),
-            true => (format!("{top}:, {test}, not, jcond {end}"), format!("{count}, jump {top}, {end}:")),
+            true => (
+                format!("{top}:, {test}, not, jcond {end}"),
+                format!("{count}, jump {top}, {end}:"),
+            ),
         };
         self.emit(format!("push 0, push {counter}, varst, {head}"));
         self.loops += 1;
@@ -239,8 +282,13 @@ impl<'a> Writer<'a> {
             return self.choice();
         }
         let (top, end) = (self.label(), self.label());
-        let step =
-            self.choices.pick(&["push 1", "push 2", "push 3", "push 0, varld, push 3, and", "push 2, varld"]);
+        let step = self.choices.pick(&[
+            "push 1",
+            "push 2",
+            "push 3",
+            "push 0, varld, push 3, and",
+            "push 2, varld",
+        ]);
         let (first, towards, test) = self.choices.pick(&[
             ("push 0", "add", "push 7, lt"),
             ("push 1", "add", "push 6, le"),
@@ -260,8 +308,14 @@ impl<'a> Writer<'a> {
             self.swept_statement();
         }
         self.loops -= 1;
-        let step = if step.contains(',') { "push 3, varld" } else { step };
-        self.emit(format!("push 1, varld, {step}, {towards}, push 1, varst, jump {top}, {end}:"));
+        let step = if step.contains(',') {
+            "push 3, varld"
+        } else {
+            step
+        };
+        self.emit(format!(
+            "push 1, varld, {step}, {towards}, push 1, varst, jump {top}, {end}:"
+        ));
     }
 
     fn swept_statement(&mut self) {
@@ -282,7 +336,9 @@ impl<'a> Writer<'a> {
 
     fn swept_index(&mut self) {
         let counter = self.loops.max(1) - 1;
-        let base = self.choices.pick(&[SCALARS, SCALARS, SCALARS + 1, SCALARS + 2, SCALARS - 1]);
+        let base = self
+            .choices
+            .pick(&[SCALARS, SCALARS, SCALARS + 1, SCALARS + 2, SCALARS - 1]);
         self.emit(format!("push {base}, push {counter}, varld"));
         self.emit_one_of(&[
             "add",
@@ -318,7 +374,12 @@ impl<'a> Writer<'a> {
             self.swept_index();
             self.emit("varld");
         } else {
-            self.emit_one_of(&["push 2, varld, push 1, add", "push 4, varld", "push 0, varld", "push 9"]);
+            self.emit_one_of(&[
+                "push 2, varld, push 1, add",
+                "push 4, varld",
+                "push 0, varld",
+                "push 9",
+            ]);
         }
         if stores {
             self.swept_index()
@@ -369,7 +430,10 @@ impl<'a> Writer<'a> {
                 self.emit_one_of(&["vardisc", "varres"]);
             }
             _ => {
-                self.emit(format!("push 2, varres, push {}, varld, push {VARIABLES}, varst", COUNTERS - 1));
+                self.emit(format!(
+                    "push 2, varres, push {}, varld, push {VARIABLES}, varst",
+                    COUNTERS - 1
+                ));
                 self.statement();
                 self.emit("numvars, push 2, sub, varld, numvars, push 1, sub, varld, add, push 2, varst, push 2, vardisc");
             }
@@ -377,7 +441,9 @@ impl<'a> Writer<'a> {
     }
 
     fn jump_table(&mut self) {
-        let cases: Vec<_> = (0..self.choices.within(2..=7)).map(|_| self.label()).collect();
+        let cases: Vec<_> = (0..self.choices.within(2..=7))
+            .map(|_| self.label())
+            .collect();
         let end = self.label();
         self.counter();
         self.emit(format!("push {}, mod", cases.len()));
@@ -432,8 +498,11 @@ impl<'a> Writer<'a> {
 
     fn call(&mut self) {
         if self.functions.is_empty() || self.functions.len() < 2 && self.choices.chance(30) {
-            let convention =
-                self.choices.pick(&[Convention::Offset, Convention::Address, Convention::Variable]);
+            let convention = self.choices.pick(&[
+                Convention::Offset,
+                Convention::Address,
+                Convention::Variable,
+            ]);
             let name = self.label();
             self.functions.push((name, convention));
         }
@@ -449,7 +518,9 @@ impl<'a> Writer<'a> {
         self.emit(match convention {
             Convention::Offset => format!("push {back} - {name}_end"),
             Convention::Address => format!("push {back}"),
-            Convention::Variable => format!("push {back} - {name}_end, dup0, push {RETURN_VARIABLE}, varst"),
+            Convention::Variable => {
+                format!("push {back} - {name}_end, dup0, push {RETURN_VARIABLE}, varst")
+            }
         });
         argument(self);
         self.emit(format!("jump {name}, {back}:"));
@@ -458,7 +529,11 @@ impl<'a> Writer<'a> {
     /// A function finds `[link, argument]` on the stack, and leaves `[result]`.
     fn function(&mut self, name: &str, convention: Convention) {
         self.emit(format!("{name}:"));
-        let recursions = if matches!(convention, Convention::Variable) { 0 } else { self.choices.below(3) };
+        let recursions = if matches!(convention, Convention::Variable) {
+            0
+        } else {
+            self.choices.below(3)
+        };
         if recursions > 0 {
             self.emit(format!("dup0, push 2, lt, jcond {name}_leave"));
             self.call_with(name, convention, |writer| writer.emit("dup1, push 1, sub"));
@@ -504,7 +579,9 @@ impl<'a> Writer<'a> {
                 let variable = writer.scalar();
                 writer.emit(format!("push {variable}, varld"));
             }),
-            (2, |writer| writer.emit_one_of(&["numvars", "dup0", "dup1", "dup3", "read", "reads"])),
+            (2, |writer| {
+                writer.emit_one_of(&["numvars", "dup0", "dup1", "dup3", "read", "reads"])
+            }),
         ]);
     }
 
@@ -539,7 +616,11 @@ impl<'a> Writer<'a> {
     /// A value that waits on the stack while a store may change where it came from.
     fn with_effect(&mut self) {
         self.leaf();
-        if self.choices.chance(50) { self.assign() } else { self.store() }
+        if self.choices.chance(50) {
+            self.assign()
+        } else {
+            self.store()
+        }
     }
 
     fn division(&mut self) {
@@ -549,7 +630,9 @@ impl<'a> Writer<'a> {
                 let divisor = writer.choices.pick(&AWKWARD[1..]);
                 writer.emit(format!("push {divisor}"));
             }),
-            (3, |writer| writer.late(|writer| writer.emit_one_of(&["push 1", "push -2", "push 7"]))),
+            (3, |writer| {
+                writer.late(|writer| writer.emit_one_of(&["push 1", "push -2", "push 7"]))
+            }),
             (2, |writer| {
                 writer.leaf();
                 writer.emit("push 1, or");
@@ -572,11 +655,22 @@ impl<'a> Writer<'a> {
                 writer.leaf();
                 writer.emit("push 7, and, add");
             }),
-            (2, |writer| writer.emit(format!("push {}, push 0, varld, push 12, mod, sub", VARIABLES - 1))),
-            (2, |writer| writer.emit(format!("push 0, varld, push 11, mod, push {COUNTERS}, add"))),
-            (1, |writer| writer.emit(format!("push 0, varld, push {COUNTERS}, add"))),
+            (2, |writer| {
+                writer.emit(format!(
+                    "push {}, push 0, varld, push 12, mod, sub",
+                    VARIABLES - 1
+                ))
+            }),
+            (2, |writer| {
+                writer.emit(format!("push 0, varld, push 11, mod, push {COUNTERS}, add"))
+            }),
+            (1, |writer| {
+                writer.emit(format!("push 0, varld, push {COUNTERS}, add"))
+            }),
             (1, |writer| writer.emit("numvars, push 1, sub")),
-            (1, |writer| writer.late(|writer| writer.emit(format!("push {SCALARS}")))),
+            (1, |writer| {
+                writer.late(|writer| writer.emit(format!("push {SCALARS}")))
+            }),
         ]);
     }
 
@@ -584,6 +678,8 @@ impl<'a> Writer<'a> {
     fn late(&mut self, ordinary: impl FnOnce(&mut Self)) {
         ordinary(self);
         let (round, awkward) = (self.choices.within(4..=9), self.choices.pick(AWKWARD));
-        self.emit(format!("push 0, varld, push {round}, ge, push {awkward}, mul, add"));
+        self.emit(format!(
+            "push 0, varld, push {round}, ge, push {awkward}, mul, add"
+        ));
     }
 }

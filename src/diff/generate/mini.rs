@@ -24,7 +24,9 @@ const MAX_FUNCTIONS: usize = 3;
 /// Statements are added to a function while it has fewer lines than this.
 const MAX_LINES: usize = 34;
 
-const ORDINARY: &[&str] = &["1", "2", "3", "0", "7", "-1", "-3", "4", "10", "65537", "0.5"];
+const ORDINARY: &[&str] = &[
+    "1", "2", "3", "0", "7", "-1", "-3", "4", "10", "65537", "0.5",
+];
 const AWKWARD_NUMBERS: &[&str] = &[
     "0",
     "-0.0",
@@ -49,7 +51,15 @@ const AWKWARD_NUMBERS: &[&str] = &[
     "-inf",
     "nan",
 ];
-const STARTS: &[&str] = &["1", "2", "-5", "-1", "2147483640", "9007199254740980", "-9007199254740980"];
+const STARTS: &[&str] = &[
+    "1",
+    "2",
+    "-5",
+    "-1",
+    "2147483640",
+    "9007199254740980",
+    "-9007199254740980",
+];
 const OTHERS: &[&str] = &["null", "\"\"", "\"a\"", "\"key\"", "\"añb\"", "\"12\""];
 const KEYS: &[&str] = &["\"a\"", "\"b\"", "\"key\"", "\"g\"", "\"x\"", "1"];
 const NAMES: &[&str] = &["\"g\"", "\"a\"", "\"x\"", "\"f\""];
@@ -62,8 +72,15 @@ type Part<'a> = fn(&mut Writer<'a>);
 
 pub(super) fn program(choices: &mut Choices) -> String {
     let functions = choices.below(MAX_FUNCTIONS + 1);
-    let mut writer =
-        Writer { choices, text: String::new(), lines: 0, labels: 0, loops: 0, current: 0, functions };
+    let mut writer = Writer {
+        choices,
+        text: String::new(),
+        lines: 0,
+        labels: 0,
+        loops: 0,
+        current: 0,
+        functions,
+    };
     writer.main();
     (1..=functions).for_each(|function| writer.function(function));
     writer.text
@@ -95,7 +112,10 @@ impl<'a> Writer<'a> {
     }
 
     fn main(&mut self) {
-        emit!(self, "@main:; LOAD r0, 1; LOAD r1, 3; ASSIGN r2, r1, \"g\"; LIST {LIST}, 2; MAP {MAP}, 2");
+        emit!(
+            self,
+            "@main:; LOAD r0, 1; LOAD r1, 3; ASSIGN r2, r1, \"g\"; LIST {LIST}, 2; MAP {MAP}, 2"
+        );
         emit!(
             self,
             "PUSH {LIST}, r0; PUSH {LIST}, r1; PUSH {LIST}, r0; LOAD r9, \"a\"; IDXSET {MAP}, r9, r0"
@@ -105,14 +125,21 @@ impl<'a> Writer<'a> {
             "GLOBALS r10; IDXSET r10, r9, r1; LOAD r9, \"x\"; IDXSET r10, r9, r0; LOAD r9, \"f\"; IDXSET r10, r9, r0"
         );
         if self.functions > 0 {
-            emit!(self, "FUNCREF {FUNCTION}, @f{}; NAME {FUNCTION}, \"f\"", self.functions);
+            emit!(
+                self,
+                "FUNCREF {FUNCTION}, @f{}; NAME {FUNCTION}, \"f\"",
+                self.functions
+            );
         }
         // Starting near an edge has the code compiled for integers that then run over it.
         let start = self.choices.pick(STARTS);
         emit!(self, "LOAD r0, {start}");
         self.lines = 0;
         self.repeat(6..=16);
-        emit!(self, "LIST r9, 0; PUSH r9, r0; PUSH r9, r2; PUSH r9, {LIST}; PUSH r9, {MAP}; PUSH r9, {ANY}");
+        emit!(
+            self,
+            "LIST r9, 0; PUSH r9, r0; PUSH r9, r2; PUSH r9, {LIST}; PUSH r9, {MAP}; PUSH r9, {ANY}"
+        );
         // Dividing by a number shows the sign of a zero.
         emit!(
             self,
@@ -121,7 +148,10 @@ impl<'a> Writer<'a> {
     }
 
     fn function(&mut self, function: usize) {
-        emit!(self, "@f{function}:; .param depth=0; .param x=2; .param list; .param map");
+        emit!(
+            self,
+            "@f{function}:; .param depth=0; .param x=2; .param list; .param map"
+        );
         (self.current, self.lines) = (function, 0);
         // `LOADC` passes nothing, and `CALL` leaves `r0` null.
         let ready = self.label();
@@ -176,7 +206,9 @@ impl<'a> Writer<'a> {
             1 if self.loops > 0 => COUNTERS[self.choices.below(self.loops)].into(),
             0 | 1 => self.choices.pick(NUMBERS).into(),
             kind => {
-                let constant = self.choices.pick(if kind == 2 { ORDINARY } else { AWKWARD_NUMBERS });
+                let constant =
+                    self.choices
+                        .pick(if kind == 2 { ORDINARY } else { AWKWARD_NUMBERS });
                 emit!(self, "LOAD r{}, {constant}", TEMPS[temp]);
                 format!("r{}", TEMPS[temp])
             }
@@ -197,15 +229,24 @@ impl<'a> Writer<'a> {
     }
 
     fn variable(&mut self) -> &'static str {
-        self.choices.weighted(&[(3, NUMBERS[0]), (3, NUMBERS[1]), (2, ANY)])
+        self.choices
+            .weighted(&[(3, NUMBERS[0]), (3, NUMBERS[1]), (2, ANY)])
     }
 
     fn repeat(&mut self, times: std::ops::RangeInclusive<usize>) {
         let (counter, times) = (COUNTERS[self.loops], self.choices.within(times));
-        let (top, test, done, shape) = (self.label(), self.label(), self.label(), self.choices.below(3));
+        let (top, test, done, shape) = (
+            self.label(),
+            self.label(),
+            self.label(),
+            self.choices.below(3),
+        );
         emit!(self, "LOAD {counter}, 0");
         match shape {
-            0 => emit!(self, "{top}:; LOAD r9, {times}; IFLE r9, {counter}; JUMP {done}"),
+            0 => emit!(
+                self,
+                "{top}:; LOAD r9, {times}; IFLE r9, {counter}; JUMP {done}"
+            ),
             1 => emit!(self, "{top}:"),
             _ => emit!(self, "JUMP {test}; {top}:"),
         }
@@ -220,17 +261,29 @@ impl<'a> Writer<'a> {
     }
 
     fn arithmetic(&mut self) {
-        let (op, dst, a, b) =
-            (self.choices.weighted(ARITHMETIC), self.choices.pick(NUMBERS), self.number(0), self.number(1));
+        let (op, dst, a, b) = (
+            self.choices.weighted(ARITHMETIC),
+            self.choices.pick(NUMBERS),
+            self.number(0),
+            self.number(1),
+        );
         emit!(self, "{op} {dst}, {a}, {b}");
     }
 
     /// Works on a number that passes through zero, and prints the sign of the result.
     fn signed_zero(&mut self) {
-        let (op, zero_at) = (self.choices.pick(&["MULT", "MOD", "DIV"]), self.choices.within(3..=12));
-        let (source, factor) =
-            (if self.loops > 0 { COUNTERS[0] } else { "r2" }, self.choices.pick(&[-3, 8, 1]));
-        emit!(self, "LOAD r9, {zero_at}; SUB r9, {source}, r9; LOAD r10, {factor}; {op} r9, r9, r10");
+        let (op, zero_at) = (
+            self.choices.pick(&["MULT", "MOD", "DIV"]),
+            self.choices.within(3..=12),
+        );
+        let (source, factor) = (
+            if self.loops > 0 { COUNTERS[0] } else { "r2" },
+            self.choices.pick(&[-3, 8, 1]),
+        );
+        emit!(
+            self,
+            "LOAD r9, {zero_at}; SUB r9, {source}, r9; LOAD r10, {factor}; {op} r9, r9, r10"
+        );
         emit!(self, "LOAD r10, 1; DIV r9, r10, r9; CALLFN 9, \"print\"");
     }
 
@@ -251,12 +304,25 @@ impl<'a> Writer<'a> {
             0 => emit!(self, "BRLT r2, {when}, {skip}"),
             _ => emit!(self, "BRNE {}, {when}, {skip}", COUNTERS[0]),
         }
-        let kind = if self.choices.chance(20) { OTHERS } else { AWKWARD_NUMBERS };
+        let kind = if self.choices.chance(20) {
+            OTHERS
+        } else {
+            AWKWARD_NUMBERS
+        };
         let (value, variable) = (self.choices.pick(kind), self.variable());
-        match self.choices.weighted(&[(8, 0), (2, 1), (2, 2), (1, 3), (1, 4), (1, 5)]) {
+        match self
+            .choices
+            .weighted(&[(8, 0), (2, 1), (2, 2), (1, 3), (1, 4), (1, 5)])
+        {
             0 => emit!(self, "LOAD {variable}, {value}"),
-            1 => emit!(self, "LOAD r9, 0; LOAD r10, {value}; IDXSET {LIST}, r9, r10"),
-            2 => emit!(self, "LOAD r9, \"a\"; LOAD r10, {value}; IDXSET {MAP}, r9, r10"),
+            1 => emit!(
+                self,
+                "LOAD r9, 0; LOAD r10, {value}; IDXSET {LIST}, r9, r10"
+            ),
+            2 => emit!(
+                self,
+                "LOAD r9, \"a\"; LOAD r10, {value}; IDXSET {MAP}, r9, r10"
+            ),
             3 => emit!(
                 self,
                 "MAP {MAP}, 0; LOAD r9, \"b\"; IDXSET {MAP}, r9, r9; LOAD r9, \"a\"; IDXSET {MAP}, r9, r0"
@@ -269,8 +335,15 @@ impl<'a> Writer<'a> {
 
     /// The mnemonic's suffix and the operands of a comparison, in any of their forms.
     fn comparison(&mut self) -> String {
-        let (op, immediate) = (self.choices.pick(COMPARISONS), self.choices.pick(&[0, 1, 3, -1, 100]));
-        let operand = if self.choices.chance(25) { Self::anything } else { Self::number };
+        let (op, immediate) = (
+            self.choices.pick(COMPARISONS),
+            self.choices.pick(&[0, 1, 3, -1, 100]),
+        );
+        let operand = if self.choices.chance(25) {
+            Self::anything
+        } else {
+            Self::number
+        };
         match (self.choices.below(3), operand(self, 0)) {
             (0, a) => format!("{op} @ {a}, {}", operand(self, 1)),
             (2, b) if op.starts_with('L') => format!("{op} @ {immediate}, {b}"),
@@ -314,7 +387,10 @@ impl<'a> Writer<'a> {
     fn index(&mut self, container: &str) {
         let index = self.number(1);
         if self.choices.chance(92) {
-            emit!(self, "LOAD r9, {container}; CALLFN 9, \"len\"; MOD r10, {index}, r9");
+            emit!(
+                self,
+                "LOAD r9, {container}; CALLFN 9, \"len\"; MOD r10, {index}, r9"
+            );
         } else {
             emit!(self, "LOAD r10, {index}");
         }
@@ -322,11 +398,29 @@ impl<'a> Writer<'a> {
 
     fn list(&mut self) {
         let variable = self.variable();
-        match self.choices.weighted(&[(5, 0), (4, 1), (3, 2), (1, 3), (1, 4), (1, 5)]) {
-            0 => (self.index(LIST), emit!(self, "INDEX {variable}, {LIST}, r10")).1,
-            1 => (self.index(LIST), emit!(self, "IDXSET {LIST}, r10, {variable}")).1,
+        match self
+            .choices
+            .weighted(&[(5, 0), (4, 1), (3, 2), (1, 3), (1, 4), (1, 5)])
+        {
+            0 => {
+                (
+                    self.index(LIST),
+                    emit!(self, "INDEX {variable}, {LIST}, r10"),
+                )
+                    .1
+            }
+            1 => {
+                (
+                    self.index(LIST),
+                    emit!(self, "IDXSET {LIST}, r10, {variable}"),
+                )
+                    .1
+            }
             2 => emit!(self, "PUSH {LIST}, {variable}"),
-            3 => emit!(self, "PUSH {LIST}, r2; LOAD r9, {LIST}; CALLFN 9, \"pop\"; LOAD {variable}, r9"),
+            3 => emit!(
+                self,
+                "PUSH {LIST}, r2; LOAD r9, {LIST}; CALLFN 9, \"pop\"; LOAD {variable}, r9"
+            ),
             4 => emit!(self, "LIST {ANY}, 1; PUSH {ANY}, r0; PUSH {ANY}, r2"),
             _ => {
                 let text = self.choices.pick(&["\"abca\"", "\"añb\""]);
@@ -351,16 +445,31 @@ impl<'a> Writer<'a> {
 
     fn access(&mut self, map: &str) {
         let (key, variable, skip) = (self.choices.pick(KEYS), self.variable(), self.label());
-        match self.choices.weighted(&[(4, 0), (5, 1), (2, 2), (1, 3), (1, 4)]) {
+        match self
+            .choices
+            .weighted(&[(4, 0), (5, 1), (2, 2), (1, 3), (1, 4)])
+        {
             0 => emit!(self, "LOAD r10, {key}; IDXSET {map}, r10, {variable}"),
             1 => {
-                emit!(self, "LOAD r9, {map}; LOAD r10, {key}; CALLFN 9, \"hasIndex\"; BRFALSE r9, {skip}");
+                emit!(
+                    self,
+                    "LOAD r9, {map}; LOAD r10, {key}; CALLFN 9, \"hasIndex\"; BRFALSE r9, {skip}"
+                );
                 emit!(self, "INDEX {variable}, {map}, r10; {skip}:");
             }
-            2 => emit!(self, "LOAD r10, {key}; IDXSET {map}, r10, r0; ADD r0, r0, r2; INDEX r2, {map}, r10"),
-            3 => emit!(self, "LOAD r9, {map}; LOAD r10, {key}; CALLFN 9, \"remove\""),
+            2 => emit!(
+                self,
+                "LOAD r10, {key}; IDXSET {map}, r10, r0; ADD r0, r0, r2; INDEX r2, {map}, r10"
+            ),
+            3 => emit!(
+                self,
+                "LOAD r9, {map}; LOAD r10, {key}; CALLFN 9, \"remove\""
+            ),
             _ => {
-                emit!(self, "LOAD r10, \"k\"; ADD r10, r10, r2; IDXSET {map}, r10, r0; INDEX r0, {map}, r10")
+                emit!(
+                    self,
+                    "LOAD r10, \"k\"; ADD r10, r10, r2; IDXSET {map}, r10, r0; INDEX r0, {map}, r10"
+                )
             }
         }
     }
@@ -373,7 +482,10 @@ impl<'a> Writer<'a> {
         }
         // Under one of these names, this may be a write to `r2`.
         let name = self.choices.pick(&["\"x\"", "\"g\""]);
-        emit!(self, "LOAD r10, 1; ADD r9, r2, r10; LOAD r10, {name}; IDXSET {ANY}, r10, r9; ADD r0, r0, r2");
+        emit!(
+            self,
+            "LOAD r10, 1; ADD r9, r2, r10; LOAD r10, {name}; IDXSET {ANY}, r10, r9; ADD r0, r0, r2"
+        );
     }
 
     fn name(&mut self) {
@@ -390,15 +502,22 @@ impl<'a> Writer<'a> {
 
     /// A later function, if there is one.
     fn callee(&mut self) -> Option<usize> {
-        (self.current < self.functions).then(|| self.choices.within(self.current + 1..=self.functions))
+        (self.current < self.functions)
+            .then(|| self.choices.within(self.current + 1..=self.functions))
     }
 
     fn closure(&mut self) {
-        self.callee().into_iter().for_each(|callee| emit!(self, "FUNCREF {FUNCTION}, @f{callee}"));
+        self.callee()
+            .into_iter()
+            .for_each(|callee| emit!(self, "FUNCREF {FUNCTION}, @f{callee}"));
     }
 
     fn call(&mut self) {
-        let (window, skip, result) = (self.choices.weighted(WINDOWS), self.label(), self.variable());
+        let (window, skip, result) = (
+            self.choices.weighted(WINDOWS),
+            self.label(),
+            self.variable(),
+        );
         let callee = match self.callee() {
             Some(callee) if self.current == 0 || self.choices.chance(60) => callee,
             _ if self.current == 0 => return self.arithmetic(),
@@ -414,7 +533,11 @@ impl<'a> Writer<'a> {
                 window + 3,
                 window + 4
             );
-            emit!(self, "LOAD r{window}, 1; SUB r{}, r1, r{window}", window + 1);
+            emit!(
+                self,
+                "LOAD r{window}, 1; SUB r{}, r1, r{window}",
+                window + 1
+            );
             match self.choices.chance(10) {
                 true => emit!(self, "CALLFN {window}, \"f{callee}\""),
                 false => emit!(self, "CALLF {window}, @f{callee}"),
@@ -426,25 +549,47 @@ impl<'a> Writer<'a> {
             }
             emit!(self, "LOAD r10, 1; SUB r10, r1, r10");
             match self.choices.weighted(&[(6, 0), (1, 1), (1, 2)]) {
-                0 => emit!(self, "ARGBLK 4; ARG r10; ARG {argument}; ARG {LIST}; ARG {MAP}"),
+                0 => emit!(
+                    self,
+                    "ARGBLK 4; ARG r10; ARG {argument}; ARG {LIST}; ARG {MAP}"
+                ),
                 1 => emit!(self, "ARGBLK 2; ARG r10; ARG 5"),
                 _ => {}
             }
-            emit!(self, "CALL {result}, r{}, {FUNCTION}", window.max(9) + self.choices.below(2));
+            emit!(
+                self,
+                "CALL {result}, r{}, {FUNCTION}",
+                window.max(9) + self.choices.below(2)
+            );
         }
         if self.choices.chance(15) {
             // What a callee, or one of its own callees, left behind.
-            emit!(self, "LOAD {ANY}, r{}", window + self.choices.pick(&[2, 1, 7, 9, 13]));
+            emit!(
+                self,
+                "LOAD {ANY}, r{}",
+                window + self.choices.pick(&[2, 1, 7, 9, 13])
+            );
         }
         emit!(self, "{skip}:");
     }
 
     fn intrinsic(&mut self) {
         let (name, argument, dst) = match self.choices.chance(50) {
-            true => (self.choices.pick(ON_ANYTHING), self.choices.pick(&[ANY, MAP, "r2"]).into(), ANY),
-            false => (self.choices.pick(ON_NUMBERS), self.number(0), self.choices.pick(NUMBERS)),
+            true => (
+                self.choices.pick(ON_ANYTHING),
+                self.choices.pick(&[ANY, MAP, "r2"]).into(),
+                ANY,
+            ),
+            false => (
+                self.choices.pick(ON_NUMBERS),
+                self.number(0),
+                self.choices.pick(NUMBERS),
+            ),
         };
-        emit!(self, "LOAD r9, {argument}; CALLFN 9, \"{name}\"; LOAD {dst}, r9");
+        emit!(
+            self,
+            "LOAD r9, {argument}; CALLFN 9, \"{name}\"; LOAD {dst}, r9"
+        );
     }
 
     fn copy(&mut self) {

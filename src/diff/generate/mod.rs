@@ -88,20 +88,28 @@ impl Generated {
 
     /// Its limits.
     pub fn settings(&self) -> EngineBuilder {
-        let settings = Engine::builder().max_memory(self.max_memory).max_region_size(self.max_region_size);
+        let settings = Engine::builder()
+            .max_memory(self.max_memory)
+            .max_region_size(self.max_region_size);
         settings.collector_stress(self.collector_stress)
     }
 
     /// Compares the tiers on it.
     pub fn compare(&self) -> Result<Verdict, LoadError> {
-        compare(&self.settings(), self.source(), self.input.as_bytes(), Some(self.max_fuel))
+        compare(
+            &self.settings(),
+            self.source(),
+            self.input.as_bytes(),
+            Some(self.max_fuel),
+        )
     }
 
     /// The smallest variant that was found for which `fails` still holds.
     pub fn shrink(self, mut fails: impl FnMut(&Self) -> bool) -> Self {
         let replay = |record| Self::from_choices(self.vm, Choices::replay(record));
-        let record =
-            choices::shrink(self.record.clone(), |record| Some(replay(record).filter(&mut fails)?.record));
+        let record = choices::shrink(self.record.clone(), |record| {
+            Some(replay(record).filter(&mut fails)?.record)
+        });
         replay(record).unwrap_or(self)
     }
 }

@@ -33,8 +33,10 @@ pub(crate) const fn size_class(size: usize) -> usize {
 
 /// The bytes that an object of `size` bytes really gets, if it is small enough for a free list.
 fn cell_size(size: usize) -> Option<usize> {
-    (size <= MAX_CELL)
-        .then(|| size.max(MIN_CELL).next_multiple_of(if size <= MAX_FINE_CELL { GRAIN } else { STEP }))
+    (size <= MAX_CELL).then(|| {
+        size.max(MIN_CELL)
+            .next_multiple_of(if size <= MAX_FINE_CELL { GRAIN } else { STEP })
+    })
 }
 
 #[repr(C)]
@@ -70,7 +72,11 @@ pub(super) struct Cells {
 
 impl Default for Cells {
     fn default() -> Self {
-        Self { free: [ptr::null_mut(); CLASSES], classes: Vec::new(), chunks: Vec::new() }
+        Self {
+            free: [ptr::null_mut(); CLASSES],
+            classes: Vec::new(),
+            chunks: Vec::new(),
+        }
     }
 }
 
@@ -108,7 +114,10 @@ impl Cells {
         alone: bool,
     ) -> Result<NonNull<Header>, OutOfMemory> {
         let Some(cell_size) = cell_size(size).filter(|_| !alone) else {
-            let size = size.max(MIN_CELL).checked_next_multiple_of(GRAIN).ok_or(OutOfMemory)?;
+            let size = size
+                .max(MIN_CELL)
+                .checked_next_multiple_of(GRAIN)
+                .ok_or(OutOfMemory)?;
             let cell = self.add_chunk(size, 1, budget)?;
             budget.spend(size);
             return Ok(cell.cast());
@@ -128,18 +137,26 @@ impl Cells {
 
     fn add_free_chunk(&mut self, cell_size: usize, budget: &Budget) -> Result<Spare, OutOfMemory> {
         let chunk_size = &mut self.classes[size_class(cell_size)].chunk_size;
-        *chunk_size = (*chunk_size * 2).min(budget.room() / 2).clamp(MIN_CHUNK.max(cell_size), MAX_CHUNK);
+        *chunk_size = (*chunk_size * 2)
+            .min(budget.room() / 2)
+            .clamp(MIN_CHUNK.max(cell_size), MAX_CHUNK);
         let count = *chunk_size / cell_size;
         let start = self.add_chunk(cell_size, count, budget)?;
         let first = (0..count).rev().fold(ptr::null_mut(), |next, index| {
             // SAFETY: the cell lies in the new chunk.
             unsafe {
                 let cell = start.add(index * cell_size).cast::<FreeCell>();
-                cell.write(FreeCell { header: Header::FREE, next });
+                cell.write(FreeCell {
+                    header: Header::FREE,
+                    next,
+                });
                 cell.as_ptr()
             }
         });
-        Ok(Spare { first, bytes: count * cell_size })
+        Ok(Spare {
+            first,
+            bytes: count * cell_size,
+        })
     }
 
     fn add_chunk(
@@ -155,7 +172,11 @@ impl Cells {
             budget.release(layout.size() + CHUNK_OVERHEAD);
             return Err(OutOfMemory);
         };
-        self.chunks.push(Chunk { start, layout, cell_size });
+        self.chunks.push(Chunk {
+            start,
+            layout,
+            cell_size,
+        });
         Ok(start)
     }
 
@@ -166,7 +187,9 @@ impl Cells {
     /// No unmarked object may be used again.
     pub unsafe fn sweep(&mut self, budget: &Budget, mut keep: usize) -> usize {
         self.free.fill(ptr::null_mut());
-        self.classes.iter_mut().for_each(|class| class.spares.clear());
+        self.classes
+            .iter_mut()
+            .for_each(|class| class.spares.clear());
         let (mut released, mut free) = (0, 0);
         self.chunks.retain(|chunk| {
             // SAFETY: the caller's promise.
@@ -200,7 +223,10 @@ impl Chunk {
     /// # Safety
     /// No unmarked object in the chunk may be used again.
     unsafe fn sweep(&self, released: &mut usize) -> Spare {
-        let mut spare = Spare { first: ptr::null_mut(), bytes: 0 };
+        let mut spare = Spare {
+            first: ptr::null_mut(),
+            bytes: 0,
+        };
         let mut offset = self.layout.size();
         while offset > 0 {
             offset -= self.cell_size;
@@ -209,7 +235,10 @@ impl Chunk {
                 let cell = self.start.add(offset).cast::<FreeCell>();
                 if !Header::survives(cell.cast(), released) {
                     (*cell.as_ptr()).next = spare.first;
-                    spare = Spare { first: cell.as_ptr(), bytes: spare.bytes + self.cell_size };
+                    spare = Spare {
+                        first: cell.as_ptr(),
+                        bytes: spare.bytes + self.cell_size,
+                    };
                 }
             }
         }

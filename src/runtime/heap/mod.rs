@@ -63,12 +63,16 @@ impl Budget {
     }
 
     fn release(&self, bytes: usize) {
-        debug_assert!(bytes <= self.held.get(), "released bytes that were never charged");
+        debug_assert!(
+            bytes <= self.held.get(),
+            "released bytes that were never charged"
+        );
         self.held.set(self.held.get().saturating_sub(bytes));
     }
 
     fn spend(&self, bytes: usize) {
-        self.allowance.set(self.allowance.get().saturating_sub_unsigned(bytes));
+        self.allowance
+            .set(self.allowance.get().saturating_sub_unsigned(bytes));
     }
 }
 
@@ -88,8 +92,18 @@ unsafe impl Send for Heap {}
 impl Heap {
     pub fn new(limit: usize, stress: bool) -> Self {
         let allowance = Cell::new(if stress { 0 } else { MIN_ALLOWANCE as isize });
-        let budget = Budget { limit, held: Cell::new(0), peak: Cell::new(0), allowance };
-        Self { cells: Cells::default(), budget, stress, collections: 0 }
+        let budget = Budget {
+            limit,
+            held: Cell::new(0),
+            peak: Cell::new(0),
+            allowance,
+        };
+        Self {
+            cells: Cells::default(),
+            budget,
+            stress,
+            collections: 0,
+        }
     }
 
     /// Moves `value` to the heap, charging its cell and what it [owns](Trace::owned_bytes).
@@ -100,13 +114,20 @@ impl Heap {
 
     /// As [`alloc`](Self::alloc), with `tail` uninitialised bytes at [`Gc::tail`].
     #[inline(always)]
-    pub fn alloc_with_tail<T: Trace>(&mut self, value: T, tail: usize) -> Result<Gc<T>, OutOfMemory> {
+    pub fn alloc_with_tail<T: Trace>(
+        &mut self,
+        value: T,
+        tail: usize,
+    ) -> Result<Gc<T>, OutOfMemory> {
         let owned = value.owned_bytes();
         if owned > 0 {
             self.charge(owned)?;
         }
         let size = Gc::<T>::SIZE.saturating_add(tail);
-        let cell = self.cells.take(size, &self.budget, self.stress).inspect_err(|_| self.release(owned))?;
+        let cell = self
+            .cells
+            .take(size, &self.budget, self.stress)
+            .inspect_err(|_| self.release(owned))?;
         // SAFETY: the cell is fresh, 8-aligned and at least `Gc::<T>::SIZE` long.
         Ok(unsafe { Gc::init(cell, value) })
     }
@@ -127,13 +148,20 @@ impl Heap {
     /// Makes room in `vec` for `additional` more items, and charges the growth of its capacity.
     #[inline]
     pub fn reserve<T>(&self, vec: &mut Vec<T>, additional: usize) -> Result<(), OutOfMemory> {
-        if additional <= vec.capacity() - vec.len() { Ok(()) } else { self.grow(vec, additional) }
+        if additional <= vec.capacity() - vec.len() {
+            Ok(())
+        } else {
+            self.grow(vec, additional)
+        }
     }
 
     #[cold]
     fn grow<T>(&self, vec: &mut Vec<T>, additional: usize) -> Result<(), OutOfMemory> {
-        let capacity =
-            self.next_capacity(vec.capacity(), vec.len().saturating_add(additional), size_of::<T>());
+        let capacity = self.next_capacity(
+            vec.capacity(),
+            vec.len().saturating_add(additional),
+            size_of::<T>(),
+        );
         let bytes = (capacity - vec.capacity()).saturating_mul(size_of::<T>());
         self.charge(bytes)?;
         vec.try_reserve_exact(capacity - vec.len()).map_err(|_| {
@@ -168,13 +196,21 @@ impl Heap {
         tracer.drain();
         // Keeping the next allowance saves giving it to the system and faulting it back in. That is not
         // done near the limit, where the bytes may be needed for objects of another size.
-        let keep = if self.room() > 64 * MIN_ALLOWANCE { MIN_ALLOWANCE } else { 0 };
+        let keep = if self.room() > 64 * MIN_ALLOWANCE {
+            MIN_ALLOWANCE
+        } else {
+            0
+        };
         // SAFETY: by the caller's promise, nothing unmarked is used again.
         let free = unsafe { self.cells.sweep(&self.budget, keep) };
         let held = self.budget.held.get();
         // A sweep visits free cells too, so a heap that is mostly holes earns some allowance for them.
         let allowance = (held - free).max(held / 4).max(MIN_ALLOWANCE);
-        self.budget.allowance.set(if self.stress { 0 } else { allowance.try_into().unwrap_or(isize::MAX) });
+        self.budget.allowance.set(if self.stress {
+            0
+        } else {
+            allowance.try_into().unwrap_or(isize::MAX)
+        });
         self.collections += 1;
     }
 
@@ -209,7 +245,10 @@ mod tests {
 
     impl Trace for Node {
         fn trace(&self, tracer: &mut Tracer) {
-            self.next.get().into_iter().for_each(|next| tracer.mark(next));
+            self.next
+                .get()
+                .into_iter()
+                .for_each(|next| tracer.mark(next));
         }
 
         fn owned_bytes(&self) -> usize {
@@ -217,8 +256,15 @@ mod tests {
         }
     }
 
-    fn node(heap: &mut Heap, next: Option<Gc<Node>>, bytes: usize) -> Result<Gc<Node>, OutOfMemory> {
-        heap.alloc(Node { next: Cell::new(next), payload: vec![7; bytes] })
+    fn node(
+        heap: &mut Heap,
+        next: Option<Gc<Node>>,
+        bytes: usize,
+    ) -> Result<Gc<Node>, OutOfMemory> {
+        heap.alloc(Node {
+            next: Cell::new(next),
+            payload: vec![7; bytes],
+        })
     }
 
     #[test]
@@ -242,9 +288,19 @@ mod tests {
         let mut heap = Heap::new(10_000, false);
         assert!(node(&mut heap, None, 10_001).is_err());
         assert!(
-            heap.alloc_with_tail(Node { next: Cell::new(None), payload: vec![0; 9] }, usize::MAX).is_err()
+            heap.alloc_with_tail(
+                Node {
+                    next: Cell::new(None),
+                    payload: vec![0; 9]
+                },
+                usize::MAX
+            )
+            .is_err()
         );
-        assert_eq!(heap.reserve(&mut Vec::<u64>::new(), usize::MAX), Err(OutOfMemory));
+        assert_eq!(
+            heap.reserve(&mut Vec::<u64>::new(), usize::MAX),
+            Err(OutOfMemory)
+        );
         assert_eq!(heap.room(), 10_000);
         assert!(node(&mut heap, None, 9_000).is_ok());
     }

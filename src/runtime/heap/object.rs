@@ -113,7 +113,9 @@ impl<T: Trace> Gc<T> {
     #[inline(always)]
     pub fn fresh_header() -> *const () {
         let flags = if T::STARTS_OWNING { NEEDS_DROP } else { 0 };
-        ptr::from_ref(Self::CLASS).map_addr(|address| address | flags).cast()
+        ptr::from_ref(Self::CLASS)
+            .map_addr(|address| address | flags)
+            .cast()
     }
 
     /// # Safety
@@ -123,7 +125,12 @@ impl<T: Trace> Gc<T> {
         const { assert!(align_of::<T>() <= 8, "cells are aligned to 8 bytes") };
         let object = cell.cast::<Object<T>>();
         // SAFETY: the caller's promise.
-        unsafe { object.write(Object { header: Header(Self::fresh_header().cast()), value }) };
+        unsafe {
+            object.write(Object {
+                header: Header(Self::fresh_header().cast()),
+                value,
+            })
+        };
         Self(object)
     }
 
@@ -161,7 +168,10 @@ impl<T> Deref for Gc<T> {
     fn deref(&self) -> &T {
         // SAFETY: an object is valid until a collection misses it, after which it is not used.
         unsafe {
-            debug_assert!(!(*self.0.as_ptr()).header.0.is_null(), "an object was used after it was freed");
+            debug_assert!(
+                !(*self.0.as_ptr()).header.0.is_null(),
+                "an object was used after it was freed"
+            );
             &(*self.0.as_ptr()).value
         }
     }
@@ -190,7 +200,9 @@ pub(crate) struct Tracer {
 
 impl Tracer {
     pub(super) fn new() -> Self {
-        Self { pending: Vec::new() }
+        Self {
+            pending: Vec::new(),
+        }
     }
 
     /// Keeps `object`, and all it leads to, alive.
@@ -233,11 +245,12 @@ unsafe impl<T: Trace + Sync> Sync for Immortal<T> {}
 impl<T: Trace> Immortal<T> {
     pub fn new(value: T, tail: usize) -> Self {
         const { assert!(T::IS_LEAF, "an immortal cannot keep other objects alive") };
-        let layout = Layout::from_size_align(Gc::<T>::SIZE + tail, 8).expect("a constant fits in memory");
+        let layout =
+            Layout::from_size_align(Gc::<T>::SIZE + tail, 8).expect("a constant fits in memory");
         // SAFETY: the layout is not empty, and is what `init` asks for.
         unsafe {
-            let cell =
-                NonNull::new(alloc::alloc(layout)).unwrap_or_else(|| alloc::handle_alloc_error(layout));
+            let cell = NonNull::new(alloc::alloc(layout))
+                .unwrap_or_else(|| alloc::handle_alloc_error(layout));
             let object = Gc::init(cell.cast(), value);
             cell.cast::<Header>().as_mut().set(MARKED);
             Self { object, layout }

@@ -33,16 +33,29 @@ struct Assembler<'a> {
 
 pub(super) fn assemble(text: &str) -> Result<Module, LoadError> {
     let problems = Problems::new(text);
-    let mut assembler =
-        Assembler { module: Module::default(), current: Open::default(), outer: Vec::new(), problems };
+    let mut assembler = Assembler {
+        module: Module::default(),
+        current: Open::default(),
+        outer: Vec::new(),
+        problems,
+    };
     for line in lines(text, Dialect::Common) {
         let Open { body, labels, .. } = &mut assembler.current;
-        let defined = line.label.map(|label| labels.define(label, body.code.len()));
-        let assembled = line.statement.map(|statement| assembler.statement(&statement?));
-        defined.into_iter().chain(assembled).for_each(|done| _ = assembler.problems.check(done));
+        let defined = line
+            .label
+            .map(|label| labels.define(label, body.code.len()));
+        let assembled = line
+            .statement
+            .map(|statement| assembler.statement(&statement?));
+        defined
+            .into_iter()
+            .chain(assembled)
+            .for_each(|done| _ = assembler.problems.check(done));
     }
     while let Some((outer, opener)) = assembler.outer.pop() {
-        assembler.problems.report(opener.problem("the function has no closing `}`"));
+        assembler
+            .problems
+            .report(opener.problem("the function has no closing `}`"));
         assembler.close(outer);
     }
     assembler.close(Open::default());
@@ -56,14 +69,21 @@ impl<'a> Assembler<'a> {
             Some((row, _)) if row.op == Op::LoadFunction => self.begin_function(statement),
             Some((row, opcode)) => self.instruction(opcode, row.fields, statement),
             None if head.is("}") => {
-                let (outer, opener) = self.outer.pop().ok_or_else(|| head.problem("no function is open"))?;
+                let (outer, opener) = self
+                    .outer
+                    .pop()
+                    .ok_or_else(|| head.problem("no function is open"))?;
                 let function = self.close(outer);
                 self.push(Op::LoadFunction as u8, [function, 0, 0], opener);
                 statement.exactly("").map(|[]| ())
             }
             None if head.is(BYTE) => {
                 let [opcode] = statement.exactly("UNDEFINED_OPCODE")?;
-                self.push(opcode.integer(TABLE.len() as u8..=u8::MAX)?, [0; MAX_FIELDS], head);
+                self.push(
+                    opcode.integer(TABLE.len() as u8..=u8::MAX)?,
+                    [0; MAX_FIELDS],
+                    head,
+                );
                 Ok(())
             }
             None => Err(self.problems.unknown(
@@ -76,7 +96,12 @@ impl<'a> Assembler<'a> {
 
     fn push(&mut self, opcode: u8, operands: [u64; MAX_FIELDS], head: Token<'a>) {
         let body = &mut self.current.body;
-        let instruction = Instruction { opcode, operands, address: body.size, line: head.line };
+        let instruction = Instruction {
+            opcode,
+            operands,
+            address: body.size,
+            line: head.line,
+        };
         body.size += encoded_size(&instruction, &self.module);
         body.code.push(instruction);
     }
@@ -89,13 +114,17 @@ impl<'a> Assembler<'a> {
             head.problem("a function needs a name and a `{`")
                 .with_help("write `LOAD_FUNCTION NAME, PARAMETER, ... {`")
         };
-        let [name, parameters @ .., brace] = &statement.operands[..] else { return Err(form()) };
+        let [name, parameters @ .., brace] = &statement.operands[..] else {
+            return Err(form());
+        };
         if !brace.is("{") {
             return Err(form());
         }
         self.current.body.name = Some(self.name(*name)?);
-        self.current.body.parameters =
-            parameters.iter().map(|&name| self.name(name)).collect::<Result<_, _>>()?;
+        self.current.body.parameters = parameters
+            .iter()
+            .map(|&name| self.name(name))
+            .collect::<Result<_, _>>()?;
         if self.outer.len() == MAX_NESTING + 1 {
             return Err(head.problem(format!("functions are nested more than {MAX_NESTING} deep")));
         }
@@ -104,12 +133,17 @@ impl<'a> Assembler<'a> {
 
     /// Ends the current body, goes on in `outer`, and gives the body's number.
     fn close(&mut self, outer: Open<'a>) -> u64 {
-        let Open { mut body, labels, jumps } = std::mem::replace(&mut self.current, outer);
+        let Open {
+            mut body,
+            labels,
+            jumps,
+        } = std::mem::replace(&mut self.current, outer);
         for (index, label) in jumps {
             let jump = &mut body.code[index];
-            if let (Some(field), Some(target)) =
-                (jump.target_field(), labels.resolve(label, &mut self.problems))
-            {
+            if let (Some(field), Some(target)) = (
+                jump.target_field(),
+                labels.resolve(label, &mut self.problems),
+            ) {
                 jump.operands[field] = target as u64;
             }
         }
@@ -123,7 +157,10 @@ impl<'a> Assembler<'a> {
         statement: &Statement<'a>,
     ) -> Result<(), Problem<'a>> {
         if statement.operands.len() != fields.len() {
-            let form: Vec<_> = fields.iter().map(|field| format!("{field:?}").to_uppercase()).collect();
+            let form: Vec<_> = fields
+                .iter()
+                .map(|field| format!("{field:?}").to_uppercase())
+                .collect();
             return Err(statement.wrong_count(fields.len(), &form.join(", ")));
         }
         let mut operands = [0; MAX_FIELDS];
@@ -131,7 +168,9 @@ impl<'a> Assembler<'a> {
             operands[at] = self.field(field, token)?;
         }
         if let Some(at) = fields.iter().position(|&field| field == Field::Target) {
-            self.current.jumps.push((self.current.body.code.len(), statement.operands[at]));
+            self.current
+                .jumps
+                .push((self.current.body.code.len(), statement.operands[at]));
         }
         self.push(opcode, operands, statement.head);
         Ok(())
@@ -166,7 +205,11 @@ impl<'a> Assembler<'a> {
 
 /// A string, or `x"c0ffee"` for bytes that are not UTF-8.
 fn bytes(token: Token<'_>) -> Result<Vec<u8>, Problem<'_>> {
-    let Some(digits) = token.text.strip_prefix("x\"").and_then(|rest| rest.strip_suffix('"')) else {
+    let Some(digits) = token
+        .text
+        .strip_prefix("x\"")
+        .and_then(|rest| rest.strip_suffix('"'))
+    else {
         return Ok(token.string()?.into_owned().into_bytes());
     };
     let digit = |digit: &u8| char::from(*digit).to_digit(16);
@@ -181,30 +224,48 @@ fn bytes(token: Token<'_>) -> Result<Vec<u8>, Problem<'_>> {
 
 /// A decimal is put in lowest terms. `A/B` stays as it is written.
 fn fraction(token: Token<'_>) -> Result<Fraction, Problem<'_>> {
-    let Some((above, below)) = token.split_once('/') else { return unsigned(token) };
+    let Some((above, below)) = token.split_once('/') else {
+        return unsigned(token);
+    };
     let (above, below) = (unsigned(above)?, unsigned(below)?);
     if !above.denominator.is_one() || !below.denominator.is_one() || below.numerator.is_zero() {
         return Err(token.expected("a fraction of two integers, the second not zero"));
     }
-    Ok(Fraction { numerator: above.numerator, denominator: below.numerator })
+    Ok(Fraction {
+        numerator: above.numerator,
+        denominator: below.numerator,
+    })
 }
 
 fn unsigned(token: Token<'_>) -> Result<Fraction, Problem<'_>> {
     if token.text.starts_with('-') {
-        return Err(token.problem("Argon has no negative constants").with_help("subtract the number from 0"));
+        return Err(token
+            .problem("Argon has no negative constants")
+            .with_help("subtract the number from 0"));
     }
     if let Some(digits) = token.text.strip_prefix("0x") {
         let numerator = UBig::from_str_radix(digits, 16).map_err(|_| token.expected("a number"))?;
         if numerator.bit_len().div_ceil(8) > MAX_MAGNITUDE_BYTES {
-            return Err(token.problem(format!("the number is longer than {MAX_MAGNITUDE_BYTES} bytes")));
+            return Err(token.problem(format!(
+                "the number is longer than {MAX_MAGNITUDE_BYTES} bytes"
+            )));
         }
-        return Ok(Fraction { numerator, denominator: UBig::ONE });
+        return Ok(Fraction {
+            numerator,
+            denominator: UBig::ONE,
+        });
     }
-    let decimal = Decimal::parse(token.text.as_bytes()).ok_or_else(|| token.expected("a number"))?;
+    let decimal =
+        Decimal::parse(token.text.as_bytes()).ok_or_else(|| token.expected("a number"))?;
     if decimal.size() > MAX_DECIMAL_DIGITS {
-        let problem = token.problem(format!("the number has more than {MAX_DECIMAL_DIGITS} digits"));
+        let problem = token.problem(format!(
+            "the number has more than {MAX_DECIMAL_DIGITS} digits"
+        ));
         return Err(problem.with_help("write it in hexadecimal, after `0x`"));
     }
     let (numerator, denominator) = decimal.value().into_parts();
-    Ok(Fraction { numerator: numerator.into_parts().1, denominator })
+    Ok(Fraction {
+        numerator: numerator.into_parts().1,
+        denominator,
+    })
 }

@@ -29,24 +29,37 @@ pub(super) struct Builtin {
 }
 
 const fn function(name: &'static str, arity: Option<usize>, body: Body) -> Builtin {
-    Builtin { name, receiver: None, arity, body }
+    Builtin {
+        name,
+        receiver: None,
+        arity,
+        body,
+    }
 }
 
 const fn member(class: &'static Class, name: &'static str, arity: usize, body: Body) -> Builtin {
-    Builtin { name, receiver: Some(class), arity: Some(arity), body }
+    Builtin {
+        name,
+        receiver: Some(class),
+        arity: Some(arity),
+        body,
+    }
 }
 
 pub(super) static LOG: Builtin = function("log", None, log);
 pub(super) static ADD: Builtin = function("add", None, |env, all| env.fold("add", "__add__", all));
-pub(super) static SUBTRACT: Builtin =
-    function("subtract", None, |env, all| env.fold("subtract", "__subtract__", all));
+pub(super) static SUBTRACT: Builtin = function("subtract", None, |env, all| {
+    env.fold("subtract", "__subtract__", all)
+});
 pub(super) static ACCESS: Builtin = function("__get_attr__", Some(3), access);
 pub(super) static CALL: Builtin = function("__call__", None, construct);
 
 pub(super) static OF_OBJECT: [&Builtin; 6] = [
     &ACCESS,
     &function("__boolean__", Some(1), |_, _| Ok(Value::True)),
-    &function("__string__", Some(1), |env, all| Ok(Value::string(env.heap, label(all[0], env.module))?)),
+    &function("__string__", Some(1), |env, all| {
+        Ok(Value::string(env.heap, label(all[0], env.module))?)
+    }),
     &function("address", Some(1), address),
     &function("__new__", None, new_object),
     &function("__init__", None, init_object),
@@ -54,10 +67,18 @@ pub(super) static OF_OBJECT: [&Builtin; 6] = [
 pub(super) static OF_TYPE: [&Builtin; 1] = [&CALL];
 pub(super) static OF_NUMBER: [&Builtin; 6] = [
     &member(&NUMBER, "__add__", 2, |env, all| {
-        env.arithmetic(all, "__add__ cannot perform addition between a number", |a, b| a + b)
+        env.arithmetic(
+            all,
+            "__add__ cannot perform addition between a number",
+            |a, b| a + b,
+        )
     }),
     &member(&NUMBER, "__subtract__", 2, |env, all| {
-        env.arithmetic(all, "__subtract__ cannot perform subtraction between number", |a, b| a - b)
+        env.arithmetic(
+            all,
+            "__subtract__ cannot perform subtraction between number",
+            |a, b| a - b,
+        )
     }),
     &member(&NUMBER, "__string__", 1, to_string),
     &member(&NUMBER, "__number__", 1, to_number),
@@ -114,11 +135,19 @@ impl Env<'_, '_> {
     pub fn call(&mut self, builtin: &Builtin, arguments: &[Value]) -> Outcome {
         let (name, given) = (builtin.name, arguments.len());
         if let Some(arity) = builtin.arity.filter(|&arity| arity != given) {
-            return Err(fail(format!("{name} expects {arity} arguments, got {given}")));
+            return Err(fail(format!(
+                "{name} expects {arity} arguments, got {given}"
+            )));
         }
-        if let Some(class) = builtin.receiver.filter(|&class| class != arguments[0].class()) {
-            let message =
-                format!("{name} needs a '{}' object, not a '{}'", class.name, arguments[0].class().name);
+        if let Some(class) = builtin
+            .receiver
+            .filter(|&class| class != arguments[0].class())
+        {
+            let message = format!(
+                "{name} needs a '{}' object, not a '{}'",
+                class.name,
+                arguments[0].class().name
+            );
             return Err(RunError::new(ErrorKind::Type, message));
         }
         (builtin.body)(self, arguments)
@@ -130,32 +159,53 @@ impl Env<'_, '_> {
             .ok_or_else(|| fail(format!("{name} expects at least 1 argument, got 0")))?;
         rest.iter().try_fold(first, |total, &next| {
             self.cx.signal.check_timeout()?;
-            let missing =
-                || fail(format!("Object '{}' is missing {hook} method", excerpt(total.name(self.module))));
+            let missing = || {
+                fail(format!(
+                    "Object '{}' is missing {hook} method",
+                    excerpt(total.name(self.module))
+                ))
+            };
             let member = total.class().member(hook.as_bytes()).ok_or_else(missing)?;
             (member.body)(self, &[total, next])
         })
     }
 
-    fn arithmetic(&mut self, operands: &[Value], refusal: &str, operator: fn(RBig, RBig) -> RBig) -> Outcome {
+    fn arithmetic(
+        &mut self,
+        operands: &[Value],
+        refusal: &str,
+        operator: fn(RBig, RBig) -> RBig,
+    ) -> Outcome {
         let (Some(a), Some(b)) = (operands[0].to_rational(), operands[1].to_rational()) else {
             return Err(fail(format!("{refusal} and {}", operands[1].class().name)));
         };
         // Integers are added in linear time.
-        let cost = if a.is_int() && b.is_int() { 0 } else { number::size(&a) + number::size(&b) };
-        Ok(Value::number(self.heap, compute(self.cx, cost, move || operator(a, b))?)?)
+        let cost = if a.is_int() && b.is_int() {
+            0
+        } else {
+            number::size(&a) + number::size(&b)
+        };
+        Ok(Value::number(
+            self.heap,
+            compute(self.cx, cost, move || operator(a, b))?,
+        )?)
     }
 
     /// Appends what the value's `__string__` gives.
     fn append_text(&self, buffer: &mut Vec<u8>, value: Value) -> Result<(), RunError> {
         match value {
             Value::String(string) => self.append(buffer, &string.bytes.borrow()),
-            Value::Integer(integer) => self.append(buffer, itoa::Buffer::new().format(integer).as_bytes()),
+            Value::Integer(integer) => {
+                self.append(buffer, itoa::Buffer::new().format(integer).as_bytes())
+            }
             Value::Ratio(ratio) => {
                 let ratio = ratio.0.clone();
                 self.append(
                     buffer,
-                    compute(self.cx, number::size(&ratio), move || number::to_text(&ratio))?.as_bytes(),
+                    compute(self.cx, number::size(&ratio), move || {
+                        number::to_text(&ratio)
+                    })?
+                    .as_bytes(),
                 )
             }
             Value::Null => self.append(buffer, b"null"),
@@ -167,23 +217,37 @@ impl Env<'_, '_> {
 
     /// The buffer is not charged to the heap, but never outgrows the room that is left there.
     fn append(&self, buffer: &mut Vec<u8>, bytes: &[u8]) -> Result<(), RunError> {
-        if buffer.len() + bytes.len() > self.heap.room() || buffer.try_reserve(bytes.len()).is_err() {
+        if buffer.len() + bytes.len() > self.heap.room() || buffer.try_reserve(bytes.len()).is_err()
+        {
             return Err(OutOfMemory.into());
         }
-        bytes
-            .chunks(COPY_CHUNK)
-            .try_for_each(|chunk| self.cx.signal.check_timeout().map(|()| buffer.extend_from_slice(chunk)))
+        bytes.chunks(COPY_CHUNK).try_for_each(|chunk| {
+            self.cx
+                .signal
+                .check_timeout()
+                .map(|()| buffer.extend_from_slice(chunk))
+        })
     }
 
     fn text(&self, values: &[Value]) -> Result<Vec<u8>, RunError> {
         let mut text = Vec::new();
-        values.iter().try_for_each(|&value| self.append_text(&mut text, value)).map(|()| text)
+        values
+            .iter()
+            .try_for_each(|&value| self.append_text(&mut text, value))
+            .map(|()| text)
     }
 }
 
 /// The text of a value that has none of its own, as in `<function f>`.
 pub(super) fn label(value: Value, module: &Module) -> Vec<u8> {
-    [b"<", value.class().name.as_bytes(), b" ", value.own_name(module).unwrap_or(b"object"), b">"].concat()
+    [
+        b"<",
+        value.class().name.as_bytes(),
+        b" ",
+        value.own_name(module).unwrap_or(b"object"),
+        b">",
+    ]
+    .concat()
 }
 
 fn log(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
@@ -199,7 +263,10 @@ fn log(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
 fn access(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     match *arguments {
         [value, Value::String(name), Value::True] => env.attribute(value, &name.bytes.borrow()),
-        _ => Err(no_attribute(arguments[0], &excerpt(&env.text(&arguments[1..2])?))),
+        _ => Err(no_attribute(
+            arguments[0],
+            &excerpt(&env.text(&arguments[1..2])?),
+        )),
     }
 }
 
@@ -217,13 +284,20 @@ fn construct(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     let member = |name| class.member(name).expect("every class inherits it");
     let instance = env.call(member(b"__new__"), arguments)?;
     if *class == STRING {
-        env.call(member(b"__init__"), &[&[instance], &arguments[1..]].concat())?;
+        env.call(
+            member(b"__init__"),
+            &[&[instance], &arguments[1..]].concat(),
+        )?;
     }
     Ok(instance)
 }
 
 pub(super) fn not_callable(value: Value) -> RunError {
-    let name = if let Value::Terminal = value { "term" } else { value.class().name };
+    let name = if let Value::Terminal = value {
+        "term"
+    } else {
+        value.class().name
+    };
     RunError::new(ErrorKind::Type, format!("'{name}' object is not callable"))
 }
 
@@ -239,8 +313,14 @@ fn new_object(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
 }
 
 fn init_object(_: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
-    let is_number = arguments.first().is_some_and(|receiver| *receiver.class() == NUMBER);
-    if is_number { Err(fail("a number cannot be initialised again")) } else { Ok(Value::Null) }
+    let is_number = arguments
+        .first()
+        .is_some_and(|receiver| *receiver.class() == NUMBER);
+    if is_number {
+        Err(fail("a number cannot be initialised again"))
+    } else {
+        Ok(Value::Null)
+    }
 }
 
 fn init_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
@@ -255,7 +335,9 @@ fn init_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
 fn concatenate(env: &mut Env<'_, '_>, operands: &[Value]) -> Outcome {
     let (Value::String(left), Value::String(right)) = (operands[0], operands[1]) else {
         let class = operands[1].class().name;
-        return Err(fail(format!("__add__ cannot perform concatenation between a string and {class}")));
+        return Err(fail(format!(
+            "__add__ cannot perform concatenation between a string and {class}"
+        )));
     };
     if left.bytes.borrow().len() + right.bytes.borrow().len() > env.heap.room() {
         return Err(OutOfMemory.into());
@@ -291,10 +373,18 @@ fn to_number(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
         Value::True => return Ok(Value::Integer(1)),
         number @ (Value::Integer(_) | Value::Ratio(_)) => return Ok(number),
         Value::String(string) => string,
-        other => return Err(fail(format!("cannot convert type '{}' to number", other.class().name))),
+        other => {
+            return Err(fail(format!(
+                "cannot convert type '{}' to number",
+                other.class().name
+            )));
+        }
     };
     let too_long = || {
-        RunError::new(ErrorKind::Memory, format!("a number from text has at most {MAX_PARSED_DIGITS} digits"))
+        RunError::new(
+            ErrorKind::Memory,
+            format!("a number from text has at most {MAX_PARSED_DIGITS} digits"),
+        )
     };
     let text = string.bytes.borrow();
     if text.len() > 2 * MAX_PARSED_DIGITS {
@@ -304,5 +394,8 @@ fn to_number(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     if decimal.size() > MAX_PARSED_DIGITS {
         return Err(too_long());
     }
-    Ok(Value::number(env.heap, compute(env.cx, decimal.size(), move || decimal.value())?)?)
+    Ok(Value::number(
+        env.heap,
+        compute(env.cx, decimal.size(), move || decimal.value())?,
+    )?)
 }

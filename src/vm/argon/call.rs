@@ -22,12 +22,21 @@ impl State {
 
     #[inline(always)]
     pub fn pending_call(&self, instruction: &str) -> Result<(Value, usize), RunError> {
-        let own = self.calls.last().filter(|_| self.calls.len() > self.frame.outer_calls as usize);
-        own.copied().ok_or_else(|| malformed(format!("{instruction} comes without an INIT_CALL")))
+        let own = self
+            .calls
+            .last()
+            .filter(|_| self.calls.len() > self.frame.outer_calls as usize);
+        own.copied()
+            .ok_or_else(|| malformed(format!("{instruction} comes without an INIT_CALL")))
     }
 
     #[inline(always)]
-    pub fn call(&mut self, position: u32, program: &Program, cx: &mut Context<'_>) -> Result<u32, RunError> {
+    pub fn call(
+        &mut self,
+        position: u32,
+        program: &Program,
+        cx: &mut Context<'_>,
+    ) -> Result<u32, RunError> {
         let (callee, first) = self.pending_call("CALL")?;
         let mut next = position + 1;
         if let Value::Closure(closure) = callee {
@@ -54,7 +63,10 @@ impl State {
     ) -> Result<u32, RunError> {
         // The pending call keeps the closure alive.
         self.collect_if_due();
-        let (body, arguments) = (&program.module.bodies[closure.body as usize], &self.arguments[first..]);
+        let (body, arguments) = (
+            &program.module.bodies[closure.body as usize],
+            &self.arguments[first..],
+        );
         if arguments.len() != body.parameters.len() {
             let name = excerpt(body.name.map_or(&[], |name| program.module.text(name)));
             let message = format!(
@@ -72,9 +84,21 @@ impl State {
             Scope::bind(scope, name, argument.ok_or_else(unfilled)?, &self.heap)?;
         }
         self.heap.reserve(&mut self.callers, 1)?;
-        self.callers.push(Frame { position, ..self.frame });
-        let (position, outer_calls) = (program.entries[closure.body as usize], self.calls.len() as u32 - 1);
-        self.frame = Frame { position, source_location: None, scope: Some(scope), unmade: 0, outer_calls };
+        self.callers.push(Frame {
+            position,
+            ..self.frame
+        });
+        let (position, outer_calls) = (
+            program.entries[closure.body as usize],
+            self.calls.len() as u32 - 1,
+        );
+        self.frame = Frame {
+            position,
+            source_location: None,
+            scope: Some(scope),
+            unmade: 0,
+            outer_calls,
+        };
         Ok(position)
     }
 
@@ -104,24 +128,37 @@ impl State {
             Value::Class(_) => (&CALL, Some(callee)),
             _ => return Err(not_callable(callee)),
         };
-        let given = self.arguments[first..].iter().map(|argument| argument.ok_or_else(unfilled));
-        let arguments = receiver.into_iter().map(Ok).chain(given).collect::<Result<Vec<_>, _>>()?;
-        Env { heap: &mut self.heap, module: &program.module, ids: &mut self.ids, cx }
-            .call(builtin, &arguments)
+        let given = self.arguments[first..]
+            .iter()
+            .map(|argument| argument.ok_or_else(unfilled));
+        let arguments = receiver
+            .into_iter()
+            .map(Ok)
+            .chain(given)
+            .collect::<Result<Vec<_>, _>>()?;
+        Env {
+            heap: &mut self.heap,
+            module: &program.module,
+            ids: &mut self.ids,
+            cx,
+        }
+        .call(builtin, &arguments)
     }
 }
 
 /// The result of `add` or `subtract`, if it has two small integers and gives one.
 #[inline(always)]
 fn integer_arithmetic(callee: Value, arguments: &[Option<Value>]) -> Option<i64> {
-    let (Value::Builtin(builtin), &[Some(Value::Integer(a)), Some(Value::Integer(b))]) = (callee, arguments)
+    let (Value::Builtin(builtin), &[Some(Value::Integer(a)), Some(Value::Integer(b))]) =
+        (callee, arguments)
     else {
         return None;
     };
     if std::ptr::eq(builtin, &ADD) {
         a.checked_add(b)
     } else {
-        a.checked_sub(b).filter(|_| std::ptr::eq(builtin, &SUBTRACT))
+        a.checked_sub(b)
+            .filter(|_| std::ptr::eq(builtin, &SUBTRACT))
     }
 }
 

@@ -10,14 +10,38 @@ pub(super) struct Class {
     members: &'static [&'static Builtin],
 }
 
-pub(super) static OBJECT: Class = Class { name: "object", members: &members::OF_OBJECT };
-pub(super) static TYPE: Class = Class { name: "type", members: &members::OF_TYPE };
-pub(super) static NUMBER: Class = Class { name: "number", members: &members::OF_NUMBER };
-pub(super) static STRING: Class = Class { name: "string", members: &members::OF_STRING };
-pub(super) static BOOLEAN: Class = Class { name: "boolean", members: &members::OF_BOOLEAN };
-pub(super) static NULL_TYPE: Class = Class { name: "null_type", members: &members::OF_NULL };
-static FUNCTION: Class = Class { name: "function", members: &[] };
-static METHOD: Class = Class { name: "method", members: &[] };
+pub(super) static OBJECT: Class = Class {
+    name: "object",
+    members: &members::OF_OBJECT,
+};
+pub(super) static TYPE: Class = Class {
+    name: "type",
+    members: &members::OF_TYPE,
+};
+pub(super) static NUMBER: Class = Class {
+    name: "number",
+    members: &members::OF_NUMBER,
+};
+pub(super) static STRING: Class = Class {
+    name: "string",
+    members: &members::OF_STRING,
+};
+pub(super) static BOOLEAN: Class = Class {
+    name: "boolean",
+    members: &members::OF_BOOLEAN,
+};
+pub(super) static NULL_TYPE: Class = Class {
+    name: "null_type",
+    members: &members::OF_NULL,
+};
+static FUNCTION: Class = Class {
+    name: "function",
+    members: &[],
+};
+static METHOD: Class = Class {
+    name: "method",
+    members: &[],
+};
 
 impl PartialEq for Class {
     fn eq(&self, other: &Self) -> bool {
@@ -27,7 +51,10 @@ impl PartialEq for Class {
 
 impl Class {
     fn own_member(&self, name: &[u8]) -> Option<&'static Builtin> {
-        self.members.iter().copied().find(|member| member.name.as_bytes() == name)
+        self.members
+            .iter()
+            .copied()
+            .find(|member| member.name.as_bytes() == name)
     }
 
     /// Its own member, or else the one that it inherits.
@@ -54,7 +81,9 @@ impl Value {
     pub fn own_name(self, module: &Module) -> Option<&[u8]> {
         match self {
             Self::Class(class) => Some(class.name.as_bytes()),
-            Self::Closure(closure) => module.bodies[closure.body as usize].name.map(|name| module.text(name)),
+            Self::Closure(closure) => module.bodies[closure.body as usize]
+                .name
+                .map(|name| module.text(name)),
             Self::Builtin(builtin) => Some(builtin.name.as_bytes()),
             Self::Method(method) => Some(method.function.name.as_bytes()),
             _ => None,
@@ -63,7 +92,8 @@ impl Value {
 
     /// Its `__name__`: its own, or else its class's.
     pub fn name(self, module: &Module) -> &[u8] {
-        self.own_name(module).unwrap_or(self.class().name.as_bytes())
+        self.own_name(module)
+            .unwrap_or(self.class().name.as_bytes())
     }
 }
 
@@ -84,11 +114,21 @@ impl Env<'_, '_> {
         if let Some(own) = own {
             return Ok(own);
         }
-        let function = value.class().member(name).ok_or_else(|| no_attribute(value, &excerpt(name)))?;
-        Ok(Value::Method(self.heap.alloc(Method { binding: value, function, id: Id::default() })?))
+        let function = value
+            .class()
+            .member(name)
+            .ok_or_else(|| no_attribute(value, &excerpt(name)))?;
+        Ok(Value::Method(self.heap.alloc(Method {
+            binding: value,
+            function,
+            id: Id::default(),
+        })?))
     }
 }
 
 pub(super) fn no_attribute(value: Value, name: &str) -> RunError {
-    RunError::new(ErrorKind::Runtime, format!("'{}' object has no attribute '{name}'", value.class().name))
+    RunError::new(
+        ErrorKind::Runtime,
+        format!("'{}' object has no attribute '{name}'", value.class().name),
+    )
 }

@@ -26,7 +26,9 @@ fn write_body(text: &mut String, module: &Module, body: &Body, indent: &str) {
         if labelled.contains(&index) {
             let _ = writeln!(text, "{indent}L{}:", body.address(index));
         }
-        let Some(instruction) = body.code.get(index) else { break };
+        let Some(instruction) = body.code.get(index) else {
+            break;
+        };
         let _ = writeln!(
             text,
             "{indent}    {:35} # {}",
@@ -47,7 +49,9 @@ fn write_body(text: &mut String, module: &Module, body: &Body, indent: &str) {
 
 /// Of a `LOAD_FUNCTION`, only the first line.
 pub(super) fn instruction_text(module: &Module, body: &Body, instruction: &Instruction) -> String {
-    let Some(row) = instruction.row() else { return format!(".byte {:#04x}", instruction.opcode) };
+    let Some(row) = instruction.row() else {
+        return format!(".byte {:#04x}", instruction.opcode);
+    };
     let field = |(field, operand): (Field, u64)| match field {
         Field::Register => format!(" r{operand}"),
         Field::Flag => format!(" {}", operand != 0),
@@ -57,32 +61,67 @@ pub(super) fn instruction_text(module: &Module, body: &Body, instruction: &Instr
         Field::Name => format!(" {}", name_text(module.text(operand as u32))),
         Field::Number => format!(" {}", fraction_text(&module.numbers[operand as usize])),
         Field::Function => {
-            let Body { name, parameters, .. } = &module.bodies[operand as usize];
-            let names: Vec<_> =
-                name.iter().chain(parameters).map(|&name| name_text(module.text(name))).collect();
+            let Body {
+                name, parameters, ..
+            } = &module.bodies[operand as usize];
+            let names: Vec<_> = name
+                .iter()
+                .chain(parameters)
+                .map(|&name| name_text(module.text(name)))
+                .collect();
             format!(" {} {{", names.join(", "))
         }
     };
-    row.name.to_owned() + &instruction.fields().map(field).collect::<Vec<_>>().join(",")
+    row.name.to_owned()
+        + &instruction
+            .fields()
+            .map(field)
+            .collect::<Vec<_>>()
+            .join(",")
 }
 
 fn string_text(bytes: &[u8]) -> String {
-    let hexadecimal = || bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+    let hexadecimal = || {
+        bytes
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect::<String>()
+    };
     str::from_utf8(bytes).map_or_else(|_| format!("x\"{}\"", hexadecimal()), quote)
 }
 
 /// A name, in quotes unless it is a plain word.
 pub(super) fn name_text(name: &[u8]) -> String {
-    let is_plain = !name.is_empty() && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    if is_plain { String::from_utf8_lossy(name).into() } else { string_text(name) }
+    let is_plain = !name.is_empty()
+        && name
+            .iter()
+            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if is_plain {
+        String::from_utf8_lossy(name).into()
+    } else {
+        string_text(name)
+    }
 }
 
-fn fraction_text(Fraction { numerator, denominator }: &Fraction) -> String {
+fn fraction_text(
+    Fraction {
+        numerator,
+        denominator,
+    }: &Fraction,
+) -> String {
     // A digit holds more than three bits.
     let text = |part: &UBig| {
-        if part.bit_len() <= 3 * MAX_DECIMAL_DIGITS { part.to_string() } else { format!("{part:#x}") }
+        if part.bit_len() <= 3 * MAX_DECIMAL_DIGITS {
+            part.to_string()
+        } else {
+            format!("{part:#x}")
+        }
     };
-    if denominator.is_one() { text(numerator) } else { format!("{}/{}", text(numerator), text(denominator)) }
+    if denominator.is_one() {
+        text(numerator)
+    } else {
+        format!("{}/{}", text(numerator), text(denominator))
+    }
 }
 
 pub(super) fn listing(program: &Program) -> Vec<Listed> {
@@ -91,11 +130,17 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
         let first = listing.len();
         listing.extend(body.code.iter().enumerate().map(|(index, instruction)| {
             let goes_on = instruction.row().is_some_and(|row| row.op != Op::Jump);
-            let next = goes_on.then_some(index + 1).into_iter().chain(instruction.target());
+            let next = goes_on
+                .then_some(index + 1)
+                .into_iter()
+                .chain(instruction.target());
             Listed {
                 location: program.locate(body, index),
                 text: instruction_text(&program.module, body, instruction),
-                successors: next.filter(|&next| next < body.code.len()).map(|next| first + next).collect(),
+                successors: next
+                    .filter(|&next| next < body.code.len())
+                    .map(|next| first + next)
+                    .collect(),
             }
         }));
     }

@@ -29,16 +29,38 @@ pub(super) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
     let mut reader = Reader::open(FileKind::ARGON, bytes)?;
     reader.u64("the source's hash")?;
     reader.u8("the register count")?;
-    let mut size = |field| reader.u64(field).map(|size| size.try_into().unwrap_or(usize::MAX));
-    let (constants, code) = (size("the size of the constants")?, size("the size of the code")?);
-    let (constants, code) = (reader.take(constants, "the constants")?, reader.take(code, "the code")?);
+    let mut size = |field| {
+        reader
+            .u64(field)
+            .map(|size| size.try_into().unwrap_or(usize::MAX))
+    };
+    let (constants, code) = (
+        size("the size of the constants")?,
+        size("the size of the code")?,
+    );
+    let (constants, code) = (
+        reader.take(constants, "the constants")?,
+        reader.take(code, "the code")?,
+    );
     reader.u64("the checksum")?;
-    if bytes.split_last_chunk().is_none_or(|(body, &sum)| xxh64(body, 0) != u64::from_le_bytes(sum)) {
-        return Err(LoadError::new("the checksum does not match: the file is damaged"));
+    if bytes
+        .split_last_chunk()
+        .is_none_or(|(body, &sum)| xxh64(body, 0) != u64::from_le_bytes(sum))
+    {
+        return Err(LoadError::new(
+            "the checksum does not match: the file is damaged",
+        ));
     }
     let allowance = BASE_EXPANSION + EXPANSION_PER_BYTE * bytes.len();
-    let mut decoder = Decoder { constants, allowance, depth: 0, ..Decoder::default() };
-    decoder.body(Body::default(), code).map_err(LoadError::new)?;
+    let mut decoder = Decoder {
+        constants,
+        allowance,
+        depth: 0,
+        ..Decoder::default()
+    };
+    decoder
+        .body(Body::default(), code)
+        .map_err(LoadError::new)?;
     Ok(decoder.module)
 }
 
@@ -68,11 +90,17 @@ impl Operands<'_> {
     }
 
     fn length_first(&mut self) -> Result<Slice, String> {
-        Ok(Slice { length: self.word()?, offset: self.word()? })
+        Ok(Slice {
+            length: self.word()?,
+            offset: self.word()?,
+        })
     }
 
     fn offset_first(&mut self) -> Result<Slice, String> {
-        Ok(Slice { offset: self.word()?, length: self.word()? })
+        Ok(Slice {
+            offset: self.word()?,
+            length: self.word()?,
+        })
     }
 }
 
@@ -93,17 +121,27 @@ impl<'a> Decoder<'a> {
     fn body(&mut self, mut body: Body, code: &'a [u8]) -> Result<u64, String> {
         let mut rest = Operands(code);
         while let Ok(opcode) = rest.byte() {
-            let mut instruction =
-                Instruction { opcode, operands: [0; MAX_FIELDS], address: body.size, line: 0 };
+            let mut instruction = Instruction {
+                opcode,
+                operands: [0; MAX_FIELDS],
+                address: body.size,
+                line: 0,
+            };
             for (at, (field, _)) in instruction.fields().enumerate() {
-                instruction.operands[at] =
-                    self.field(field, &mut rest).map_err(|fault| self.place(&body, body.size, fault))?;
+                instruction.operands[at] = self
+                    .field(field, &mut rest)
+                    .map_err(|fault| self.place(&body, body.size, fault))?;
             }
             body.code.push(instruction);
             body.size = (code.len() - rest.0.len()) as u64;
         }
-        resolve_jumps(&mut body)
-            .map_err(|address| self.place(&body, address, "the jump lands inside an instruction".into()))?;
+        resolve_jumps(&mut body).map_err(|address| {
+            self.place(
+                &body,
+                address,
+                "the jump lands inside an instruction".into(),
+            )
+        })?;
         Ok(self.module.add_body(body))
     }
 
@@ -111,7 +149,9 @@ impl<'a> Decoder<'a> {
         if std::mem::replace(&mut self.is_placed, true) {
             return fault;
         }
-        let function = body.name.map(|name| format!(" of {}", name_text(self.module.text(name))));
+        let function = body
+            .name
+            .map(|name| format!(" of {}", name_text(self.module.text(name))));
         format!("at pc {address}{}: {fault}", function.unwrap_or_default())
     }
 
@@ -127,7 +167,14 @@ impl<'a> Decoder<'a> {
             }
             Field::Number => {
                 let (numerator, is_integer) = (rest.length_first()?, rest.byte()? != 0);
-                self.number(numerator, if is_integer { None } else { Some(rest.length_first()?) })?
+                self.number(
+                    numerator,
+                    if is_integer {
+                        None
+                    } else {
+                        Some(rest.length_first()?)
+                    },
+                )?
             }
             Field::Function => self.function(rest)?,
         })
@@ -135,23 +182,36 @@ impl<'a> Decoder<'a> {
 
     fn function(&mut self, rest: &mut Operands<'a>) -> Result<u64, String> {
         let name = Some(self.text(rest.offset_first()?)?);
-        let parameters =
-            (0..rest.word()?).map(|_| self.text(rest.offset_first()?)).collect::<Result<_, _>>()?;
+        let parameters = (0..rest.word()?)
+            .map(|_| self.text(rest.offset_first()?))
+            .collect::<Result<_, _>>()?;
         let code = self.slice(rest.offset_first()?)?;
         if self.depth == MAX_NESTING {
             return Err(format!("functions are nested more than {MAX_NESTING} deep"));
         }
         self.depth += 1;
-        let number = self.body(Body { name, parameters, ..Body::default() }, code);
+        let number = self.body(
+            Body {
+                name,
+                parameters,
+                ..Body::default()
+            },
+            code,
+        );
         self.depth -= 1;
         number
     }
 
     fn slice(&mut self, Slice { offset, length }: Slice) -> Result<&'a [u8], String> {
-        let bytes = || self.constants.get(offset.try_into().ok()?..)?.get(..length.try_into().ok()?);
-        let bytes =
-            bytes().ok_or_else(|| format!("{length} bytes at {offset} lie outside the constant buffer"))?;
-        let too_large = "the program is far larger than its file, through bodies or constants that overlap";
+        let bytes = || {
+            self.constants
+                .get(offset.try_into().ok()?..)?
+                .get(..length.try_into().ok()?)
+        };
+        let bytes = bytes()
+            .ok_or_else(|| format!("{length} bytes at {offset} lie outside the constant buffer"))?;
+        let too_large =
+            "the program is far larger than its file, through bodies or constants that overlap";
         self.allowance = self.allowance.checked_sub(bytes.len()).ok_or(too_large)?;
         Ok(bytes)
     }
@@ -172,8 +232,16 @@ impl<'a> Decoder<'a> {
             if denominator.is_zero() {
                 return Err("a number's denominator is zero".into());
             }
-            self.numbers
-                .insert(key, self.module.numbers.insert_full(Fraction { numerator, denominator }).0 as u64);
+            self.numbers.insert(
+                key,
+                self.module
+                    .numbers
+                    .insert_full(Fraction {
+                        numerator,
+                        denominator,
+                    })
+                    .0 as u64,
+            );
         }
         Ok(self.numbers[&key])
     }
@@ -189,7 +257,9 @@ impl<'a> Decoder<'a> {
 /// Turns offsets into instruction numbers, or gives the address of a jump that has none.
 fn resolve_jumps(body: &mut Body) -> Result<(), u64> {
     for index in 0..body.code.len() {
-        let Some(field) = body.code[index].target_field() else { continue };
+        let Some(field) = body.code[index].target_field() else {
+            continue;
+        };
         let offset = body.code[index].operands[field].min(body.size);
         let target = body.code.partition_point(|other| other.address < offset);
         if body.address(target) != offset {
@@ -216,7 +286,11 @@ pub(super) fn encoded_size(instruction: &Instruction, module: &Module) -> u64 {
 
 /// There is no source, so its hash is that of an empty one.
 pub(super) fn write(module: &Module) -> Vec<u8> {
-    let mut encoder = Encoder { module, constants: Vec::new(), placed: HashMap::new() };
+    let mut encoder = Encoder {
+        module,
+        constants: Vec::new(),
+        placed: HashMap::new(),
+    };
     let code = encoder.body(module.main());
     let mut writer = Writer::new(FileKind::ARGON);
     writer.u64(xxh3_64(b""));
@@ -253,7 +327,11 @@ impl Encoder<'_> {
         for instruction in &body.code {
             code.push(instruction.opcode);
             for (field, operand) in instruction.fields() {
-                let operand = if field == Field::Target { addresses[operand as usize] } else { operand };
+                let operand = if field == Field::Target {
+                    addresses[operand as usize]
+                } else {
+                    operand
+                };
                 self.field(field, operand, &mut code);
             }
         }
@@ -268,10 +346,16 @@ impl Encoder<'_> {
             Field::Text => self.length_first(module.text(operand as u32), code),
             Field::Name => {
                 self.length_first(module.text(operand as u32), code);
-                put(code, &[SipHasher24::new_with_key(&NAME_KEY).hash(module.text(operand as u32))]);
+                put(
+                    code,
+                    &[SipHasher24::new_with_key(&NAME_KEY).hash(module.text(operand as u32))],
+                );
             }
             Field::Number => {
-                let Fraction { numerator, denominator } = &module.numbers[operand as usize];
+                let Fraction {
+                    numerator,
+                    denominator,
+                } = &module.numbers[operand as usize];
                 self.length_first(&numerator.to_be_bytes(), code);
                 code.push(denominator.is_one().into());
                 if !denominator.is_one() {
@@ -282,7 +366,10 @@ impl Encoder<'_> {
                 let function = &module.bodies[operand as usize];
                 self.offset_first(function.name.map_or(&[], |name| module.text(name)), code);
                 put(code, &[function.parameters.len() as u64]);
-                function.parameters.iter().for_each(|&name| self.offset_first(module.text(name), code));
+                function
+                    .parameters
+                    .iter()
+                    .for_each(|&name| self.offset_first(module.text(name), code));
                 let body = self.body(function);
                 self.offset_first(&body, code);
             }

@@ -70,7 +70,13 @@ impl State {
     pub fn new(program: &Program, config: &Config) -> Self {
         let position = program.entries[program.entries.len() - 1];
         Self {
-            frame: Frame { position, source_location: None, scope: None, unmade: 0, outer_calls: 0 },
+            frame: Frame {
+                position,
+                source_location: None,
+                scope: None,
+                unmade: 0,
+                outer_calls: 0,
+            },
             callers: Vec::new(),
             accumulator: Value::Null,
             registers: vec![Value::Null; program.registers - 1],
@@ -85,7 +91,9 @@ impl State {
 
     #[inline(always)]
     pub fn register(&self, index: u8) -> Value {
-        index.checked_sub(1).map_or(self.accumulator, |other| self.registers[usize::from(other)])
+        index
+            .checked_sub(1)
+            .map_or(self.accumulator, |other| self.registers[usize::from(other)])
     }
 
     #[inline(always)]
@@ -98,12 +106,21 @@ impl State {
 
     /// Collects garbage. Only to be called between instructions, where `self` holds every value.
     pub fn collect(&mut self) {
-        let tables = self.arguments.iter().chain(&self.globals).chain(&self.numbers).flatten();
+        let tables = self
+            .arguments
+            .iter()
+            .chain(&self.globals)
+            .chain(&self.numbers)
+            .flatten();
         let values = tables
             .chain(&self.registers)
             .chain([&self.accumulator])
             .chain(self.calls.iter().map(|(callee, _)| callee));
-        let scopes = self.callers.iter().chain([&self.frame]).filter_map(|frame| frame.scope);
+        let scopes = self
+            .callers
+            .iter()
+            .chain([&self.frame])
+            .filter_map(|frame| frame.scope);
         // SAFETY: these are all the values and scopes in `self`.
         unsafe {
             self.heap.collect(|tracer| {
@@ -119,12 +136,16 @@ impl State {
         let (mut position, mut fuel) = (self.frame.position, cx.fuel);
         let ending = loop {
             let shortcut = &program.shortcuts[position as usize];
-            if (1..=fuel).contains(&shortcut.length.into()) && self.take_shortcut(shortcut).is_some() {
+            if (1..=fuel).contains(&shortcut.length.into())
+                && self.take_shortcut(shortcut).is_some()
+            {
                 (position, fuel) = (shortcut.next, fuel - u64::from(shortcut.length));
             }
             let instruction = &code[position as usize];
             if let Code::End = instruction {
-                let Some(caller) = self.callers.pop() else { break Ok(true) };
+                let Some(caller) = self.callers.pop() else {
+                    break Ok(true);
+                };
                 self.leave(caller);
                 position = caller.position + 1;
                 continue;
@@ -138,15 +159,25 @@ impl State {
             }
         };
         (self.frame.position, cx.fuel) = (position, fuel);
-        ending.map(|has_halted| cx.due_pause().filter(|_| !has_halted).map_or(Status::Halted, Status::Paused))
+        ending.map(|has_halted| {
+            cx.due_pause()
+                .filter(|_| !has_halted)
+                .map_or(Status::Halted, Status::Paused)
+        })
     }
 
     /// Does nothing unless all of it applies.
     #[inline(always)]
     fn take_shortcut(&mut self, shortcut: &Shortcut) -> Option<()> {
-        let unmade = self.frame.unmade.checked_sub(shortcut.popped.into())? + u32::from(shortcut.entered);
-        let integer =
-            |leaf| if let Value::Integer(integer) = self.leaf(leaf)? { Some(integer) } else { None };
+        let unmade =
+            self.frame.unmade.checked_sub(shortcut.popped.into())? + u32::from(shortcut.entered);
+        let integer = |leaf| {
+            if let Value::Integer(integer) = self.leaf(leaf)? {
+                Some(integer)
+            } else {
+                None
+            }
+        };
         let value = match shortcut.load {
             _ if unmade > MAX_UNMADE_SCOPES => return None,
             Load::Unchanged => self.accumulator,
@@ -156,7 +187,11 @@ impl State {
             Load::Sum(a, b) => Value::Integer(integer(a)?.checked_add(integer(b)?)?),
             Load::Difference(a, b) => Value::Integer(integer(a)?.checked_sub(integer(b)?)?),
         };
-        self.accumulator = if shortcut.tests { value.is_truthy().into() } else { value };
+        self.accumulator = if shortcut.tests {
+            value.is_truthy().into()
+        } else {
+            value
+        };
         self.frame.unmade = unmade;
         if shortcut.source_location.is_some() {
             self.frame.source_location = shortcut.source_location;
@@ -187,7 +222,9 @@ impl State {
             Code::LoadNull { to } => self.set_register(to, Value::Null),
             Code::LoadFunction { body } => self.load_function(body)?,
             Code::Identifier { name } => {
-                self.accumulator = self.look_up(name).map_or_else(|| builtin(name, program), Ok)?
+                self.accumulator = self
+                    .look_up(name)
+                    .map_or_else(|| builtin(name, program), Ok)?
             }
             Code::Bool { to } => self.set_register(to, self.accumulator.is_truthy().into()),
             Code::JumpIfFalse { test, target } if matches!(self.register(test), Value::False) => {
@@ -213,9 +250,9 @@ impl State {
             Code::InsertArg { index } => {
                 let (_, first) = self.pending_call("INSERT_ARG")?;
                 let slot = self.arguments[first..].get_mut(index as usize);
-                *slot
-                    .ok_or_else(|| malformed("INSERT_ARG names an argument that the call does not have"))? =
-                    Some(self.accumulator);
+                *slot.ok_or_else(|| {
+                    malformed("INSERT_ARG names an argument that the call does not have")
+                })? = Some(self.accumulator);
             }
             Code::Call => return self.call(position, program, cx),
             Code::SourceLocation => self.frame.source_location = Some(position),
@@ -225,7 +262,9 @@ impl State {
             Code::LoadNumber { to, number } => self.load_number(to, number, program, cx)?,
             Code::LoadAdditionFunction => self.accumulator = Value::Builtin(&ADD),
             Code::LoadSubtractionFunction => self.accumulator = Value::Builtin(&SUBTRACT),
-            Code::Undefined { opcode } => return Err(malformed(format!("Invalid Opcode {opcode:#x}"))),
+            Code::Undefined { opcode } => {
+                return Err(malformed(format!("Invalid Opcode {opcode:#x}")));
+            }
         }
         Ok(position + 1)
     }
@@ -256,9 +295,14 @@ impl State {
         let value = match *made {
             Some(value) => value,
             None => {
-                let Fraction { numerator, denominator } = program.module.numbers[number as usize].clone();
+                let Fraction {
+                    numerator,
+                    denominator,
+                } = program.module.numbers[number as usize].clone();
                 let bytes = size_of_val(numerator.as_words()) + size_of_val(denominator.as_words());
-                let reduced = compute(cx, bytes, move || RBig::from_parts(numerator.into(), denominator))?;
+                let reduced = compute(cx, bytes, move || {
+                    RBig::from_parts(numerator.into(), denominator)
+                })?;
                 *made.insert(Value::number(&mut self.heap, reduced)?)
             }
         };
@@ -269,8 +313,11 @@ impl State {
     #[inline(never)]
     fn load_function(&mut self, body: u32) -> Result<(), OutOfMemory> {
         self.make_scopes()?;
-        self.accumulator =
-            Value::Closure(self.heap.alloc(Closure { body, scope: self.frame.scope, id: Id::default() })?);
+        self.accumulator = Value::Closure(self.heap.alloc(Closure {
+            body,
+            scope: self.frame.scope,
+            id: Id::default(),
+        })?);
         Ok(())
     }
 
@@ -289,8 +336,12 @@ impl State {
         self.make_scopes()?;
         let value = self.register(from);
         match self.frame.scope {
-            Some(scope) if scope.get(name).is_none() => Scope::bind(scope, name, value, &self.heap)?,
-            None if self.global(name).is_none() => *entry(&mut self.globals, name, &self.heap)? = Some(value),
+            Some(scope) if scope.get(name).is_none() => {
+                Scope::bind(scope, name, value, &self.heap)?
+            }
+            None if self.global(name).is_none() => {
+                *entry(&mut self.globals, name, &self.heap)? = Some(value)
+            }
             _ => {
                 let name = excerpt(program.module.text(name));
                 return Err(malformed(format!(
@@ -322,6 +373,10 @@ impl State {
 #[inline(never)]
 fn builtin(name: u32, program: &Program) -> Result<Value, RunError> {
     let name = program.module.text(name);
-    builtins::global(name)
-        .ok_or_else(|| RunError::new(ErrorKind::Name, format!("name '{}' is not defined", excerpt(name))))
+    builtins::global(name).ok_or_else(|| {
+        RunError::new(
+            ErrorKind::Name,
+            format!("name '{}' is not defined", excerpt(name)),
+        )
+    })
 }

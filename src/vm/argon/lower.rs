@@ -84,13 +84,25 @@ impl Program {
         for body in &module.bodies {
             let entry = code.len() as u32;
             entries.push(entry);
-            code.extend(body.code.iter().map(|instruction| lower(instruction, entry, &module)));
+            code.extend(
+                body.code
+                    .iter()
+                    .map(|instruction| lower(instruction, entry, &module)),
+            );
             code.push(Code::End);
         }
-        let fields = module.bodies.iter().flat_map(|body| &body.code).flat_map(Instruction::fields);
-        let highest =
-            fields.filter(|(field, _)| *field == Field::Register).map(|(_, register)| register).max();
-        let shortcuts = (0..code.len() as u32).map(|position| Shortcut::at(&code, position)).collect();
+        let fields = module
+            .bodies
+            .iter()
+            .flat_map(|body| &body.code)
+            .flat_map(Instruction::fields);
+        let highest = fields
+            .filter(|(field, _)| *field == Field::Register)
+            .map(|(_, register)| register)
+            .max();
+        let shortcuts = (0..code.len() as u32)
+            .map(|position| Shortcut::at(&code, position))
+            .collect();
         let has_source_locations = code.iter().any(|code| matches!(code, Code::SourceLocation));
         Self {
             registers: highest.unwrap_or(0) as usize + 1,
@@ -105,7 +117,10 @@ impl Program {
     /// The body that a position in `code` belongs to, and the instruction's number there.
     pub fn find(&self, position: u32) -> (&Body, usize) {
         let number = self.entries.partition_point(|&entry| entry <= position) - 1;
-        (&self.module.bodies[number], (position - self.entries[number]) as usize)
+        (
+            &self.module.bodies[number],
+            (position - self.entries[number]) as usize,
+        )
     }
 
     /// Where an instruction is, as far as can be told without running.
@@ -126,23 +141,43 @@ impl Program {
         let Some((body, index)) = source_location.map(|position| self.find(position)) else {
             return location;
         };
-        let [line, column, _] =
-            body.code[index].operands.map(|number| number.try_into().ok().filter(|&number| number > 0));
-        Location { line, column: line.and(column), ..location }
+        let [line, column, _] = body.code[index]
+            .operands
+            .map(|number| number.try_into().ok().filter(|&number| number > 0));
+        Location {
+            line,
+            column: line.and(column),
+            ..location
+        }
     }
 }
 
 fn lower(instruction: &Instruction, entry: u32, module: &Module) -> Code {
-    let Some(row) = instruction.row() else { return Code::Undefined { opcode: instruction.opcode } };
-    let [a, b, _] = instruction.operands.map(|operand| operand.try_into().unwrap_or(u32::MAX));
+    let Some(row) = instruction.row() else {
+        return Code::Undefined {
+            opcode: instruction.opcode,
+        };
+    };
+    let [a, b, _] = instruction
+        .operands
+        .map(|operand| operand.try_into().unwrap_or(u32::MAX));
     match row.op {
-        Op::LoadString => Code::LoadString { to: a as u8, text: b },
-        Op::Declare => Code::Declare { name: a, from: b as u8 },
+        Op::LoadString => Code::LoadString {
+            to: a as u8,
+            text: b,
+        },
+        Op::Declare => Code::Declare {
+            name: a,
+            from: b as u8,
+        },
         Op::LoadNull => Code::LoadNull { to: a as u8 },
         Op::LoadFunction => Code::LoadFunction { body: a },
         Op::Identifier => Code::Identifier { name: a },
         Op::Bool => Code::Bool { to: a as u8 },
-        Op::JumpIfFalse => Code::JumpIfFalse { test: a as u8, target: entry + b },
+        Op::JumpIfFalse => Code::JumpIfFalse {
+            test: a as u8,
+            target: entry + b,
+        },
         Op::Jump => Code::Jump { target: entry + a },
         Op::NewScope => Code::NewScope,
         Op::PopScope => Code::PopScope,
@@ -155,8 +190,13 @@ fn lower(instruction: &Instruction, entry: u32, module: &Module) -> Code {
         Op::LoadNumber => {
             let fraction = &module.numbers[b as usize];
             match u32::try_from(&fraction.numerator) {
-                Ok(value) if fraction.denominator.is_one() => Code::LoadInteger { to: a as u8, value },
-                _ => Code::LoadNumber { to: a as u8, number: b },
+                Ok(value) if fraction.denominator.is_one() => {
+                    Code::LoadInteger { to: a as u8, value }
+                }
+                _ => Code::LoadNumber {
+                    to: a as u8,
+                    number: b,
+                },
             }
         }
         Op::LoadAdditionFunction => Code::LoadAdditionFunction,

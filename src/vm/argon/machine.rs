@@ -31,13 +31,20 @@ pub(super) struct Machine {
 
 impl Machine {
     pub fn new(program: Arc<Program>, config: &Config) -> Self {
-        Self { state: State::new(&program, config), program, other_names: IndexSet::default() }
+        Self {
+            state: State::new(&program, config),
+            program,
+            other_names: IndexSet::default(),
+        }
     }
 
     fn name_number(&self, name: &str) -> Option<u32> {
         let texts = &self.program.module.texts;
         let other = || Some(texts.len() + self.other_names.get_index_of(name)?);
-        texts.get_index_of(name.as_bytes()).or_else(other).map(|number| number as u32)
+        texts
+            .get_index_of(name.as_bytes())
+            .or_else(other)
+            .map(|number| number as u32)
     }
 
     fn describe(&self, value: Value) -> String {
@@ -45,7 +52,9 @@ impl Machine {
             Value::Null => "null".into(),
             Value::False | Value::True => value.is_truthy().to_string(),
             Value::Integer(integer) => integer.to_string(),
-            Value::Ratio(ratio) if number::size(&ratio.0) <= MAX_SHOWN_NUMBER_BYTES => ratio.0.to_string(),
+            Value::Ratio(ratio) if number::size(&ratio.0) <= MAX_SHOWN_NUMBER_BYTES => {
+                ratio.0.to_string()
+            }
             Value::Ratio(ratio) => format!("<number of {} bytes>", number::size(&ratio.0)),
             Value::String(string) => quote(&excerpt(&string.bytes.borrow())),
             _ => excerpt(&label(value, &self.program.module)),
@@ -53,15 +62,20 @@ impl Machine {
     }
 
     fn import(&mut self, value: &HostValue) -> Result<Value, RunError> {
-        let refuse =
-            || RunError::new(ErrorKind::Type, "Argon has no lists, no maps, and only finite numbers");
+        let refuse = || {
+            RunError::new(
+                ErrorKind::Type,
+                "Argon has no lists, no maps, and only finite numbers",
+            )
+        };
         Ok(match value {
             HostValue::Undefined | HostValue::Null => Value::Null,
             HostValue::Bool(truth) => (*truth).into(),
             // The shortest decimal is what the host most likely meant: 0.1 is a tenth.
             HostValue::Number(number) => {
-                let exact: RBig =
-                    number::Decimal::parse(number.to_string().as_bytes()).ok_or_else(refuse)?.value();
+                let exact: RBig = number::Decimal::parse(number.to_string().as_bytes())
+                    .ok_or_else(refuse)?
+                    .value();
                 Value::number(&mut self.state.heap, exact)?
             }
             HostValue::String(text) => Value::string(&mut self.state.heap, text.as_bytes())?,
@@ -76,11 +90,16 @@ fn export(value: Value) -> Result<HostValue, RunError> {
         Value::False | Value::True => HostValue::Bool(value.is_truthy()),
         Value::Integer(integer) => HostValue::Number(integer as f64),
         Value::Ratio(ratio) => HostValue::Number(ratio.0.to_f64().value()),
-        Value::String(string) => HostValue::String(String::from_utf8_lossy(&string.bytes.borrow()).into()),
+        Value::String(string) => {
+            HostValue::String(String::from_utf8_lossy(&string.bytes.borrow()).into())
+        }
         _ => {
             return Err(RunError::new(
                 ErrorKind::Type,
-                format!("a '{}' object cannot be handed to the host", value.class().name),
+                format!(
+                    "a '{}' object cannot be handed to the host",
+                    value.class().name
+                ),
             ));
         }
     })
@@ -92,7 +111,9 @@ impl machine::Machine for Machine {
         let mut fuel_at_collection = None;
         loop {
             match self.state.run(&self.program, cx) {
-                Err(error) if error.kind() == ErrorKind::Memory && fuel_at_collection != Some(cx.fuel) => {
+                Err(error)
+                    if error.kind() == ErrorKind::Memory && fuel_at_collection != Some(cx.fuel) =>
+                {
                     self.state.collect()
                 }
                 ending => return ending,
@@ -103,28 +124,42 @@ impl machine::Machine for Machine {
 
     fn backtrace(&self) -> Vec<Location> {
         let frames = std::iter::once(&self.state.frame).chain(self.state.callers.iter().rev());
-        let locate = |frame: &Frame| self.program.locate_running(frame.position, frame.source_location);
+        let locate = |frame: &Frame| {
+            self.program
+                .locate_running(frame.position, frame.source_location)
+        };
         frames.take(RunError::MAX_BACKTRACE).map(locate).collect()
     }
 
     fn snapshot(&self) -> Snapshot {
         let (module, state) = (&self.program.module, &self.state);
-        let scopes = std::iter::successors(state.frame.scope, |scope| scope.parent).take(LISTED_SCOPES);
-        let globals = (0..module.texts.len() as u32).filter_map(|name| Some((name, state.global(name)?)));
+        let scopes =
+            std::iter::successors(state.frame.scope, |scope| scope.parent).take(LISTED_SCOPES);
+        let globals =
+            (0..module.texts.len() as u32).filter_map(|name| Some((name, state.global(name)?)));
         let mut seen = foldhash::HashSet::default();
-        let visible =
-            scopes.flat_map(|scope| scope.bindings()).chain(globals).filter(|&(name, _)| seen.insert(name));
-        let variables = visible.map(|(name, value)| (format!("let {}", name_text(module.text(name))), value));
-        let registers =
-            (0..self.program.registers).map(|index| (format!("r{index}"), state.register(index as u8)));
+        let visible = scopes
+            .flat_map(|scope| scope.bindings())
+            .chain(globals)
+            .filter(|&(name, _)| seen.insert(name));
+        let variables =
+            visible.map(|(name, value)| (format!("let {}", name_text(module.text(name))), value));
+        let registers = (0..self.program.registers)
+            .map(|index| (format!("r{index}"), state.register(index as u8)));
         let cells = registers.chain(variables).map(|(name, value)| StateCell {
             name,
             value: self.describe(value),
             live: true,
         });
         let (body, index) = self.program.find(state.frame.position);
-        let instruction = body.code.get(index).map(|instruction| instruction_text(module, body, instruction));
-        Snapshot { instruction: instruction.unwrap_or_default(), cells: cells.collect() }
+        let instruction = body
+            .code
+            .get(index)
+            .map(|instruction| instruction_text(module, body, instruction));
+        Snapshot {
+            instruction: instruction.unwrap_or_default(),
+            cells: cells.collect(),
+        }
     }
 
     fn add_stats(&self, stats: &mut Stats) {
@@ -132,7 +167,10 @@ impl machine::Machine for Machine {
     }
 
     fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
-        self.name_number(name).and_then(|name| self.state.global(name)).map(export).transpose()
+        self.name_number(name)
+            .and_then(|name| self.state.global(name))
+            .map(export)
+            .transpose()
     }
 
     fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {

@@ -43,7 +43,9 @@ pub(crate) fn load(bytes: &[u8], _config: &Config) -> Result<Arc<dyn Executable>
 
 fn check_size(bytes: usize) -> Result<(), LoadError> {
     if bytes > MAX_SOURCE_BYTES {
-        return Err(LoadError::new(format!("an Argon program has at most {MAX_SOURCE_BYTES} bytes")));
+        return Err(LoadError::new(format!(
+            "an Argon program has at most {MAX_SOURCE_BYTES} bytes"
+        )));
     }
     Ok(())
 }

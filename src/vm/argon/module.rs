@@ -60,7 +60,11 @@ impl Instruction {
     }
 
     pub fn fields(&self) -> impl Iterator<Item = (Field, u64)> + use<> {
-        self.row().map_or(&[][..], |row| row.fields).iter().copied().zip(self.operands)
+        self.row()
+            .map_or(&[][..], |row| row.fields)
+            .iter()
+            .copied()
+            .zip(self.operands)
     }
 
     /// The position among the operands of the instruction that it may jump to.
@@ -76,13 +80,17 @@ impl Instruction {
 impl Body {
     /// The offset of an instruction, or of the end of the code.
     pub fn address(&self, index: usize) -> u64 {
-        self.code.get(index).map_or(self.size, |instruction| instruction.address)
+        self.code
+            .get(index)
+            .map_or(self.size, |instruction| instruction.address)
     }
 }
 
 impl Module {
     pub fn intern(&mut self, text: &[u8]) -> u32 {
-        self.texts.get_index_of(text).unwrap_or_else(|| self.texts.insert_full(text.into()).0) as u32
+        self.texts
+            .get_index_of(text)
+            .unwrap_or_else(|| self.texts.insert_full(text.into()).0) as u32
     }
 
     pub fn text(&self, number: u32) -> &[u8] {

@@ -30,27 +30,40 @@ impl Decimal {
     pub fn parse(text: &[u8]) -> Option<Self> {
         let text = str::from_utf8(text.split(|&byte| byte == 0).next()?).ok()?;
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-        let ((is_negative, mantissa), (scales_down, exponent)) = (signed(mantissa), signed(exponent));
+        let ((is_negative, mantissa), (scales_down, exponent)) =
+            (signed(mantissa), signed(exponent));
         let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
         let digits = [whole, fraction].concat();
-        let are_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+        let are_digits =
+            |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
         if !are_digits(&digits) || !are_digits(exponent) {
             return None;
         }
         let exponent = exponent.parse().unwrap_or(isize::MAX) * if scales_down { -1 } else { 1 };
-        Some(Self { is_negative, digits, exponent: exponent.saturating_sub_unsigned(fraction.len()) })
+        Some(Self {
+            is_negative,
+            digits,
+            exponent: exponent.saturating_sub_unsigned(fraction.len()),
+        })
     }
 
     /// About how many digits it has when written out.
     pub fn size(&self) -> usize {
-        self.digits.len().saturating_add_signed(self.exponent.max(0)).max(self.exponent.unsigned_abs())
+        self.digits
+            .len()
+            .saturating_add_signed(self.exponent.max(0))
+            .max(self.exponent.unsigned_abs())
     }
 
     pub fn value(&self) -> RBig {
         let magnitude: IBig = self.digits.parse().expect("there are only digits");
         let (numerator, denominator) = scaled(magnitude.unsigned_abs(), UBig::ONE, self.exponent);
         RBig::from_parts(
-            if self.is_negative { -IBig::from(numerator) } else { numerator.into() },
+            if self.is_negative {
+                -IBig::from(numerator)
+            } else {
+                numerator.into()
+            },
             denominator,
         )
     }
@@ -59,13 +72,20 @@ impl Decimal {
 /// Whether there is a minus after any blanks, and the text after any sign.
 fn signed(text: &str) -> (bool, &str) {
     let text = text.trim_ascii_start();
-    (text.starts_with('-'), text.strip_prefix(['+', '-']).unwrap_or(text))
+    (
+        text.starts_with('-'),
+        text.strip_prefix(['+', '-']).unwrap_or(text),
+    )
 }
 
 /// A fraction times ten to the `exponent`.
 fn scaled(numerator: UBig, denominator: UBig, exponent: isize) -> (UBig, UBig) {
     let factor = UBig::from(10u8).pow(exponent.unsigned_abs());
-    if exponent < 0 { (numerator, denominator * factor) } else { (numerator * factor, denominator) }
+    if exponent < 0 {
+        (numerator, denominator * factor)
+    } else {
+        (numerator * factor, denominator)
+    }
 }
 
 /// An integer in full. Anything else has fifteen digits, with ties rounded away from zero.
@@ -74,10 +94,17 @@ pub(super) fn to_text(number: &RBig) -> String {
         return number.numerator().to_string();
     }
     let (digits, exponent) = rounded(number.numerator().unsigned_abs(), number.denominator());
-    let sign = if *number.numerator() < IBig::ZERO { "-" } else { "" };
+    let sign = if *number.numerator() < IBig::ZERO {
+        "-"
+    } else {
+        ""
+    };
     let with_point = |digits: &str, whole: usize| {
         let (whole, fraction) = digits.split_at(whole);
-        format!("{sign}{whole}.{fraction}").trim_end_matches('0').trim_end_matches('.').to_owned()
+        format!("{sign}{whole}.{fraction}")
+            .trim_end_matches('0')
+            .trim_end_matches('.')
+            .to_owned()
     };
     if PLAIN_EXPONENTS.contains(&exponent) {
         let zeros = "0".repeat(exponent.min(0).unsigned_abs());
@@ -93,8 +120,11 @@ fn rounded(numerator: UBig, denominator: &UBig) -> (String, isize) {
     // This is never too high, so the first exponent that leaves no digit over is the one.
     let mut exponent = ((bits - 1.0) * std::f64::consts::LOG10_2).floor() as isize - 1;
     loop {
-        let (above, below) =
-            scaled(numerator.clone(), denominator.clone(), SIGNIFICANT_DIGITS - 1 - exponent);
+        let (above, below) = scaled(
+            numerator.clone(),
+            denominator.clone(),
+            SIGNIFICANT_DIGITS - 1 - exponent,
+        );
         let digits = ((above * 2u8 + &below) / (below * 2u8)).to_string();
         if digits.len() == SIGNIFICANT_DIGITS as usize {
             return (digits, exponent);
@@ -120,11 +150,17 @@ pub(super) fn compute<T: Send + 'static>(
     if bytes <= QUICK_BYTES || cx.config.timeout.is_none() {
         return Ok(work());
     }
-    let failed =
-        || RunError::new(ErrorKind::Timeout, "the thread that keeps arithmetic within the time limit failed");
+    let failed = || {
+        RunError::new(
+            ErrorKind::Timeout,
+            "the thread that keeps arithmetic within the time limit failed",
+        )
+    };
     let (sender, receiver) = mpsc::channel();
     let thread = std::thread::Builder::new().name("tierup-arithmetic".into());
-    thread.spawn(move || _ = sender.send(work())).map_err(|error| failed().caused_by(error))?;
+    thread
+        .spawn(move || _ = sender.send(work()))
+        .map_err(|error| failed().caused_by(error))?;
     loop {
         match receiver.recv_timeout(POLL_INTERVAL) {
             Ok(result) => return Ok(result),

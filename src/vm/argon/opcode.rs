@@ -81,11 +81,19 @@ pub(super) const TABLE: [Row; 19] = {
         row(Op::InitCall, "INIT_CALL", &[Count]),
         row(Op::InsertArg, "INSERT_ARG", &[Count]),
         row(Op::Call, "CALL", &[]),
-        row(Op::SourceLocation, "SOURCE_LOCATION", &[Count, Count, Count]),
+        row(
+            Op::SourceLocation,
+            "SOURCE_LOCATION",
+            &[Count, Count, Count],
+        ),
         row(Op::LoadAccessFunction, "LOAD_ACCESS_FUNCTION", &[]),
         row(Op::LoadBool, "LOAD_BOOL", &[Flag]),
         row(Op::LoadNumber, "LOAD_NUMBER", &[Register, Number]),
         row(Op::LoadAdditionFunction, "LOAD_ADDITION_FUNCTION", &[]),
-        row(Op::LoadSubtractionFunction, "LOAD_SUBTRACTION_FUNCTION", &[]),
+        row(
+            Op::LoadSubtractionFunction,
+            "LOAD_SUBTRACTION_FUNCTION",
+            &[],
+        ),
     ]
 };

@@ -26,8 +26,16 @@ pub(super) struct Scope {
 impl Scope {
     #[inline(always)]
     pub fn new(heap: &mut Heap, parent: Option<Gc<Self>>) -> Result<Gc<Self>, OutOfMemory> {
-        let (names, values) = ([UNUSED; IN_LINE].map(Cell::new), [Value::Null; IN_LINE].map(Cell::new));
-        heap.alloc(Self { parent, names, values, others: OnceCell::new() })
+        let (names, values) = (
+            [UNUSED; IN_LINE].map(Cell::new),
+            [Value::Null; IN_LINE].map(Cell::new),
+        );
+        heap.alloc(Self {
+            parent,
+            names,
+            values,
+            others: OnceCell::new(),
+        })
     }
 
     /// The binding in this very scope.
@@ -47,7 +55,11 @@ impl Scope {
     /// Of two parameters with one name, the later wins.
     #[inline(always)]
     pub fn bind(scope: Gc<Self>, name: u32, value: Value, heap: &Heap) -> Result<(), OutOfMemory> {
-        let Some(at) = scope.names.iter().position(|other| [UNUSED, name].contains(&other.get())) else {
+        let Some(at) = scope
+            .names
+            .iter()
+            .position(|other| [UNUSED, name].contains(&other.get()))
+        else {
             return Self::bind_in_table(scope, name, value, heap);
         };
         scope.names[at].set(name);
@@ -56,17 +68,39 @@ impl Scope {
     }
 
     #[inline(never)]
-    fn bind_in_table(scope: Gc<Self>, name: u32, value: Value, heap: &Heap) -> Result<(), OutOfMemory> {
-        heap.charge(if scope.get(name).is_none() { TABLE_ENTRY_BYTES } else { 0 })?;
+    fn bind_in_table(
+        scope: Gc<Self>,
+        name: u32,
+        value: Value,
+        heap: &Heap,
+    ) -> Result<(), OutOfMemory> {
+        heap.charge(if scope.get(name).is_none() {
+            TABLE_ENTRY_BYTES
+        } else {
+            0
+        })?;
         scope.now_owns_memory();
-        scope.others.get_or_init(Box::default).borrow_mut().insert(name, value);
+        scope
+            .others
+            .get_or_init(Box::default)
+            .borrow_mut()
+            .insert(name, value);
         Ok(())
     }
 
     pub fn bindings(&self) -> Vec<(u32, Value)> {
-        let in_line = self.names.iter().zip(&self.values).map(|(name, value)| (name.get(), value.get()));
+        let in_line = self
+            .names
+            .iter()
+            .zip(&self.values)
+            .map(|(name, value)| (name.get(), value.get()));
         let mut bindings: Vec<_> = in_line.filter(|&(name, _)| name != UNUSED).collect();
-        bindings.extend(self.others.get().into_iter().flat_map(|others| others.borrow().clone()));
+        bindings.extend(
+            self.others
+                .get()
+                .into_iter()
+                .flat_map(|others| others.borrow().clone()),
+        );
         bindings.sort_by_key(|&(name, _)| name);
         bindings
     }
@@ -76,14 +110,23 @@ impl Trace for Scope {
     const STARTS_OWNING: bool = false;
 
     fn trace(&self, tracer: &mut Tracer) {
-        self.parent.into_iter().for_each(|parent| tracer.mark(parent));
-        self.values.iter().for_each(|value| value.get().mark(tracer));
+        self.parent
+            .into_iter()
+            .for_each(|parent| tracer.mark(parent));
+        self.values
+            .iter()
+            .for_each(|value| value.get().mark(tracer));
         if let Some(others) = self.others.get() {
-            others.borrow().values().for_each(|value| value.mark(tracer));
+            others
+                .borrow()
+                .values()
+                .for_each(|value| value.mark(tracer));
         }
     }
 
     fn owned_bytes(&self) -> usize {
-        self.others.get().map_or(0, |others| others.borrow().len() * TABLE_ENTRY_BYTES)
+        self.others
+            .get()
+            .map_or(0, |others| others.borrow().len() * TABLE_ENTRY_BYTES)
     }
 }

@@ -46,8 +46,14 @@ pub(super) struct Shortcut {
 
 impl Shortcut {
     pub fn at(code: &[Code], position: u32) -> Self {
-        let mut shortcut = Self { next: position, ..Self::default() };
-        while let Some(longer) = shortcut.extended(code).filter(|longer| longer.length <= MAX_FOLLOWED) {
+        let mut shortcut = Self {
+            next: position,
+            ..Self::default()
+        };
+        while let Some(longer) = shortcut
+            .extended(code)
+            .filter(|longer| longer.length <= MAX_FOLLOWED)
+        {
             shortcut = longer;
         }
         shortcut
@@ -77,13 +83,24 @@ impl Shortcut {
     }
 
     fn take(self, code: &[Code]) -> (Code, Self) {
-        (code[self.next as usize], Self { length: self.length + 1, next: self.next + 1, ..self })
+        (
+            code[self.next as usize],
+            Self {
+                length: self.length + 1,
+                next: self.next + 1,
+                ..self
+            },
+        )
     }
 
     /// The same, past one `SOURCE_LOCATION` if that comes first.
     fn take_located(self, code: &[Code]) -> (Code, Self) {
         match self.take(code) {
-            (Code::SourceLocation, rest) => Self { source_location: Some(self.next), ..rest }.take(code),
+            (Code::SourceLocation, rest) => Self {
+                source_location: Some(self.next),
+                ..rest
+            }
+            .take(code),
             taken => taken,
         }
     }
@@ -91,19 +108,31 @@ impl Shortcut {
     /// After an operator's function is loaded: its whole call, if that is on two leaves.
     fn operator(self, code: &[Code], function: Load, result: fn(Leaf, Leaf) -> Load) -> Self {
         let call = || {
-            let (Code::InitCall { count: 2 }, rest) = self.take(code) else { return None };
+            let (Code::InitCall { count: 2 }, rest) = self.take(code) else {
+                return None;
+            };
             let (a, rest) = rest.argument(code, 0)?;
             let (b, rest) = rest.argument(code, 1)?;
-            let (Code::Call, rest) = rest.take_located(code) else { return None };
-            Some(Self { load: result(a, b), ..rest })
+            let (Code::Call, rest) = rest.take_located(code) else {
+                return None;
+            };
+            Some(Self {
+                load: result(a, b),
+                ..rest
+            })
         };
-        call().unwrap_or(Self { load: function, ..self })
+        call().unwrap_or(Self {
+            load: function,
+            ..self
+        })
     }
 
     fn argument(self, code: &[Code], wanted: u32) -> Option<(Leaf, Self)> {
         let (instruction, rest) = self.take_located(code);
         let leaf = leaf(instruction)?;
-        let (Code::InsertArg { index }, rest) = rest.take(code) else { return None };
+        let (Code::InsertArg { index }, rest) = rest.take(code) else {
+            return None;
+        };
         (index == wanted).then_some((leaf, rest))
     }
 }

@@ -42,7 +42,11 @@ impl Value {
     }
 
     pub fn string(heap: &mut Heap, bytes: impl Into<Box<[u8]>>) -> Result<Self, OutOfMemory> {
-        heap.alloc(Str { bytes: RefCell::new(bytes.into()), id: Id::default() }).map(Self::String)
+        heap.alloc(Str {
+            bytes: RefCell::new(bytes.into()),
+            id: Id::default(),
+        })
+        .map(Self::String)
     }
 
     pub fn to_rational(self) -> Option<RBig> {

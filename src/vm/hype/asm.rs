@@ -50,11 +50,17 @@ struct Assembler<'a> {
 }
 
 pub(super) fn assemble(text: &str) -> Result<(Vec<u8>, LineTable), LoadError> {
-    let mut assembler = Assembler { items: Vec::new(), distances: Vec::new(), problems: Problems::new(text) };
+    let mut assembler = Assembler {
+        items: Vec::new(),
+        distances: Vec::new(),
+        problems: Problems::new(text),
+    };
     let mut labels = Labels::default();
     for line in lines(text, Dialect::Common) {
         if let Some(label) = line.label {
-            assembler.problems.check(labels.define(label, assembler.items.len()));
+            assembler
+                .problems
+                .check(labels.define(label, assembler.items.len()));
         }
         if let Some(statement) = line.statement {
             let added = statement.and_then(|statement| assembler.statement(&statement));
@@ -83,7 +89,11 @@ impl<'a> Assembler<'a> {
         match op {
             Op::Push(literal) => {
                 let (min, max) = range(literal);
-                push = Some(Push { literal, may_widen: false, value: self.value(statement, min, max)? });
+                push = Some(Push {
+                    literal,
+                    may_widen: false,
+                    value: self.value(statement, min, max)?,
+                });
             }
             Op::Jump | Op::JumpIf if !statement.operands.is_empty() => {
                 let [target] = statement.exactly("LABEL")?;
@@ -92,7 +102,11 @@ impl<'a> Assembler<'a> {
             }
             _ => [] = statement.exactly("")?,
         }
-        self.items.push(Item { line: head.line, byte, push });
+        self.items.push(Item {
+            line: head.line,
+            byte,
+            push,
+        });
         Ok(())
     }
 
@@ -101,21 +115,36 @@ impl<'a> Assembler<'a> {
             return Err(statement.wrong_count(1, "BYTE, ..."));
         }
         for token in &statement.operands {
-            self.items.push(Item { line: token.line, byte: token.integer(-128..=255i16)? as u8, push: None });
+            self.items.push(Item {
+                line: token.line,
+                byte: token.integer(-128..=255i16)? as u8,
+                push: None,
+            });
         }
         Ok(())
     }
 
     /// The operand of a push: `NUMBER`, `LABEL` or `LABEL - LABEL`, with or without the spaces.
-    fn value(&mut self, statement: &Statement<'a>, min: i128, max: i128) -> Result<Value, Problem<'a>> {
-        let parts = statement.operands.iter().flat_map(|&token| match token.split_once('-') {
-            Some((left, right)) if !token.is_numeric() => [Some(left), None, Some(right)].to_vec(),
-            _ => vec![Some(token)],
-        });
+    fn value(
+        &mut self,
+        statement: &Statement<'a>,
+        min: i128,
+        max: i128,
+    ) -> Result<Value, Problem<'a>> {
+        let parts = statement
+            .operands
+            .iter()
+            .flat_map(|&token| match token.split_once('-') {
+                Some((left, right)) if !token.is_numeric() => {
+                    [Some(left), None, Some(right)].to_vec()
+                }
+                _ => vec![Some(token)],
+            });
         match statement.operands[..] {
             [number] if number.is_numeric() => Ok(Value::Number(number.integer(min..=max)? as u64)),
-            _ => match parts.filter(|part| part.is_none_or(|part| !part.text.is_empty())).collect::<Vec<_>>()
-                [..]
+            _ => match parts
+                .filter(|part| part.is_none_or(|part| !part.text.is_empty()))
+                .collect::<Vec<_>>()[..]
             {
                 [Some(to)] => self.distance(to, Origin::Item(0)),
                 [Some(to), None, Some(from)] => self.distance(to, Origin::Label(from)),
@@ -140,12 +169,31 @@ impl<'a> Assembler<'a> {
     }
 
     fn push_shortest(&mut self, line: u32, value: Value) {
-        let (byte, literal) = shortest_push(if let Value::Number(number) = value { number } else { 0 }, 1);
-        self.items.push(Item { line, byte, push: Some(Push { literal, may_widen: true, value }) });
+        let (byte, literal) = shortest_push(
+            if let Value::Number(number) = value {
+                number
+            } else {
+                0
+            },
+            1,
+        );
+        self.items.push(Item {
+            line,
+            byte,
+            push: Some(Push {
+                literal,
+                may_widen: true,
+                value,
+            }),
+        });
     }
 
     fn finish(self, labels: &Labels<'a>) -> Result<(Vec<u8>, LineTable), LoadError> {
-        let Self { mut items, distances, mut problems } = self;
+        let Self {
+            mut items,
+            distances,
+            mut problems,
+        } = self;
         let mut resolve = |label| labels.resolve(label, &mut problems);
         let ends = |distance: &Distance<'a>| {
             let from = match distance.from {
@@ -161,18 +209,18 @@ impl<'a> Assembler<'a> {
         for Item { line, byte, push } in items {
             table.begin(code.len(), line);
             code.push(byte);
-            let Some(Push { literal, value, .. }) = push else { continue };
+            let Some(Push { literal, value, .. }) = push else {
+                continue;
+            };
             let bits = match value {
                 Value::Number(number) => number,
                 Value::Distance(index) => values[index],
             };
             if let (Value::Distance(index), false) = (value, literal.holds(bits)) {
                 let ((min, max), found) = (range(literal), bits.cast_signed());
-                problems.report(
-                    distances[index]
-                        .to
-                        .problem(format!("this is {found}, and it must be from {min} to {max}")),
-                );
+                problems.report(distances[index].to.problem(format!(
+                    "this is {found}, and it must be from {min} to {max}"
+                )));
             }
             code.extend(&bits.to_be_bytes()[8 - usize::from(literal.0)..]);
         }
@@ -189,12 +237,19 @@ fn settle(items: &mut [Item], ends: &[(usize, usize)]) -> Vec<u64> {
             let size = 1 + item.push.as_ref().map_or(0, |push| push.literal.0);
             addresses.push(addresses[addresses.len() - 1] + u64::from(size));
         }
-        let values: Vec<_> =
-            ends.iter().map(|&(to, from)| addresses[to].wrapping_sub(addresses[from])).collect();
+        let values: Vec<_> = ends
+            .iter()
+            .map(|&(to, from)| addresses[to].wrapping_sub(addresses[from]))
+            .collect();
         let least = if round < MAX_ROUNDS { 1 } else { 4 };
         let mut has_grown = false;
         for item in &mut *items {
-            if let Some(Push { literal, may_widen: true, value: Value::Distance(index) }) = &mut item.push {
+            if let Some(Push {
+                literal,
+                may_widen: true,
+                value: Value::Distance(index),
+            }) = &mut item.push
+            {
                 let size = literal.0;
                 (item.byte, *literal) = shortest_push(values[*index], size.max(least));
                 has_grown |= literal.0 != size;

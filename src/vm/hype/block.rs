@@ -115,20 +115,29 @@ impl Block {
     /// The operands of the block's instructions and of its end.
     pub fn computed_with(&self) -> impl Iterator<Item = Operand> {
         let of_end = match self.end {
-            End::Branch { condition: Condition { a, b, .. }, .. } | End::Computed { when: a, offset: b } => {
-                Some([a, b])
+            End::Branch {
+                condition: Condition { a, b, .. },
+                ..
             }
+            | End::Computed { when: a, offset: b } => Some([a, b]),
             End::Goto | End::Step(_) => None,
         };
-        self.insts.iter().flat_map(Inst::operands).chain(of_end.into_iter().flatten())
+        self.insts
+            .iter()
+            .flat_map(Inst::operands)
+            .chain(of_end.into_iter().flatten())
     }
 }
 
 impl Inst {
     fn operands(&self) -> [Operand; 3] {
         match *self {
-            Inst::Store(ref at, other) | Inst::Set(other, Expr::Load(ref at)) => [other, at.base, at.offset],
-            Inst::Set(to, Expr::Arith(_, a, b, _) | Expr::Compare(Condition { a, b, .. })) => [to, a, b],
+            Inst::Store(ref at, other) | Inst::Set(other, Expr::Load(ref at)) => {
+                [other, at.base, at.offset]
+            }
+            Inst::Set(to, Expr::Arith(_, a, b, _) | Expr::Compare(Condition { a, b, .. })) => {
+                [to, a, b]
+            }
             Inst::Set(to, Expr::Copy(from)) => [to, from, from],
         }
     }
@@ -152,7 +161,10 @@ impl Inst {
 
 impl Condition {
     pub fn negation(self) -> Self {
-        Self { negated: !self.negated, ..self }
+        Self {
+            negated: !self.negated,
+            ..self
+        }
     }
 }
 
@@ -164,26 +176,54 @@ pub(super) fn translate(
     known: &[Option<u64>],
     starts_block: impl Fn(usize) -> bool,
 ) -> Block {
-    let at = Point { pc, ..Point::default() };
-    let mut translator = Translator { code, known, at, insts: Vec::new(), temps: 0, reach: 0, variables: 0 };
+    let at = Point {
+        pc,
+        ..Point::default()
+    };
+    let mut translator = Translator {
+        code,
+        known,
+        at,
+        insts: Vec::new(),
+        temps: 0,
+        reach: 0,
+        variables: 0,
+    };
     let mut end = translator.run(MAX_COST, &starts_block);
     // Ending a loop's body with a copy of its test saves a jump in each round.
     let has_jumped_back = matches!(end, End::Goto) && translator.at.pc <= pc;
     if has_jumped_back && !translator.is_deep() && is_loop_test(code, translator.at.pc) {
         end = translator.run(translator.at.cost + MAX_LOOP_TEST as u8, &starts_block);
     }
-    let Translator { at, insts, reach, variables, .. } = translator;
-    Block { reach, variables, insts, last: at, end }
+    let Translator {
+        at,
+        insts,
+        reach,
+        variables,
+        ..
+    } = translator;
+    Block {
+        reach,
+        variables,
+        insts,
+        last: at,
+        end,
+    }
 }
 
 fn is_loop_test(code: &[u8], pc: usize) -> bool {
-    let mut ops = sweep(code, pc).take(MAX_LOOP_TEST).map(|(_, instruction)| instruction.op);
+    let mut ops = sweep(code, pc)
+        .take(MAX_LOOP_TEST)
+        .map(|(_, instruction)| instruction.op);
     ops.find(|&op| op == Op::Jump || op == Op::JumpIf || needs_step(op)) == Some(Op::JumpIf)
 }
 
 /// Whether an instruction has no register form.
 pub(super) fn needs_step(op: Op) -> bool {
-    matches!(op, Op::Reserve | Op::Discard | Op::Read(_) | Op::Print(_) | Op::Halt)
+    matches!(
+        op,
+        Op::Reserve | Op::Discard | Op::Read(_) | Op::Print(_) | Op::Halt
+    )
 }
 
 struct Translator<'a> {
@@ -199,11 +239,17 @@ struct Translator<'a> {
 impl Translator<'_> {
     fn run(&mut self, max_cost: u8, starts_block: impl Fn(usize) -> bool) -> End {
         loop {
-            let Some(instruction) = decode(self.code, self.at.pc) else { return End::Step(Op::Halt) };
+            let Some(instruction) = decode(self.code, self.at.pc) else {
+                return End::Step(Op::Halt);
+            };
             if let Some(end) = self.instruction(instruction) {
                 return end;
             }
-            let slack = if self.at.pushed.is_empty() && max_cost == MAX_COST { COST_SLACK } else { 0 };
+            let slack = if self.at.pushed.is_empty() && max_cost == MAX_COST {
+                COST_SLACK
+            } else {
+                0
+            };
             if self.is_deep() || self.at.cost + slack >= max_cost || starts_block(self.at.pc) {
                 return End::Goto;
             }
@@ -239,7 +285,12 @@ impl Translator<'_> {
             Op::Compare(comparison) => {
                 let (a, b) = self.pop_two();
                 let (a, b) = comparison.order(a, b);
-                self.push_condition(Condition { test: comparison.test, negated: comparison.negated, a, b });
+                self.push_condition(Condition {
+                    test: comparison.test,
+                    negated: comparison.negated,
+                    a,
+                    b,
+                });
             }
             Op::Not => {
                 let value = self.pop();
@@ -258,14 +309,25 @@ impl Translator<'_> {
 
     fn jump(&mut self, op: Op, next: usize) -> End {
         let offset = self.pop();
-        let when = if op == Op::JumpIf { self.pop() } else { Operand::Const(1) };
+        let when = if op == Op::JumpIf {
+            self.pop()
+        } else {
+            Operand::Const(1)
+        };
         self.advance(next, 1);
-        let Operand::Const(offset) = offset else { return End::Computed { when, offset } };
+        let Operand::Const(offset) = offset else {
+            return End::Computed { when, offset };
+        };
         let target = jump_target(self.code, next, offset);
         match when {
             Operand::Const(0) => {}
             Operand::Const(_) => self.at.pc = target,
-            _ => return End::Branch { condition: self.is_nonzero(when), target },
+            _ => {
+                return End::Branch {
+                    condition: self.is_nonzero(when),
+                    target,
+                };
+            }
         }
         End::Goto
     }
@@ -280,16 +342,27 @@ impl Translator<'_> {
     fn push_arith(&mut self, arith: Arith, a: Operand, b: Operand, fail: Option<Point>) {
         use {Arith::*, Operand::Const};
         match (arith, a, b) {
-            (_, Const(a), Const(b)) if let Some(result) = arith.apply(a, b) => self.push(Const(result)),
-            (Add | Sub | Or | Xor, same, Const(0)) | (Add | Or | Xor, Const(0), same) => self.push(same),
-            (Mod, _, Const(b)) if b.is_power_of_two() => self.push_arith(And, a, Const(b - 1), None),
+            (_, Const(a), Const(b)) if let Some(result) = arith.apply(a, b) => {
+                self.push(Const(result))
+            }
+            (Add | Sub | Or | Xor, same, Const(0)) | (Add | Or | Xor, Const(0), same) => {
+                self.push(same)
+            }
+            (Mod, _, Const(b)) if b.is_power_of_two() => {
+                self.push_arith(And, a, Const(b - 1), None)
+            }
             _ => self.push_result(Expr::Arith(arith, a, b, fail)),
         }
     }
 
     fn push_condition(&mut self, condition: Condition) {
         match condition {
-            Condition { test, negated, a: Operand::Const(a), b: Operand::Const(b) } => {
+            Condition {
+                test,
+                negated,
+                a: Operand::Const(a),
+                b: Operand::Const(b),
+            } => {
                 self.push(Operand::Const(u64::from(test.holds(a, b) != negated)));
             }
             _ => self.push_result(Expr::Compare(condition)),
@@ -298,7 +371,12 @@ impl Translator<'_> {
 
     /// The condition that a popped value is not zero, fused with whatever just computed the value.
     fn is_nonzero(&mut self, value: Operand) -> Condition {
-        let differ = |a, b| Condition { test: Test::Equal, negated: true, a, b };
+        let differ = |a, b| Condition {
+            test: Test::Equal,
+            negated: true,
+            a,
+            b,
+        };
         let fused = match self.just_computed(value) {
             Some(&Expr::Compare(condition)) => condition,
             Some(&Expr::Arith(Arith::Xor | Arith::Sub, a, b, _)) => differ(a, b),
@@ -310,7 +388,9 @@ impl Translator<'_> {
 
     /// The last instruction's expression, if `value` is its result and nothing else needs that.
     fn just_computed(&self, value: Operand) -> Option<&Expr> {
-        let Some(Inst::Set(to @ Operand::Temp(_), expr)) = self.insts.last() else { return None };
+        let Some(Inst::Set(to @ Operand::Temp(_), expr)) = self.insts.last() else {
+            return None;
+        };
         (*to == value && !self.at.pushed.contains(&value)).then_some(expr)
     }
 
@@ -320,11 +400,19 @@ impl Translator<'_> {
                 self.pop();
                 self.variables = self.variables.max(index as u32 + 1);
                 let variable = Operand::Var(index as u32);
-                if op == Op::Load { self.push(variable) } else { self.assign(variable) }
+                if op == Op::Load {
+                    self.push(variable)
+                } else {
+                    self.assign(variable)
+                }
             }
             base => {
-                let element =
-                    Element { base, offset: Operand::Const(0), site: self.at.pc, fail: self.at.clone() };
+                let element = Element {
+                    base,
+                    offset: Operand::Const(0),
+                    site: self.at.pc,
+                    fail: self.at.clone(),
+                };
                 self.pop();
                 self.access_element(op, element);
             }
@@ -333,7 +421,8 @@ impl Translator<'_> {
 
     /// Translates a sum together with the instruction at `next`, if that uses it as an index.
     fn access_at_sum(&mut self, arith: Arith, next: usize) -> bool {
-        let Some(access) = decode(self.code, next).filter(|access| matches!(access.op, Op::Load | Op::Store))
+        let Some(access) =
+            decode(self.code, next).filter(|access| matches!(access.op, Op::Load | Op::Store))
         else {
             return false;
         };
@@ -343,7 +432,12 @@ impl Translator<'_> {
             (Arith::Sub, a, Operand::Const(b)) => (a, Operand::Const(b.wrapping_neg())),
             _ => return false,
         };
-        let element = Element { base, offset, site: next, fail: self.at.clone() };
+        let element = Element {
+            base,
+            offset,
+            site: next,
+            fail: self.at.clone(),
+        };
         self.pop_two();
         self.access_element(access.op, element);
         self.advance(access.next, 2);
@@ -402,7 +496,11 @@ impl Translator<'_> {
         }
         let slot = self.at.popped + (depth - self.at.pushed.len()) as u8;
         self.reach = self.reach.max(slot + 1);
-        self.known.get(usize::from(slot)).copied().flatten().map_or(Operand::Slot(slot), Operand::Const)
+        self.known
+            .get(usize::from(slot))
+            .copied()
+            .flatten()
+            .map_or(Operand::Slot(slot), Operand::Const)
     }
 
     fn pop(&mut self) -> Operand {

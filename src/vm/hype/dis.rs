@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::opcode::{Instruction, Literal, Op, Sign, decode, jump_target, mnemonic, shortest_push, sweep};
+use super::opcode::{
+    Instruction, Literal, Op, Sign, decode, jump_target, mnemonic, shortest_push, sweep,
+};
 use super::{Program, asm};
 use crate::runtime::machine::Listed;
 
@@ -12,20 +14,35 @@ pub(super) fn disassemble(code: &[u8]) -> String {
     // The assembler may find shorter pushes for a set of jumps than these bytes have.
     let text = render(code, true);
     let is_faithful = asm::assemble(&text).is_ok_and(|(assembled, _)| assembled == code);
-    if is_faithful { text } else { render(code, false) }
+    if is_faithful {
+        text
+    } else {
+        render(code, false)
+    }
 }
 
 fn render(code: &[u8], with_labels: bool) -> String {
     let instructions: Vec<_> = sweep(code, 0).collect();
     let targets = constant_jumps(code, &instructions);
     let end = instructions.last().map_or(0, |(_, last)| last.next);
-    let starts_line = |pc: usize| pc == end || instructions.binary_search_by_key(&pc, |&(pc, _)| pc).is_ok();
+    let starts_line = |pc: usize| {
+        pc == end
+            || instructions
+                .binary_search_by_key(&pc, |&(pc, _)| pc)
+                .is_ok()
+    };
     let mut labelled = vec![false; code.len() + 1];
-    targets.values().for_each(|&target| labelled[target] = starts_line(target));
+    targets
+        .values()
+        .for_each(|&target| labelled[target] = starts_line(target));
 
     let mut text = String::new();
     let mut line = |pc: usize, statement: &str, note: &str| {
-        let label = if labelled[pc] { format!("L{pc}:\n") } else { String::new() };
+        let label = if labelled[pc] {
+            format!("L{pc}:\n")
+        } else {
+            String::new()
+        };
         text += &label;
         if !statement.is_empty() {
             let _ = writeln!(text, "    {statement:27} # {pc}{note}");
@@ -40,7 +57,11 @@ fn render(code: &[u8], with_labels: bool) -> String {
             with_labels && labelled[target] && lands_exactly && is_one_statement
         });
         if let Some(target) = jump {
-            line(pc, &format!("{} L{target}", instruction_text(code, instruction.next)), "");
+            line(
+                pc,
+                &format!("{} L{target}", instruction_text(code, instruction.next)),
+                "",
+            );
             rest.next();
         } else {
             let note = targets.get(&pc).map(|target| format!(", to {target}"));
@@ -68,12 +89,26 @@ fn is_shortest(instruction: Instruction) -> bool {
 pub(super) fn instruction_text(code: &[u8], pc: usize) -> String {
     let raw = |bytes: &[u8]| {
         let bytes: Vec<_> = bytes.iter().map(|byte| format!("{byte:#04x}")).collect();
-        if bytes.is_empty() { String::new() } else { format!(".byte {}", bytes.join(", ")) }
+        if bytes.is_empty() {
+            String::new()
+        } else {
+            format!(".byte {}", bytes.join(", "))
+        }
     };
-    let Some(instruction) = decode(code, pc) else { return raw(&code[pc..]) };
-    let Some(name) = mnemonic(code[pc]) else { return raw(&code[pc..=pc]) };
-    let Op::Push(Literal(_, sign)) = instruction.op else { return name.into() };
-    let name = if is_shortest(instruction) { "push" } else { name };
+    let Some(instruction) = decode(code, pc) else {
+        return raw(&code[pc..]);
+    };
+    let Some(name) = mnemonic(code[pc]) else {
+        return raw(&code[pc..=pc]);
+    };
+    let Op::Push(Literal(_, sign)) = instruction.op else {
+        return name.into();
+    };
+    let name = if is_shortest(instruction) {
+        "push"
+    } else {
+        name
+    };
     match sign {
         Sign::Unsigned => format!("{name} {}", instruction.literal),
         Sign::Signed => format!("{name} {}", instruction.literal.cast_signed()),
@@ -89,9 +124,16 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
     let index_of = |pc: usize| instructions.binary_search_by_key(&pc, |&(pc, _)| pc).ok();
     let listed = |&(pc, instruction): &(usize, Instruction)| {
         let goes_on = !matches!(instruction.op, Op::Jump | Op::Halt);
-        let successors = goes_on.then_some(instruction.next).into_iter().chain(targets.get(&pc).copied());
+        let successors = goes_on
+            .then_some(instruction.next)
+            .into_iter()
+            .chain(targets.get(&pc).copied());
         let successors = successors.filter_map(index_of).collect();
-        Listed { location: program.location(pc), text: instruction_text(code, pc), successors }
+        Listed {
+            location: program.location(pc),
+            text: instruction_text(code, pc),
+            successors,
+        }
     };
     instructions.iter().map(listed).collect()
 }

@@ -31,7 +31,11 @@ pub(crate) struct Machine {
 
 impl Machine {
     pub(super) fn new(program: Arc<Program>, max_memory: usize) -> Self {
-        Self { state: State::new(max_memory, program.interpreter.scratch()), program, stored: None }
+        Self {
+            state: State::new(max_memory, program.interpreter.scratch()),
+            program,
+            stored: None,
+        }
     }
 
     pub fn stack(&self) -> &[u64] {
@@ -75,14 +79,23 @@ impl Program {
 
     /// Why the next instruction must not run, if it must not.
     pub(super) fn standstill(&self, state: &State, cx: &Context<'_>) -> Option<Status> {
-        if state.pc == self.code.len() { Some(Status::Halted) } else { cx.due_pause().map(Status::Paused) }
+        if state.pc == self.code.len() {
+            Some(Status::Halted)
+        } else {
+            cx.due_pause().map(Status::Paused)
+        }
     }
 }
 
 impl machine::Machine for Machine {
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
-        let stores = decode(&self.program.code, self.state.pc).is_some_and(|first| first.op == Op::Store);
-        self.stored = self.stack().last().filter(|_| stores).and_then(|&index| index.try_into().ok());
+        let stores =
+            decode(&self.program.code, self.state.pc).is_some_and(|first| first.op == Op::Store);
+        self.stored = self
+            .stack()
+            .last()
+            .filter(|_| stores)
+            .and_then(|&index| index.try_into().ok());
         loop {
             match self.program.standstill(&self.state, cx) {
                 Some(status) => return Ok(status),
@@ -108,7 +121,9 @@ impl machine::Machine for Machine {
         // Whole groups are listed, so that few pushes and pops change which slots are.
         let hidden = (stack.len() / LISTED_VALUES).saturating_sub(1) * LISTED_VALUES;
         let listed = variables.len().min(LISTED_VALUES);
-        let stored = self.stored.filter(|index| (listed..variables.len()).contains(index));
+        let stored = self
+            .stored
+            .filter(|index| (listed..variables.len()).contains(index));
 
         let mut cells = vec![cell("numvars".into(), variables.len().to_string(), true)];
         cells.extend((0..listed).map(|index| word("var", index, variables, true)));
@@ -116,7 +131,10 @@ impl machine::Machine for Machine {
         cells.extend(digest("other vars", &variables[listed..]));
         cells.extend(digest("lower stack", &stack[..hidden]));
         cells.extend((hidden..stack.len()).map(|index| word("stack", index, stack, true)));
-        Snapshot { instruction: instruction_text(&self.program.code, self.state.pc), cells }
+        Snapshot {
+            instruction: instruction_text(&self.program.code, self.state.pc),
+            cells,
+        }
     }
 
     fn add_stats(&self, stats: &mut Stats) {

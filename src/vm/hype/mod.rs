@@ -52,9 +52,15 @@ pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>,
 }
 
 #[cfg_attr(not(feature = "jit"), expect(unused_variables))]
-fn prepare(code: Vec<u8>, lines: LineTable, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+fn prepare(
+    code: Vec<u8>,
+    lines: LineTable,
+    config: &Config,
+) -> Result<Arc<dyn Executable>, LoadError> {
     if code.len() > MAX_CODE_BYTES {
-        return Err(LoadError::new(format!("a HypeScript program has at most {MAX_CODE_BYTES} bytes")));
+        return Err(LoadError::new(format!(
+            "a HypeScript program has at most {MAX_CODE_BYTES} bytes"
+        )));
     }
     Ok(Arc::new(Program {
         interpreter: Interpreter::new(&code),
@@ -67,7 +73,11 @@ fn prepare(code: Vec<u8>, lines: LineTable, config: &Config) -> Result<Arc<dyn E
 
 impl Program {
     fn location(&self, pc: usize) -> Location {
-        Location { pc: Some(pc as u64), line: self.lines.line(pc), ..Location::default() }
+        Location {
+            pc: Some(pc as u64),
+            line: self.lines.line(pc),
+            ..Location::default()
+        }
     }
 }
 

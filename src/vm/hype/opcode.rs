@@ -77,7 +77,11 @@ pub(super) struct Comparison {
 }
 
 const fn compare(test: Test, swapped: bool, negated: bool) -> Op {
-    Op::Compare(Comparison { test, swapped, negated })
+    Op::Compare(Comparison {
+        test,
+        swapped,
+        negated,
+    })
 }
 
 /// Opcode, mnemonic and meaning. Pushes stand in order of size.
@@ -149,7 +153,9 @@ pub(super) fn mnemonic(opcode: u8) -> Option<&'static str> {
 /// The opcode and literal of the shortest push that gives `value` from at least `min_bytes` bytes.
 pub(super) fn shortest_push(value: u64, min_bytes: u8) -> (u8, Literal) {
     let fitting = TABLE.iter().find_map(|&(opcode, _, op)| match op {
-        Op::Push(literal) if literal.0 >= min_bytes && literal.holds(value) => Some((opcode, literal)),
+        Op::Push(literal) if literal.0 >= min_bytes && literal.holds(value) => {
+            Some((opcode, literal))
+        }
         _ => None,
     });
     fitting.expect("push64 holds every value")
@@ -245,11 +251,22 @@ pub(super) struct Instruction {
 pub(super) fn decode(code: &[u8], pc: usize) -> Option<Instruction> {
     let op = BY_OPCODE[usize::from(*code.get(pc)?)];
     let Op::Push(literal) = op else {
-        return Some(Instruction { op, literal: 0, next: pc + 1 });
+        return Some(Instruction {
+            op,
+            literal: 0,
+            next: pc + 1,
+        });
     };
     let next = pc + 1 + usize::from(literal.0);
-    let bits = code.get(pc + 1..next)?.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-    Some(Instruction { op, literal: literal.widen(bits), next })
+    let bits = code
+        .get(pc + 1..next)?
+        .iter()
+        .fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+    Some(Instruction {
+        op,
+        literal: literal.widen(bits),
+        next,
+    })
 }
 
 /// The instructions met by reading on from `pc` without jumping, each with its address.

@@ -26,7 +26,11 @@ pub(super) struct Area {
 
 impl Area {
     fn new(scratch: &[u64]) -> Self {
-        Self { words: scratch.to_vec(), start: scratch.len(), len: 0 }
+        Self {
+            words: scratch.to_vec(),
+            start: scratch.len(),
+            len: 0,
+        }
     }
 
     pub fn values(&self) -> &[u64] {
@@ -56,8 +60,12 @@ impl Area {
         let (kept, size) = (self.start + self.len, self.start + room);
         if kept < size / 4 {
             // Fresh pages from the system are zero without being touched.
-            let mut words = bytemuck::try_zeroed_vec(size).map_err(|()| RunError::out_of_memory())?;
-            for (to, from) in words.chunks_mut(CHUNK_WORDS).zip(self.words[..kept].chunks(CHUNK_WORDS)) {
+            let mut words =
+                bytemuck::try_zeroed_vec(size).map_err(|()| RunError::out_of_memory())?;
+            for (to, from) in words
+                .chunks_mut(CHUNK_WORDS)
+                .zip(self.words[..kept].chunks(CHUNK_WORDS))
+            {
                 signal.check_timeout()?;
                 to[..from.len()].copy_from_slice(from);
             }
@@ -65,10 +73,13 @@ impl Area {
             return Ok(());
         }
         self.words.truncate(kept);
-        self.words.try_reserve_exact(size - kept).map_err(|_| RunError::out_of_memory())?;
+        self.words
+            .try_reserve_exact(size - kept)
+            .map_err(|_| RunError::out_of_memory())?;
         while self.words.len() < size {
             signal.check_timeout()?;
-            self.words.resize(size.min(self.words.len() + CHUNK_WORDS), 0);
+            self.words
+                .resize(size.min(self.words.len() + CHUNK_WORDS), 0);
         }
         Ok(())
     }
@@ -89,8 +100,16 @@ struct Limit {
 
 impl State {
     pub fn new(max_memory: usize, scratch: &[u64]) -> Self {
-        let limit = Limit { words: max_memory / WORD_BYTES, peak_words: 0 };
-        Self { pc: 0, stack: Area::new(&[]), variables: Area::new(scratch), limit }
+        let limit = Limit {
+            words: max_memory / WORD_BYTES,
+            peak_words: 0,
+        };
+        Self {
+            pc: 0,
+            stack: Area::new(&[]),
+            variables: Area::new(scratch),
+            limit,
+        }
     }
 
     /// The most bytes that the stack and the variables have had room for.
@@ -103,7 +122,9 @@ impl State {
     pub fn make_stack_room(&mut self, count: usize, signal: &Signal) -> Result<(), RunError> {
         match self.stack.len + count {
             needed if needed <= self.stack.room() => Ok(()),
-            needed => self.limit.grow(&mut self.stack, &mut self.variables, needed, signal),
+            needed => self
+                .limit
+                .grow(&mut self.stack, &mut self.variables, needed, signal),
         }
     }
 
@@ -116,10 +137,13 @@ impl State {
 
     /// Appends `count` variables that hold zero. On failure there are as many as before.
     pub fn reserve(&mut self, count: u64, signal: &Signal) -> Result<(), RunError> {
-        let needed = usize::try_from(count).ok().and_then(|count| self.variables.len.checked_add(count));
+        let needed = usize::try_from(count)
+            .ok()
+            .and_then(|count| self.variables.len.checked_add(count));
         let needed = needed.ok_or_else(RunError::out_of_memory)?;
         if needed > self.variables.room() {
-            self.limit.grow(&mut self.variables, &mut self.stack, needed, signal)?;
+            self.limit
+                .grow(&mut self.variables, &mut self.stack, needed, signal)?;
         } else {
             let added = self.variables.len..needed;
             for chunk in self.variables.slots()[added].chunks_mut(CHUNK_WORDS) {
@@ -146,7 +170,9 @@ impl Limit {
         needed: usize,
         signal: &Signal,
     ) -> Result<(), RunError> {
-        let slack = (self.words - other.len).checked_sub(needed).ok_or_else(RunError::out_of_memory)?;
+        let slack = (self.words - other.len)
+            .checked_sub(needed)
+            .ok_or_else(RunError::out_of_memory)?;
         if needed + other.room() > self.words {
             // Leaving it half of what is free keeps the two from taking it back and forth.
             other.words.truncate(other.start + other.len + slack / 2);

@@ -13,7 +13,11 @@ const MAX_QUOTED_BYTES: usize = 40;
 /// Runs the instruction at `state.pc`, which must lie in `code`, for one unit of fuel, which must
 /// be there. An instruction that fails changes nothing and costs nothing.
 pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
-    let Instruction { op, literal, mut next } = decode(code, state.pc).ok_or_else(incomplete_literal)?;
+    let Instruction {
+        op,
+        literal,
+        mut next,
+    } = decode(code, state.pc).ok_or_else(incomplete_literal)?;
     let stack = state.stack.values();
     let Some(below) = stack.len().checked_sub(op.operands()) else {
         return Err(underflow(code[state.pc], op.operands(), stack.len()));
@@ -81,14 +85,20 @@ pub(super) fn read(io: &mut Io, sign: Sign) -> Result<u64, RunError> {
     let text = str::from_utf8(&word).unwrap_or_default();
     let (number, wanted) = match sign {
         Sign::Unsigned => (text.parse().ok(), "an unsigned 64-bit integer"),
-        Sign::Signed => (text.parse().map(i64::cast_unsigned).ok(), "a signed 64-bit integer"),
+        Sign::Signed => (
+            text.parse().map(i64::cast_unsigned).ok(),
+            "a signed 64-bit integer",
+        ),
     };
     number.ok_or_else(|| {
         let found = match &word[..word.len().min(MAX_QUOTED_BYTES)] {
             [] => "the end of the input".into(),
             start => format!("{:?}", String::from_utf8_lossy(start)),
         };
-        RunError::new(ErrorKind::Input, format!("expected {wanted}, found {found}"))
+        RunError::new(
+            ErrorKind::Input,
+            format!("expected {wanted}, found {found}"),
+        )
     })
 }
 
@@ -105,7 +115,10 @@ pub(super) fn print(io: &mut Io, sign: Sign, value: u64) -> Result<(), RunError>
 }
 
 fn incomplete_literal() -> RunError {
-    RunError::new(ErrorKind::IncompleteLiteral, "the program ends in the middle of a literal")
+    RunError::new(
+        ErrorKind::IncompleteLiteral,
+        "the program ends in the middle of a literal",
+    )
 }
 
 fn divide_by_zero() -> RunError {

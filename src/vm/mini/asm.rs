@@ -28,10 +28,16 @@ pub(super) fn assemble(text: &str) -> Result<Module, LoadError> {
     let sections = sections(text, &mut problems);
     let mut indexes = HashMap::default();
     // Taking a headerless `@main` first puts the blame for a second one on a header.
-    let in_text_order = sections.iter().enumerate().filter(|(_, section)| section.header.is_none());
-    for (index, section) in
-        in_text_order.chain(sections.iter().enumerate().filter(|(_, it)| it.header.is_some()))
-    {
+    let in_text_order = sections
+        .iter()
+        .enumerate()
+        .filter(|(_, section)| section.header.is_none());
+    for (index, section) in in_text_order.chain(
+        sections
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.header.is_some()),
+    ) {
         match (indexes.entry(section.name()), section.header) {
             (Entry::Occupied(_), Some(header)) => {
                 problems.report(header.problem(format!("{header} is defined twice")))
@@ -46,7 +52,10 @@ pub(super) fn assemble(text: &str) -> Result<Module, LoadError> {
 
 /// In the order of their indexes: a headerless `@main` comes last.
 fn sections<'a>(text: &'a str, problems: &mut Problems<'a>) -> Vec<Section<'a>> {
-    let mut sections = vec![Section { header: None, lines: Vec::new() }];
+    let mut sections = vec![Section {
+        header: None,
+        lines: Vec::new(),
+    }];
     for line in lines(text, Dialect::Mini) {
         let Some(header) = line.label.filter(|label| label.text.starts_with('@')) else {
             let current = sections.len() - 1;
@@ -56,10 +65,20 @@ fn sections<'a>(text: &'a str, problems: &mut Problems<'a>) -> Vec<Section<'a>> 
         if !is_plain_name(&header.text[1..]) {
             problems.report(header.expected("a function's name after the `@`"));
         }
-        if let Some(statement) = line.statement.and_then(|statement| problems.check(statement)) {
-            problems.report(statement.head.problem("a function's header must stand alone on its line"));
+        if let Some(statement) = line
+            .statement
+            .and_then(|statement| problems.check(statement))
+        {
+            problems.report(
+                statement
+                    .head
+                    .problem("a function's header must stand alone on its line"),
+            );
         }
-        sections.push(Section { header: Some(header), lines: Vec::new() });
+        sections.push(Section {
+            header: Some(header),
+            lines: Vec::new(),
+        });
     }
     sections.rotate_left(1);
     sections.pop_if(|headerless| headerless.lines.is_empty());
@@ -86,33 +105,49 @@ fn is_directive(statement: &Statement<'_>) -> bool {
 impl<'a, 's> Assembler<'a, 's> {
     fn new(problems: &'s mut Problems<'a>, indexes: &'s HashMap<&'a str, usize>) -> Self {
         let (labels, function, pool, references) = Default::default();
-        Self { problems, indexes, labels, length: 0, function, pool, references }
+        Self {
+            problems,
+            indexes,
+            labels,
+            length: 0,
+            function,
+            pool,
+            references,
+        }
     }
 
     fn function(mut self, section: Section<'a>) -> Function {
         self.function.name = section.name().into();
         for line in &section.lines {
             // Of two labels with one name the first stands, as in the prototype.
-            _ = line.label.map(|label| self.labels.define(label, self.length));
-            self.length +=
-                usize::from(matches!(&line.statement, Some(Ok(statement)) if !is_directive(statement)));
+            _ = line
+                .label
+                .map(|label| self.labels.define(label, self.length));
+            self.length += usize::from(
+                matches!(&line.statement, Some(Ok(statement)) if !is_directive(statement)),
+            );
         }
         for statement in section.lines.into_iter().filter_map(|line| line.statement) {
-            let outcome = statement
-                .and_then(|it| if is_directive(&it) { self.directive(&it) } else { self.instruction(&it) });
+            let outcome = statement.and_then(|it| {
+                if is_directive(&it) {
+                    self.directive(&it)
+                } else {
+                    self.instruction(&it)
+                }
+            });
             self.problems.check(outcome);
         }
         for (token, role, index) in self.references {
             match (role, self.function.constants.get(index)) {
                 (Role::Constant, Some(_)) | (_, Some(Constant::String(_))) => {}
-                (_, Some(_)) => {
-                    self.problems.report(token.problem(format!("{token} is not a string, so it is no name")))
-                }
+                (_, Some(_)) => self
+                    .problems
+                    .report(token.problem(format!("{token} is not a string, so it is no name"))),
                 (_, None) => {
                     let count = self.function.constants.len();
-                    self.problems.report(
-                        token.problem(format!("there is no {token}: the function has {count} constants")),
-                    );
+                    self.problems.report(token.problem(format!(
+                        "there is no {token}: the function has {count} constants"
+                    )));
                 }
             }
         }
@@ -123,23 +158,31 @@ impl<'a, 's> Assembler<'a, 's> {
         if statement.head.is(".const") {
             let [value] = statement.exactly("VALUE")?;
             let constant = literal::parse(value)?;
-            self.pool.entry((&constant).into()).or_insert(self.function.constants.len());
+            self.pool
+                .entry((&constant).into())
+                .or_insert(self.function.constants.len());
             self.function.constants.push(constant);
         } else if statement.head.is(".param") {
             let [declaration] = statement.exactly("NAME=DEFAULT")?;
-            let (name, default) =
-                declaration.split_once('=').map_or((declaration, None), |(name, value)| (name, Some(value)));
+            let (name, default) = declaration
+                .split_once('=')
+                .map_or((declaration, None), |(name, value)| (name, Some(value)));
             if !is_plain_name(name.text) {
                 return Err(declaration.expected("a parameter's name"));
             }
             if self.function.parameters.len() == MAX_PARAMETERS {
-                return Err(name.problem(format!("a function has at most {MAX_PARAMETERS} parameters")));
+                return Err(name.problem(format!(
+                    "a function has at most {MAX_PARAMETERS} parameters"
+                )));
             }
-            self.function
-                .parameters
-                .push(Parameter::new(name.text, default.map_or(Ok(Constant::Null), literal::parse)?));
+            self.function.parameters.push(Parameter::new(
+                name.text,
+                default.map_or(Ok(Constant::Null), literal::parse)?,
+            ));
         } else {
-            return Err(self.problems.unknown("directive", statement.head, [".param", ".const"]));
+            return Err(self
+                .problems
+                .unknown("directive", statement.head, [".param", ".const"]));
         }
         Ok(())
     }
@@ -151,9 +194,14 @@ impl<'a, 's> Assembler<'a, 's> {
         self.function.lines.push(statement.head.line);
         let opcode = self.select(statement)?;
         let operands = opcode.operands().iter().zip(&statement.operands);
-        let values: Vec<_> = operands.map(|(&operand, &token)| self.operand(operand, token, pc)).collect();
-        let values: Vec<_> =
-            values.into_iter().filter_map(|value| self.problems.check(value)).flatten().collect();
+        let values: Vec<_> = operands
+            .map(|(&operand, &token)| self.operand(operand, token, pc))
+            .collect();
+        let values: Vec<_> = values
+            .into_iter()
+            .filter_map(|value| self.problems.check(value))
+            .flatten()
+            .collect();
         self.function.code[pc] = opcode.encode(&values).unwrap_or(0);
         Ok(())
     }
@@ -163,11 +211,17 @@ impl<'a, 's> Assembler<'a, 's> {
         let Statement { head, operands } = statement;
         let mnemonic = match head {
             _ if head.is("MUL") => "MULT",
-            _ if head.is("CALLF") && operands.get(1).is_some_and(|callee| callee.is_string()) => "CALLFN",
+            _ if head.is("CALLF") && operands.get(1).is_some_and(|callee| callee.is_string()) => {
+                "CALLFN"
+            }
             _ => head.text,
         };
-        let forms =
-            || Opcode::ALL.iter().copied().filter(|opcode| opcode.mnemonic().eq_ignore_ascii_case(mnemonic));
+        let forms = || {
+            Opcode::ALL
+                .iter()
+                .copied()
+                .filter(|opcode| opcode.mnemonic().eq_ignore_ascii_case(mnemonic))
+        };
         let fitting = |opcode: Opcode| {
             opcode
                 .operands()
@@ -186,25 +240,47 @@ impl<'a, 's> Assembler<'a, 's> {
         if operands.len() != nearest.operands().len() {
             return Err(statement.wrong_count(nearest.operands().len(), &describe(nearest)));
         }
-        let Some(&culprit) = operands.get(fitting(nearest)) else { return Ok(nearest) };
-        let forms: Vec<_> =
-            forms().map(|opcode| format!("`{} {}`", opcode.mnemonic(), describe(opcode))).collect();
+        let Some(&culprit) = operands.get(fitting(nearest)) else {
+            return Ok(nearest);
+        };
+        let forms: Vec<_> = forms()
+            .map(|opcode| format!("`{} {}`", opcode.mnemonic(), describe(opcode)))
+            .collect();
         let help = format!(
             "{} {}",
-            if forms.len() == 1 { "its only form is" } else { "its forms are" },
+            if forms.len() == 1 {
+                "its only form is"
+            } else {
+                "its forms are"
+            },
             forms.join(", ")
         );
-        Err(culprit.problem(format!("`{}` cannot take {culprit} here", nearest.mnemonic())).with_help(help))
+        Err(culprit
+            .problem(format!(
+                "`{}` cannot take {culprit} here",
+                nearest.mnemonic()
+            ))
+            .with_help(help))
     }
 
     /// `None` if the problem is already reported.
-    fn operand(&mut self, operand: Operand, token: Token<'a>, pc: usize) -> Result<Option<i32>, Problem<'a>> {
+    fn operand(
+        &mut self,
+        operand: Operand,
+        token: Token<'a>,
+        pc: usize,
+    ) -> Result<Option<i32>, Problem<'a>> {
         let fit = |value: usize, from: usize| {
-            i32::try_from(value as i64 - from as i64).ok().filter(|it| operand.range().contains(it))
+            i32::try_from(value as i64 - from as i64)
+                .ok()
+                .filter(|it| operand.range().contains(it))
         };
         let (min, max) = operand.range().into_inner();
         Ok(Some(match (operand.role, token.numbered('k')) {
-            (Role::Register, _) => token.numbered('r').unwrap_or(token).integer(operand.range())?,
+            (Role::Register, _) => token
+                .numbered('r')
+                .unwrap_or(token)
+                .integer(operand.range())?,
             (Role::Window | Role::Integer, _) => token.integer(operand.range())?,
             (Role::Constant | Role::Name, Some(index)) => {
                 let index = index.integer(operand.range())?;
@@ -218,22 +294,30 @@ impl<'a, 's> Assembler<'a, 's> {
                     constants.len() - 1
                 });
                 let message = || {
-                    format!("{token} is constant {index} of its function, and this instruction reaches {max}")
+                    format!(
+                        "{token} is constant {index} of its function, and this instruction reaches {max}"
+                    )
                 };
                 fit(index, 0).ok_or_else(|| token.problem(message()))?
             }
             (Role::Function, _) => {
                 let Some(name) = token.text.strip_prefix('@') else {
-                    return token.integer(0..=max.min(self.indexes.len() as i32 - 1)).map(Some);
+                    return token
+                        .integer(0..=max.min(self.indexes.len() as i32 - 1))
+                        .map(Some);
                 };
                 let index = self.indexes.get(name).ok_or_else(|| {
                     let name = token.split_once('@').map_or(token, |(_, name)| name);
-                    self.problems.unknown("function", name, self.indexes.keys().copied())
+                    self.problems
+                        .unknown("function", name, self.indexes.keys().copied())
                 })?;
-                fit(*index, 0)
-                    .ok_or_else(|| token.problem(format!("a program has at most {} functions", max + 1)))?
+                fit(*index, 0).ok_or_else(|| {
+                    token.problem(format!("a program has at most {} functions", max + 1))
+                })?
             }
-            (Role::Target, _) if literal::is_integer(token) && self.labels.get(token.text).is_none() => {
+            (Role::Target, _)
+                if literal::is_integer(token) && self.labels.get(token.text).is_none() =>
+            {
                 let distance = token.integer(operand.range())?;
                 if !(0..=self.length as i64).contains(&(pc as i64 + 1 + i64::from(distance))) {
                     return Err(token.problem("the jump leads out of its function"));
@@ -241,10 +325,13 @@ impl<'a, 's> Assembler<'a, 's> {
                 distance
             }
             (Role::Target, _) => {
-                let Some(target) = self.labels.resolve(token, self.problems) else { return Ok(None) };
+                let Some(target) = self.labels.resolve(token, self.problems) else {
+                    return Ok(None);
+                };
                 fit(target, pc + 1).ok_or_else(|| {
-                    let problem = token
-                        .problem(format!("{token} is too far: this instruction reaches from {min} to {max}"));
+                    let problem = token.problem(format!(
+                        "{token} is too far: this instruction reaches from {min} to {max}"
+                    ));
                     problem.with_help("use an IF and a JUMP")
                 })?
             }
@@ -277,5 +364,10 @@ fn describe(opcode: Opcode) -> String {
         Role::Function => "@function",
         Role::Target => "LABEL",
     };
-    opcode.operands().iter().map(word).collect::<Vec<_>>().join(", ")
+    opcode
+        .operands()
+        .iter()
+        .map(word)
+        .collect::<Vec<_>>()
+        .join(", ")
 }

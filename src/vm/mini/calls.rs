@@ -28,7 +28,8 @@ impl State {
             self.reserve_frames(1, max_depth)?;
         }
         self.reach(base + callee.span())?;
-        let scope = || Map::alloc_scope(&mut self.heap, callee.id.into(), base, callee.names.words());
+        let scope =
+            || Map::alloc_scope(&mut self.heap, callee.id.into(), base, callee.names.words());
         Ok(callee.scoped.then(scope).transpose()?)
     }
 
@@ -38,7 +39,10 @@ impl State {
         let registers = &mut self.stack[frame.base as usize..][..callee.size];
         registers[0] = Value::NULL;
         // These are too few to be worth a call to `memcpy`, which `black_box` keeps the loop from becoming.
-        for (register, &fresh) in registers[1 + arguments..].iter_mut().zip(&callee.fresh[1 + arguments..]) {
+        for (register, &fresh) in registers[1 + arguments..]
+            .iter_mut()
+            .zip(&callee.fresh[1 + arguments..])
+        {
             *register = fresh;
             std::hint::black_box(());
         }
@@ -53,13 +57,30 @@ impl State {
 impl Frame {
     /// At the start of `callee`, with no names.
     #[inline(always)]
-    pub fn new(callee: Pc, base: usize, result: usize, outer: Gc<Map>, scope: Option<Gc<Map>>) -> Self {
-        Self { pc: callee, base: base as u32, result: result as u32, named: Cell::new(0), outer, scope }
+    pub fn new(
+        callee: Pc,
+        base: usize,
+        result: usize,
+        outer: Gc<Map>,
+        scope: Option<Gc<Map>>,
+    ) -> Self {
+        Self {
+            pc: callee,
+            base: base as u32,
+            result: result as u32,
+            named: Cell::new(0),
+            outer,
+            scope,
+        }
     }
 }
 
 #[inline(always)]
-pub(super) fn check_arguments(name: &str, parameters: usize, arguments: usize) -> Result<(), RunError> {
+pub(super) fn check_arguments(
+    name: &str,
+    parameters: usize,
+    arguments: usize,
+) -> Result<(), RunError> {
     if arguments > parameters {
         return Err(type_error(format!(
             "too many arguments: @{name} takes {parameters}, and was given {arguments}"
@@ -70,10 +91,19 @@ pub(super) fn check_arguments(name: &str, parameters: usize, arguments: usize) -
 
 impl Run<'_, '_> {
     /// `CALLF`: the callee takes the registers from `base` up as they are.
-    pub fn call_window(&mut self, callee: &Function, base: usize, resume: Pc) -> Result<(), RunError> {
-        let scope = self.state.prepare_frame(callee, base, self.cx.config.max_depth)?;
+    pub fn call_window(
+        &mut self,
+        callee: &Function,
+        base: usize,
+        resume: Pc,
+    ) -> Result<(), RunError> {
+        let scope = self
+            .state
+            .prepare_frame(callee, base, self.cx.config.max_depth)?;
         self.jump(resume);
-        self.state.frames.push(Frame::new(callee.entry, base, base, self.globals, scope));
+        self.state
+            .frames
+            .push(Frame::new(callee.entry, base, base, self.globals, scope));
         Ok(())
     }
 
@@ -85,29 +115,54 @@ impl Run<'_, '_> {
         (base, result): (usize, usize),
         resume: Pc,
     ) -> Result<(), RunError> {
-        let closure =
-            callee.closure().ok_or_else(|| type_error(format!("cannot call {}", callee.type_name())))?;
-        let (callee, count) = (self.code.function(closure.function), arguments.clone().count());
+        let closure = callee
+            .closure()
+            .ok_or_else(|| type_error(format!("cannot call {}", callee.type_name())))?;
+        let (callee, count) = (
+            self.code.function(closure.function),
+            arguments.clone().count(),
+        );
         check_arguments(&self.code.source_of(callee).name, callee.parameters, count)?;
-        let scope = self.state.prepare_frame(callee, base, self.cx.config.max_depth)?;
+        let scope = self
+            .state
+            .prepare_frame(callee, base, self.cx.config.max_depth)?;
         for (argument, index) in arguments.zip(base + 1..) {
             self.state.stack[index] = self.operand(argument);
         }
         self.jump(resume);
-        self.state.enter_fresh(callee, Frame::new(callee.entry, base, result, closure.outer, scope), count);
+        self.state.enter_fresh(
+            callee,
+            Frame::new(callee.entry, base, result, closure.outer, scope),
+            count,
+        );
         Ok(())
     }
 
     /// `RETURN`.
     #[inline(always)]
     pub fn leave(&mut self) -> Result<Flow, RunError> {
-        let &Frame { base, result, scope, .. } = self.frame();
-        scope.map(|map| self.view().close_scope(&self.state.heap, map)).transpose()?;
+        let &Frame {
+            base,
+            result,
+            scope,
+            ..
+        } = self.frame();
+        scope
+            .map(|map| self.view().close_scope(&self.state.heap, map))
+            .transpose()?;
         let state = &mut *self.state;
         state.frames.pop();
         let value = state.stack[base as usize];
-        *if state.frames.is_empty() { &mut state.result } else { &mut state.stack[result as usize] } = value;
-        Ok(if state.frames.is_empty() { Flow::Halt } else { Flow::Next })
+        *if state.frames.is_empty() {
+            &mut state.result
+        } else {
+            &mut state.stack[result as usize]
+        } = value;
+        Ok(if state.frames.is_empty() {
+            Flow::Halt
+        } else {
+            Flow::Next
+        })
     }
 }
 
@@ -116,7 +171,8 @@ impl View<'_> {
     pub fn close_scope(&self, heap: &Heap, map: Gc<Map>) -> Result<(), RunError> {
         let variables = self.len(map) - map.len();
         map.reserve(heap, variables, self)?;
-        self.variables(&map).for_each(|variable| map.append(variable, self));
+        self.variables(&map)
+            .for_each(|variable| map.append(variable, self));
         map.close_scope(variables, self);
         Ok(())
     }

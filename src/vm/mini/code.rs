@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::instr::{Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Reg, Variables};
+use super::instr::{
+    Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Reg, Variables,
+};
 use super::module::{self, Constant};
 use super::names::{Binding, MAX_BINDINGS, Names};
 use super::regset::RegSet;
@@ -57,7 +59,10 @@ impl Function {
 
     #[inline(always)]
     pub fn name_parameters(&self, bound: &[Cell<u64>]) {
-        bound.iter().zip(&self.parameter_names).for_each(|(word, &bits)| word.set(bits));
+        bound
+            .iter()
+            .zip(&self.parameter_names)
+            .for_each(|(word, &bits)| word.set(bits));
     }
 
     pub fn pcs(&self) -> Range<Pc> {
@@ -68,8 +73,11 @@ impl Function {
 impl Code {
     pub fn new(source: Verified) -> Result<Self, LoadError> {
         let all = &source.module().functions;
-        let function_ids: HashMap<_, _> =
-            all.iter().map(|function| function.name.clone()).zip(0..=u16::MAX).collect();
+        let function_ids: HashMap<_, _> = all
+            .iter()
+            .map(|function| function.name.clone())
+            .zip(0..=u16::MAX)
+            .collect();
         let mut decoder = Decoder {
             strings: Strings::default(),
             callees: Vec::new(),
@@ -77,8 +85,16 @@ impl Code {
             instrs: Vec::with_capacity(all.iter().map(|function| function.code.len() + 1).sum()),
             function_ids: &function_ids,
         };
-        let functions = all.iter().map(|function| decoder.function(function)).collect::<Result<_, _>>()?;
-        let Decoder { strings, callees, instrs, .. } = decoder;
+        let functions = all
+            .iter()
+            .map(|function| decoder.function(function))
+            .collect::<Result<_, _>>()?;
+        let Decoder {
+            strings,
+            callees,
+            instrs,
+            ..
+        } = decoder;
         Ok(Self {
             main: function_ids[MAIN],
             source,
@@ -101,7 +117,9 @@ impl Code {
     }
 
     pub fn function_at(&self, pc: Pc) -> &Function {
-        &self.functions[self.functions.partition_point(|function| function.end <= pc)]
+        &self.functions[self
+            .functions
+            .partition_point(|function| function.end <= pc)]
     }
 
     pub fn source_of(&self, function: &Function) -> &module::Function {
@@ -111,16 +129,23 @@ impl Code {
     /// The word that the instruction at `pc` was decoded from. The end of a function has none.
     pub fn word(&self, pc: Pc) -> Option<Word> {
         let function = self.function_at(pc);
-        Word::decode(*self.source_of(function).code.get((pc - function.entry) as usize)?)
+        Word::decode(
+            *self
+                .source_of(function)
+                .code
+                .get((pc - function.entry) as usize)?,
+        )
     }
 
     /// The arguments of the `Call` at `pc`.
     pub fn arguments(&self, pc: Pc) -> impl Iterator<Item = Operand> + Clone {
         let is_block = matches!(self.instr(pc), Instr::Call { words: 2.., .. });
-        self.instrs[pc as usize + 1..].iter().map_while(move |instr| match *instr {
-            Instr::Arg(operand) if is_block => Some(operand),
-            _ => None,
-        })
+        self.instrs[pc as usize + 1..]
+            .iter()
+            .map_while(move |instr| match *instr {
+                Instr::Arg(operand) if is_block => Some(operand),
+                _ => None,
+            })
     }
 
     pub fn location(&self, pc: Pc) -> Location {
@@ -129,7 +154,11 @@ impl Code {
         Location {
             function: Some(format!("@{}", source.name)),
             pc: Some(offset.into()),
-            line: source.lines.get(offset as usize).or(source.lines.last()).copied(),
+            line: source
+                .lines
+                .get(offset as usize)
+                .or(source.lines.last())
+                .copied(),
             column: None,
         }
     }
@@ -163,37 +192,56 @@ impl Decoder<'_> {
 
     fn function(&mut self, source: &module::Function) -> Result<Function, LoadError> {
         let words: Vec<_> = words(source).collect();
-        let constants: Vec<_> = source.constants.iter().map(|constant| self.constant(constant)).collect();
+        let constants: Vec<_> = source
+            .constants
+            .iter()
+            .map(|constant| self.constant(constant))
+            .collect();
         let parameters: Vec<_> = (source.parameters.iter().zip(1..=Reg::MAX))
-            .map(|(parameter, reg)| Binding { reg, name: self.strings.intern(&parameter.name) })
+            .map(|(parameter, reg)| Binding {
+                reg,
+                name: self.strings.intern(&parameter.name),
+            })
             .collect();
         let bindings = words.iter().filter_map(|&word| binding(word, &constants));
-        let names = Names::new(bindings.chain(parameters.iter().copied()).collect()).ok_or_else(|| {
-            LoadError::new(format!(
-                "@{} has more than {MAX_BINDINGS} pairs of register and name",
-                source.name
-            ))
-        })?;
+        let names =
+            Names::new(bindings.chain(parameters.iter().copied()).collect()).ok_or_else(|| {
+                LoadError::new(format!(
+                    "@{} has more than {MAX_BINDINGS} pairs of register and name",
+                    source.name
+                ))
+            })?;
         let mut parameter_names = vec![0; names.words().max(1)];
         let bound = Cell::from_mut(&mut parameter_names[..]).as_slice_of_cells();
-        parameters.iter().for_each(|&binding| names.bind(bound, names.id(binding)));
+        parameters
+            .iter()
+            .for_each(|&binding| names.bind(bound, names.id(binding)));
 
         let operands = words.iter().flat_map(|word| word.operands());
         let registers = operands.filter(|(role, _)| matches!(role, Role::Register | Role::Window));
-        let size = 1 + registers.map(|(_, reg)| reg as usize).fold(parameters.len(), usize::max);
+        let size = 1 + registers
+            .map(|(_, reg)| reg as usize)
+            .fold(parameters.len(), usize::max);
         let mut fresh = vec![Value::NULL; size];
         for (register, parameter) in fresh[1..].iter_mut().zip(&source.parameters) {
             *register = self.constant(&parameter.default);
         }
 
         let entry = self.instrs.len() as Pc;
-        let body = Body { words: &words, constants: &constants, names: &names, entry };
+        let body = Body {
+            words: &words,
+            constants: &constants,
+            names: &names,
+            entry,
+        };
         for at in 0..words.len() {
             let instr = self.instr(&body, at);
             self.instrs.push(instr);
         }
         self.instrs.push(Instr::Invalid(Invalid::EndOfFunction));
-        let captures = words.iter().any(|word| matches!(word.opcode, Opcode::Locals | Opcode::FuncRef));
+        let captures = words
+            .iter()
+            .any(|word| matches!(word.opcode, Opcode::Locals | Opcode::FuncRef));
         let scoped = captures || source.name == MAIN || names.words() > 1;
         Ok(Function {
             id: self.function_ids[&source.name],
@@ -203,7 +251,12 @@ impl Decoder<'_> {
             fresh,
             parameters: parameters.len(),
             scoped,
-            shown: names.all().iter().filter(|_| scoped).map(|binding| binding.reg).collect(),
+            shown: names
+                .all()
+                .iter()
+                .filter(|_| scoped)
+                .map(|binding| binding.reg)
+                .collect(),
             names,
             parameter_names,
         })
@@ -218,25 +271,54 @@ impl Decoder<'_> {
             Role::Integer => Operand::Int(word.values[index]),
             _ => Operand::Reg(word.values[index] as Reg),
         };
-        let target =
-            body.entry + word.target(at).map_or((at + 2).min(body.words.len()), |to| to as usize) as Pc;
-        let arith = |op| Instr::Arith { op, dst: a, a: b, b: c };
-        let store = |op| Instr::Compare { op, dst: a, a: operand(1), b: operand(2) };
-        let branch =
-            |op| Instr::Branch { op, a: operand(0), b: operand(1), when: word.as_branch().is_none(), target };
+        let target = body.entry
+            + word
+                .target(at)
+                .map_or((at + 2).min(body.words.len()), |to| to as usize) as Pc;
+        let arith = |op| Instr::Arith {
+            op,
+            dst: a,
+            a: b,
+            b: c,
+        };
+        let store = |op| Instr::Compare {
+            op,
+            dst: a,
+            a: operand(1),
+            b: operand(2),
+        };
+        let branch = |op| Instr::Branch {
+            op,
+            a: operand(0),
+            b: operand(1),
+            when: word.as_branch().is_none(),
+            target,
+        };
         let assign = |src| {
             let binding = binding(word, body.constants).map_or(0, |binding| body.names.id(binding));
-            Instr::Assign { dst: a, src, binding }
+            Instr::Assign {
+                dst: a,
+                src,
+                binding,
+            }
         };
         let (hint, function) = (word.values[1].max(0) as u16, word.values[1] as FunctionId);
         match word.opcode {
             O::Noop => Instr::Noop,
             O::LoadRR => Instr::Move { dst: a, src: b },
-            O::LoadRI => Instr::Const { dst: a, value: f64::from(word.values[1]).into() },
-            O::LoadRK => Instr::Const { dst: a, value: constant(1) },
-            O::LoadV | O::LoadC => {
-                Instr::Variable { dst: a, name: constant(2), call: word.opcode == O::LoadC }
-            }
+            O::LoadRI => Instr::Const {
+                dst: a,
+                value: f64::from(word.values[1]).into(),
+            },
+            O::LoadRK => Instr::Const {
+                dst: a,
+                value: constant(1),
+            },
+            O::LoadV | O::LoadC => Instr::Variable {
+                dst: a,
+                name: constant(2),
+                call: word.opcode == O::LoadC,
+            },
             O::FuncRef => Instr::FuncRef { dst: a, function },
             O::Assign => assign(b),
             O::Name => assign(a),
@@ -248,38 +330,78 @@ impl Decoder<'_> {
             O::List => Instr::List { dst: a, hint },
             O::Map => Instr::Map { dst: a, hint },
             O::Push => Instr::Push { list: a, src: b },
-            O::Index => Instr::Index { dst: a, container: b, key: c },
-            O::IdxSet => Instr::SetIndex { container: a, key: b, src: c },
-            O::Locals => Instr::Variables { dst: a, which: Variables::Locals },
-            O::Outer => Instr::Variables { dst: a, which: Variables::Outer },
-            O::Globals => Instr::Variables { dst: a, which: Variables::Globals },
+            O::Index => Instr::Index {
+                dst: a,
+                container: b,
+                key: c,
+            },
+            O::IdxSet => Instr::SetIndex {
+                container: a,
+                key: b,
+                src: c,
+            },
+            O::Locals => Instr::Variables {
+                dst: a,
+                which: Variables::Locals,
+            },
+            O::Outer => Instr::Variables {
+                dst: a,
+                which: Variables::Outer,
+            },
+            O::Globals => Instr::Variables {
+                dst: a,
+                which: Variables::Globals,
+            },
             O::Jump => Instr::Jump { target },
             O::LtRRR | O::LtRRI | O::LtRIR => store(Compare::Lt),
             O::LeRRR | O::LeRRI | O::LeRIR => store(Compare::Le),
             O::EqRRR | O::EqRRI => store(Compare::Eq),
             O::NeRRR | O::NeRRI => store(Compare::Ne),
-            O::BrTrue | O::BrFalse => Instr::Test { src: a, when: word.opcode == O::BrTrue, target },
-            O::BrLtRR | O::BrLtRI | O::BrLtIR | O::IfLtRR | O::IfLtRI | O::IfLtIR => branch(Compare::Lt),
-            O::BrLeRR | O::BrLeRI | O::BrLeIR | O::IfLeRR | O::IfLeRI | O::IfLeIR => branch(Compare::Le),
+            O::BrTrue | O::BrFalse => Instr::Test {
+                src: a,
+                when: word.opcode == O::BrTrue,
+                target,
+            },
+            O::BrLtRR | O::BrLtRI | O::BrLtIR | O::IfLtRR | O::IfLtRI | O::IfLtIR => {
+                branch(Compare::Lt)
+            }
+            O::BrLeRR | O::BrLeRI | O::BrLeIR | O::IfLeRR | O::IfLeRI | O::IfLeIR => {
+                branch(Compare::Le)
+            }
             O::BrEqRR | O::BrEqRI | O::IfEqRR | O::IfEqRI => branch(Compare::Eq),
             O::BrNeRR | O::BrNeRI | O::IfNeRR | O::IfNeRI => branch(Compare::Ne),
             O::ArgBlk => argument_block(word.values[0], &body.words[at + 1..]),
             O::ArgR | O::ArgI => Instr::Arg(operand(0)),
-            O::CallF => Instr::CallWindow { window: a, function },
+            O::CallF => Instr::CallWindow {
+                window: a,
+                function,
+            },
             O::CallFn => self.call_named(a, constant(1)),
-            O::Call => Instr::Call { dst: a, window: b, callee: c, words: 1 },
+            O::Call => Instr::Call {
+                dst: a,
+                window: b,
+                callee: c,
+                words: 1,
+            },
             O::Return => Instr::Return,
         }
     }
 
     fn call_named(&mut self, window: Reg, name: Value) -> Instr {
         let &mut (name, target) = self.resolved.entry(name.bits()).or_insert_with(|| {
-            let text = name.string().map(|name| name.text().to_owned()).unwrap_or_default();
+            let text = name
+                .string()
+                .map(|name| name.text().to_owned())
+                .unwrap_or_default();
             let target = Named::resolve(&text, self.function_ids);
             self.callees.push(text);
             (self.callees.len() as u32 - 1, target)
         });
-        Instr::CallNamed { window, name, target }
+        Instr::CallNamed {
+            window,
+            name,
+            target,
+        }
     }
 }
 
@@ -289,15 +411,29 @@ fn binding(word: Word, constants: &[Value]) -> Option<Binding> {
         Opcode::Assign => word.values[2],
         _ => return None,
     };
-    Some(Binding { reg: word.values[0] as Reg, name: constants[name as usize] })
+    Some(Binding {
+        reg: word.values[0] as Reg,
+        name: constants[name as usize],
+    })
 }
 
 fn argument_block(count: i32, rest: &[Word]) -> Instr {
-    let arguments = rest.iter().take_while(|word| matches!(word.opcode, Opcode::ArgR | Opcode::ArgI)).count();
+    let arguments = rest
+        .iter()
+        .take_while(|word| matches!(word.opcode, Opcode::ArgR | Opcode::ArgI))
+        .count();
     match rest.get(arguments) {
-        Some(&Word { opcode: Opcode::Call, values }) if count == arguments as i32 => {
+        Some(&Word {
+            opcode: Opcode::Call,
+            values,
+        }) if count == arguments as i32 => {
             let [dst, window, callee] = values.map(|value| value as Reg);
-            Instr::Call { dst, window, callee, words: arguments as u32 + 2 }
+            Instr::Call {
+                dst,
+                window,
+                callee,
+                words: arguments as u32 + 2,
+            }
         }
         _ => Instr::Invalid(Invalid::ArgumentBlock),
     }

@@ -13,7 +13,9 @@ use crate::runtime::heap::{Gc, Heap};
 pub(super) fn position(index: Value, len: usize) -> Option<usize> {
     let whole = index.number().filter(|number| !number.is_nan())? as i64;
     let position = if whole < 0 { whole + len as i64 } else { whole };
-    usize::try_from(position).ok().filter(|&position| position < len)
+    usize::try_from(position)
+        .ok()
+        .filter(|&position| position < len)
 }
 
 impl View<'_> {
@@ -32,7 +34,8 @@ impl View<'_> {
 
     /// Removes one of the map's own entries, if it has it.
     pub fn drop_key(&self, map: Gc<Map>, key: Value) -> Result<(), RunError> {
-        map.find(key, self)?.map(|position| map.remove(position, self));
+        map.find(key, self)?
+            .map(|position| map.remove(position, self));
         Ok(())
     }
 
@@ -40,11 +43,17 @@ impl View<'_> {
     fn bad_index(&self, container: Value, index: Value, len: usize) -> RunError {
         let what = container.type_name();
         if index.number().is_none() {
-            return type_error(format!("the index of {what} must be a number, not {}", index.type_name()));
+            return type_error(format!(
+                "the index of {what} must be a number, not {}",
+                index.type_name()
+            ));
         }
         RunError::new(
             ErrorKind::Index,
-            format!("index {} is out of range for {what} of length {len}", self.mention(index)),
+            format!(
+                "index {} is out of range for {what} of length {len}",
+                self.mention(index)
+            ),
         )
     }
 }
@@ -52,7 +61,9 @@ impl View<'_> {
 impl Run<'_, '_> {
     #[inline]
     pub fn push(&mut self, list: Value, item: Value) -> Result<(), RunError> {
-        let list = list.list().ok_or_else(|| type_error(format!("cannot push onto {}", list.type_name())))?;
+        let list = list
+            .list()
+            .ok_or_else(|| type_error(format!("cannot push onto {}", list.type_name())))?;
         Ok(list.push(&self.state.heap, item)?)
     }
 
@@ -63,7 +74,10 @@ impl Run<'_, '_> {
         match container.kind() {
             Kind::List(list) => Ok(list.cells()[position(list.len())?].get()),
             Kind::Map(map) => view.get(map, key)?.ok_or_else(|| {
-                RunError::new(ErrorKind::Key, format!("the map has no key {}", view.mention(key)))
+                RunError::new(
+                    ErrorKind::Key,
+                    format!("the map has no key {}", view.mention(key)),
+                )
             }),
             Kind::String(string) => {
                 let position = position(string.chars())?;
@@ -75,19 +89,29 @@ impl Run<'_, '_> {
     }
 
     #[inline]
-    pub fn set_index(&mut self, container: Value, key: Value, value: Value) -> Result<(), RunError> {
+    pub fn set_index(
+        &mut self,
+        container: Value,
+        key: Value,
+        value: Value,
+    ) -> Result<(), RunError> {
         let view = self.view();
         match container.kind() {
             Kind::List(list) => {
-                let position =
-                    position(key, list.len()).ok_or_else(|| view.bad_index(container, key, list.len()))?;
+                let position = position(key, list.len())
+                    .ok_or_else(|| view.bad_index(container, key, list.len()))?;
                 list.cells()[position].set(value);
             }
             Kind::Map(map) => match view.register_named(map, key) {
                 Some(register) => self.state.stack[register] = value,
                 None => view.insert(&self.state.heap, map, Entry { key, value })?,
             },
-            _ => return Err(type_error(format!("cannot set an item of {}", container.type_name()))),
+            _ => {
+                return Err(type_error(format!(
+                    "cannot set an item of {}",
+                    container.type_name()
+                )));
+            }
         }
         Ok(())
     }
@@ -98,7 +122,15 @@ impl Run<'_, '_> {
         match (view.find(map, key)?, map.scope()) {
             (Some(Place::Entry(position)), _) => _ = map.remove(position, &view),
             (Some(Place::Register(_)), Some(scope)) => {
-                unbind(scope.bound, self.code.function(scope.function).names.of_name(key).iter().copied());
+                unbind(
+                    scope.bound,
+                    self.code
+                        .function(scope.function)
+                        .names
+                        .of_name(key)
+                        .iter()
+                        .copied(),
+                );
             }
             _ => return Ok(false),
         }
@@ -118,6 +150,9 @@ impl Run<'_, '_> {
                 return Ok((map, place));
             }
         }
-        Err(RunError::new(ErrorKind::Name, format!("the variable {} is not defined", view.mention(name))))
+        Err(RunError::new(
+            ErrorKind::Name,
+            format!("the variable {} is not defined", view.mention(name)),
+        ))
     }
 }

@@ -16,8 +16,11 @@ use super::verify::words;
 const MAX_LITERAL: usize = 256;
 
 pub(super) fn module(module: &Module) -> String {
-    let functions: Vec<_> =
-        module.functions.iter().map(|function| self::function(module, function)).collect();
+    let functions: Vec<_> = module
+        .functions
+        .iter()
+        .map(|function| self::function(module, function))
+        .collect();
     functions.join("\n")
 }
 
@@ -40,20 +43,32 @@ fn function(module: &Module, function: &Function) -> String {
         let is_long = matches!(constant, Constant::String(text) if text.len() > MAX_LITERAL);
         !is_long && *first.entry(ConstantKey::from(constant)).or_insert(at) == at
     };
-    let is_literal: Vec<_> = function.constants.iter().enumerate().map(is_literal).collect();
+    let is_literal: Vec<_> = function
+        .constants
+        .iter()
+        .enumerate()
+        .map(is_literal)
+        .collect();
     if is_literal.contains(&false) || !is_pooled_in_order(function) {
         function
             .constants
             .iter()
             .for_each(|constant| _ = writeln!(text, "    .const {}", literal::write(constant)));
     }
-    let targets: BTreeSet<_> = words(function).enumerate().filter_map(|(pc, word)| word.target(pc)).collect();
+    let targets: BTreeSet<_> = words(function)
+        .enumerate()
+        .filter_map(|(pc, word)| word.target(pc))
+        .collect();
     for (pc, word) in words(function).map(Some).chain([None]).enumerate() {
         if targets.contains(&(pc as i64)) {
             _ = writeln!(text, "L{pc}:");
         }
         if let Some(word) = word {
-            _ = writeln!(text, "    {}", instruction(module, function, pc, word, |index| is_literal[index]));
+            _ = writeln!(
+                text,
+                "    {}",
+                instruction(module, function, pc, word, |index| is_literal[index])
+            );
         }
     }
     text
@@ -65,8 +80,9 @@ fn is_pooled_in_order(function: &Function) -> bool {
     let mut used = operands
         .filter(|(role, _)| matches!(role, Role::Constant | Role::Name))
         .map(|(_, index)| index as usize);
-    used.try_fold(0, |pooled, index| (index <= pooled).then_some(pooled.max(index + 1)))
-        == Some(function.constants.len())
+    used.try_fold(0, |pooled, index| {
+        (index <= pooled).then_some(pooled.max(index + 1))
+    }) == Some(function.constants.len())
 }
 
 fn instruction(
@@ -87,15 +103,21 @@ fn instruction(
         Role::Target => format!("L{}", pc as i64 + 1 + i64::from(value)),
     };
     let operands: Vec<_> = word.operands().map(operand).collect();
-    format!("{} {}", word.opcode.mnemonic(), operands.join(", ")).trim_end().into()
+    format!("{} {}", word.opcode.mnemonic(), operands.join(", "))
+        .trim_end()
+        .into()
 }
 
 /// One instruction of a loaded program.
 pub(super) fn instruction_at(code: &Code, pc: Pc) -> String {
     let function = code.function_at(pc);
-    let (module, source, offset) =
-        (code.source.module(), code.source_of(function), (pc - function.entry) as usize);
-    code.word(pc).map_or("(the end of the function)".into(), |word| {
-        instruction(module, source, offset, word, |_| true)
-    })
+    let (module, source, offset) = (
+        code.source.module(),
+        code.source_of(function),
+        (pc - function.entry) as usize,
+    );
+    code.word(pc)
+        .map_or("(the end of the function)".into(), |word| {
+            instruction(module, source, offset, word, |_| true)
+        })
 }

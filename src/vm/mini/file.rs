@@ -50,7 +50,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
         Ok(Function {
             name: reader.string("a function's name")?.into(),
             parameters: reader.list("a function's parameters", |reader| {
-                Ok(Parameter::new(reader.string("a parameter's name")?, read_constant(reader)?))
+                Ok(Parameter::new(
+                    reader.string("a parameter's name")?,
+                    read_constant(reader)?,
+                ))
             })?,
             constants: reader.list("a function's constants", read_constant)?,
             code: reader.list("a function's code", |reader| reader.u32("an instruction"))?,
@@ -63,8 +66,12 @@ pub(super) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
 fn read_constant(reader: &mut Reader<'_>) -> Result<Constant, LoadError> {
     match reader.u8("a constant")? {
         NULL => Ok(Constant::Null),
-        NUMBER => Ok(Constant::Number(Value::foreign(reader.f64("a number")?).as_double())),
+        NUMBER => Ok(Constant::Number(
+            Value::foreign(reader.f64("a number")?).as_double(),
+        )),
         STRING => Ok(Constant::String(reader.string("a string")?.into())),
-        tag => Err(LoadError::new(format!("a constant has the unknown type {tag}"))),
+        tag => Err(LoadError::new(format!(
+            "a constant has the unknown type {tag}"
+        ))),
     }
 }

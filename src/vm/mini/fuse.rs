@@ -7,7 +7,9 @@
 use std::sync::atomic::AtomicU32;
 
 use super::code::{Code, Function};
-use super::instr::{Arith, BindingId, Compare, FunctionId, Instr, Named, Operand, Pc, Reg, Variables};
+use super::instr::{
+    Arith, BindingId, Compare, FunctionId, Instr, Named, Operand, Pc, Reg, Variables,
+};
 use super::intrinsics::Intrinsic;
 use super::names::bit;
 use super::value::Value;
@@ -123,7 +125,11 @@ pub(super) fn fuse(code: &Code) -> Box<[Op]> {
     let mut ops = Vec::with_capacity(code.instrs.len());
     for function in &code.functions {
         let fuser = Fuser { code, function };
-        ops.extend(function.pcs().map(|pc| fuser.with_load(pc).unwrap_or_else(|| fuser.single(pc))));
+        ops.extend(
+            function
+                .pcs()
+                .map(|pc| fuser.with_load(pc).unwrap_or_else(|| fuser.single(pc))),
+        );
     }
     ops.into()
 }
@@ -148,16 +154,22 @@ impl Fuser<'_> {
 
     /// A `LOAD` of a constant, and the instruction that uses it.
     fn with_load(&self, pc: Pc) -> Option<Op> {
-        let Instr::Const { dst: temp, value } = self.code.instr(pc) else { return None };
+        let Instr::Const { dst: temp, value } = self.code.instr(pc) else {
+            return None;
+        };
         Some(match (self.code.instr(pc + 1), value.number()) {
             (Instr::Arith { op, dst, a, b }, Some(k)) => {
                 let commutes = matches!(op, Arith::Add | Arith::Mul);
                 let a = Some(if b == temp { a } else { b })
                     .filter(|&other| other != temp && (b == temp || commutes && a == temp))?;
                 match (op, self.code.instr(pc + 2)) {
-                    (Arith::Add, Instr::Jump { target }) if target <= pc + 2 => {
-                        Op::AddKLoop { dst, a, temp, jump: distance(pc, target), k }
-                    }
+                    (Arith::Add, Instr::Jump { target }) if target <= pc + 2 => Op::AddKLoop {
+                        dst,
+                        a,
+                        temp,
+                        jump: distance(pc, target),
+                        k,
+                    },
                     (Arith::Add, _) => Op::AddK { dst, a, temp, k },
                     (Arith::Sub, _) => Op::SubK { dst, a, temp, k },
                     (Arith::Mul, _) => Op::MulK { dst, a, temp, k },
@@ -165,10 +177,20 @@ impl Fuser<'_> {
                     (Arith::Mod, _) => Op::ModK { dst, a, temp, k },
                 }
             }
-            (Instr::Branch { op, a: Operand::Reg(a), b: Operand::Reg(b), .. }, Some(k))
-                if (a == temp) != (b == temp) =>
-            {
-                let jump = distance(pc, self.guarded_jump(pc + 1).filter(|&target| target > pc + 2)?);
+            (
+                Instr::Branch {
+                    op,
+                    a: Operand::Reg(a),
+                    b: Operand::Reg(b),
+                    ..
+                },
+                Some(k),
+            ) if (a == temp) != (b == temp) => {
+                let jump = distance(
+                    pc,
+                    self.guarded_jump(pc + 1)
+                        .filter(|&target| target > pc + 2)?,
+                );
                 match (op, b == temp, if b == temp { a } else { b }) {
                     (Compare::Lt, true, a) => Op::LoadLt { a, temp, jump, k },
                     (Compare::Le, true, a) => Op::LoadLe { a, temp, jump, k },
@@ -178,16 +200,33 @@ impl Fuser<'_> {
                     (Compare::Ne, _, a) => Op::LoadNe { a, temp, jump, k },
                 }
             }
-            (Instr::Index { dst, container, key }, None)
-                if key == temp && container != temp && value.string().is_some() =>
-            {
-                Op::Field { dst, container, temp, hint: Hint::default(), k: value }
-            }
-            (Instr::SetIndex { container, key, src }, _)
-                if src == temp && container != temp && key != temp =>
-            {
-                Op::SetIndexK { container, key, temp, k: value }
-            }
+            (
+                Instr::Index {
+                    dst,
+                    container,
+                    key,
+                },
+                None,
+            ) if key == temp && container != temp && value.string().is_some() => Op::Field {
+                dst,
+                container,
+                temp,
+                hint: Hint::default(),
+                k: value,
+            },
+            (
+                Instr::SetIndex {
+                    container,
+                    key,
+                    src,
+                },
+                _,
+            ) if src == temp && container != temp && key != temp => Op::SetIndexK {
+                container,
+                key,
+                temp,
+                k: value,
+            },
             _ => return None,
         })
     }
@@ -195,55 +234,145 @@ impl Fuser<'_> {
     fn single(&self, pc: Pc) -> Op {
         let names = &self.function.names;
         match self.code.instr(pc) {
-            Instr::Noop => Op::Jump { jump: distance(pc, pc + 1) },
+            Instr::Noop => Op::Jump {
+                jump: distance(pc, pc + 1),
+            },
             Instr::Move { dst, src } => Op::Move { dst, src },
             Instr::Const { dst, value } => Op::Const { dst, value },
-            Instr::Arith { op: Arith::Add, dst, a, b } => Op::Add { dst, a, b },
-            Instr::Arith { op: Arith::Sub, dst, a, b } => Op::Sub { dst, a, b },
-            Instr::Arith { op: Arith::Mul, dst, a, b } => Op::Mul { dst, a, b },
-            Instr::Arith { op: Arith::Div, dst, a, b } => Op::Div { dst, a, b },
-            Instr::Arith { op: Arith::Mod, dst, a, b } => Op::Mod { dst, a, b },
-            Instr::Jump { target } if target <= pc => Op::Loop { jump: distance(pc, target) },
-            Instr::Jump { target } => Op::Jump { jump: distance(pc, target) },
-            Instr::Test { src, when, target } => Op::Test { src, when, jump: distance(pc, target) },
-            Instr::Compare { op, dst, a: Operand::Reg(a), b: Operand::Reg(b) } => {
-                Op::Compare { op, dst, a, b }
-            }
-            Instr::Compare { op, dst, a: Operand::Reg(a), b: Operand::Int(k) } => {
-                Op::CompareK { op, dst, a, k: k.into() }
-            }
-            Instr::Branch { op, a, b, when, target } => branch(op, a, b, self.fork(pc, when, target)),
+            Instr::Arith {
+                op: Arith::Add,
+                dst,
+                a,
+                b,
+            } => Op::Add { dst, a, b },
+            Instr::Arith {
+                op: Arith::Sub,
+                dst,
+                a,
+                b,
+            } => Op::Sub { dst, a, b },
+            Instr::Arith {
+                op: Arith::Mul,
+                dst,
+                a,
+                b,
+            } => Op::Mul { dst, a, b },
+            Instr::Arith {
+                op: Arith::Div,
+                dst,
+                a,
+                b,
+            } => Op::Div { dst, a, b },
+            Instr::Arith {
+                op: Arith::Mod,
+                dst,
+                a,
+                b,
+            } => Op::Mod { dst, a, b },
+            Instr::Jump { target } if target <= pc => Op::Loop {
+                jump: distance(pc, target),
+            },
+            Instr::Jump { target } => Op::Jump {
+                jump: distance(pc, target),
+            },
+            Instr::Test { src, when, target } => Op::Test {
+                src,
+                when,
+                jump: distance(pc, target),
+            },
+            Instr::Compare {
+                op,
+                dst,
+                a: Operand::Reg(a),
+                b: Operand::Reg(b),
+            } => Op::Compare { op, dst, a, b },
+            Instr::Compare {
+                op,
+                dst,
+                a: Operand::Reg(a),
+                b: Operand::Int(k),
+            } => Op::CompareK {
+                op,
+                dst,
+                a,
+                k: k.into(),
+            },
+            Instr::Branch {
+                op,
+                a,
+                b,
+                when,
+                target,
+            } => branch(op, a, b, self.fork(pc, when, target)),
             Instr::List { dst, hint } => Op::List { dst, hint },
             Instr::Map { dst, hint } => Op::Map { dst, hint },
             Instr::Push { list, src } => Op::Push { list, src },
-            Instr::Index { dst, container, key } => Op::Index { dst, container, key, hint: Hint::default() },
-            Instr::SetIndex { container, key, src } => {
-                Op::SetIndex { container, key, src, hint: Hint::default() }
-            }
+            Instr::Index {
+                dst,
+                container,
+                key,
+            } => Op::Index {
+                dst,
+                container,
+                key,
+                hint: Hint::default(),
+            },
+            Instr::SetIndex {
+                container,
+                key,
+                src,
+            } => Op::SetIndex {
+                container,
+                key,
+                src,
+                hint: Hint::default(),
+            },
             Instr::Assign { dst, src, binding } if self.function.scoped => {
                 Op::AssignScoped { dst, src, binding }
             }
             Instr::Assign { dst, src, binding } => {
-                let keep = names.rivals(binding).fold(u64::MAX, |keep, rival| keep & !bit(rival).1);
-                Op::Assign { dst, src, bit: binding as u8, keep }
+                let keep = names
+                    .rivals(binding)
+                    .fold(u64::MAX, |keep, rival| keep & !bit(rival).1);
+                Op::Assign {
+                    dst,
+                    src,
+                    bit: binding as u8,
+                    keep,
+                }
             }
-            Instr::Variable { dst, name, call } => {
-                self.variable_site(name).map_or(Op::Step, |site| Op::Variable { dst, call, site })
-            }
-            Instr::Variables { dst, which: Variables::Outer } if names.of_register(dst).is_empty() => {
-                Op::Outer { dst }
-            }
-            Instr::Variables { dst, which: Variables::Globals } if names.of_register(dst).is_empty() => {
-                Op::Globals { dst }
-            }
+            Instr::Variable { dst, name, call } => self
+                .variable_site(name)
+                .map_or(Op::Step, |site| Op::Variable { dst, call, site }),
+            Instr::Variables {
+                dst,
+                which: Variables::Outer,
+            } if names.of_register(dst).is_empty() => Op::Outer { dst },
+            Instr::Variables {
+                dst,
+                which: Variables::Globals,
+            } if names.of_register(dst).is_empty() => Op::Globals { dst },
             Instr::CallWindow { window, function } => self.call_window(window, function),
-            Instr::Call { dst, window, callee, words } => Op::Call { dst, window, callee, words },
-            Instr::CallNamed { target: Named::Intrinsic(Intrinsic::Print | Intrinsic::Input), .. } => {
-                Op::Step
-            }
-            Instr::CallNamed { window, target: Named::Intrinsic(intrinsic), .. } => {
-                Op::Intrinsic { window, intrinsic }
-            }
+            Instr::Call {
+                dst,
+                window,
+                callee,
+                words,
+            } => Op::Call {
+                dst,
+                window,
+                callee,
+                words,
+            },
+            Instr::CallNamed {
+                target: Named::Intrinsic(Intrinsic::Print | Intrinsic::Input),
+                ..
+            } => Op::Step,
+            Instr::CallNamed {
+                window,
+                target: Named::Intrinsic(intrinsic),
+                ..
+            } => Op::Intrinsic { window, intrinsic },
             Instr::Return if !self.function.scoped => Op::Return,
             _ => Op::Step,
         }
@@ -251,9 +380,21 @@ impl Fuser<'_> {
 
     fn fork(&self, pc: Pc, when: bool, target: Pc) -> Fork {
         match self.guarded_jump(pc).filter(|&target| target != pc + 1) {
-            Some(target) => Fork { jump: distance(pc, target), cost: 2, skip: 2 },
-            None if when => Fork { jump: distance(pc, target), cost: 1, skip: 1 },
-            None => Fork { jump: distance(pc, pc + 1), cost: 1, skip: (target - pc) as u8 },
+            Some(target) => Fork {
+                jump: distance(pc, target),
+                cost: 2,
+                skip: 2,
+            },
+            None if when => Fork {
+                jump: distance(pc, target),
+                cost: 1,
+                skip: 1,
+            },
+            None => Fork {
+                jump: distance(pc, pc + 1),
+                cost: 1,
+                skip: (target - pc) as u8,
+            },
         }
     }
 
@@ -262,17 +403,34 @@ impl Fuser<'_> {
         if callee.scoped {
             Op::Step
         } else {
-            Op::CallWindow { window, span: callee.span() as u16, entry: callee.entry }
+            Op::CallWindow {
+                window,
+                span: callee.span() as u16,
+                entry: callee.entry,
+            }
         }
     }
 
     fn variable_site(&self, name: Value) -> Option<Box<VariableSite>> {
         let candidates = |function: &Function| {
-            let ids = Some(function.names.of_name(name)).filter(|ids| ids.len() <= MAX_CANDIDATES)?;
-            Some(ids.iter().map(|&id| (id, function.names.get(id).reg)).collect())
+            let ids =
+                Some(function.names.of_name(name)).filter(|ids| ids.len() <= MAX_CANDIDATES)?;
+            Some(
+                ids.iter()
+                    .map(|&id| (id, function.names.get(id).reg))
+                    .collect(),
+            )
         };
-        let (locals, globals) = (candidates(self.function)?, candidates(self.code.function(self.code.main))?);
-        Some(Box::new(VariableSite { name, locals, globals, hint: Hint::default() }))
+        let (locals, globals) = (
+            candidates(self.function)?,
+            candidates(self.code.function(self.code.main))?,
+        );
+        Some(Box::new(VariableSite {
+            name,
+            locals,
+            globals,
+            hint: Hint::default(),
+        }))
     }
 }
 
@@ -283,12 +441,36 @@ fn branch(op: Compare, a: Operand, b: Operand, fork: Fork) -> Op {
         (Compare::Le, Reg(a), Reg(b)) => Op::Le { a, b, fork },
         (Compare::Eq, Reg(a), Reg(b)) => Op::Eq { a, b, fork },
         (Compare::Ne, Reg(a), Reg(b)) => Op::Ne { a, b, fork },
-        (Compare::Lt, Reg(a), Int(k)) => Op::LtK { a, k: k as i16, fork },
-        (Compare::Le, Reg(a), Int(k)) => Op::LeK { a, k: k as i16, fork },
-        (Compare::Lt, Int(k), Reg(a)) => Op::GtK { a, k: k as i16, fork },
-        (Compare::Le, Int(k), Reg(a)) => Op::GeK { a, k: k as i16, fork },
-        (Compare::Eq, Reg(a), Int(k)) => Op::EqK { a, k: k as i16, fork },
-        (Compare::Ne, Reg(a), Int(k)) => Op::NeK { a, k: k as i16, fork },
+        (Compare::Lt, Reg(a), Int(k)) => Op::LtK {
+            a,
+            k: k as i16,
+            fork,
+        },
+        (Compare::Le, Reg(a), Int(k)) => Op::LeK {
+            a,
+            k: k as i16,
+            fork,
+        },
+        (Compare::Lt, Int(k), Reg(a)) => Op::GtK {
+            a,
+            k: k as i16,
+            fork,
+        },
+        (Compare::Le, Int(k), Reg(a)) => Op::GeK {
+            a,
+            k: k as i16,
+            fork,
+        },
+        (Compare::Eq, Reg(a), Int(k)) => Op::EqK {
+            a,
+            k: k as i16,
+            fork,
+        },
+        (Compare::Ne, Reg(a), Int(k)) => Op::NeK {
+            a,
+            k: k as i16,
+            fork,
+        },
         _ => Op::Step,
     }
 }

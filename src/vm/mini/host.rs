@@ -20,7 +20,9 @@ impl Run<'_, '_> {
         let outcome = self.state.pending.take().unwrap_or_else(|| perform(self));
         let view = View::new(self.code, &self.state.stack, self.cx.signal);
         let imported = match &outcome {
-            Ok(reply) => view.import(&mut self.state.heap, &reply.value).map(|value| (value, reply.pause)),
+            Ok(reply) => view
+                .import(&mut self.state.heap, &reply.value)
+                .map(|value| (value, reply.pause)),
             Err(error) => Err(error.clone()),
         };
         if imported.is_err() {
@@ -31,7 +33,11 @@ impl Run<'_, '_> {
 
     /// Parameters beyond the arguments get null.
     #[inline]
-    pub fn call_host(&mut self, function: HostFunction, arguments: &[Value]) -> Result<Reply, RunError> {
+    pub fn call_host(
+        &mut self,
+        function: HostFunction,
+        arguments: &[Value],
+    ) -> Result<Reply, RunError> {
         let mut copies = [const { HostValue::Null }; MAX_HOST_ARITY];
         let copies = &mut copies[..function.arity];
         for (copy, &argument) in copies.iter_mut().zip(arguments) {
@@ -95,12 +101,13 @@ impl View<'_> {
         match value.kind() {
             Kind::Null => Ok(HostValue::Null),
             Kind::Number(number) => Ok(HostValue::Number(number)),
-            Kind::String(string) => {
-                budget.spend(string.bytes().len()).map(|()| HostValue::String(string.text().into()))
-            }
-            Kind::Function(_) => {
-                Err(RunError::new(ErrorKind::Type, "a function cannot be handed to the host"))
-            }
+            Kind::String(string) => budget
+                .spend(string.bytes().len())
+                .map(|()| HostValue::String(string.text().into())),
+            Kind::Function(_) => Err(RunError::new(
+                ErrorKind::Type,
+                "a function cannot be handed to the host",
+            )),
             Kind::List(list) => budget.container(list.len(), |budget| {
                 list.iter()
                     .map(|item| self.export_nested(item, budget))
@@ -109,9 +116,15 @@ impl View<'_> {
             }),
             Kind::Map(map) => budget.container(2 * self.len(map), |budget| {
                 let entry = |Entry { key, value }| {
-                    Ok((self.export_nested(key, budget)?, self.export_nested(value, budget)?))
+                    Ok((
+                        self.export_nested(key, budget)?,
+                        self.export_nested(value, budget)?,
+                    ))
                 };
-                self.entries(&map).map(entry).collect::<Result<_, _>>().map(HostValue::Map)
+                self.entries(&map)
+                    .map(entry)
+                    .collect::<Result<_, _>>()
+                    .map(HostValue::Map)
             }),
         }
     }

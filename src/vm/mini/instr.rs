@@ -94,7 +94,10 @@ pub(super) enum Named {
 impl Named {
     pub fn resolve(name: &str, functions: &HashMap<String, FunctionId>) -> Self {
         let function = || functions.get(name).copied().map(Self::Function);
-        Intrinsic::named(name).map(Self::Intrinsic).or_else(function).unwrap_or(Self::Unknown)
+        Intrinsic::named(name)
+            .map(Self::Intrinsic)
+            .or_else(function)
+            .unwrap_or(Self::Unknown)
     }
 }
 
@@ -116,7 +119,9 @@ impl Instr {
 
     pub fn target(self) -> Option<Pc> {
         match self {
-            Self::Jump { target } | Self::Branch { target, .. } | Self::Test { target, .. } => Some(target),
+            Self::Jump { target } | Self::Branch { target, .. } | Self::Test { target, .. } => {
+                Some(target)
+            }
             _ => None,
         }
     }

@@ -87,7 +87,8 @@ fn item(list: &Gc<List>, index: Value) -> Option<&Cell<Value>> {
         return None;
     }
     // SAFETY: only the doubles from 0 up to `i32::MAX` have smaller bits.
-    list.cells().get(unsafe { index.as_double().to_int_unchecked::<i64>() } as usize)
+    list.cells()
+        .get(unsafe { index.as_double().to_int_unchecked::<i64>() } as usize)
 }
 
 impl Run<'_, '_> {
@@ -237,7 +238,13 @@ impl Run<'_, '_> {
                 Op::MulK { dst, a, temp, k } => (load_arith!(Mul, dst, a, temp, k), next!(2)).1,
                 Op::DivK { dst, a, temp, k } => (load_arith!(Div, dst, a, temp, k), next!(2)).1,
                 Op::ModK { dst, a, temp, k } => (load_arith!(Mod, dst, a, temp, k), next!(2)).1,
-                Op::AddKLoop { dst, a, temp, jump, k } => {
+                Op::AddKLoop {
+                    dst,
+                    a,
+                    temp,
+                    jump,
+                    k,
+                } => {
                     load_arith!(Add, dst, a, temp, k);
                     go!(op.wrapping_byte_offset(jump as isize), 3);
                     arrive!();
@@ -247,26 +254,51 @@ impl Run<'_, '_> {
                 Op::Loop { jump } => (go!(op.wrapping_byte_offset(jump as isize), 1), arrive!()).1,
                 Op::Test { src, when, jump } => {
                     let value = regs.get(src);
-                    let is_true =
-                        value.number().map_or_else(|| self.view().is_true(value), |number| number != 0.0);
-                    if is_true == when { jump!(jump, 1) } else { next!(1) }
+                    let is_true = value
+                        .number()
+                        .map_or_else(|| self.view().is_true(value), |number| number != 0.0);
+                    if is_true == when {
+                        jump!(jump, 1)
+                    } else {
+                        next!(1)
+                    }
                 }
-                Op::Compare { op: test, dst, a, b } => {
+                Op::Compare {
+                    op: test,
+                    dst,
+                    a,
+                    b,
+                } => {
                     regs.set(dst, ordered!(test, regs.double(a), regs.double(b)));
                     next!(1)
                 }
-                Op::CompareK { op: test, dst, a, k } => {
-                    (regs.set(dst, ordered!(test, regs.double(a), k)), next!(1)).1
-                }
+                Op::CompareK {
+                    op: test,
+                    dst,
+                    a,
+                    k,
+                } => (regs.set(dst, ordered!(test, regs.double(a), k)), next!(1)).1,
 
-                Op::Lt { a, b, fork } => fork!(ordered!(Compare::Lt, regs.double(a), regs.double(b)), fork),
-                Op::Le { a, b, fork } => fork!(ordered!(Compare::Le, regs.double(a), regs.double(b)), fork),
+                Op::Lt { a, b, fork } => {
+                    fork!(ordered!(Compare::Lt, regs.double(a), regs.double(b)), fork)
+                }
+                Op::Le { a, b, fork } => {
+                    fork!(ordered!(Compare::Le, regs.double(a), regs.double(b)), fork)
+                }
                 Op::Eq { a, b, fork } => fork!(equal!(regs.get(a), regs.get(b)), fork),
                 Op::Ne { a, b, fork } => fork!(!equal!(regs.get(a), regs.get(b)), fork),
-                Op::LtK { a, k, fork } => fork!(ordered!(Compare::Lt, regs.double(a), k.into()), fork),
-                Op::LeK { a, k, fork } => fork!(ordered!(Compare::Le, regs.double(a), k.into()), fork),
-                Op::GtK { a, k, fork } => fork!(ordered!(Compare::Lt, k.into(), regs.double(a)), fork),
-                Op::GeK { a, k, fork } => fork!(ordered!(Compare::Le, k.into(), regs.double(a)), fork),
+                Op::LtK { a, k, fork } => {
+                    fork!(ordered!(Compare::Lt, regs.double(a), k.into()), fork)
+                }
+                Op::LeK { a, k, fork } => {
+                    fork!(ordered!(Compare::Le, regs.double(a), k.into()), fork)
+                }
+                Op::GtK { a, k, fork } => {
+                    fork!(ordered!(Compare::Lt, k.into(), regs.double(a)), fork)
+                }
+                Op::GeK { a, k, fork } => {
+                    fork!(ordered!(Compare::Le, k.into(), regs.double(a)), fork)
+                }
                 Op::EqK { a, k, fork } => fork!(regs.double(a) == f64::from(k), fork),
                 Op::NeK { a, k, fork } => fork!(regs.double(a) != f64::from(k), fork),
                 Op::LoadLt { a, temp, jump, k } => {
@@ -286,18 +318,33 @@ impl Run<'_, '_> {
 
                 Op::List { .. } | Op::Map { .. } if self.state.heap.is_due() => slow!(),
                 Op::List { dst, hint } => {
-                    regs.set(dst, or_slow!(List::alloc(&mut self.state.heap, hint.into()).ok()));
+                    regs.set(
+                        dst,
+                        or_slow!(List::alloc(&mut self.state.heap, hint.into()).ok()),
+                    );
                     next!(1)
                 }
                 Op::Map { dst, hint } => {
-                    regs.set(dst, or_slow!(Map::alloc(&mut self.state.heap, hint.into()).ok()));
+                    regs.set(
+                        dst,
+                        or_slow!(Map::alloc(&mut self.state.heap, hint.into()).ok()),
+                    );
                     next!(1)
                 }
                 Op::Push { list, src } => {
-                    or_slow!(regs.get(list).list().filter(|list| list.push_within_capacity(regs.get(src))));
+                    or_slow!(
+                        regs.get(list)
+                            .list()
+                            .filter(|list| list.push_within_capacity(regs.get(src)))
+                    );
                     next!(1)
                 }
-                Op::Index { dst, container, key, ref hint } => {
+                Op::Index {
+                    dst,
+                    container,
+                    key,
+                    ref hint,
+                } => {
                     let (container, key) = (regs.get(container), regs.get(key));
                     match container.list() {
                         Some(list) => regs.set(dst, or_slow!(item(&list, key)).get()),
@@ -305,65 +352,120 @@ impl Run<'_, '_> {
                     }
                     next!(1)
                 }
-                Op::Field { dst, container, temp, ref hint, k } => {
-                    let value = or_slow!(self.read_field(or_slow!(regs.get(container).map()), k, hint));
+                Op::Field {
+                    dst,
+                    container,
+                    temp,
+                    ref hint,
+                    k,
+                } => {
+                    let value =
+                        or_slow!(self.read_field(or_slow!(regs.get(container).map()), k, hint));
                     regs.set(temp, k);
                     regs.set(dst, value);
                     next!(2)
                 }
-                Op::SetIndex { container, key, src, ref hint } => {
-                    let (container, key, value) = (regs.get(container), regs.get(key), regs.get(src));
+                Op::SetIndex {
+                    container,
+                    key,
+                    src,
+                    ref hint,
+                } => {
+                    let (container, key, value) =
+                        (regs.get(container), regs.get(key), regs.get(src));
                     match container.list() {
                         Some(list) => or_slow!(item(&list, key)).set(value),
                         None => {
-                            or_slow!(self.write_entry(or_slow!(container.map()), Entry { key, value }, hint))
+                            or_slow!(self.write_entry(
+                                or_slow!(container.map()),
+                                Entry { key, value },
+                                hint
+                            ))
                         }
                     }
                     next!(1)
                 }
-                Op::SetIndexK { container, key, temp, k } => {
+                Op::SetIndexK {
+                    container,
+                    key,
+                    temp,
+                    k,
+                } => {
                     regs.set(temp, k);
-                    match regs.get(container).list().as_ref().and_then(|list| item(list, regs.get(key))) {
+                    match regs
+                        .get(container)
+                        .list()
+                        .as_ref()
+                        .and_then(|list| item(list, regs.get(key)))
+                    {
                         Some(item) => (item.set(k), next!(2)).1,
                         None => next!(1),
                     }
                 }
 
-                Op::Assign { dst, src, bit, keep } => {
+                Op::Assign {
+                    dst,
+                    src,
+                    bit,
+                    keep,
+                } => {
                     self.frame().named.update(|named| named & keep | 1 << bit);
                     regs.set(dst, regs.get(src));
                     next!(1)
                 }
-                Op::AssignScoped { binding, .. } if !is_bound(self.frame().bound(), binding) => slow!(),
+                Op::AssignScoped { binding, .. } if !is_bound(self.frame().bound(), binding) => {
+                    slow!()
+                }
                 Op::AssignScoped { dst, src, .. } => (regs.set(dst, regs.get(src)), next!(1)).1,
-                Op::Variable { dst, call, ref site } => {
+                Op::Variable {
+                    dst,
+                    call,
+                    ref site,
+                } => {
                     regs.set(
                         dst,
-                        or_slow!(self.read_variable(site).filter(|value| !call || value.closure().is_none())),
+                        or_slow!(
+                            self.read_variable(site)
+                                .filter(|value| !call || value.closure().is_none())
+                        ),
                     );
                     next!(1)
                 }
                 Op::Outer { dst } => (regs.set(dst, self.frame().outer), next!(1)).1,
                 Op::Globals { dst } => (regs.set(dst, self.globals), next!(1)).1,
 
-                Op::CallWindow { window, span, entry } => {
+                Op::CallWindow {
+                    window,
+                    span,
+                    entry,
+                } => {
                     let base = self.index_of(window);
                     if !self.state.has_room(base + usize::from(span)) {
                         slow!();
                     }
                     self.jump(pc_of(op) + 1);
-                    self.state.frames.push(Frame::new(entry, base, base, self.globals, None));
+                    self.state
+                        .frames
+                        .push(Frame::new(entry, base, base, self.globals, None));
                     regs = self.regs(base);
                     go!(start.wrapping_add(entry as usize), 1);
                     arrive!();
                 }
-                Op::Call { dst, window, callee, words } => {
-                    let entry = or_slow!(self.call_plain(regs, pc_of(op), [dst, window, callee], words));
+                Op::Call {
+                    dst,
+                    window,
+                    callee,
+                    words,
+                } => {
+                    let entry =
+                        or_slow!(self.call_plain(regs, pc_of(op), [dst, window, callee], words));
                     regs = self.regs(self.frame().base as usize);
                     go!(start.wrapping_add(entry as usize), 1);
                     arrive!();
                 }
-                Op::Intrinsic { intrinsic, .. } if self.state.overrides.has(Named::Intrinsic(intrinsic)) => {
+                Op::Intrinsic { intrinsic, .. }
+                    if self.state.overrides.has(Named::Intrinsic(intrinsic)) =>
+                {
                     slow!()
                 }
                 Op::Intrinsic { .. } if self.state.heap.is_due() || signal.is_raised() => slow!(),
@@ -373,7 +475,9 @@ impl Run<'_, '_> {
                     next!(1)
                 }
                 Op::Return => {
-                    let [.., caller, callee] = &self.state.frames[..] else { slow!() };
+                    let [.., caller, callee] = &self.state.frames[..] else {
+                        slow!()
+                    };
                     if signal.is_raised() {
                         slow!();
                     }
@@ -392,11 +496,23 @@ impl Run<'_, '_> {
 
     /// A `CALL` that has room, of a function that is not scoped. Returns the callee's entry.
     #[inline(always)]
-    fn call_plain(&mut self, regs: Regs, pc: Pc, [dst, window, callee]: [Reg; 3], words: u32) -> Option<Pc> {
+    fn call_plain(
+        &mut self,
+        regs: Regs,
+        pc: Pc,
+        [dst, window, callee]: [Reg; 3],
+        words: u32,
+    ) -> Option<Pc> {
         let closure = regs.get(callee).closure()?;
-        let (callee, base, count) =
-            (self.code.function(closure.function), self.index_of(window), words.saturating_sub(2));
-        if callee.scoped || count as usize > callee.parameters || !self.state.has_room(base + callee.span()) {
+        let (callee, base, count) = (
+            self.code.function(closure.function),
+            self.index_of(window),
+            words.saturating_sub(2),
+        );
+        if callee.scoped
+            || count as usize > callee.parameters
+            || !self.state.has_room(base + callee.span())
+        {
             return None;
         }
         let arguments = self.regs(base);
@@ -426,7 +542,11 @@ impl Run<'_, '_> {
 
     #[inline(never)]
     fn search(&self, map: Gc<Map>, key: Value, hint: &Hint) -> Option<Option<Place>> {
-        let place = self.view().find(map, key).ok().filter(|_| !self.cx.signal.is_raised())?;
+        let place = self
+            .view()
+            .find(map, key)
+            .ok()
+            .filter(|_| !self.cx.signal.is_raised())?;
         if let Some(Place::Entry(position)) = place {
             hint.store(position as u32, Relaxed);
         }
@@ -440,7 +560,10 @@ impl Run<'_, '_> {
         if map.has_at(position, key) {
             return Some(map.entry(position).value);
         }
-        Some(self.view().read_constant(map, self.search(map, key, hint)??, key))
+        Some(
+            self.view()
+                .read_constant(map, self.search(map, key, hint)??, key),
+        )
     }
 
     #[inline(always)]
@@ -466,7 +589,10 @@ impl Run<'_, '_> {
     #[inline(always)]
     fn read_variable(&self, site: &VariableSite) -> Option<Value> {
         let register = |bound: &[Cell<u64>], candidates: &[(BindingId, Reg)]| {
-            candidates.iter().find(|&&(binding, _)| is_bound(bound, binding)).map(|&(_, reg)| reg)
+            candidates
+                .iter()
+                .find(|&&(binding, _)| is_bound(bound, binding))
+                .map(|&(_, reg)| reg)
         };
         let frame = self.frame();
         if let Some(reg) = register(frame.bound(), &site.locals) {
@@ -480,7 +606,11 @@ impl Run<'_, '_> {
         {
             return Some(self.view().read_constant(frame.outer, place, site.name));
         }
-        match self.globals.scope().and_then(|scope| register(scope.bound, &site.globals)) {
+        match self
+            .globals
+            .scope()
+            .and_then(|scope| register(scope.bound, &site.globals))
+        {
             Some(reg) => Some(self.state.stack[usize::from(reg)]),
             None => self.read_field(self.globals, site.name, &site.hint),
         }

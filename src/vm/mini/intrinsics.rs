@@ -44,7 +44,10 @@ impl Intrinsic {
     ];
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().find(|(known, _)| *known == name).map(|&(_, intrinsic)| intrinsic)
+        Self::ALL
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|&(_, intrinsic)| intrinsic)
     }
 
     pub fn arity(self) -> usize {
@@ -55,7 +58,12 @@ impl Intrinsic {
 impl Run<'_, '_> {
     /// `b` is looked at only by the intrinsics that take two arguments.
     #[inline]
-    pub fn intrinsic(&mut self, intrinsic: Intrinsic, a: Value, b: Value) -> Result<Value, RunError> {
+    pub fn intrinsic(
+        &mut self,
+        intrinsic: Intrinsic,
+        a: Value,
+        b: Value,
+    ) -> Result<Value, RunError> {
         let (view, number) = (self.view(), a.number().unwrap_or(0.0));
         Ok(match (intrinsic, a.kind()) {
             (Intrinsic::Abs, _) => number.abs().into(),
@@ -66,7 +74,9 @@ impl Run<'_, '_> {
             (Intrinsic::Len, Kind::List(list)) => list.len().into(),
             (Intrinsic::Len, Kind::Map(map)) => view.len(map).into(),
 
-            (Intrinsic::HasIndex, Kind::String(string)) => position(b, string.chars()).is_some().into(),
+            (Intrinsic::HasIndex, Kind::String(string)) => {
+                position(b, string.chars()).is_some().into()
+            }
             (Intrinsic::HasIndex, Kind::List(list)) => position(b, list.len()).is_some().into(),
             (Intrinsic::HasIndex, Kind::Map(map)) => view.find(map, b)?.is_some().into(),
 
@@ -74,23 +84,30 @@ impl Run<'_, '_> {
             (Intrinsic::Indexes, Kind::List(list)) => self.range(list.len())?,
             (Intrinsic::Indexes, Kind::Map(map)) => {
                 let view = View::new(self.code, &self.state.stack, self.cx.signal);
-                List::collect(&mut self.state.heap, view.len(map), view.entries(&map).map(|entry| entry.key))?
-                    .into()
+                List::collect(
+                    &mut self.state.heap,
+                    view.len(map),
+                    view.entries(&map).map(|entry| entry.key),
+                )?
+                .into()
             }
 
             (Intrinsic::Pop, Kind::List(list)) => list.pop().unwrap_or(Value::NULL),
             (Intrinsic::Pop, Kind::Map(map)) => {
                 let variable = view.variables(&map).next();
                 match (variable, map.first()) {
-                    (Some(variable), _) => self.remove_key(map, variable.key).map(|_| variable.key)?,
+                    (Some(variable), _) => {
+                        self.remove_key(map, variable.key).map(|_| variable.key)?
+                    }
                     (None, Some(first)) => map.remove(first, &view).key,
                     (None, None) => Value::NULL,
                 }
             }
 
-            (Intrinsic::Remove, Kind::List(list)) => {
-                position(b, list.len()).map(|at| list.remove(at)).is_some().into()
-            }
+            (Intrinsic::Remove, Kind::List(list)) => position(b, list.len())
+                .map(|at| list.remove(at))
+                .is_some()
+                .into(),
             (Intrinsic::Remove, Kind::Map(map)) => self.remove_key(map, b)?.into(),
             (Intrinsic::Remove, _) => {
                 return Err(type_error(format!("cannot remove from {}", a.type_name())));
@@ -103,14 +120,22 @@ impl Run<'_, '_> {
                 self.with_text(a, |run, text| Ok(Str::alloc(&mut run.state.heap, text)?))?
             }
 
-            (Intrinsic::Print, _) => self.with_text(a, |run, text| run.call_out(|run| run.print(text)))?.0,
+            (Intrinsic::Print, _) => {
+                self.with_text(a, |run, text| run.call_out(|run| run.print(text)))?
+                    .0
+            }
             (Intrinsic::Input, Kind::Null) => self.call_out(|run| run.input(""))?.0,
             (Intrinsic::Input, _) => {
-                self.with_text(a, |run, prompt| run.call_out(|run| run.input(prompt)))?.0
+                self.with_text(a, |run, prompt| run.call_out(|run| run.input(prompt)))?
+                    .0
             }
 
             (
-                Intrinsic::Len | Intrinsic::HasIndex | Intrinsic::Indexes | Intrinsic::Pop | Intrinsic::Val,
+                Intrinsic::Len
+                | Intrinsic::HasIndex
+                | Intrinsic::Indexes
+                | Intrinsic::Pop
+                | Intrinsic::Val,
                 _,
             ) => Value::NULL,
         })
@@ -123,11 +148,21 @@ impl Run<'_, '_> {
     fn print(&mut self, text: &str) -> Result<Reply, RunError> {
         self.cx.io.write(text.as_bytes())?;
         self.cx.io.write(b"\n")?;
-        Ok(Reply { value: HostValue::Null, pause: false })
+        Ok(Reply {
+            value: HostValue::Null,
+            pause: false,
+        })
     }
 
     fn input(&mut self, prompt: &str) -> Result<Reply, RunError> {
         self.cx.io.write(prompt.as_bytes())?;
-        Ok(Reply { value: self.cx.io.read_line()?.map_or(HostValue::Null, HostValue::String), pause: false })
+        Ok(Reply {
+            value: self
+                .cx
+                .io
+                .read_line()?
+                .map_or(HostValue::Null, HostValue::String),
+            pause: false,
+        })
     }
 }

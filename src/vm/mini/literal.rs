@@ -7,15 +7,25 @@ use super::module::Constant;
 use crate::asm::{Problem, Token};
 
 fn word(token: Token<'_>) -> Option<Constant> {
-    let numbers = [("inf", f64::INFINITY), ("-inf", f64::NEG_INFINITY), ("nan", f64::NAN)];
-    let number =
-        numbers.into_iter().find(|(word, _)| token.is(word)).map(|(_, number)| Constant::Number(number));
+    let numbers = [
+        ("inf", f64::INFINITY),
+        ("-inf", f64::NEG_INFINITY),
+        ("nan", f64::NAN),
+    ];
+    let number = numbers
+        .into_iter()
+        .find(|(word, _)| token.is(word))
+        .map(|(_, number)| Constant::Number(number));
     number.or_else(|| token.is("null").then_some(Constant::Null))
 }
 
 pub(super) fn is_integer(token: Token<'_>) -> bool {
     token.is_numeric()
-        && token.text.trim_start_matches(['-', '+']).bytes().all(|digit| digit.is_ascii_digit())
+        && token
+            .text
+            .trim_start_matches(['-', '+'])
+            .bytes()
+            .all(|digit| digit.is_ascii_digit())
 }
 
 pub(super) fn is_literal(token: Token<'_>) -> bool {
@@ -25,9 +35,9 @@ pub(super) fn is_literal(token: Token<'_>) -> bool {
 pub(super) fn parse(token: Token<'_>) -> Result<Constant, Problem<'_>> {
     match word(token) {
         Some(constant) => Ok(constant),
-        None if token.is_string() => {
-            string(token.text).map(Constant::String).ok_or_else(|| token.expected("one string"))
-        }
+        None if token.is_string() => string(token.text)
+            .map(Constant::String)
+            .ok_or_else(|| token.expected("one string")),
         None if token.is_numeric() => token.number().map(Constant::Number),
         None => Err(token.expected("a number, a string or null")),
     }
@@ -35,7 +45,12 @@ pub(super) fn parse(token: Token<'_>) -> Result<Constant, Problem<'_>> {
 
 fn string(text: &str) -> Option<String> {
     let mut string = String::new();
-    for (index, part) in text.strip_prefix('"')?.strip_suffix('"')?.split('"').enumerate() {
+    for (index, part) in text
+        .strip_prefix('"')?
+        .strip_suffix('"')?
+        .split('"')
+        .enumerate()
+    {
         string.push_str(match part {
             inside if index % 2 == 0 => inside,
             "" => "\"",
@@ -51,12 +66,19 @@ fn string(text: &str) -> Option<String> {
 pub(super) fn write(constant: &Constant) -> String {
     match constant {
         Constant::Null => "null".into(),
-        Constant::Number(number) if number.fract() == 0.0 && (32769.0..1e16).contains(&number.abs()) => {
+        Constant::Number(number)
+            if number.fract() == 0.0 && (32769.0..1e16).contains(&number.abs()) =>
+        {
             number.to_string()
         }
         Constant::Number(number) => format!("{number:?}").to_lowercase(),
         Constant::String(text) => {
-            format!("\"{}\"", text.replace('"', "\"\"").replace('\n', r#""\n""#).replace('\r', r#""\r""#))
+            format!(
+                "\"{}\"",
+                text.replace('"', "\"\"")
+                    .replace('\n', r#""\n""#)
+                    .replace('\r', r#""\r""#)
+            )
         }
     }
 }

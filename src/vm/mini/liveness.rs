@@ -33,13 +33,19 @@ impl Facts {
     }
 
     fn keeping(self, regs: RegSet) -> Self {
-        Self { read: self.read & regs, kept: self.kept & regs }
+        Self {
+            read: self.read & regs,
+            kept: self.kept & regs,
+        }
     }
 
     /// The facts before a call, given those after it and those at the callee's entry.
     fn before_call(self, callee: Self, window: usize) -> Self {
         let through = self.keeping(RegSet::range(0..window) | callee.kept.shifted_up(window));
-        Self { read: through.read | callee.read.shifted_up(window), ..through }
+        Self {
+            read: through.read | callee.read.shifted_up(window),
+            ..through
+        }
     }
 }
 
@@ -55,7 +61,10 @@ struct Summary {
 #[derive(Default)]
 pub(super) struct Liveness {
     facts: Vec<Facts>,
-    #[cfg_attr(not(feature = "jit"), expect(dead_code, reason = "only compiled code needs them"))]
+    #[cfg_attr(
+        not(feature = "jit"),
+        expect(dead_code, reason = "only compiled code needs them")
+    )]
     functions: Vec<Summary>,
 }
 
@@ -72,16 +81,27 @@ impl Liveness {
     pub fn of_running(&self, code: &Code, frames: &[Frame]) -> RegSet {
         let (mut live, mut base) = (RegSet::of(0usize), 0);
         for frame in frames {
-            let Some(facts) = self.facts.get(frame.pc as usize) else { return RegSet::ALL };
+            let Some(facts) = self.facts.get(frame.pc as usize) else {
+                return RegSet::ALL;
+            };
             let mut results = live.shifted_down((frame.base - base) as usize);
             if frame.result != frame.base {
-                let overwritten =
-                    frame.result.checked_sub(frame.base).map(|reg| reg as usize).into_iter().collect();
+                let overwritten = frame
+                    .result
+                    .checked_sub(frame.base)
+                    .map(|reg| reg as usize)
+                    .into_iter()
+                    .collect();
                 results = (results - overwritten) | RegSet::of(0usize);
             }
             live = facts.read | (facts.kept & results);
             if frame.scope.is_some() {
-                live |= code.function_at(frame.pc).names.in_force(frame.bound()).map(|it| it.reg).collect();
+                live |= code
+                    .function_at(frame.pc)
+                    .names
+                    .in_force(frame.bound())
+                    .map(|it| it.reg)
+                    .collect();
             }
             base = frame.base;
         }
@@ -91,14 +111,20 @@ impl Liveness {
     /// The registers that are live before the instruction at `pc`.
     #[cfg(feature = "jit")]
     pub fn before(&self, function: &Function, pc: Pc) -> RegSet {
-        let Some(facts) = self.facts.get(pc as usize) else { return RegSet::ALL };
-        facts.read | (facts.kept & self.functions[usize::from(function.id)].results) | self.pinned(function)
+        let Some(facts) = self.facts.get(pc as usize) else {
+            return RegSet::ALL;
+        };
+        facts.read
+            | (facts.kept & self.functions[usize::from(function.id)].results)
+            | self.pinned(function)
     }
 
     /// The registers that its callers' variable maps may show.
     #[cfg(feature = "jit")]
     pub fn exposed(&self, function: &Function) -> RegSet {
-        self.functions.get(usize::from(function.id)).map_or(RegSet::ALL, |summary| summary.exposed)
+        self.functions
+            .get(usize::from(function.id))
+            .map_or(RegSet::ALL, |summary| summary.exposed)
     }
 
     #[cfg(feature = "jit")]
@@ -108,7 +134,9 @@ impl Liveness {
 
     /// The registers that a call of `function` may read before it writes them.
     pub fn read_by(&self, function: &Function) -> RegSet {
-        self.facts.get(function.entry as usize).map_or(RegSet::ALL, |facts| facts.read)
+        self.facts
+            .get(function.entry as usize)
+            .map_or(RegSet::ALL, |facts| facts.read)
     }
 }
 
@@ -123,9 +151,11 @@ enum Callee {
 fn call(instr: Instr, function: &Function) -> Option<(Callee, usize)> {
     match instr {
         Instr::CallWindow { window, function }
-        | Instr::CallNamed { window, target: Named::Function(function), .. } => {
-            Some((Callee::Function(function), window.into()))
-        }
+        | Instr::CallNamed {
+            window,
+            target: Named::Function(function),
+            ..
+        } => Some((Callee::Function(function), window.into())),
         Instr::Call { window, .. } => Some((Callee::Closure, window.into())),
         Instr::Variable { call: true, .. } => Some((Callee::Closure, function.size)),
         _ => None,
@@ -136,7 +166,13 @@ fn call(instr: Instr, function: &Function) -> Option<(Callee, usize)> {
 pub(super) fn effects(code: &Code, function: &Function, pc: Pc) -> (RegSet, RegSet) {
     let regs = |operands: &mut dyn Iterator<Item = Operand>| {
         operands
-            .filter_map(|operand| if let Operand::Reg(reg) = operand { Some(reg) } else { None })
+            .filter_map(|operand| {
+                if let Operand::Reg(reg) = operand {
+                    Some(reg)
+                } else {
+                    None
+                }
+            })
             .collect()
     };
     let (of, none) = (RegSet::of, RegSet::EMPTY);
@@ -147,22 +183,42 @@ pub(super) fn effects(code: &Code, function: &Function, pc: Pc) -> (RegSet, RegS
         | Instr::List { dst, .. }
         | Instr::Map { dst, .. }
         | Instr::Variables { dst, .. } => (none, of(dst)),
-        Instr::Variable { dst, name, .. } => {
-            (function.names.of_name(name).iter().map(|&id| function.names.get(id).reg).collect(), of(dst))
-        }
-        Instr::Arith { dst, a, b, .. } | Instr::Index { dst, container: a, key: b } => {
-            (of(a) | of(b), of(dst))
-        }
+        Instr::Variable { dst, name, .. } => (
+            function
+                .names
+                .of_name(name)
+                .iter()
+                .map(|&id| function.names.get(id).reg)
+                .collect(),
+            of(dst),
+        ),
+        Instr::Arith { dst, a, b, .. }
+        | Instr::Index {
+            dst,
+            container: a,
+            key: b,
+        } => (of(a) | of(b), of(dst)),
         Instr::Push { list, src } => (of(list) | of(src), none),
-        Instr::SetIndex { container, key, src } => (of(container) | of(key) | of(src), none),
+        Instr::SetIndex {
+            container,
+            key,
+            src,
+        } => (of(container) | of(key) | of(src), none),
         Instr::Compare { dst, a, b, .. } => (regs(&mut [a, b].into_iter()), of(dst)),
         Instr::Branch { a, b, .. } => (regs(&mut [a, b].into_iter()), none),
         Instr::Test { src, .. } => (of(src), none),
         Instr::Call { dst, callee, .. } => (regs(&mut code.arguments(pc)) | of(callee), of(dst)),
         Instr::CallNamed { window, target, .. } => {
-            let arguments =
-                usize::from(window)..usize::from(window) + host_arguments(target, window, function.size);
-            (RegSet::range(arguments), if matches!(target, Named::Function(_)) { none } else { of(window) })
+            let arguments = usize::from(window)
+                ..usize::from(window) + host_arguments(target, window, function.size);
+            (
+                RegSet::range(arguments),
+                if matches!(target, Named::Function(_)) {
+                    none
+                } else {
+                    of(window)
+                },
+            )
         }
         Instr::Noop | Instr::Jump { .. } | Instr::CallWindow { .. } | Instr::Return => (none, none),
         Instr::Arg(_) | Instr::Invalid(_) => (none, none),
@@ -197,9 +253,20 @@ impl<'a> Analysis<'a> {
                 is_closure[usize::from(function)] = true;
             }
         }
-        let sites = code.functions.iter().flat_map(|function| sites(code, function)).collect();
+        let sites = code
+            .functions
+            .iter()
+            .flat_map(|function| sites(code, function))
+            .collect();
         let facts = vec![Facts::default(); code.instrs.len()];
-        Self { code, facts, closures: Facts::default(), is_closure, sites, visits: 0 }
+        Self {
+            code,
+            facts,
+            closures: Facts::default(),
+            is_closure,
+            sites,
+            visits: 0,
+        }
     }
 
     fn visit(&mut self) -> Option<()> {
@@ -210,7 +277,10 @@ impl<'a> Analysis<'a> {
     fn solve(mut self) -> Option<Liveness> {
         self.find_facts()?;
         let functions = self.find_summaries()?;
-        Some(Liveness { facts: self.facts, functions })
+        Some(Liveness {
+            facts: self.facts,
+            functions,
+        })
     }
 
     fn find_facts(&mut self) -> Option<()> {
@@ -218,7 +288,9 @@ impl<'a> Analysis<'a> {
         // What to visit again when the facts of an instruction grow. The extra row is for `closures`.
         let mut dependants = vec![Vec::new(); code.instrs.len() + 1];
         for (pc, instr) in (0..).zip(&code.instrs) {
-            instr.successors(pc).for_each(|next| dependants[next as usize].push(pc));
+            instr
+                .successors(pc)
+                .for_each(|next| dependants[next as usize].push(pc));
         }
         for site in &self.sites {
             match site.callee {
@@ -233,11 +305,14 @@ impl<'a> Analysis<'a> {
             queued[pc as usize] = false;
             let function = code.function_at(pc);
             let facts = self.transfer(function, pc);
-            let is_closure_entry = pc == function.entry && self.is_closure[usize::from(function.id)];
+            let is_closure_entry =
+                pc == function.entry && self.is_closure[usize::from(function.id)];
             let grown = [
                 self.facts[pc as usize].grow(facts).then_some(pc as usize),
                 (is_closure_entry
-                    && self.closures.grow(facts.keeping(RegSet::ALL.shifted_up(function.size))))
+                    && self
+                        .closures
+                        .grow(facts.keeping(RegSet::ALL.shifted_up(function.size))))
                 .then_some(code.instrs.len()),
             ];
             let again = grown.into_iter().flatten().flat_map(|row| &dependants[row]);
@@ -249,7 +324,10 @@ impl<'a> Analysis<'a> {
     /// The facts between an instruction's call, if it makes one, and its last write.
     fn after(&self, function: &Function, pc: Pc) -> Facts {
         let mut after = Facts::default();
-        self.code.instr(pc).successors(pc).for_each(|next| _ = after.grow(self.facts[next as usize]));
+        self.code
+            .instr(pc)
+            .successors(pc)
+            .for_each(|next| _ = after.grow(self.facts[next as usize]));
         after.keeping(RegSet::ALL - effects(self.code, function, pc).1)
     }
 
@@ -260,7 +338,10 @@ impl<'a> Analysis<'a> {
                 after.before_call(self.facts[self.code.function(id).entry as usize], window)
             }
             Some((Callee::Closure, window)) => after.before_call(self.closures, window),
-            None if matches!(instr, Instr::Return) => Facts { read: RegSet::EMPTY, kept: RegSet::ALL },
+            None if matches!(instr, Instr::Return) => Facts {
+                read: RegSet::EMPTY,
+                kept: RegSet::ALL,
+            },
             None => after,
         };
         if matches!(instr, Instr::Variable { .. } | Instr::CallNamed { .. }) {
@@ -273,29 +354,41 @@ impl<'a> Analysis<'a> {
 
     /// Hands each caller's needs down to its callees, until nothing changes.
     fn find_summaries(&mut self) -> Option<Vec<Summary>> {
-        let least = Summary { results: RegSet::of(0usize), exposed: RegSet::EMPTY };
+        let least = Summary {
+            results: RegSet::of(0usize),
+            exposed: RegSet::EMPTY,
+        };
         // The extra row is for all closures.
         let mut summaries = vec![least; self.code.functions.len() + 1];
         let closures = self.code.functions.len();
         let mut changed = true;
         while std::mem::take(&mut changed) {
             let mut hand_down = |summaries: &mut [Summary], to: usize, needs: Summary| {
-                changed |=
-                    summaries[to].results.grow(needs.results) | summaries[to].exposed.grow(needs.exposed);
+                changed |= summaries[to].results.grow(needs.results)
+                    | summaries[to].exposed.grow(needs.exposed);
             };
             for index in 0..self.sites.len() {
                 self.visit()?;
                 let site = &self.sites[index];
                 let caller = summaries[usize::from(site.caller)];
                 let after = self.after(self.code.function(site.caller), site.pc);
-                let results = (after.read | (after.kept & caller.results)).shifted_down(site.window);
+                let results =
+                    (after.read | (after.kept & caller.results)).shifted_down(site.window);
                 let exposed = (caller.exposed | site.shown).shifted_down(site.window);
-                let row = if let Callee::Function(id) = site.callee { id.into() } else { closures };
+                let row = if let Callee::Function(id) = site.callee {
+                    id.into()
+                } else {
+                    closures
+                };
                 hand_down(&mut summaries, row, Summary { results, exposed });
             }
             for id in 0..closures {
                 self.visit()?;
-                let needs = if self.is_closure[id] { summaries[closures] } else { least };
+                let needs = if self.is_closure[id] {
+                    summaries[closures]
+                } else {
+                    least
+                };
                 hand_down(&mut summaries, id, needs);
             }
         }
@@ -307,23 +400,34 @@ impl<'a> Analysis<'a> {
 fn sites(code: &Code, function: &Function) -> Vec<Site> {
     let (names, entry) = (&function.names, function.entry as usize);
     // The earliest instruction that can run after each one, by any number of backward jumps.
-    let mut earliest: Vec<_> =
-        function.pcs().map(|pc| code.instr(pc).target().map_or(pc, |to| to.min(pc))).collect();
-    (1..earliest.len()).rev().for_each(|at| earliest[at - 1] = earliest[at - 1].min(earliest[at]));
+    let mut earliest: Vec<_> = function
+        .pcs()
+        .map(|pc| code.instr(pc).target().map_or(pc, |to| to.min(pc)))
+        .collect();
+    (1..earliest.len())
+        .rev()
+        .for_each(|at| earliest[at - 1] = earliest[at - 1].min(earliest[at]));
     (0..earliest.len()).for_each(|at| earliest[at] = earliest[earliest[at] as usize - entry]);
 
     let mut named_from = vec![RegSet::EMPTY; earliest.len()];
     named_from[0] = RegSet::range(1..function.parameters + 1);
     for pc in function.pcs() {
         if let Instr::Assign { binding, .. } = code.instr(pc) {
-            named_from[earliest[pc as usize - entry] as usize - entry] |= RegSet::of(names.get(binding).reg);
+            named_from[earliest[pc as usize - entry] as usize - entry] |=
+                RegSet::of(names.get(binding).reg);
         }
     }
     let mut named = RegSet::EMPTY;
     let site = |(pc, newly_named)| {
         named |= newly_named;
         let (callee, window) = call(code.instr(pc), function)?;
-        Some(Site { caller: function.id, pc, callee, window, shown: named & function.shown })
+        Some(Site {
+            caller: function.id,
+            pc,
+            callee,
+            window,
+            shown: named & function.shown,
+        })
     };
     function.pcs().zip(named_from).filter_map(site).collect()
 }

@@ -70,15 +70,26 @@ impl Mini {
             return Ok(globals);
         }
         let main = self.program.code.function(self.program.code.main);
-        let globals = self.state.prepare_frame(main, 0, self.max_depth)?.expect("@main is scoped");
-        self.state.enter_fresh(main, Frame::new(main.entry, 0, 0, globals, Some(globals)), 0);
+        let globals = self
+            .state
+            .prepare_frame(main, 0, self.max_depth)?
+            .expect("@main is scoped");
+        self.state.enter_fresh(
+            main,
+            Frame::new(main.entry, 0, 0, globals, Some(globals)),
+            0,
+        );
         Ok(*self.state.globals.insert(globals))
     }
 
     fn link(&mut self, host: &dyn Host) {
         let code = &self.program.code;
         self.state.links = code.callees.iter().map(|name| host.find(name)).collect();
-        let linked = code.callees.iter().zip(&self.state.links).filter(|(_, link)| link.is_some());
+        let linked = code
+            .callees
+            .iter()
+            .zip(&self.state.links)
+            .filter(|(_, link)| link.is_some());
         let targets = linked.map(|(name, _)| Named::resolve(name, &code.function_ids));
         self.state.overrides = targets.fold(Overrides::default(), Overrides::with);
         self.linked = Some(host.generation());
@@ -104,7 +115,10 @@ impl Mini {
     fn unwind(&mut self) -> Result<(), RunError> {
         self.state.pending = None;
         while let Some(frame) = self.state.frames.last() {
-            frame.scope.map(|map| self.view().close_scope(&self.state.heap, map)).transpose()?;
+            frame
+                .scope
+                .map(|map| self.view().close_scope(&self.state.heap, map))
+                .transpose()?;
             self.state.frames.pop();
         }
         Ok(())
@@ -117,26 +131,50 @@ impl Mini {
         let last = self.last_called.map(|(id, _)| code.function(id));
         let again = last.filter(|last| code.source_of(last).name.bytes().eq(name.bytes()));
         let variable = || view.read(globals, view.find_text(globals, name)?).closure();
-        let (callee, outer) = (again.or_else(|| code.function_ids.get(name).map(|&id| code.function(id))))
-            .map(|callee| (callee, globals))
-            .or_else(|| variable().map(|closure| (code.function(closure.function), closure.outer)))
-            .ok_or_else(|| RunError::new(ErrorKind::Name, format!("there is no function named {name:?}")))?;
+        let (callee, outer) = (again
+            .or_else(|| code.function_ids.get(name).map(|&id| code.function(id))))
+        .map(|callee| (callee, globals))
+        .or_else(|| variable().map(|closure| (code.function(closure.function), closure.outer)))
+        .ok_or_else(|| {
+            RunError::new(
+                ErrorKind::Name,
+                format!("there is no function named {name:?}"),
+            )
+        })?;
         let first = usize::from(callee.parameters > 0);
-        check_arguments(name, if first == 0 { callee.size } else { callee.parameters }, arguments.len())?;
+        check_arguments(
+            name,
+            if first == 0 {
+                callee.size
+            } else {
+                callee.parameters
+            },
+            arguments.len(),
+        )?;
 
         let state = &mut self.state;
         let scope = state.prepare_frame(callee, 0, self.max_depth)?;
         self.last_called.take_if(|(id, _)| *id != callee.id);
-        let reads_above =
-            || self.program.liveness().read_by(callee).shifted_down(callee.size) != RegSet::EMPTY;
-        if self.last_called.get_or_insert_with(|| (callee.id, reads_above())).1 {
+        let reads_above = || {
+            self.program
+                .liveness()
+                .read_by(callee)
+                .shifted_down(callee.size)
+                != RegSet::EMPTY
+        };
+        if self
+            .last_called
+            .get_or_insert_with(|| (callee.id, reads_above()))
+            .1
+        {
             // Compiled code does not keep registers that only a later call from the host would read.
             state.stack.fill(Value::NULL);
         }
         state.enter_fresh(callee, Frame::new(callee.entry, 0, 0, outer, scope), 0);
         self.at_entry = true;
         for (index, argument) in (first..).zip(arguments) {
-            state.stack[index] = View::new(code, &state.stack, &QUIET).import(&mut state.heap, argument)?;
+            state.stack[index] =
+                View::new(code, &state.stack, &QUIET).import(&mut state.heap, argument)?;
         }
         Ok(())
     }
@@ -144,9 +182,15 @@ impl Mini {
     /// The instruction that each frame stands at, from the running one outwards.
     fn positions(&self) -> impl Iterator<Item = Pc> {
         let code = &self.program.code;
-        let unstarted = self.state.globals.is_none().then(|| code.function(code.main).entry);
+        let unstarted = self
+            .state
+            .globals
+            .is_none()
+            .then(|| code.function(code.main).entry);
         let frames = self.state.frames.iter().rev().enumerate();
-        frames.map(|(depth, frame)| frame.pc - Pc::from(depth > 0)).chain(unstarted)
+        frames
+            .map(|(depth, frame)| frame.pc - Pc::from(depth > 0))
+            .chain(unstarted)
     }
 }
 
@@ -156,8 +200,20 @@ impl Machine for Mini {
         if self.linked != Some(cx.host.generation()) {
             self.link(cx.host);
         }
-        let Self { program, state, countdowns, tiering, at_entry, .. } = self;
-        let mut run = Run { code: &program.code, state, cx, globals };
+        let Self {
+            program,
+            state,
+            countdowns,
+            tiering,
+            at_entry,
+            ..
+        } = self;
+        let mut run = Run {
+            code: &program.code,
+            state,
+            cx,
+            globals,
+        };
         let mut at_site = std::mem::take(at_entry);
         loop {
             if run.cx.signal.is_raised() {
@@ -170,7 +226,9 @@ impl Machine for Mini {
             let ran_native = std::mem::take(&mut at_site)
                 && countdowns.tick(run.frame().pc)
                 && tiering.visit(program, &mut run, countdowns);
-            if !ran_native && !tiering.is_profiling() && run.interpret(&program.ops, countdowns) == Stop::Site
+            if !ran_native
+                && !tiering.is_profiling()
+                && run.interpret(&program.ops, countdowns) == Stop::Site
             {
                 at_site = true;
                 continue;
@@ -190,7 +248,10 @@ impl Machine for Mini {
     }
 
     fn backtrace(&self) -> Vec<Location> {
-        self.positions().take(RunError::MAX_BACKTRACE).map(|pc| self.program.code.location(pc)).collect()
+        self.positions()
+            .take(RunError::MAX_BACKTRACE)
+            .map(|pc| self.program.code.location(pc))
+            .collect()
     }
 
     fn snapshot(&self) -> Snapshot {
@@ -199,13 +260,15 @@ impl Machine for Mini {
         };
         let (function, frame) = (code.function_at(pc), self.state.frames.last());
         let live = self.program.liveness().of_running(code, &self.state.frames);
-        let values = frame
-            .map_or(&function.fresh[..], |frame| &self.state.stack[frame.base as usize..][..function.size]);
+        let values = frame.map_or(&function.fresh[..], |frame| {
+            &self.state.stack[frame.base as usize..][..function.size]
+        });
         let cell = |(reg, &value): (usize, &Value)| StateCell {
             name: format!("r{reg}"),
-            value: value
-                .number()
-                .map_or_else(|| self.view().excerpt(value, true, SNAPSHOT_BYTES), |it| it.to_string()),
+            value: value.number().map_or_else(
+                || self.view().excerpt(value, true, SNAPSHOT_BYTES),
+                |it| it.to_string(),
+            ),
             live: live.contains(reg),
         };
         Snapshot {
@@ -232,9 +295,13 @@ impl Machine for Mini {
 
     fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
         let view = self.view();
-        let value =
-            self.state.globals.and_then(|globals| Some(view.read(globals, view.find_text(globals, name)?)));
-        value.map(|value| view.export(value, self.max_memory)).transpose()
+        let value = self
+            .state
+            .globals
+            .and_then(|globals| Some(view.read(globals, view.find_text(globals, name)?)));
+        value
+            .map(|value| view.export(value, self.max_memory))
+            .transpose()
     }
 
     fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
@@ -242,7 +309,10 @@ impl Machine for Mini {
             let globals = this.globals()?;
             let State { heap, stack, .. } = &mut this.state;
             let view = View::new(&this.program.code, stack, &QUIET);
-            let entry = Entry { key: Str::alloc(heap, name)?, value: view.import(heap, value)? };
+            let entry = Entry {
+                key: Str::alloc(heap, name)?,
+                value: view.import(heap, value)?,
+            };
             match view.register_named(globals, entry.key) {
                 Some(register) => stack[register] = entry.value,
                 None => view.insert(heap, globals, entry)?,

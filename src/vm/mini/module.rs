@@ -81,14 +81,20 @@ impl Module {
 impl Function {
     /// A function without parameters, constants or code.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), ..Self::default() }
+        Self {
+            name: name.into(),
+            ..Self::default()
+        }
     }
 }
 
 impl Parameter {
     /// A parameter with this name and default.
     pub fn new(name: impl Into<String>, default: Constant) -> Self {
-        Self { name: name.into(), default }
+        Self {
+            name: name.into(),
+            default,
+        }
     }
 }
 

@@ -48,7 +48,10 @@ pub(super) fn is_bound(bound: &[Cell<u64>], binding: BindingId) -> bool {
 }
 
 pub(super) fn unbind(bound: &[Cell<u64>], bindings: impl IntoIterator<Item = BindingId>) {
-    bindings.into_iter().map(bit).for_each(|(word, bit)| bound[word].set(bound[word].get() & !bit));
+    bindings
+        .into_iter()
+        .map(bit)
+        .for_each(|(word, bit)| bound[word].set(bound[word].get() & !bit));
 }
 
 fn hash(name: Value) -> u64 {
@@ -66,8 +69,14 @@ impl Names {
         let mut by_name = HashTable::<Vec<BindingId>>::new();
         let name_of = |ids: &Vec<BindingId>| bindings[usize::from(ids[0])].name;
         for (id, &Binding { name, .. }) in (0..).zip(&bindings) {
-            let entry = by_name.entry(hash(name), |ids| name_of(ids) == name, |ids| hash(name_of(ids)));
-            entry.and_modify(|ids| ids.push(id)).or_insert_with(|| vec![id]);
+            let entry = by_name.entry(
+                hash(name),
+                |ids| name_of(ids) == name,
+                |ids| hash(name_of(ids)),
+            );
+            entry
+                .and_modify(|ids| ids.push(id))
+                .or_insert_with(|| vec![id]);
         }
         Some(Self { bindings, by_name })
     }
@@ -88,7 +97,8 @@ impl Names {
 
     /// The number of one of the bindings that `new` was given.
     pub fn id(&self, binding: Binding) -> BindingId {
-        self.bindings.partition_point(|other| other.order() < binding.order()) as BindingId
+        self.bindings
+            .partition_point(|other| other.order() < binding.order()) as BindingId
     }
 
     pub fn of_register(&self, reg: Reg) -> Range<BindingId> {
@@ -103,18 +113,24 @@ impl Names {
     }
 
     pub fn of_text(&self, text: &str) -> &[BindingId] {
-        self.search(spread(hash_text(text)), |name| name.string().is_some_and(|name| name.text() == text))
+        self.search(spread(hash_text(text)), |name| {
+            name.string().is_some_and(|name| name.text() == text)
+        })
     }
 
     #[inline]
     fn search(&self, hash: u64, matches: impl Fn(Value) -> bool) -> &[BindingId] {
-        self.by_name.find(hash, |ids| matches(self.get(ids[0]).name)).map_or(&[], Vec::as_slice)
+        self.by_name
+            .find(hash, |ids| matches(self.get(ids[0]).name))
+            .map_or(&[], Vec::as_slice)
     }
 
     /// The bindings that end when this one begins: those of its register, and those of its name.
     pub fn rivals(&self, id: BindingId) -> impl Iterator<Item = BindingId> {
         let Binding { reg, name } = self.get(id);
-        self.of_register(reg).chain(self.of_name(name).iter().copied()).filter(move |&other| other != id)
+        self.of_register(reg)
+            .chain(self.of_name(name).iter().copied())
+            .filter(move |&other| other != id)
     }
 
     pub fn bind(&self, bound: &[Cell<u64>], id: BindingId) {
@@ -127,13 +143,19 @@ impl Names {
 
     /// The binding in force for a name.
     pub fn find(&self, bound: &[Cell<u64>], name: Value) -> Option<BindingId> {
-        self.of_name(name).iter().copied().find(|&id| is_bound(bound, id))
+        self.of_name(name)
+            .iter()
+            .copied()
+            .find(|&id| is_bound(bound, id))
     }
 
     /// The register of the one of `candidates` that is in force.
     #[inline]
     pub fn register(&self, bound: &[Cell<u64>], candidates: &[BindingId]) -> Option<Reg> {
-        candidates.iter().find(|&&id| is_bound(bound, id)).map(|&id| self.get(id).reg)
+        candidates
+            .iter()
+            .find(|&&id| is_bound(bound, id))
+            .map(|&id| self.get(id).reg)
     }
 
     /// The bindings in force, in the order of their registers.

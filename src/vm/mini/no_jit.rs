@@ -30,7 +30,12 @@ impl Tiering {
         run.step()
     }
 
-    pub fn visit(&mut self, _: &Program, run: &mut Run<'_, '_>, countdowns: &mut Countdowns) -> bool {
+    pub fn visit(
+        &mut self,
+        _: &Program,
+        run: &mut Run<'_, '_>,
+        countdowns: &mut Countdowns,
+    ) -> bool {
         countdowns.set(run.frame().pc, u8::MAX);
         false
     }

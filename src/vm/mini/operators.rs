@@ -79,7 +79,9 @@ impl Run<'_, '_> {
 
             (Arith::Add | Arith::Sub, Kind::String(_), Kind::Null) => a,
             (Arith::Add, Kind::Null, Kind::String(_)) => b,
-            (Arith::Add, Kind::String(a), Kind::String(b)) => Str::concat(heap, a.piece(), b.piece())?,
+            (Arith::Add, Kind::String(a), Kind::String(b)) => {
+                Str::concat(heap, a.piece(), b.piece())?
+            }
             (Arith::Add, Kind::String(a), _) => {
                 self.with_text(b, |run, b| run.concat(a.piece(), b.into()))?
             }
@@ -91,20 +93,35 @@ impl Run<'_, '_> {
             }
             (Arith::Add, Kind::Map(a), Kind::Map(b)) => self.merge(a, b)?.into(),
             (Arith::Add, Kind::List(_) | Kind::Map(_), _) => {
-                return Err(type_error(format!("cannot add {} to {}", b.type_name(), a.type_name())));
+                return Err(type_error(format!(
+                    "cannot add {} to {}",
+                    b.type_name(),
+                    a.type_name()
+                )));
             }
 
-            (Arith::Sub, Kind::String(text), Kind::String(suffix)) => {
-                text.text().strip_suffix(suffix.text()).map_or(Ok(a), |rest| Str::alloc(heap, rest))?
-            }
+            (Arith::Sub, Kind::String(text), Kind::String(suffix)) => text
+                .text()
+                .strip_suffix(suffix.text())
+                .map_or(Ok(a), |rest| Str::alloc(heap, rest))?,
 
-            (Arith::Mul, Kind::String(_) | Kind::List(_), Kind::Number(times)) => self.repeat(a, times)?,
+            (Arith::Mul, Kind::String(_) | Kind::List(_), Kind::Number(times)) => {
+                self.repeat(a, times)?
+            }
             (Arith::Div, Kind::String(_) | Kind::List(_), Kind::Number(parts)) => {
                 self.repeat(a, 1.0 / parts)?
             }
             (Arith::Mul | Arith::Div, Kind::String(_) | Kind::List(_), _) => {
-                let verb = if op == Arith::Mul { "multiply" } else { "divide" };
-                return Err(type_error(format!("cannot {verb} {} by {}", a.type_name(), b.type_name())));
+                let verb = if op == Arith::Mul {
+                    "multiply"
+                } else {
+                    "divide"
+                };
+                return Err(type_error(format!(
+                    "cannot {verb} {} by {}",
+                    a.type_name(),
+                    b.type_name()
+                )));
             }
             _ => Value::NULL,
         })
@@ -125,13 +142,21 @@ impl Run<'_, '_> {
         if let Some(string) = value.string() {
             return then(self, string.text());
         }
-        if let Some(whole) = value.number().filter(|&number| f64::from(number as i32) == number) {
+        if let Some(whole) = value
+            .number()
+            .filter(|&number| f64::from(number as i32) == number)
+        {
             return then(self, itoa::Buffer::new().format(whole as i32));
         }
         let mut text = std::mem::take(&mut self.state.scratch);
         text.clear();
         let limit = self.state.heap.room().max(SCRATCH_BYTES);
-        Printer { view: self.view(), out: &mut text, limit }.plain(value)?;
+        Printer {
+            view: self.view(),
+            out: &mut text,
+            limit,
+        }
+        .plain(value)?;
         let result = then(self, &text);
         if text.capacity() <= SCRATCH_BYTES {
             self.state.scratch = text;
@@ -149,12 +174,17 @@ impl Run<'_, '_> {
                 Str::repeat(
                     heap,
                     string,
-                    (copies as usize).saturating_mul(string.chars()).saturating_add(part),
+                    (copies as usize)
+                        .saturating_mul(string.chars())
+                        .saturating_add(part),
                 )?
             }
-            Kind::List(list) => {
-                List::collect(heap, (list.len() as f64 * copies) as usize, list.iter().cycle())?.into()
-            }
+            Kind::List(list) => List::collect(
+                heap,
+                (list.len() as f64 * copies) as usize,
+                list.iter().cycle(),
+            )?
+            .into(),
             _ => pattern,
         })
     }

@@ -20,10 +20,15 @@ pub(super) fn optimize(module: &Verified) -> Module {
 
 /// One round. Says whether it removed anything.
 fn shorten(function: &mut Function) -> bool {
-    let mut code: Vec<_> = words(function).enumerate().map(|(pc, word)| (word, word.target(pc))).collect();
+    let mut code: Vec<_> = words(function)
+        .enumerate()
+        .map(|(pc, word)| (word, word.target(pc)))
+        .collect();
     let mut is_target = vec![false; code.len() + 2];
     for (pc, &(word, target)) in code.iter().enumerate() {
-        target.into_iter().for_each(|target| is_target[target as usize] = true);
+        target
+            .into_iter()
+            .for_each(|target| is_target[target as usize] = true);
         is_target[pc + 2] |= word.as_branch().is_some();
     }
 
@@ -35,7 +40,8 @@ fn shorten(function: &mut Function) -> bool {
             (Opcode::Noop, before) => keep[pc] = before.is_some_and(depends_on_next_word),
             (Opcode::Jump, Some(before)) if !is_target[pc] => {
                 // Once the jump is gone, a backward distance is one shorter.
-                if let Some(branch) = merge(before, word.values[0] + i32::from(word.values[0] < 0)) {
+                if let Some(branch) = merge(before, word.values[0] + i32::from(word.values[0] < 0))
+                {
                     (code[pc - 1], keep[pc]) = ((branch, target), false);
                 }
             }
@@ -44,29 +50,38 @@ fn shorten(function: &mut Function) -> bool {
     }
 
     let mut moved_to = vec![0];
-    keep.iter().for_each(|&kept| moved_to.push(moved_to[moved_to.len() - 1] + i32::from(kept)));
+    keep.iter()
+        .for_each(|&kept| moved_to.push(moved_to[moved_to.len() - 1] + i32::from(kept)));
     let kept = || (0..keep.len()).filter(|&pc| keep[pc]);
     let mend = |pc: usize| {
         let (mut word, target) = code[pc];
-        if let (Some(target), Some(at)) = (target, word.operands().position(|(role, _)| role == Role::Target))
-        {
+        if let (Some(target), Some(at)) = (
+            target,
+            word.operands().position(|(role, _)| role == Role::Target),
+        ) {
             word.values[at] = moved_to[target as usize] - moved_to[pc] - 1;
         }
         word.encode().expect("distances only shrink")
     };
     function.code = kept().map(mend).collect();
-    function.lines = kept().filter_map(|pc| function.lines.get(pc).copied()).collect();
+    function.lines = kept()
+        .filter_map(|pc| function.lines.get(pc).copied())
+        .collect();
     function.code.len() < code.len()
 }
 
 /// An `IF` skips the next word, and a call's words must be neighbours.
 fn depends_on_next_word(word: Word) -> bool {
-    word.as_branch().is_some() || matches!(word.opcode, Opcode::ArgBlk | Opcode::ArgR | Opcode::ArgI)
+    word.as_branch().is_some()
+        || matches!(word.opcode, Opcode::ArgBlk | Opcode::ArgR | Opcode::ArgI)
 }
 
 /// The branch for `condition`, if that is an `IF` whose operands and `distance` fit in one.
 fn merge(condition: Word, distance: i32) -> Option<Word> {
     let [a, b, _] = condition.values;
-    Some(Word { opcode: condition.as_branch()?, values: [a, b, distance] })
-        .filter(|word| word.encode().is_some())
+    Some(Word {
+        opcode: condition.as_branch()?,
+        values: [a, b, distance],
+    })
+    .filter(|word| word.encode().is_some())
 }

@@ -34,19 +34,27 @@ impl RegSet {
     /// A callee's registers, as a caller with this window numbers them.
     pub fn shifted_up(self, window: usize) -> Self {
         let word = |at: usize, back: usize| {
-            at.checked_sub(window / 64 + back).map_or(0, |at| u128::from(self.0[at]))
+            at.checked_sub(window / 64 + back)
+                .map_or(0, |at| u128::from(self.0[at]))
         };
-        let shifted =
-            Self(std::array::from_fn(|at| ((word(at, 0) << 64 | word(at, 1)) << (window % 64) >> 64) as u64));
+        let shifted = Self(std::array::from_fn(|at| {
+            ((word(at, 0) << 64 | word(at, 1)) << (window % 64) >> 64) as u64
+        }));
         let overflows = self.shifted_down(REST - window) != Self::EMPTY;
-        if overflows { shifted | Self::of(REST) } else { shifted }
+        if overflows {
+            shifted | Self::of(REST)
+        } else {
+            shifted
+        }
     }
 
     /// A caller's registers, as a callee in this window numbers them.
     pub fn shifted_down(self, window: usize) -> Self {
         let above = if self.contains(REST) { u64::MAX } else { 0 };
         let word = |at: usize| u128::from(self.0.get(at + window / 64).copied().unwrap_or(above));
-        Self(std::array::from_fn(|at| ((word(at + 1) << 64 | word(at)) >> (window % 64)) as u64))
+        Self(std::array::from_fn(|at| {
+            ((word(at + 1) << 64 | word(at)) >> (window % 64)) as u64
+        }))
     }
 
     /// Adds `more`, and says whether anything was new.
@@ -57,7 +65,9 @@ impl RegSet {
 
 impl<R: Into<usize>> FromIterator<R> for RegSet {
     fn from_iter<I: IntoIterator<Item = R>>(regs: I) -> Self {
-        regs.into_iter().map(Self::of).fold(Self::EMPTY, Self::bitor)
+        regs.into_iter()
+            .map(Self::of)
+            .fold(Self::EMPTY, Self::bitor)
     }
 }
 
@@ -102,7 +112,10 @@ mod tests {
                 let up = RegSet::of(reg).shifted_up(window);
                 assert_eq!(up, RegSet::of(reg + window));
                 assert!(up.shifted_down(window).contains(reg));
-                assert_eq!(up.shifted_down(window) == RegSet::of(reg), reg + window < REST);
+                assert_eq!(
+                    up.shifted_down(window) == RegSet::of(reg),
+                    reg + window < REST
+                );
             }
         }
         assert_eq!(RegSet::range(62..66), (62usize..66).collect());

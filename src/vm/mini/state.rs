@@ -110,7 +110,11 @@ impl State {
     /// Makes the stack at least `len` long.
     #[inline(always)]
     pub fn reach(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        if len <= self.stack.len() { Ok(()) } else { self.grow_stack(len) }
+        if len <= self.stack.len() {
+            Ok(())
+        } else {
+            self.grow_stack(len)
+        }
     }
 
     #[cold]
@@ -120,7 +124,8 @@ impl State {
         }
         let additional = len - self.stack.len();
         self.heap.reserve(&mut self.stack, additional)?;
-        self.stack.resize(self.stack.capacity().min(MAX_STACK), Value::NULL);
+        self.stack
+            .resize(self.stack.capacity().min(MAX_STACK), Value::NULL);
         Ok(())
     }
 
@@ -135,14 +140,20 @@ impl State {
     /// Must be called between instructions.
     #[allow(unsafe_code)]
     pub fn collect(&mut self) {
-        let maps =
-            self.frames.iter().flat_map(|frame| [Some(frame.outer), frame.scope]).chain([self.globals]);
+        let maps = self
+            .frames
+            .iter()
+            .flat_map(|frame| [Some(frame.outer), frame.scope])
+            .chain([self.globals]);
         // SAFETY: between instructions these are all the values there are. Every register was marked
         // by the last collection or written since, so none is stale. Compiled code is never running:
         // it returns to the interpreter when a collection is due.
         unsafe {
             self.heap.collect(|tracer| {
-                self.stack.iter().chain([&self.result]).for_each(|value| value.trace(tracer));
+                self.stack
+                    .iter()
+                    .chain([&self.result])
+                    .for_each(|value| value.trace(tracer));
                 maps.flatten().for_each(|map| tracer.mark(map));
             });
         }

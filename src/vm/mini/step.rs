@@ -36,7 +36,8 @@ impl Run<'_, '_> {
     #[inline]
     pub fn step(&mut self) -> Result<Flow, RunError> {
         // Every call from the host ends here, so it is spared the long way round.
-        if matches!(self.code.instr(self.frame().pc), Instr::Return) && self.frame().scope.is_none() {
+        if matches!(self.code.instr(self.frame().pc), Instr::Return) && self.frame().scope.is_none()
+        {
             return self.leave();
         }
         match self.attempt() {
@@ -61,56 +62,110 @@ impl Run<'_, '_> {
                 value => (dst, value),
             },
             Instr::FuncRef { dst, function } => {
-                let closure = Closure { function: function.into(), outer: self.variables(Variables::Locals) };
+                let closure = Closure {
+                    function: function.into(),
+                    outer: self.variables(Variables::Locals),
+                };
                 (dst, self.state.heap.alloc(closure)?.into())
             }
-            Instr::Assign { dst, src, binding } => (dst, self.bind(pc, binding).map(|()| self.get(src))?),
-            Instr::Arith { op, dst, a, b } => (dst, self.arith(op, self.get(a), self.get(b))?),
-            Instr::List { dst, hint } => (dst, List::alloc(&mut self.state.heap, hint.into())?.into()),
-            Instr::Map { dst, hint } => (dst, Map::alloc(&mut self.state.heap, hint.into())?.into()),
-            Instr::Push { list, src } => {
-                return self.push(self.get(list), self.get(src)).map(|()| self.go(pc, pc + 1));
+            Instr::Assign { dst, src, binding } => {
+                (dst, self.bind(pc, binding).map(|()| self.get(src))?)
             }
-            Instr::Index { dst, container, key } => (dst, self.index(self.get(container), self.get(key))?),
-            Instr::SetIndex { container, key, src } => {
+            Instr::Arith { op, dst, a, b } => (dst, self.arith(op, self.get(a), self.get(b))?),
+            Instr::List { dst, hint } => {
+                (dst, List::alloc(&mut self.state.heap, hint.into())?.into())
+            }
+            Instr::Map { dst, hint } => {
+                (dst, Map::alloc(&mut self.state.heap, hint.into())?.into())
+            }
+            Instr::Push { list, src } => {
+                return self
+                    .push(self.get(list), self.get(src))
+                    .map(|()| self.go(pc, pc + 1));
+            }
+            Instr::Index {
+                dst,
+                container,
+                key,
+            } => (dst, self.index(self.get(container), self.get(key))?),
+            Instr::SetIndex {
+                container,
+                key,
+                src,
+            } => {
                 return self
                     .set_index(self.get(container), self.get(key), self.get(src))
                     .map(|()| self.go(pc, pc + 1));
             }
             Instr::Variables { dst, which } => {
-                unbind(self.frame().bound(), self.code.function_at(pc).names.of_register(dst));
+                unbind(
+                    self.frame().bound(),
+                    self.code.function_at(pc).names.of_register(dst),
+                );
                 (dst, self.variables(which).into())
             }
             Instr::Jump { target } => return Ok(self.go(pc, target)),
             Instr::Compare { op, dst, a, b } => (
                 dst,
-                self.view().compare(op, self.operand(a), self.operand(b))?.map_or(Value::NULL, Value::from),
+                self.view()
+                    .compare(op, self.operand(a), self.operand(b))?
+                    .map_or(Value::NULL, Value::from),
             ),
-            Instr::Branch { op, a, b, when, target } => {
-                let holds = self.view().compare(op, self.operand(a), self.operand(b))?.unwrap_or(false);
+            Instr::Branch {
+                op,
+                a,
+                b,
+                when,
+                target,
+            } => {
+                let holds = self
+                    .view()
+                    .compare(op, self.operand(a), self.operand(b))?
+                    .unwrap_or(false);
                 return Ok(self.go(pc, if holds == when { target } else { pc + 1 }));
             }
             Instr::Test { src, when, target } => {
-                return Ok(
-                    self.go(pc, if self.view().is_true(self.get(src)) == when { target } else { pc + 1 })
-                );
+                return Ok(self.go(
+                    pc,
+                    if self.view().is_true(self.get(src)) == when {
+                        target
+                    } else {
+                        pc + 1
+                    },
+                ));
             }
-            Instr::Call { dst, window, callee, words } => {
+            Instr::Call {
+                dst,
+                window,
+                callee,
+                words,
+            } => {
                 let places = (self.index_of(window), self.index_of(dst));
-                self.call_closure(self.get(callee), self.code.arguments(pc), places, pc + words)?;
+                self.call_closure(
+                    self.get(callee),
+                    self.code.arguments(pc),
+                    places,
+                    pc + words,
+                )?;
                 return Ok(Flow::Site);
             }
             Instr::CallWindow { window, function } => {
                 self.call_window(self.code.function(function), self.index_of(window), pc + 1)?;
                 return Ok(Flow::Site);
             }
-            Instr::CallNamed { window, name, target } => {
+            Instr::CallNamed {
+                window,
+                name,
+                target,
+            } => {
                 return self.call_named(pc, window, name as usize, target);
             }
             Instr::Return => return self.leave(),
             Instr::Arg(_) => return Err(invalid("an ARG was reached outside an ARGBLK")),
             Instr::Invalid(Invalid::ArgumentBlock) => {
-                return Err(invalid("an ARGBLK must be followed by that many ARGs and a CALL"));
+                return Err(invalid(
+                    "an ARGBLK must be followed by that many ARGs and a CALL",
+                ));
             }
             Instr::Invalid(Invalid::EndOfFunction) => {
                 return Err(invalid("the function ended without a RETURN"));
@@ -148,20 +203,31 @@ impl Run<'_, '_> {
         if let Some(binding) = names.find(self.frame().bound(), name) {
             return Ok(self.get(names.get(binding).reg));
         }
-        let (map, place) =
-            self.find_variable(self.frame().scope.into_iter().chain([self.frame().outer]), name)?;
+        let (map, place) = self.find_variable(
+            self.frame().scope.into_iter().chain([self.frame().outer]),
+            name,
+        )?;
         Ok(self.view().read(map, place))
     }
 
     /// Names a register. That replaces a plain key of the same name in the variable map.
     fn bind(&mut self, pc: Pc, binding: BindingId) -> Result<(), RunError> {
         let names = &self.code.function_at(pc).names;
-        self.frame().scope.map(|map| self.view().drop_key(map, names.get(binding).name)).transpose()?;
+        self.frame()
+            .scope
+            .map(|map| self.view().drop_key(map, names.get(binding).name))
+            .transpose()?;
         names.bind(self.frame().bound(), binding);
         Ok(())
     }
 
-    fn call_named(&mut self, pc: Pc, window: Reg, name: usize, target: Named) -> Result<Flow, RunError> {
+    fn call_named(
+        &mut self,
+        pc: Pc,
+        window: Reg,
+        name: usize,
+        target: Named,
+    ) -> Result<Flow, RunError> {
         let first = self.index_of(window);
         let (value, pause) = match (self.state.links[name], target) {
             (Some(function), _) => {
@@ -170,15 +236,25 @@ impl Run<'_, '_> {
                 arguments[..count].copy_from_slice(&self.state.stack[first..][..count]);
                 self.call_out(|run| run.call_host(function, &arguments))?
             }
-            (None, Named::Intrinsic(intrinsic)) => {
-                (self.intrinsic(intrinsic, self.state.stack[first], self.state.stack[first + 1])?, false)
-            }
+            (None, Named::Intrinsic(intrinsic)) => (
+                self.intrinsic(
+                    intrinsic,
+                    self.state.stack[first],
+                    self.state.stack[first + 1],
+                )?,
+                false,
+            ),
             (None, Named::Function(function)) => {
-                return self.call_window(self.code.function(function), first, pc + 1).map(|()| Flow::Site);
+                return self
+                    .call_window(self.code.function(function), first, pc + 1)
+                    .map(|()| Flow::Site);
             }
             (None, Named::Unknown) => {
                 let name = &self.code.callees[name];
-                return Err(RunError::new(ErrorKind::Name, format!("there is no function named {name:?}")));
+                return Err(RunError::new(
+                    ErrorKind::Name,
+                    format!("there is no function named {name:?}"),
+                ));
             }
         };
         self.set(window, value);

@@ -34,12 +34,24 @@ struct Field {
     width: u32,
 }
 
-const A: Field = Field { shift: 16, width: 8 };
+const A: Field = Field {
+    shift: 16,
+    width: 8,
+};
 const B: Field = Field { shift: 8, width: 8 };
 const C: Field = Field { shift: 0, width: 8 };
-const AB: Field = Field { shift: 8, width: 16 };
-const BC: Field = Field { shift: 0, width: 16 };
-const ABC: Field = Field { shift: 0, width: 24 };
+const AB: Field = Field {
+    shift: 8,
+    width: 16,
+};
+const BC: Field = Field {
+    shift: 0,
+    width: 16,
+};
+const ABC: Field = Field {
+    shift: 0,
+    width: 24,
+};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Operand {
@@ -54,12 +66,23 @@ impl Operand {
 
     pub fn range(self) -> RangeInclusive<i32> {
         let span = 1 << self.field.width;
-        if self.is_signed() { -span / 2..=span / 2 - 1 } else { 0..=span - 1 }
+        if self.is_signed() {
+            -span / 2..=span / 2 - 1
+        } else {
+            0..=span - 1
+        }
     }
 
     fn extract(self, word: u32) -> i32 {
-        let (top, spare) = (word << (32 - self.field.shift - self.field.width), 32 - self.field.width);
-        if self.is_signed() { top as i32 >> spare } else { (top >> spare) as i32 }
+        let (top, spare) = (
+            word << (32 - self.field.shift - self.field.width),
+            32 - self.field.width,
+        );
+        if self.is_signed() {
+            top as i32 >> spare
+        } else {
+            (top >> spare) as i32
+        }
     }
 
     fn place(self, value: i32) -> u32 {
@@ -172,12 +195,15 @@ impl Opcode {
             let counts = format!("takes {} operands, not {}", expected.len(), operands.len());
             return Err(LoadError::new(format!("{name} {counts}")));
         }
-        expected.iter().zip(operands).try_fold(u32::from(self as u8) << 24, |word, (operand, value)| {
-            match operand.range() {
+        expected.iter().zip(operands).try_fold(
+            u32::from(self as u8) << 24,
+            |word, (operand, value)| match operand.range() {
                 range if range.contains(value) => Ok(word | operand.place(*value)),
-                range => Err(LoadError::new(format!("{name} cannot hold {value}: the range is {range:?}"))),
-            }
-        })
+                range => Err(LoadError::new(format!(
+                    "{name} cannot hold {value}: the range is {range:?}"
+                ))),
+            },
+        )
     }
 }
 
@@ -192,18 +218,28 @@ pub(crate) struct Word {
 impl Word {
     pub fn decode(word: u32) -> Option<Self> {
         let opcode = *Opcode::ALL.get(word as usize >> 24)?;
-        let values =
-            std::array::from_fn(|at| opcode.operands().get(at).map_or(0, |operand| operand.extract(word)));
+        let values = std::array::from_fn(|at| {
+            opcode
+                .operands()
+                .get(at)
+                .map_or(0, |operand| operand.extract(word))
+        });
         Some(Self { opcode, values })
     }
 
     /// `None` if an operand does not fit.
     pub fn encode(self) -> Option<u32> {
-        self.opcode.encode(&self.values[..self.opcode.operands().len()]).ok()
+        self.opcode
+            .encode(&self.values[..self.opcode.operands().len()])
+            .ok()
     }
 
     pub fn operands(self) -> impl Iterator<Item = (Role, i32)> {
-        self.opcode.operands().iter().map(|operand| operand.role).zip(self.values)
+        self.opcode
+            .operands()
+            .iter()
+            .map(|operand| operand.role)
+            .zip(self.values)
     }
 
     /// Where it jumps to, if it is a jump at `pc`.
@@ -216,6 +252,8 @@ impl Word {
     /// For an `IF`, the branch on the same condition. Its operands are the `IF`'s and a target.
     pub fn as_branch(self) -> Option<Opcode> {
         let form = (self.opcode as usize).checked_sub(Opcode::IfLtRR as usize)?;
-        Opcode::ALL[Opcode::BrLtRR as usize..Opcode::IfLtRR as usize].get(form).copied()
+        Opcode::ALL[Opcode::BrLtRR as usize..Opcode::IfLtRR as usize]
+            .get(form)
+            .copied()
     }
 }

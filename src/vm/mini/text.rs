@@ -16,16 +16,29 @@ pub(super) fn write_number(out: &mut String, number: f64) {
     if whole as f64 == number && whole != i64::MAX {
         out.push_str(itoa::Buffer::new().format(whole));
     } else if !number.is_finite() {
-        out.push_str(if number.is_nan() { "NaN" } else { ["INF", "-INF"][usize::from(number < 0.0)] });
+        out.push_str(if number.is_nan() {
+            "NaN"
+        } else {
+            ["INF", "-INF"][usize::from(number < 0.0)]
+        });
     } else if number.fract() == 0.0 {
         _ = write!(out, "{number:.0}");
     } else if !(1e-6..=1e10).contains(&number.abs()) {
         let text = format!("{number:.6E}");
         let (digits, exponent) = text.split_once('E').unwrap_or_default();
-        _ = write!(out, "{digits}E{:+03}", exponent.parse::<i32>().unwrap_or_default());
+        _ = write!(
+            out,
+            "{digits}E{:+03}",
+            exponent.parse::<i32>().unwrap_or_default()
+        );
     } else {
         _ = write!(out, "{number:.6}");
-        let zeros = out.bytes().rev().take(5).take_while(|&digit| digit == b'0').count();
+        let zeros = out
+            .bytes()
+            .rev()
+            .take(5)
+            .take_while(|&digit| digit == b'0')
+            .count();
         out.truncate(out.len() - zeros);
     }
 }
@@ -38,11 +51,17 @@ pub(super) fn parse_number(text: &str) -> f64 {
         [b'+', rest @ ..] | rest => (1.0, rest),
     };
     if let [b'0', b'x' | b'X', digits @ ..] = rest {
-        let digits = digits.iter().map_while(|&digit| char::from(digit).to_digit(16));
+        let digits = digits
+            .iter()
+            .map_while(|&digit| char::from(digit).to_digit(16));
         return sign * digits.fold(0.0, |number, digit| number * 16.0 + f64::from(digit));
     }
-    let skip_digits =
-        |from: usize| from + rest[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let skip_digits = |from: usize| {
+        from + rest[from..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
+    };
     let mut end = skip_digits(0);
     if rest.get(end) == Some(&b'.') {
         end = skip_digits(end + 1);
@@ -52,7 +71,9 @@ pub(super) fn parse_number(text: &str) -> f64 {
         [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => skip_digits(end + 2),
         _ => end,
     };
-    text[text.len() - rest.len()..][..end].parse().map_or(0.0, |number: f64| sign * number)
+    text[text.len() - rest.len()..][..end]
+        .parse()
+        .map_or(0.0, |number: f64| sign * number)
 }
 
 /// Writes values into a string of bounded length. A list that holds itself a million times would
@@ -87,14 +108,16 @@ impl Printer<'_> {
             Kind::String(string) => self.string(string.text()),
             Kind::List(_) if levels == 0 => self.push("[...]"),
             Kind::Map(_) if levels == 0 => self.push("{...}"),
-            Kind::List(list) => {
-                self.sequence("[", list.iter(), "]", |this, item| this.value(item, levels - 1))
-            }
-            Kind::Map(map) => self.sequence("{", { self.view }.entries(&map), "}", |this, entry| {
-                this.value(entry.key, levels - 1)?;
-                this.push(": ")?;
-                this.value(entry.value, levels - 1)
+            Kind::List(list) => self.sequence("[", list.iter(), "]", |this, item| {
+                this.value(item, levels - 1)
             }),
+            Kind::Map(map) => {
+                self.sequence("{", { self.view }.entries(&map), "}", |this, entry| {
+                    this.value(entry.key, levels - 1)?;
+                    this.push(": ")?;
+                    this.value(entry.value, levels - 1)
+                })
+            }
             Kind::Function(closure) => {
                 let code = self.view.code;
                 let parameters = &code.source_of(code.function(closure.function)).parameters;
@@ -109,7 +132,9 @@ impl Printer<'_> {
     fn default(&mut self, default: &Constant) -> Result<(), RunError> {
         match default {
             Constant::Null => Ok(()),
-            Constant::Number(number) => self.push("=").and_then(|()| self.quoted(Value::foreign(*number))),
+            Constant::Number(number) => self
+                .push("=")
+                .and_then(|()| self.quoted(Value::foreign(*number))),
             Constant::String(text) => self.push("=").and_then(|()| self.string(text)),
         }
     }
@@ -141,9 +166,15 @@ impl Printer<'_> {
     fn push(&mut self, text: &str) -> Result<(), RunError> {
         self.view.signal.check_timeout()?;
         let fits = &text[..text.floor_char_boundary(self.limit.saturating_sub(self.out.len()))];
-        self.out.try_reserve(fits.len()).map_err(|_| RunError::out_of_memory())?;
+        self.out
+            .try_reserve(fits.len())
+            .map_err(|_| RunError::out_of_memory())?;
         self.out.push_str(fits);
-        if fits.len() < text.len() { Err(RunError::out_of_memory()) } else { Ok(()) }
+        if fits.len() < text.len() {
+            Err(RunError::out_of_memory())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -151,8 +182,18 @@ impl View<'_> {
     /// The value's text, cut off with `...` if it is longer than about `limit` bytes.
     pub fn excerpt(self, value: Value, quoted: bool, limit: usize) -> String {
         let mut out = String::new();
-        let mut printer = Printer { view: self, out: &mut out, limit };
-        if if quoted { printer.quoted(value) } else { printer.plain(value) }.is_err() {
+        let mut printer = Printer {
+            view: self,
+            out: &mut out,
+            limit,
+        };
+        if if quoted {
+            printer.quoted(value)
+        } else {
+            printer.plain(value)
+        }
+        .is_err()
+        {
             out.push_str("...");
         }
         out
@@ -198,6 +239,8 @@ mod tests {
             (".", 0.0),
             ("é", 0.0),
         ];
-        cases.into_iter().for_each(|(text, expected)| assert_eq!(parse_number(text), expected, "{text}"));
+        cases
+            .into_iter()
+            .for_each(|(text, expected)| assert_eq!(parse_number(text), expected, "{text}"));
     }
 }

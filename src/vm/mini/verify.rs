@@ -36,16 +36,26 @@ pub(super) fn words(function: &Function) -> impl Iterator<Item = Word> {
 
 /// Whether a function or parameter name can be written in assembly text.
 pub(super) fn is_plain_name(name: &str) -> bool {
-    !name.is_empty() && !name.contains(|c: char| c.is_whitespace() || c.is_control() || ",#\"=:".contains(c))
+    !name.is_empty()
+        && !name.contains(|c: char| c.is_whitespace() || c.is_control() || ",#\"=:".contains(c))
 }
 
 pub(super) fn verify(module: Module) -> Result<Verified, LoadError> {
     let functions = &module.functions;
     if functions.len() > MAX_INDEXED {
-        return Err(LoadError::new(format!("a program has at most {MAX_INDEXED} functions")));
+        return Err(LoadError::new(format!(
+            "a program has at most {MAX_INDEXED} functions"
+        )));
     }
-    if functions.iter().map(|function| function.code.len() + 1).sum::<usize>() > MAX_WORDS {
-        return Err(LoadError::new(format!("a program has at most {MAX_WORDS} instructions")));
+    if functions
+        .iter()
+        .map(|function| function.code.len() + 1)
+        .sum::<usize>()
+        > MAX_WORDS
+    {
+        return Err(LoadError::new(format!(
+            "a program has at most {MAX_WORDS} instructions"
+        )));
     }
     let mut names = HashSet::new();
     for function in functions {
@@ -63,18 +73,28 @@ pub(super) fn verify(module: Module) -> Result<Verified, LoadError> {
 }
 
 fn check_function(function: &Function, functions: usize) -> Result<(), String> {
-    let names = || std::iter::once(&function.name).chain(function.parameters.iter().map(|p| &p.name));
+    let names =
+        || std::iter::once(&function.name).chain(function.parameters.iter().map(|p| &p.name));
     if let Some(name) = names().find(|name| !is_plain_name(name) || name.len() > Str::MAX_LEN) {
-        return Err(format!("{name:?} is no name: it is empty, or has a space or one of , # \" = :"));
+        return Err(format!(
+            "{name:?} is no name: it is empty, or has a space or one of , # \" = :"
+        ));
     }
     if function.parameters.len() > MAX_PARAMETERS {
-        return Err(format!("a function has at most {MAX_PARAMETERS} parameters"));
+        return Err(format!(
+            "a function has at most {MAX_PARAMETERS} parameters"
+        ));
     }
     if function.constants.len() > MAX_INDEXED {
         return Err(format!("a function has at most {MAX_INDEXED} constants"));
     }
-    let mut constants = function.constants.iter().chain(function.parameters.iter().map(|p| &p.default));
-    if constants.any(|constant| matches!(constant, Constant::String(text) if text.len() > Str::MAX_LEN)) {
+    let mut constants = function
+        .constants
+        .iter()
+        .chain(function.parameters.iter().map(|p| &p.default));
+    if constants
+        .any(|constant| matches!(constant, Constant::String(text) if text.len() > Str::MAX_LEN))
+    {
         return Err(format!("a string has at most {} bytes", Str::MAX_LEN));
     }
     (0..function.code.len()).try_for_each(|pc| {
@@ -84,21 +104,29 @@ fn check_function(function: &Function, functions: usize) -> Result<(), String> {
 
 fn check_word(function: &Function, pc: usize, functions: usize) -> Result<(), String> {
     let bits = function.code[pc];
-    let word = Word::decode(bits).ok_or_else(|| format!("has the unknown opcode {}", bits >> 24))?;
+    let word =
+        Word::decode(bits).ok_or_else(|| format!("has the unknown opcode {}", bits >> 24))?;
     if word.encode() != Some(bits) {
         return Err("has bits set outside its operands".into());
     }
-    if word.target(pc).is_some_and(|target| !(0..=function.code.len() as i64).contains(&target)) {
+    if word
+        .target(pc)
+        .is_some_and(|target| !(0..=function.code.len() as i64).contains(&target))
+    {
         return Err("jumps out of its function".into());
     }
-    word.operands().try_for_each(|(role, value)| match (role, function.constants.get(value as usize)) {
-        (Role::Constant | Role::Name, None) => Err(format!("uses constant {value}, which does not exist")),
-        (Role::Name, Some(Constant::Null | Constant::Number(_))) => {
-            Err(format!("takes constant {value} for a name, but that is not a string"))
+    word.operands().try_for_each(|(role, value)| {
+        match (role, function.constants.get(value as usize)) {
+            (Role::Constant | Role::Name, None) => {
+                Err(format!("uses constant {value}, which does not exist"))
+            }
+            (Role::Name, Some(Constant::Null | Constant::Number(_))) => Err(format!(
+                "takes constant {value} for a name, but that is not a string"
+            )),
+            (Role::Function, _) if value as usize >= functions => {
+                Err(format!("uses function {value}, which does not exist"))
+            }
+            _ => Ok(()),
         }
-        (Role::Function, _) if value as usize >= functions => {
-            Err(format!("uses function {value}, which does not exist"))
-        }
-        _ => Ok(()),
     })
 }

@@ -41,7 +41,12 @@ pub(super) enum Place {
 impl<'a> View<'a> {
     #[inline(always)]
     pub fn new(code: &'a Code, stack: &'a [Value], signal: &'a Signal) -> Self {
-        Self { code, stack, signal, key_nesting: 0 }
+        Self {
+            code,
+            stack,
+            signal,
+            key_nesting: 0,
+        }
     }
 
     #[inline(always)]
@@ -54,7 +59,9 @@ impl<'a> View<'a> {
 
     pub fn find_text(&self, map: Gc<Map>, text: &str) -> Option<Place> {
         let register = self.variable(map, |names| names.of_text(text));
-        register.map(Place::Register).or_else(|| map.find_text(text).map(Place::Entry))
+        register
+            .map(Place::Register)
+            .or_else(|| map.find_text(text).map(Place::Entry))
     }
 
     /// The index in the stack of the register that a variable map shows under `key`.
@@ -95,9 +102,15 @@ impl<'a> View<'a> {
     /// The named registers that a variable map shows.
     pub fn variables(&self, map: &Gc<Map>) -> impl Iterator<Item = Entry> {
         map.scope().into_iter().flat_map(move |scope| {
-            let bindings = self.code.function(scope.function).names.in_force(scope.bound);
-            bindings
-                .map(move |it| Entry { key: it.name, value: self.stack[scope.base + usize::from(it.reg)] })
+            let bindings = self
+                .code
+                .function(scope.function)
+                .names
+                .in_force(scope.bound);
+            bindings.map(move |it| Entry {
+                key: it.name,
+                value: self.stack[scope.base + usize::from(it.reg)],
+            })
         })
     }
 
@@ -107,8 +120,9 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn len(&self, map: Gc<Map>) -> usize {
-        let bound =
-            map.scope().map_or(0, |scope| scope.bound.iter().map(|word| word.get().count_ones()).sum());
+        let bound = map.scope().map_or(0, |scope| {
+            scope.bound.iter().map(|word| word.get().count_ones()).sum()
+        });
         map.len() + bound as usize
     }
 
@@ -126,7 +140,8 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn equal(&self, a: Value, b: Value) -> Result<bool, RunError> {
-        a.shallow_equal(b).map_or_else(|| self.equal_contents(a, b), Ok)
+        a.shallow_equal(b)
+            .map_or_else(|| self.equal_contents(a, b), Ok)
     }
 
     /// Containers that have been paired, also by way of others, are taken to be equal (Hopcroft and
@@ -138,7 +153,8 @@ impl<'a> View<'a> {
             self.signal.check_timeout()?;
             let same = match (a.kind(), b.kind()) {
                 (Kind::List(a), Kind::List(b)) => {
-                    a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| walk.may_be_equal(a, b))
+                    a.len() == b.len()
+                        && a.iter().zip(b.iter()).all(|(a, b)| walk.may_be_equal(a, b))
                 }
                 (Kind::Map(a), Kind::Map(b)) => {
                     self.len(a) == self.len(b) && self.pair_entries(a, b, &mut walk)?
@@ -158,9 +174,10 @@ impl<'a> View<'a> {
         let mut in_order = self.entries(&b).filter(|entry| is_container(entry.key));
         for Entry { key, value } in self.entries(&a) {
             let other = match is_container(key) && self.key_nesting >= MAX_KEY_NESTING {
-                true => {
-                    in_order.next().filter(|other| walk.may_be_equal(key, other.key)).map(|other| other.value)
-                }
+                true => in_order
+                    .next()
+                    .filter(|other| walk.may_be_equal(key, other.key))
+                    .map(|other| other.value),
                 false => self.get(b, key)?,
             };
             if !other.is_some_and(|other| walk.may_be_equal(value, other)) {
@@ -174,14 +191,16 @@ impl<'a> View<'a> {
         let inner = |value| self.hash_contents(value, levels - 1, HASHED_ITEMS);
         match value.kind() {
             Kind::List(_) | Kind::Map(_) if levels == 0 => 0,
-            Kind::List(list) => {
-                list.iter().take(items).fold(list.len() as u32, |hash, item| join(hash, inner(item)))
-            }
+            Kind::List(list) => list
+                .iter()
+                .take(items)
+                .fold(list.len() as u32, |hash, item| join(hash, inner(item))),
             // Equal maps may differ in order, so a map counts as a whole or not at all.
             Kind::Map(map) if self.len(map) > items => self.len(map) as u32,
-            Kind::Map(map) => {
-                self.entries(&map).map(|it| join(inner(it.key), inner(it.value))).fold(1, u32::wrapping_add)
-            }
+            Kind::Map(map) => self
+                .entries(&map)
+                .map(|it| join(inner(it.key), inner(it.value)))
+                .fold(1, u32::wrapping_add),
             _ => self.hash(value),
         }
     }
@@ -201,7 +220,11 @@ impl Keys for View<'_> {
     }
 
     fn same(&self, a: Value, b: Value) -> Result<bool, RunError> {
-        Self { key_nesting: self.key_nesting + 1, ..*self }.equal_contents(a, b)
+        Self {
+            key_nesting: self.key_nesting + 1,
+            ..*self
+        }
+        .equal_contents(a, b)
     }
 }
 

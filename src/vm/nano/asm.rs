@@ -18,8 +18,11 @@ struct Assembler<'a> {
 }
 
 pub(super) fn assemble(text: &str) -> Result<(Module, LineTable), LoadError> {
-    let mut assembler =
-        Assembler { module: Module::default(), jumps: Vec::new(), problems: Problems::new(text) };
+    let mut assembler = Assembler {
+        module: Module::default(),
+        jumps: Vec::new(),
+        problems: Problems::new(text),
+    };
     let (mut labels, mut table) = (Labels::default(), LineTable::default());
     for line in lines(text, Dialect::Common) {
         let pc = assembler.module.code.len();
@@ -29,12 +32,23 @@ pub(super) fn assemble(text: &str) -> Result<(Module, LineTable), LoadError> {
             table.begin(pc, statement.head.line);
             assembler.statement(&statement)
         });
-        defined.into_iter().chain(assembled).for_each(|done| _ = assembler.problems.check(done));
+        defined
+            .into_iter()
+            .chain(assembled)
+            .for_each(|done| _ = assembler.problems.check(done));
     }
-    let Assembler { mut module, jumps, mut problems } = assembler;
+    let Assembler {
+        mut module,
+        jumps,
+        mut problems,
+    } = assembler;
     for (at, label) in jumps {
-        let Some(target) = labels.resolve(label, &mut problems) else { continue };
-        module.code[at] = problems.check(offset(at + 1, target, label)).unwrap_or_default();
+        let Some(target) = labels.resolve(label, &mut problems) else {
+            continue;
+        };
+        module.code[at] = problems
+            .check(offset(at + 1, target, label))
+            .unwrap_or_default();
     }
     problems.finish()?;
     Ok((module, table))
@@ -43,9 +57,15 @@ pub(super) fn assemble(text: &str) -> Result<(Module, LineTable), LoadError> {
 fn offset(from: usize, to: usize, label: Token<'_>) -> Result<u8, Problem<'_>> {
     let behind = || label.problem(format!("{label} lies behind, and jumps only go forward"));
     let distance = to.checked_sub(from).ok_or_else(behind)?;
-    let too_far =
-        || label.problem(format!("{label} is {distance} bytes ahead, and a jump reaches {MAX_BYTE}"));
-    u8::try_from(distance).ok().filter(|&distance| distance <= MAX_BYTE).ok_or_else(too_far)
+    let too_far = || {
+        label.problem(format!(
+            "{label} is {distance} bytes ahead, and a jump reaches {MAX_BYTE}"
+        ))
+    };
+    u8::try_from(distance)
+        .ok()
+        .filter(|&distance| distance <= MAX_BYTE)
+        .ok_or_else(too_far)
 }
 
 impl<'a> Assembler<'a> {
@@ -58,14 +78,19 @@ impl<'a> Assembler<'a> {
         } else if head.is(BYTE) && statement.operands.is_empty() {
             Err(statement.wrong_count(1, "BYTE, ..."))
         } else if head.is(BYTE) {
-            statement
-                .operands
-                .iter()
-                .try_for_each(|byte| byte.integer(0..=MAX_BYTE).map(|byte| self.module.code.push(byte)))
+            statement.operands.iter().try_for_each(|byte| {
+                byte.integer(0..=MAX_BYTE)
+                    .map(|byte| self.module.code.push(byte))
+            })
         } else if head.is(INVALID) {
-            statement.exactly("").map(|[]| self.module.code.push(MAX_BYTE))
+            statement
+                .exactly("")
+                .map(|[]| self.module.code.push(MAX_BYTE))
         } else {
-            let known = TABLE.iter().map(|row| row.name).chain([DATA, BYTE, INVALID]);
+            let known = TABLE
+                .iter()
+                .map(|row| row.name)
+                .chain([DATA, BYTE, INVALID]);
             Err(self.problems.unknown("instruction", head, known))
         }
     }
@@ -73,7 +98,9 @@ impl<'a> Assembler<'a> {
     fn data(&mut self, statement: &Statement<'a>) -> Result<(), Problem<'a>> {
         let [text] = statement.exactly("\"TEXT\"")?;
         if self.module.data.len() == *COUNTS.end() {
-            return Err(statement.head.problem(format!("a program has at most {} data slots", COUNTS.end())));
+            return Err(statement
+                .head
+                .problem(format!("a program has at most {} data slots", COUNTS.end())));
         }
         self.module.data.push(text.string()?.into());
         Ok(())
@@ -87,12 +114,12 @@ impl<'a> Assembler<'a> {
         self.module.code.push(row.opcode);
         for (&operand, &token) in row.operands.iter().zip(&statement.operands) {
             let number = match operand {
-                Operand::Slot => {
-                    token.numbered('d').ok_or_else(|| token.expected("a data slot, such as d0"))?
-                }
-                Operand::Register => {
-                    token.numbered('r').ok_or_else(|| token.expected("a register, such as r0"))?
-                }
+                Operand::Slot => token
+                    .numbered('d')
+                    .ok_or_else(|| token.expected("a data slot, such as d0"))?,
+                Operand::Register => token
+                    .numbered('r')
+                    .ok_or_else(|| token.expected("a register, such as r0"))?,
                 Operand::Offset if !token.is_numeric() => {
                     self.jumps.push((self.module.code.len(), token));
                     self.module.code.push(0);

@@ -11,7 +11,8 @@ use crate::runtime::machine::Listed;
 /// The addresses of the instructions as read from the start, and then the end of the code.
 fn starts(code: &[u8]) -> Vec<usize> {
     let next = |&pc: &usize| {
-        (pc < code.len()).then(|| pc + Instruction::decode(&code[pc..]).map_or(1, Instruction::size))
+        (pc < code.len())
+            .then(|| pc + Instruction::decode(&code[pc..]).map_or(1, Instruction::size))
     };
     std::iter::successors(Some(0), next).collect()
 }
@@ -33,7 +34,11 @@ pub(super) fn disassemble(Module { data, code }: &Module) -> String {
             let _ = writeln!(text, "L{pc}:");
         }
         if pc < code.len() {
-            let _ = writeln!(text, "    {:27} # {pc}", instruction_text(&code[pc..], label(pc)));
+            let _ = writeln!(
+                text,
+                "    {:27} # {pc}",
+                instruction_text(&code[pc..], label(pc))
+            );
         }
     }
     text
@@ -42,14 +47,19 @@ pub(super) fn disassemble(Module { data, code }: &Module) -> String {
 /// The instruction at the start of `code`, as a raw byte if it is none. A jump goes to `label` if given.
 pub(super) fn instruction_text(code: &[u8], label: Option<usize>) -> String {
     let Ok(instruction) = Instruction::decode(code) else {
-        return code.first().map(|byte| format!(".byte {byte}")).unwrap_or_default();
+        return code
+            .first()
+            .map(|byte| format!(".byte {byte}"))
+            .unwrap_or_default();
     };
-    let operands = instruction.operands().map(|(operand, byte)| match (operand, label) {
-        (Operand::Slot, _) => format!(" d{byte}"),
-        (Operand::Register, _) => format!(" r{byte}"),
-        (Operand::Offset, Some(target)) => format!(" L{target}"),
-        (Operand::Call | Operand::Offset, _) => format!(" {byte}"),
-    });
+    let operands = instruction
+        .operands()
+        .map(|(operand, byte)| match (operand, label) {
+            (Operand::Slot, _) => format!(" d{byte}"),
+            (Operand::Register, _) => format!(" r{byte}"),
+            (Operand::Offset, Some(target)) => format!(" L{target}"),
+            (Operand::Call | Operand::Offset, _) => format!(" {byte}"),
+        });
     instruction.row.name.to_owned() + &operands.collect::<Vec<_>>().join(",")
 }
 
@@ -59,12 +69,20 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
     let mut starts = starts(code);
     starts.pop();
     let listed = |&pc: &usize| {
-        let runnable = program.decoded[pc].ok().filter(|instruction| instruction.row.op != Op::Exit);
+        let runnable = program.decoded[pc]
+            .ok()
+            .filter(|instruction| instruction.row.op != Op::Exit);
         let next = runnable
             .into_iter()
             .flat_map(|instruction| [Some(pc + instruction.size()), instruction.target(pc)]);
-        let successors = next.filter_map(|pc| starts.binary_search(&pc?).ok()).collect();
-        Listed { location: program.location(pc), text: instruction_text(&code[pc..], None), successors }
+        let successors = next
+            .filter_map(|pc| starts.binary_search(&pc?).ok())
+            .collect();
+        Listed {
+            location: program.location(pc),
+            text: instruction_text(&code[pc..], None),
+            successors,
+        }
     };
     starts.iter().map(listed).collect()
 }

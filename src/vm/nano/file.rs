@@ -7,7 +7,9 @@ use crate::runtime::diagnostic::LoadError;
 
 pub(super) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
     let mut reader = Reader::open(FileKind::NANO, bytes)?;
-    let data = reader.list("the data slots", |reader| reader.string("a data slot").map(String::from))?;
+    let data = reader.list("the data slots", |reader| {
+        reader.string("a data slot").map(String::from)
+    })?;
     let code = reader.bytes("the code")?.to_vec();
     reader.finish()?;
     if data.len() > *COUNTS.end() {
@@ -18,7 +20,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
         )));
     }
     match code.iter().position(|&byte| byte > MAX_BYTE) {
-        Some(pc) => Err(LoadError::new(format!("at pc {pc}: the byte {} is above {MAX_BYTE}", code[pc]))),
+        Some(pc) => Err(LoadError::new(format!(
+            "at pc {pc}: the byte {} is above {MAX_BYTE}",
+            code[pc]
+        ))),
         None => Ok(Module { data, code }),
     }
 }

@@ -27,7 +27,12 @@ impl From<Fault> for RunError {
 
 impl Machine {
     pub(super) fn new(program: Arc<Program>, registers: usize) -> Self {
-        Self { program, registers: Registers::new(registers), pc: 0, peak_memory: 0 }
+        Self {
+            program,
+            registers: Registers::new(registers),
+            pc: 0,
+            peak_memory: 0,
+        }
     }
 
     pub fn registers(&self) -> &Registers {
@@ -58,10 +63,17 @@ impl Machine {
 
     /// Only a system call can add to the memory held, so that is counted here.
     fn system_call(&mut self, number: u8, cx: &mut Context<'_>) -> Result<bool, RunError> {
-        let reply = cx.host.system_call(number, &mut self.registers, cx.io).ok_or(Fault::Call(number))??;
+        let reply = cx
+            .host
+            .system_call(number, &mut self.registers, cx.io)
+            .ok_or(Fault::Call(number))??;
         let held = self.registers.size();
         self.peak_memory = self.peak_memory.max(held);
-        if held > cx.config.max_memory { Err(RunError::out_of_memory()) } else { Ok(reply.pause) }
+        if held > cx.config.max_memory {
+            Err(RunError::out_of_memory())
+        } else {
+            Ok(reply.pause)
+        }
     }
 }
 
@@ -87,11 +99,22 @@ impl machine::Machine for Machine {
     fn snapshot(&self) -> Snapshot {
         let cell = |index| {
             let text = abbreviate(&self.registers.text(index));
-            let value = if let Value::String(_) = self.registers[index] { quote(&text) } else { text };
-            StateCell { name: format!("r{index}"), value, live: true }
+            let value = if let Value::String(_) = self.registers[index] {
+                quote(&text)
+            } else {
+                text
+            };
+            StateCell {
+                name: format!("r{index}"),
+                value,
+                live: true,
+            }
         };
         let instruction = instruction_text(&self.program.module.code[self.pc..], None);
-        Snapshot { instruction, cells: (0..self.registers.count()).map(cell).collect() }
+        Snapshot {
+            instruction,
+            cells: (0..self.registers.count()).map(cell).collect(),
+        }
     }
 
     fn add_stats(&self, stats: &mut Stats) {

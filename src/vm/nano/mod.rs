@@ -50,22 +50,39 @@ pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>,
     prepare(file::read(bytes)?, LineTable::default(), config)
 }
 
-fn prepare(module: Module, lines: LineTable, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+fn prepare(
+    module: Module,
+    lines: LineTable,
+    config: &Config,
+) -> Result<Arc<dyn Executable>, LoadError> {
     let registers = config.nano_registers;
     if !COUNTS.contains(&registers) {
         let (least, most) = COUNTS.into_inner();
-        return Err(LoadError::new(format!("NanoScript has {least} to {most} registers, not {registers}")));
+        return Err(LoadError::new(format!(
+            "NanoScript has {least} to {most} registers, not {registers}"
+        )));
     }
     let slot = |index| Held::constant(module.data.get(index).map_or("", String::as_str).into());
-    let slots: Vec<_> = (0..module.data.len().max(*COUNTS.start())).map(slot).collect();
+    let slots: Vec<_> = (0..module.data.len().max(*COUNTS.start()))
+        .map(slot)
+        .collect();
     let decode = |pc| Instruction::decode(&module.code[pc..])?.checked(slots.len(), registers);
     let decoded = (0..module.code.len()).map(decode).collect();
-    Ok(Arc::new(Program { module, lines, slots, decoded }))
+    Ok(Arc::new(Program {
+        module,
+        lines,
+        slots,
+        decoded,
+    }))
 }
 
 impl Program {
     fn location(&self, pc: usize) -> Location {
-        Location { pc: Some(pc as u64), line: self.lines.line(pc), ..Location::default() }
+        Location {
+            pc: Some(pc as u64),
+            line: self.lines.line(pc),
+            ..Location::default()
+        }
     }
 }
 

@@ -37,14 +37,54 @@ pub(super) struct Row {
 pub(super) const TABLE: &[Row] = {
     use Operand::*;
     &[
-        Row { opcode: 0x00, name: "EXIT", op: Op::Exit, operands: &[] },
-        Row { opcode: 0x01, name: "SYSC", op: Op::SystemCall, operands: &[Call] },
-        Row { opcode: 0x02, name: "LOAD", op: Op::Load, operands: &[Slot, Register] },
-        Row { opcode: 0x03, name: "MOVE", op: Op::Move, operands: &[Register, Register] },
-        Row { opcode: 0x20, name: "EXIF", op: Op::ExitIf(true), operands: &[Register] },
-        Row { opcode: 0x21, name: "EXIN", op: Op::ExitIf(false), operands: &[Register] },
-        Row { opcode: 0x22, name: "JPIF", op: Op::JumpIf(true), operands: &[Register, Offset] },
-        Row { opcode: 0x23, name: "JPIN", op: Op::JumpIf(false), operands: &[Register, Offset] },
+        Row {
+            opcode: 0x00,
+            name: "EXIT",
+            op: Op::Exit,
+            operands: &[],
+        },
+        Row {
+            opcode: 0x01,
+            name: "SYSC",
+            op: Op::SystemCall,
+            operands: &[Call],
+        },
+        Row {
+            opcode: 0x02,
+            name: "LOAD",
+            op: Op::Load,
+            operands: &[Slot, Register],
+        },
+        Row {
+            opcode: 0x03,
+            name: "MOVE",
+            op: Op::Move,
+            operands: &[Register, Register],
+        },
+        Row {
+            opcode: 0x20,
+            name: "EXIF",
+            op: Op::ExitIf(true),
+            operands: &[Register],
+        },
+        Row {
+            opcode: 0x21,
+            name: "EXIN",
+            op: Op::ExitIf(false),
+            operands: &[Register],
+        },
+        Row {
+            opcode: 0x22,
+            name: "JPIF",
+            op: Op::JumpIf(true),
+            operands: &[Register, Offset],
+        },
+        Row {
+            opcode: 0x23,
+            name: "JPIN",
+            op: Op::JumpIf(false),
+            operands: &[Register, Offset],
+        },
     ]
 };
 
@@ -76,7 +116,10 @@ impl Instruction {
     /// The instruction at the start of `code`.
     pub fn decode(code: &[u8]) -> Result<Self, Fault> {
         let (&opcode, rest) = code.split_first().ok_or(Fault::CutOff)?;
-        let row = TABLE.iter().find(|row| row.opcode == opcode).ok_or(Fault::Opcode(opcode))?;
+        let row = TABLE
+            .iter()
+            .find(|row| row.opcode == opcode)
+            .ok_or(Fault::Opcode(opcode))?;
         let (count, mut bytes) = (row.operands.len(), [0; 2]);
         bytes[..count].copy_from_slice(rest.get(..count).ok_or(Fault::CutOff)?);
         Ok(Self { row, bytes })

@@ -27,7 +27,11 @@ pub(super) fn has_property(object: Gc<Object>, key: Key) -> bool {
 fn no_properties(base: Value, key: Value) -> RunError {
     RunError::new(
         ErrorKind::Type,
-        format!("cannot read the property {} of {}", describe(key), describe(base)),
+        format!(
+            "cannot read the property {} of {}",
+            describe(key),
+            describe(base)
+        ),
     )
 }
 
@@ -51,7 +55,9 @@ impl State {
             }
             (View::Object(object), _) if object.class == Class::Global => self.global_property(key),
             (View::Object(object), _) => object.get(key),
-            (View::String(string), Key::Index(index)) => self.character(string, index as usize, signal)?,
+            (View::String(string), Key::Index(index)) => {
+                self.character(string, index as usize, signal)?
+            }
             (View::String(string), _) if is_length(key) => Some((string.len() as f64).into()),
             _ => None,
         };
@@ -66,7 +72,9 @@ impl State {
         value: Value,
         signal: &Signal,
     ) -> Result<(), RunError> {
-        let Some(object) = base.as_object() else { return Ok(()) };
+        let Some(object) = base.as_object() else {
+            return Ok(());
+        };
         let key = self.env(signal).key(key)?;
         match object.class {
             Class::Array if is_length(key) => self.env(signal).set_length(object, value),
@@ -82,13 +90,18 @@ impl State {
         index: usize,
         signal: &Signal,
     ) -> Result<Option<Value>, RunError> {
-        let Some(&unit) = self.env(signal).flat(string)?.get(index) else { return Ok(None) };
+        let Some(&unit) = self.env(signal).flat(string)?.get(index) else {
+            return Ok(None);
+        };
         if self.characters.is_empty() {
             self.heap.reserve(&mut self.characters, SHARED_CHARACTERS)?;
             self.characters.resize(SHARED_CHARACTERS, Value::EMPTY);
         }
         let mut unshared = Value::EMPTY;
-        let character = self.characters.get_mut(usize::from(unit)).unwrap_or(&mut unshared);
+        let character = self
+            .characters
+            .get_mut(usize::from(unit))
+            .unwrap_or(&mut unshared);
         if *character == Value::EMPTY {
             *character = Str::new(&mut self.heap, [unit])?.into();
         }

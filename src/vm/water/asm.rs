@@ -16,17 +16,34 @@ struct Assembler<'a> {
 
 pub(super) fn assemble(text: &str) -> Result<(Module, LineTable), LoadError> {
     let problems = Problems::new(text);
-    let mut assembler =
-        Assembler { module: Module::default(), lines: LineTable::default(), jumps: Vec::new(), problems };
+    let mut assembler = Assembler {
+        module: Module::default(),
+        lines: LineTable::default(),
+        jumps: Vec::new(),
+        problems,
+    };
     let mut labels = Labels::default();
     for line in lines(text, Dialect::Common) {
-        let defined = line.label.map(|label| labels.define(label, assembler.module.code.len()));
-        let assembled = line.statement.map(|statement| assembler.statement(&statement?));
-        defined.into_iter().chain(assembled).for_each(|done| _ = assembler.problems.check(done));
+        let defined = line
+            .label
+            .map(|label| labels.define(label, assembler.module.code.len()));
+        let assembled = line
+            .statement
+            .map(|statement| assembler.statement(&statement?));
+        defined
+            .into_iter()
+            .chain(assembled)
+            .for_each(|done| _ = assembler.problems.check(done));
     }
-    let Assembler { mut module, lines, jumps, mut problems } = assembler;
+    let Assembler {
+        mut module,
+        lines,
+        jumps,
+        mut problems,
+    } = assembler;
     for (index, label) in jumps {
-        module.code[index].operand = labels.resolve(label, &mut problems).unwrap_or_default() as u32;
+        module.code[index].operand =
+            labels.resolve(label, &mut problems).unwrap_or_default() as u32;
     }
     problems.finish()?;
     Ok((module, lines))
@@ -36,7 +53,9 @@ impl<'a> Assembler<'a> {
     fn statement(&mut self, statement: &Statement<'a>) -> Result<(), Problem<'a>> {
         let (head, index) = (statement.head, self.module.code.len());
         let Some(&(_, _, op)) = TABLE.iter().find(|row| head.is(row.1)) else {
-            return Err(self.problems.unknown("instruction", head, TABLE.iter().map(|row| row.1)));
+            return Err(self
+                .problems
+                .unknown("instruction", head, TABLE.iter().map(|row| row.1)));
         };
         let operand = match op.operand() {
             None => statement.exactly("").map(|[]| 0)?,
@@ -71,9 +90,9 @@ fn constant(token: Token<'_>) -> Result<Constant, Problem<'_>> {
         "NaN" => Constant::number(f64::NAN),
         text => {
             let number = Some(js::text_to_number(text)).filter(|number| !number.is_nan());
-            Constant::number(
-                number.ok_or_else(|| token.expected("a number, a string, true, false, null or undefined"))?,
-            )
+            Constant::number(number.ok_or_else(|| {
+                token.expected("a number, a string, true, false, null or undefined")
+            })?)
         }
     })
 }

@@ -28,7 +28,11 @@ impl Env<'_> {
     /// ToPrimitive. No object has a `valueOf` of its own making, so the hint does not matter.
     #[inline]
     pub fn primitive(&mut self, value: Value) -> Result<Value, RunError> {
-        if value.as_object().is_some() { self.string(value).map(Value::from) } else { Ok(value) }
+        if value.as_object().is_some() {
+            self.string(value).map(Value::from)
+        } else {
+            Ok(value)
+        }
     }
 
     /// ToNumber.
@@ -80,7 +84,9 @@ impl Env<'_> {
         let mut digits = js::Digits::default();
         for _ in 0..MAX_JOINED {
             self.signal.check_timeout()?;
-            let Some((array, from)) = path.pop() else { return Ok(()) };
+            let Some((array, from)) = path.pop() else {
+                return Ok(());
+            };
             let elements = array.elements.borrow();
             let next = elements.iter_from(from).next();
             let last = next.map_or(elements.length().saturating_sub(1), |(index, _)| index);
@@ -94,17 +100,22 @@ impl Env<'_> {
             path.push((array, index + 1));
             match text_of(element, &mut digits)? {
                 Text::Short(_) if element.is_nothing() => {}
-                Text::Short(text) => {
-                    self.make_room(units, text.len()).map(|()| units.extend(text.encode_utf16()))?
-                }
+                Text::Short(text) => self
+                    .make_room(units, text.len())
+                    .map(|()| units.extend(text.encode_utf16()))?,
                 Text::String(string) => {
                     self.make_room(units, string.len())?;
                     Str::append_to(string, units, self.signal)?;
                 }
-                Text::Joined(inner) => path.extend(on_path.insert(inner.address()).then_some((inner, 0))),
+                Text::Joined(inner) => {
+                    path.extend(on_path.insert(inner.address()).then_some((inner, 0)))
+                }
             }
         }
-        Err(RunError::new(ErrorKind::Range, "the array has too many elements to be joined"))
+        Err(RunError::new(
+            ErrorKind::Range,
+            "the array has too many elements to be joined",
+        ))
     }
 
     fn make_room(&self, units: &mut Vec<u16>, more: usize) -> Result<(), RunError> {
@@ -134,9 +145,13 @@ fn text_of(value: Value, digits: &mut js::Digits) -> Result<Text<'_>, RunError> 
 
 /// A property of the object's own hides the built-in method of that name, and cannot be called.
 fn object_text(object: Gc<Object>) -> Result<Text<'static>, RunError> {
-    let hides = |method| !object.properties.borrow().is_empty() && object.get_by_text(method).is_some();
+    let hides =
+        |method| !object.properties.borrow().is_empty() && object.get_by_text(method).is_some();
     if hides("toString") {
-        return Err(RunError::new(ErrorKind::Type, "cannot convert an object to a primitive value"));
+        return Err(RunError::new(
+            ErrorKind::Type,
+            "cannot convert an object to a primitive value",
+        ));
     }
     Ok(match object.class {
         Class::Array if hides("join") => Text::Short("[object Array]"),

@@ -24,7 +24,11 @@ pub(super) fn disassemble(module: &Module) -> String {
             let _ = writeln!(text, "L{address}:");
         }
         if index < module.code.len() {
-            let _ = writeln!(text, "    {:27} # {address}", instruction_text(module, index));
+            let _ = writeln!(
+                text,
+                "    {:27} # {address}",
+                instruction_text(module, index)
+            );
         }
     }
     text
@@ -32,7 +36,9 @@ pub(super) fn disassemble(module: &Module) -> String {
 
 /// Nothing at the end of the code.
 pub(super) fn instruction_text(module: &Module, index: usize) -> String {
-    let Some(instruction) = module.code.get(index) else { return String::new() };
+    let Some(instruction) = module.code.get(index) else {
+        return String::new();
+    };
     let (name, operand) = (instruction.op.spelling().1, instruction.operand as usize);
     match instruction.op.operand() {
         None => name.into(),
@@ -56,8 +62,12 @@ fn constant_text(constant: &Constant) -> String {
 pub(super) fn listing(program: &Program) -> Vec<Listed> {
     let code = &program.module.code;
     let listed = |index: usize| {
-        let next =
-            code[index].op.falls_through().then_some(index + 1).into_iter().chain(code[index].target());
+        let next = code[index]
+            .op
+            .falls_through()
+            .then_some(index + 1)
+            .into_iter()
+            .chain(code[index].target());
         let successors = next.filter(|&next| next < code.len()).collect();
         Listed {
             location: program.location(index),

@@ -19,7 +19,10 @@ const SPARSE_ENTRY_BYTES: usize = 32;
 pub(super) struct Elements {
     dense: Vec<Value>,
     /// Its keys are all past the vector. Few objects need it.
-    #[expect(clippy::box_collection, reason = "it keeps every object two words smaller")]
+    #[expect(
+        clippy::box_collection,
+        reason = "it keeps every object two words smaller"
+    )]
     sparse: Option<Box<BTreeMap<u32, Value>>>,
     /// How many elements there are, without the holes.
     count: u32,
@@ -69,7 +72,9 @@ impl Elements {
         let added = last as usize + 1 - self.dense.len();
         heap.reserve(&mut self.dense, added)?;
         self.dense.resize(last as usize + 1, Value::EMPTY);
-        let Some(sparse) = &mut self.sparse else { return Ok(()) };
+        let Some(sparse) = &mut self.sparse else {
+            return Ok(());
+        };
         while let Some(entry) = sparse.first_entry().filter(|entry| *entry.key() <= last) {
             let (index, value) = entry.remove_entry();
             self.dense[index as usize] = value;
@@ -82,7 +87,10 @@ impl Elements {
     pub fn set_length(&mut self, length: u32, heap: &Heap) {
         let kept = self.dense.len().min(length as usize);
         let dense = self.dense.drain(kept..).filter_map(Value::present).count();
-        let sparse = self.sparse.as_mut().map_or(0, |sparse| sparse.split_off(&length).len());
+        let sparse = self
+            .sparse
+            .as_mut()
+            .map_or(0, |sparse| sparse.split_off(&length).len());
         heap.release(sparse * SPARSE_ENTRY_BYTES);
         self.count -= (dense + sparse) as u32;
         self.length = length;
@@ -90,8 +98,16 @@ impl Elements {
 
     /// The elements from index `first` on, in order.
     pub fn iter_from(&self, first: u32) -> impl Iterator<Item = (u32, Value)> {
-        let dense = self.dense.get(first as usize..).unwrap_or_default().iter().zip(first..=u32::MAX);
-        let sparse = self.sparse.iter().flat_map(move |sparse| sparse.range(first..));
+        let dense = self
+            .dense
+            .get(first as usize..)
+            .unwrap_or_default()
+            .iter()
+            .zip(first..=u32::MAX);
+        let sparse = self
+            .sparse
+            .iter()
+            .flat_map(move |sparse| sparse.range(first..));
         dense
             .filter_map(|(value, index)| Some((index, value.present()?)))
             .chain(sparse.map(|(&index, &value)| (index, value)))

@@ -31,10 +31,16 @@ fn read_constant(reader: &mut Reader<'_>) -> Result<Constant, LoadError> {
         TRUE => Constant::Bool(true),
         NUMBER => Constant::number(reader.f64("a number")?),
         STRING => match reader.bytes("a string")?.as_chunks() {
-            (units, []) => Constant::String(units.iter().map(|&unit| u16::from_le_bytes(unit)).collect()),
+            (units, []) => {
+                Constant::String(units.iter().map(|&unit| u16::from_le_bytes(unit)).collect())
+            }
             _ => return Err(LoadError::new("a UTF-16 string has an odd number of bytes")),
         },
-        tag => return Err(LoadError::new(format!("the pool has a constant of the unknown type {tag}"))),
+        tag => {
+            return Err(LoadError::new(format!(
+                "the pool has a constant of the unknown type {tag}"
+            )));
+        }
     })
 }
 
@@ -61,11 +67,15 @@ fn decode(mut code: &[u8], pool: &[Constant]) -> Result<Module, LoadError> {
         let word = u32::from_le_bytes(word);
         let operand = match (kind, pool.get(word as usize)) {
             (Operand::Target, _) => word,
-            (Operand::Constant, Some(constant)) | (Operand::String, Some(constant @ Constant::String(_))) => {
+            (Operand::Constant, Some(constant))
+            | (Operand::String, Some(constant @ Constant::String(_))) => {
                 *renumbered[word as usize].get_or_insert_with(|| module.intern(constant.clone()))
             }
             (_, Some(_)) => {
-                return Err(fault(address, &format!("{name} needs a string, and constant {word} is none")));
+                return Err(fault(
+                    address,
+                    &format!("{name} needs a string, and constant {word} is none"),
+                ));
             }
             (_, None) => return Err(fault(address, &format!("the pool has no constant {word}"))),
         };
@@ -79,11 +89,16 @@ fn resolve_jumps(module: &mut Module) -> Result<(), LoadError> {
     for index in 0..module.code.len() {
         let jump = module.code[index];
         if jump.target().is_some() {
-            let target = module.code.partition_point(|other| other.address < jump.operand);
+            let target = module
+                .code
+                .partition_point(|other| other.address < jump.operand);
             if module.address(target) != jump.operand {
                 return Err(fault(
                     jump.address,
-                    &format!("no instruction starts at the jump's target, {}", jump.operand),
+                    &format!(
+                        "no instruction starts at the jump's target, {}",
+                        jump.operand
+                    ),
                 ));
             }
             module.code[index].operand = target as u32;
@@ -106,7 +121,10 @@ pub(super) fn write(module: &Module) -> Vec<u8> {
         }
     }
     let mut writer = Writer::new(FileKind::WATER);
-    writer.list(&module.pool.iter().collect::<Vec<_>>(), |writer, constant| write_constant(writer, constant));
+    writer.list(
+        &module.pool.iter().collect::<Vec<_>>(),
+        |writer, constant| write_constant(writer, constant),
+    );
     writer.bytes(&code);
     writer.finish()
 }
@@ -122,7 +140,12 @@ fn write_constant(writer: &mut Writer, constant: &Constant) {
         }
         Constant::String(units) => {
             writer.u8(STRING);
-            writer.bytes(&units.iter().flat_map(|unit| unit.to_le_bytes()).collect::<Vec<_>>());
+            writer.bytes(
+                &units
+                    .iter()
+                    .flat_map(|unit| unit.to_le_bytes())
+                    .collect::<Vec<_>>(),
+            );
         }
     }
 }

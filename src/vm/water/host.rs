@@ -20,14 +20,21 @@ pub(super) fn export(value: Value, budget: &mut CopyBudget) -> Result<HostValue,
             let elements = array.elements.borrow();
             budget.container(elements.length() as usize, |budget| {
                 let item = |index| export(elements.get(index).unwrap_or(Value::UNDEFINED), budget);
-                (0..elements.length()).map(item).collect::<Result<_, _>>().map(HostValue::List)
+                (0..elements.length())
+                    .map(item)
+                    .collect::<Result<_, _>>()
+                    .map(HostValue::List)
             })?
         }
         View::Object(object) => {
             let entries = object.entries();
             budget.container(2 * entries.len(), |budget| {
                 let entry = |(key, value)| Ok((export_key(key, budget)?, export(value, budget)?));
-                entries.into_iter().map(entry).collect::<Result<_, _>>().map(HostValue::Map)
+                entries
+                    .into_iter()
+                    .map(entry)
+                    .collect::<Result<_, _>>()
+                    .map(HostValue::Map)
             })?
         }
     })
@@ -43,12 +50,20 @@ fn export_key(key: Key, budget: &mut CopyBudget) -> Result<HostValue, RunError> 
 fn export_string(string: Gc<Str>, budget: &mut CopyBudget) -> Result<HostValue, RunError> {
     budget.spend(string.len())?;
     let characters = char::decode_utf16(Str::units(string));
-    Ok(HostValue::String(characters.map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()))
+    Ok(HostValue::String(
+        characters
+            .map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect(),
+    ))
 }
 
 impl Env<'_> {
     /// A map's keys become strings, as any keys do.
-    pub fn import(&mut self, value: &HostValue, budget: &mut CopyBudget) -> Result<Value, RunError> {
+    pub fn import(
+        &mut self,
+        value: &HostValue,
+        budget: &mut CopyBudget,
+    ) -> Result<Value, RunError> {
         Ok(match value {
             HostValue::Undefined => Value::UNDEFINED,
             HostValue::Null => Value::NULL,

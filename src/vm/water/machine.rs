@@ -30,7 +30,11 @@ pub(super) struct Machine {
 
 impl Machine {
     pub fn new(program: Arc<Program>, config: &Config) -> Self {
-        Self { state: State::new(Arc::clone(&program), config), program, max_memory: config.max_memory }
+        Self {
+            state: State::new(Arc::clone(&program), config),
+            program,
+            max_memory: config.max_memory,
+        }
     }
 
     fn state(&self) -> Result<&State, RunError> {
@@ -41,17 +45,25 @@ impl Machine {
         self.state.as_ref().map_or(0, |state| state.next)
     }
 
-    fn export(&self, find: impl FnOnce(&State) -> Option<Value>) -> Result<Option<HostValue>, RunError> {
+    fn export(
+        &self,
+        find: impl FnOnce(&State) -> Option<Value>,
+    ) -> Result<Option<HostValue>, RunError> {
         let state = self.state()?;
         state.publish_globals();
-        find(state).map(|value| export(value, &mut CopyBudget::new(self.max_memory))).transpose()
+        find(state)
+            .map(|value| export(value, &mut CopyBudget::new(self.max_memory)))
+            .transpose()
     }
 }
 
 impl State {
     /// Does `work`, which changes nothing if it fails, with a collection before it if one is due, and
     /// another try after a collection if memory ran out.
-    fn with_memory(&mut self, work: impl Fn(&mut Self) -> Result<(), RunError>) -> Result<(), RunError> {
+    fn with_memory(
+        &mut self,
+        work: impl Fn(&mut Self) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
         if self.heap.is_due() {
             self.collect();
         }
@@ -87,34 +99,68 @@ impl machine::Machine for Machine {
 
     fn snapshot(&self) -> Snapshot {
         let instruction = instruction_text(&self.program.module, self.next());
-        let Ok(state) = &self.state else { return Snapshot { instruction, cells: Vec::new() } };
-        let cell = |name, value| StateCell { name, value: describe(value), live: true };
-        let variables = self.program.module.pool.iter().zip(0..).filter_map(|(constant, number)| {
-            let Constant::String(name) = constant else { return None };
-            state.get(Cell::variable(number)).present().map(|value| cell(name_text(name), value))
-        });
+        let Ok(state) = &self.state else {
+            return Snapshot {
+                instruction,
+                cells: Vec::new(),
+            };
+        };
+        let cell = |name, value| StateCell {
+            name,
+            value: describe(value),
+            live: true,
+        };
+        let variables =
+            self.program
+                .module
+                .pool
+                .iter()
+                .zip(0..)
+                .filter_map(|(constant, number)| {
+                    let Constant::String(name) = constant else {
+                        return None;
+                    };
+                    state
+                        .get(Cell::variable(number))
+                        .present()
+                        .map(|value| cell(name_text(name), value))
+                });
         let first = (state.stack.len() / LISTED_SLOTS).saturating_sub(1) * LISTED_SLOTS;
-        let stack = (first..state.stack.len()).map(|at| cell(format!("stack[{at}]"), state.stack[at].value));
-        Snapshot { instruction, cells: variables.chain(stack).collect() }
+        let stack = (first..state.stack.len())
+            .map(|at| cell(format!("stack[{at}]"), state.stack[at].value));
+        Snapshot {
+            instruction,
+            cells: variables.chain(stack).collect(),
+        }
     }
 
     fn add_stats(&self, stats: &mut Stats) {
-        self.state.iter().for_each(|state| state.heap.add_stats(stats));
+        self.state
+            .iter()
+            .for_each(|state| state.heap.add_stats(stats));
     }
 
     fn result_text(&self) -> Option<ResultText> {
         let state = self.state().ok()?;
         state.publish_globals();
-        Some(ResultText { text: show(state.result()), is_nothing: state.result().is_nothing() })
+        Some(ResultText {
+            text: show(state.result()),
+            is_nothing: state.result().is_nothing(),
+        })
     }
 
     fn result(&self) -> Result<HostValue, RunError> {
-        self.export(|state| Some(state.result())).map(Option::unwrap_or_default)
+        self.export(|state| Some(state.result()))
+            .map(Option::unwrap_or_default)
     }
 
     /// A variable in scope, as `Named` would find it.
     fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
-        let number = self.program.module.pool.get_index_of(&name.encode_utf16().collect::<Vec<_>>()[..]);
+        let number = self
+            .program
+            .module
+            .pool
+            .get_index_of(&name.encode_utf16().collect::<Vec<_>>()[..]);
         self.export(|state| match number {
             Some(number) => state.get(Cell::variable(number as u32)).present(),
             None => state.global.get_by_text(name),
@@ -123,18 +169,27 @@ impl machine::Machine for Machine {
 
     /// Assigns as `Store` would.
     fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
-        let number = self.program.module.pool.get_index_of(&name.encode_utf16().collect::<Vec<_>>()[..]);
+        let number = self
+            .program
+            .module
+            .pool
+            .get_index_of(&name.encode_utf16().collect::<Vec<_>>()[..]);
         let signal = Signal::default();
-        self.state.as_mut().map_err(|error| error.clone())?.with_memory(|state| {
-            let mut budget = CopyBudget::new(self.max_memory);
-            let value = state.env(&signal).import(value, &mut budget)?;
-            match number {
-                Some(number) => state.write_variable(state.scopes.innermost(number as u32), value),
-                None => {
-                    let name = Str::from_text(&mut state.heap, name)?;
-                    state.set_property(state.global.into(), name.into(), value, &signal)
+        self.state
+            .as_mut()
+            .map_err(|error| error.clone())?
+            .with_memory(|state| {
+                let mut budget = CopyBudget::new(self.max_memory);
+                let value = state.env(&signal).import(value, &mut budget)?;
+                match number {
+                    Some(number) => {
+                        state.write_variable(state.scopes.innermost(number as u32), value)
+                    }
+                    None => {
+                        let name = Str::from_text(&mut state.heap, name)?;
+                        state.set_property(state.global.into(), name.into(), value, &signal)
+                    }
                 }
-            }
-        })
+            })
     }
 }

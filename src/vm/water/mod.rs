@@ -59,13 +59,19 @@ pub(crate) fn load(bytes: &[u8], _config: &Config) -> Result<Arc<dyn Executable>
 
 fn check_size(bytes: usize) -> Result<(), LoadError> {
     if bytes > MAX_SOURCE_BYTES {
-        return Err(LoadError::new(format!("a WaterScript program has at most {MAX_SOURCE_BYTES} bytes")));
+        return Err(LoadError::new(format!(
+            "a WaterScript program has at most {MAX_SOURCE_BYTES} bytes"
+        )));
     }
     Ok(())
 }
 
 fn prepare(module: Module, lines: LineTable) -> Arc<dyn Executable> {
-    Arc::new(Program { blocks: Blocks::translate(&module.code), module, lines })
+    Arc::new(Program {
+        blocks: Blocks::translate(&module.code),
+        module,
+        lines,
+    })
 }
 
 impl Program {

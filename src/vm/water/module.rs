@@ -67,12 +67,22 @@ impl Module {
     }
 
     pub fn push(&mut self, op: Op, operand: u32) {
-        self.code.push(Instruction { op, operand, address: self.address(self.code.len()) });
+        self.code.push(Instruction {
+            op,
+            operand,
+            address: self.address(self.code.len()),
+        });
     }
 
     /// The offset of an instruction, or of the end of the code.
     pub fn address(&self, index: usize) -> u32 {
-        let end = || self.code.last().map_or(0, |last| last.address + last.op.size());
-        self.code.get(index).map_or_else(end, |instruction| instruction.address)
+        let end = || {
+            self.code
+                .last()
+                .map_or(0, |last| last.address + last.op.size())
+        };
+        self.code
+            .get(index)
+            .map_or_else(end, |instruction| instruction.address)
     }
 }

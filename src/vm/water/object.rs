@@ -56,10 +56,12 @@ impl From<Flat> for Key {
 /// The index that `units` spell in the one way that JavaScript prints it.
 #[inline(always)]
 fn array_index(units: &[u16]) -> Option<u32> {
-    let digit = |unit: u16| Some(u32::from(unit.wrapping_sub(b'0'.into()))).filter(|&digit| digit < 10);
+    let digit =
+        |unit: u16| Some(u32::from(unit.wrapping_sub(b'0'.into()))).filter(|&digit| digit < 10);
     let first = digit(*units.first()?).filter(|&first| first > 0 || units.len() == 1)?;
-    let index =
-        units[1..].iter().try_fold(first, |index, &unit| index.checked_mul(10)?.checked_add(digit(unit)?));
+    let index = units[1..].iter().try_fold(first, |index, &unit| {
+        index.checked_mul(10)?.checked_add(digit(unit)?)
+    });
     index.filter(|&index| index != u32::MAX)
 }
 
@@ -72,7 +74,11 @@ pub(super) struct Object {
 impl Object {
     #[inline]
     pub fn new(heap: &mut Heap, class: Class) -> Result<Gc<Self>, OutOfMemory> {
-        heap.alloc(Self { class, elements: RefCell::default(), properties: RefCell::default() })
+        heap.alloc(Self {
+            class,
+            elements: RefCell::default(),
+            properties: RefCell::default(),
+        })
     }
 
     /// A stored property, which an array's `length` is not.
@@ -107,14 +113,24 @@ impl Object {
     /// The stored properties, in JavaScript's order.
     pub fn entries(&self) -> Vec<(Key, Value)> {
         let (elements, properties) = (self.elements.borrow(), self.properties.borrow());
-        let named = properties.entries.iter().map(|entry| (Key::Name(entry.name), entry.value));
-        elements.iter_from(0).map(|(index, value)| (Key::Index(index), value)).chain(named).collect()
+        let named = properties
+            .entries
+            .iter()
+            .map(|entry| (Key::Name(entry.name), entry.value));
+        elements
+            .iter_from(0)
+            .map(|(index, value)| (Key::Index(index), value))
+            .chain(named)
+            .collect()
     }
 }
 
 impl Trace for Object {
     fn trace(&self, tracer: &mut Tracer) {
-        self.elements.borrow().iter_from(0).for_each(|(_, value)| value.mark(tracer));
+        self.elements
+            .borrow()
+            .iter_from(0)
+            .for_each(|(_, value)| value.mark(tracer));
         for entry in &self.properties.borrow().entries {
             tracer.mark(entry.name.string());
             entry.value.mark(tracer);
@@ -153,7 +169,11 @@ impl Properties {
     /// The property's value, if `name` is no rope. A small object mostly has this very string as a key.
     #[inline(always)]
     pub fn stored(&mut self, name: Gc<Str>) -> Option<&mut Value> {
-        let same = self.entries.iter().take(MAX_SCANNED).position(|entry| entry.name.string() == name);
+        let same = self
+            .entries
+            .iter()
+            .take(MAX_SCANNED)
+            .position(|entry| entry.name.string() == name);
         let at = same.or_else(|| self.search(Flat::already(name)?))?;
         Some(&mut self.entries[at].value)
     }
@@ -168,9 +188,9 @@ impl Properties {
         let matches = |entry: &Entry| entry.hash == hash && is_name(entry.name);
         match &self.positions {
             None => self.entries.iter().position(matches),
-            Some(table) => {
-                table.find(widen(hash), |&at| matches(&self.entries[at as usize])).map(|&at| at as usize)
-            }
+            Some(table) => table
+                .find(widen(hash), |&at| matches(&self.entries[at as usize]))
+                .map(|&at| at as usize),
         }
     }
 
@@ -195,7 +215,11 @@ impl Properties {
         if needs_table {
             heap.charge(TABLE_ENTRY_BYTES)?;
         }
-        self.entries.push(Entry { name, value, hash: name.hash() });
+        self.entries.push(Entry {
+            name,
+            value,
+            hash: name.hash(),
+        });
         if needs_table {
             let table = self.positions.get_or_insert_default();
             let hash = |&at: &u32| widen(self.entries[at as usize].hash);

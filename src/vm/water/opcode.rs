@@ -169,7 +169,10 @@ impl Op {
 
     /// Its opcode and mnemonic.
     pub fn spelling(self) -> (u8, &'static str) {
-        let &(opcode, name, _) = TABLE.iter().find(|row| row.2 == self).expect("every operation has a row");
+        let &(opcode, name, _) = TABLE
+            .iter()
+            .find(|row| row.2 == self)
+            .expect("every operation has a row");
         (opcode, name)
     }
 }

@@ -83,16 +83,19 @@ impl Env<'_> {
 
     fn test(&mut self, test: Test, a: Value, b: Value) -> Result<bool, RunError> {
         match test {
-            Test::Less | Test::LessOrEqual | Test::Greater | Test::GreaterOrEqual => {
-                Ok(self.order(a, b)?.and_then(|order| test.on_ordered(order, Ordering::Equal)) == Some(true))
-            }
+            Test::Less | Test::LessOrEqual | Test::Greater | Test::GreaterOrEqual => Ok(self
+                .order(a, b)?
+                .and_then(|order| test.on_ordered(order, Ordering::Equal))
+                == Some(true)),
             Test::Equal | Test::Unequal => Ok(self.are_equal(a, b)? == (test == Test::Equal)),
             Test::Identical | Test::NotIdentical => {
                 Ok(self.are_identical(a, b)? == (test == Test::Identical))
             }
             Test::InstanceOf => is_instance(a, b),
             Test::In => {
-                let object = b.as_object().ok_or_else(|| wrong_right_side("in", "an object", b))?;
+                let object = b
+                    .as_object()
+                    .ok_or_else(|| wrong_right_side("in", "an object", b))?;
                 Ok(has_property(object, self.key(a)?))
             }
         }
@@ -139,14 +142,21 @@ fn is_instance(value: Value, constructor: Value) -> Result<bool, RunError> {
     match class(constructor) {
         Some(Class::ObjectConstructor) => Ok(class(value).is_some()),
         Some(Class::ArrayConstructor) => Ok(class(value) == Some(Class::Array)),
-        _ => Err(wrong_right_side("instanceof", "`Object` or `Array`", constructor)),
+        _ => Err(wrong_right_side(
+            "instanceof",
+            "`Object` or `Array`",
+            constructor,
+        )),
     }
 }
 
 fn wrong_right_side(operator: &str, wanted: &str, found: Value) -> RunError {
     RunError::new(
         ErrorKind::Type,
-        format!("the right side of `{operator}` must be {wanted}, not {}", describe(found)),
+        format!(
+            "the right side of `{operator}` must be {wanted}, not {}",
+            describe(found)
+        ),
     )
 }
 

@@ -66,13 +66,29 @@ impl Scopes {
         heap.reserve(&mut names, count)?;
         names.resize(
             count,
-            Name { innermost: Binding { kind: Kind::Missing, rank: 0, serial: 0 }, hidden: Vec::new() },
+            Name {
+                innermost: Binding {
+                    kind: Kind::Missing,
+                    rank: 0,
+                    serial: 0,
+                },
+                hidden: Vec::new(),
+            },
         );
-        Ok(Self { names, open: Vec::new(), function_depth: 0, declared: Vec::new(), serials: 0 })
+        Ok(Self {
+            names,
+            open: Vec::new(),
+            function_depth: 0,
+            declared: Vec::new(),
+            serials: 0,
+        })
     }
 
     pub fn hidden_values(&self) -> impl Iterator<Item = Value> {
-        self.names.iter().flat_map(|name| &name.hidden).map(|&(_, value)| value)
+        self.names
+            .iter()
+            .flat_map(|name| &name.hidden)
+            .map(|&(_, value)| value)
     }
 
     /// Whether storing in the name's cell is all that an assignment takes.
@@ -88,7 +104,11 @@ impl Scopes {
 
     fn new_binding(&mut self, kind: Kind, rank: usize) -> Binding {
         self.serials += 1;
-        Binding { kind, rank, serial: self.serials }
+        Binding {
+            kind,
+            rank,
+            serial: self.serials,
+        }
     }
 }
 
@@ -110,7 +130,10 @@ impl State {
     pub fn leave_block(&mut self) -> Result<(), RunError> {
         let is_block = self.scopes.open.len() > self.scopes.function_depth;
         let Some(kept) = self.scopes.open.pop_if(|_| is_block) else {
-            return Err(RunError::new(ErrorKind::InvalidInstruction, "the innermost scope is not a block"));
+            return Err(RunError::new(
+                ErrorKind::InvalidInstruction,
+                "the innermost scope is not a block",
+            ));
         };
         if self.scopes.declared.len() > kept {
             self.undeclare(kept);
@@ -122,7 +145,10 @@ impl State {
         for at in kept..self.scopes.declared.len() {
             let name = self.scopes.declared[at];
             let bindings = &mut self.scopes.names[name as usize];
-            let (binding, value) = bindings.hidden.pop().expect("a declaration hides a binding");
+            let (binding, value) = bindings
+                .hidden
+                .pop()
+                .expect("a declaration hides a binding");
             bindings.innermost = binding;
             self.set(Cell::variable(name), value);
         }
@@ -156,7 +182,11 @@ impl State {
             };
         }
         let Name { innermost, hidden } = &self.scopes.names[name as usize];
-        if innermost.rank == rank || hidden.binary_search_by_key(&rank, |(binding, _)| binding.rank).is_ok() {
+        if innermost.rank == rank
+            || hidden
+                .binary_search_by_key(&rank, |(binding, _)| binding.rank)
+                .is_ok()
+        {
             return Ok(());
         }
         Ok(self.bind(name, Kind::Mutable, rank, Value::UNDEFINED)?)
@@ -164,23 +194,41 @@ impl State {
 
     /// Adds a binding where its rank puts it: a `var` may go beneath the bindings of inner blocks.
     #[inline(always)]
-    fn bind(&mut self, name: u32, kind: Kind, rank: usize, value: Value) -> Result<(), OutOfMemory> {
-        let (binding, old_value) = (self.scopes.new_binding(kind, rank), self.get(Cell::variable(name)));
+    fn bind(
+        &mut self,
+        name: u32,
+        kind: Kind,
+        rank: usize,
+        value: Value,
+    ) -> Result<(), OutOfMemory> {
+        let (binding, old_value) = (
+            self.scopes.new_binding(kind, rank),
+            self.get(Cell::variable(name)),
+        );
         let Name { innermost, hidden } = &mut self.scopes.names[name as usize];
         self.heap.reserve(hidden, 1)?;
         if rank > innermost.rank {
             hidden.push((std::mem::replace(innermost, binding), old_value));
             self.set(Cell::variable(name), value);
         } else {
-            hidden.insert(hidden.partition_point(|(other, _)| other.rank < rank), (binding, value));
+            hidden.insert(
+                hidden.partition_point(|(other, _)| other.rank < rank),
+                (binding, value),
+            );
         }
         Ok(())
     }
 
     pub fn read_variable(&self, name: u32) -> Result<Value, RunError> {
-        self.get(Cell::variable(name)).present().ok_or_else(|| match self.scopes.innermost(name).kind {
-            Kind::Missing => self.fault(ErrorKind::Reference, name, "is not defined"),
-            _ => self.fault(ErrorKind::Reference, name, "is read before it is initialised"),
+        self.get(Cell::variable(name)).present().ok_or_else(|| {
+            match self.scopes.innermost(name).kind {
+                Kind::Missing => self.fault(ErrorKind::Reference, name, "is not defined"),
+                _ => self.fault(
+                    ErrorKind::Reference,
+                    name,
+                    "is read before it is initialised",
+                ),
+            }
         })
     }
 
@@ -190,9 +238,15 @@ impl State {
         match id.kind {
             Kind::Missing => self.set_global_property(self.key_of(id.name), value)?,
             Kind::Constant => {
-                return Err(self.fault(ErrorKind::Type, id.name, "is a constant, and cannot be assigned to"));
+                return Err(self.fault(
+                    ErrorKind::Type,
+                    id.name,
+                    "is a constant, and cannot be assigned to",
+                ));
             }
-            Kind::Mutable if innermost.serial == id.serial => self.set(Cell::variable(id.name), value),
+            Kind::Mutable if innermost.serial == id.serial => {
+                self.set(Cell::variable(id.name), value)
+            }
             Kind::Mutable => {
                 hidden
                     .iter_mut()
@@ -209,7 +263,9 @@ impl State {
             Kind::Constant if self.get(Cell::variable(name)) == Value::EMPTY => {
                 self.set(Cell::variable(name), value)
             }
-            Kind::Constant => return Err(self.fault(ErrorKind::Type, name, "is already initialised")),
+            Kind::Constant => {
+                return Err(self.fault(ErrorKind::Type, name, "is already initialised"));
+            }
             Kind::Mutable => return Err(self.fault(ErrorKind::Type, name, "is not a constant")),
             Kind::Missing => return Err(self.fault(ErrorKind::Reference, name, "is not defined")),
         }
@@ -217,13 +273,15 @@ impl State {
     }
 
     pub fn global_property(&self, key: Key) -> Option<Value> {
-        self.name_of(key).map_or_else(|| self.global.get(key), |name| self.outermost_value(name))
+        self.name_of(key)
+            .map_or_else(|| self.global.get(key), |name| self.outermost_value(name))
     }
 
     pub fn set_global_property(&mut self, key: Key, value: Value) -> Result<(), RunError> {
         // A copy of the value in the object would keep it alive after the binding has moved on.
         let name = self.name_of(key);
-        self.global.set(key, name.map_or(value, |_| Value::UNDEFINED), &self.heap)?;
+        self.global
+            .set(key, name.map_or(value, |_| Value::UNDEFINED), &self.heap)?;
         let Some(name) = name else { return Ok(()) };
         let Name { innermost, hidden } = &mut self.scopes.names[name as usize];
         if let Some((outermost, old)) = hidden.first_mut() {
@@ -239,18 +297,25 @@ impl State {
     pub fn publish_globals(&self) {
         for name in 0..self.scopes.names.len() as u32 {
             if let Some(value) = self.outermost_value(name) {
-                self.global.set(self.key_of(name), value, &self.heap).expect("the property exists");
+                self.global
+                    .set(self.key_of(name), value, &self.heap)
+                    .expect("the property exists");
             }
         }
     }
 
     fn outermost_value(&self, name: u32) -> Option<Value> {
         let hidden = self.scopes.names[name as usize].hidden.first();
-        hidden.map_or(self.get(Cell::variable(name)), |&(_, value)| value).present()
+        hidden
+            .map_or(self.get(Cell::variable(name)), |&(_, value)| value)
+            .present()
     }
 
     fn key_of(&self, name: u32) -> Key {
-        let string = self.get(Cell::constant(name)).as_string().and_then(Flat::already);
+        let string = self
+            .get(Cell::constant(name))
+            .as_string()
+            .and_then(Flat::already);
         string.expect("a name is a string of the pool").into()
     }
 
@@ -258,13 +323,21 @@ impl State {
         let pool = &self.program.module.pool;
         let name = match key {
             Key::Name(name) => pool.get_index_of(&*name),
-            Key::Index(index) => pool.get_index_of(&index.to_string().encode_utf16().collect::<Vec<_>>()[..]),
+            Key::Index(index) => {
+                pool.get_index_of(&index.to_string().encode_utf16().collect::<Vec<_>>()[..])
+            }
         };
         name.map(|name| name as u32)
     }
 
     #[cold]
     fn fault(&self, kind: ErrorKind, name: u32, what: &str) -> RunError {
-        RunError::new(kind, format!("the variable {} {what}", describe(self.get(Cell::constant(name)))))
+        RunError::new(
+            kind,
+            format!(
+                "the variable {} {what}",
+                describe(self.get(Cell::constant(name)))
+            ),
+        )
     }
 }

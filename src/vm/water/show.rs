@@ -19,7 +19,11 @@ const MAX_DESCRIBED_UNITS: usize = 40;
 /// As `String(number)`, but negative zero shows.
 pub(super) fn number_text(number: f64) -> String {
     let is_negative_zero = number == 0.0 && number.is_sign_negative();
-    if is_negative_zero { "-0".into() } else { js::Digits::default().of(number).into() }
+    if is_negative_zero {
+        "-0".into()
+    } else {
+        js::Digits::default().of(number).into()
+    }
 }
 
 /// A value in a few words, whatever its size.
@@ -75,12 +79,20 @@ impl Printer {
 
     fn object(&mut self, object: Gc<Object>) {
         let is_array = object.class == Class::Array;
-        let length = if is_array { object.elements.borrow().length() } else { 0 };
+        let length = if is_array {
+            object.elements.borrow().length()
+        } else {
+            0
+        };
         self.path.push(object);
         self.text.push(if is_array { '[' } else { '{' });
         let (start, mut next_index) = (self.text.len(), 0);
         for (key, value) in object.entries() {
-            let index = if let Key::Index(index) = key { index.min(length) } else { length };
+            let index = if let Key::Index(index) = key {
+                index.min(length)
+            } else {
+                length
+            };
             self.holes(start, index.saturating_sub(next_index));
             next_index = index.saturating_add(1);
             self.separate(start);
@@ -123,7 +135,13 @@ impl Printer {
 pub(super) fn name_text(name: &[u16]) -> String {
     let text = String::from_utf16_lossy(name);
     let is_letter = |next: char| next.is_ascii_alphabetic() || next == '_' || next == '$';
-    let is_plain =
-        text.starts_with(is_letter) && text.chars().all(|next| is_letter(next) || next.is_ascii_digit());
-    if is_plain { text } else { quote_utf16(name.iter().copied()) }
+    let is_plain = text.starts_with(is_letter)
+        && text
+            .chars()
+            .all(|next| is_letter(next) || next.is_ascii_digit());
+    if is_plain {
+        text
+    } else {
+        quote_utf16(name.iter().copied())
+    }
 }

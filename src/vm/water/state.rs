@@ -45,7 +45,9 @@ impl Cell {
     }
 
     pub fn is_variable(self) -> bool {
-        self.0.checked_sub(Self::POOL).is_some_and(|offset| offset % 2 == 0)
+        self.0
+            .checked_sub(Self::POOL)
+            .is_some_and(|offset| offset % 2 == 0)
     }
 }
 
@@ -69,7 +71,10 @@ pub(super) struct Slot {
 
 impl From<Value> for Slot {
     fn from(value: Value) -> Self {
-        Self { value, place: Place::Nowhere }
+        Self {
+            value,
+            place: Place::Nowhere,
+        }
     }
 }
 
@@ -102,12 +107,30 @@ impl State {
             cells.extend([Value::EMPTY, materialize(constant, &mut heap)?]);
         }
         let scopes = Scopes::new(pool.len(), &heap)?;
-        let mut state =
-            Self { program, next: 0, stack: Vec::new(), cells, scopes, global, characters: Vec::new(), heap };
-        for (name, class) in [("Object", Class::ObjectConstructor), ("Array", Class::ArrayConstructor)] {
-            let (name, function) =
-                (Str::from_text(&mut state.heap, name)?, Object::new(&mut state.heap, class)?);
-            state.set_property(global.into(), name.into(), function.into(), &Signal::default())?;
+        let mut state = Self {
+            program,
+            next: 0,
+            stack: Vec::new(),
+            cells,
+            scopes,
+            global,
+            characters: Vec::new(),
+            heap,
+        };
+        for (name, class) in [
+            ("Object", Class::ObjectConstructor),
+            ("Array", Class::ArrayConstructor),
+        ] {
+            let (name, function) = (
+                Str::from_text(&mut state.heap, name)?,
+                Object::new(&mut state.heap, class)?,
+            );
+            state.set_property(
+                global.into(),
+                name.into(),
+                function.into(),
+                &Signal::default(),
+            )?;
         }
         Ok(state)
     }
@@ -124,12 +147,17 @@ impl State {
 
     #[inline(always)]
     pub fn env<'a>(&'a mut self, signal: &'a Signal) -> Env<'a> {
-        Env { heap: &mut self.heap, signal }
+        Env {
+            heap: &mut self.heap,
+            signal,
+        }
     }
 
     /// The result, once the program has ended.
     pub fn result(&self) -> Value {
-        self.stack.last().map_or(Value::UNDEFINED, |slot| slot.value)
+        self.stack
+            .last()
+            .map_or(Value::UNDEFINED, |slot| slot.value)
     }
 
     /// Collects garbage. Only to be called between instructions and outside any block, where no value
@@ -140,7 +168,11 @@ impl State {
             Place::Property { base, key } => Some([base, key]),
             _ => None,
         });
-        let stack = self.stack.iter().map(|slot| slot.value).chain(places.flatten());
+        let stack = self
+            .stack
+            .iter()
+            .map(|slot| slot.value)
+            .chain(places.flatten());
         let roots = self
             .cells
             .iter()
@@ -149,7 +181,10 @@ impl State {
             .chain(stack)
             .chain(self.scopes.hidden_values());
         // SAFETY: these are all the values in `self`; the global object is among the literals.
-        unsafe { self.heap.collect(|tracer| roots.for_each(|value| value.mark(tracer))) }
+        unsafe {
+            self.heap
+                .collect(|tracer| roots.for_each(|value| value.mark(tracer)))
+        }
     }
 }
 

@@ -25,8 +25,11 @@ impl From<Value> for Effect {
 impl State {
     pub fn step(&mut self, instruction: Instruction, signal: &Signal) -> Result<(), RunError> {
         let op = instruction.op;
-        let kept =
-            self.stack.len().checked_sub(op.inputs()).ok_or_else(|| underflow(op, self.stack.len()))?;
+        let kept = self
+            .stack
+            .len()
+            .checked_sub(op.inputs())
+            .ok_or_else(|| underflow(op, self.stack.len()))?;
         self.heap.reserve(&mut self.stack, 1)?;
         let mut next = self.next + 1;
         match self.perform(instruction, kept, &mut next, signal)? {
@@ -51,8 +54,11 @@ impl State {
         signal: &Signal,
     ) -> Result<Effect, RunError> {
         let Instruction { op, operand, .. } = instruction;
-        let [a, b] =
-            [first, first + 1].map(|at| self.stack.get(at).map_or(Value::UNDEFINED, |slot| slot.value));
+        let [a, b] = [first, first + 1].map(|at| {
+            self.stack
+                .get(at)
+                .map_or(Value::UNDEFINED, |slot| slot.value)
+        });
         Ok(match op {
             Op::Binary(operator) => self.env(signal).binary(operator, a, b)?.into(),
             Op::Unary(operator) => self.env(signal).unary(operator, a)?.into(),
@@ -63,20 +69,40 @@ impl State {
             Op::Pop => Effect::PopInputs,
             Op::Dup => Effect::Push(a),
             Op::Property | Op::NamedProperty => {
-                let key = if op == Op::Property { b } else { self.get(Cell::constant(operand)) };
+                let key = if op == Op::Property {
+                    b
+                } else {
+                    self.get(Cell::constant(operand))
+                };
                 let (value, key) = self.get_property(a, key, signal)?;
-                Effect::ReplaceInputs(Slot { value, place: Place::Property { base: a, key } })
+                Effect::ReplaceInputs(Slot {
+                    value,
+                    place: Place::Property { base: a, key },
+                })
             }
             Op::Named => {
                 let place = Place::Variable(self.scopes.innermost(operand));
-                Effect::ReplaceInputs(Slot { value: self.read_variable(operand)?, place })
+                Effect::ReplaceInputs(Slot {
+                    value: self.read_variable(operand)?,
+                    place,
+                })
             }
-            Op::Assign => self.assign(self.stack[first].place, b, signal).map(|()| Effect::PopInputs)?,
-            Op::Store => self.write_variable(self.scopes.innermost(operand), a).map(|()| Effect::Nothing)?,
-            Op::Declare(declaration) => self.declare(declaration, operand).map(|()| Effect::Nothing)?,
-            Op::InitConst => self.initialize_constant(operand, a).map(|()| Effect::PopInputs)?,
+            Op::Assign => self
+                .assign(self.stack[first].place, b, signal)
+                .map(|()| Effect::PopInputs)?,
+            Op::Store => self
+                .write_variable(self.scopes.innermost(operand), a)
+                .map(|()| Effect::Nothing)?,
+            Op::Declare(declaration) => self
+                .declare(declaration, operand)
+                .map(|()| Effect::Nothing)?,
+            Op::InitConst => self
+                .initialize_constant(operand, a)
+                .map(|()| Effect::PopInputs)?,
             Op::Jump | Op::Return => {
-                *next = instruction.target().unwrap_or(self.program.module.code.len());
+                *next = instruction
+                    .target()
+                    .unwrap_or(self.program.module.code.len());
                 Effect::Nothing
             }
             Op::JumpIf(truth, pops) => {
@@ -98,9 +124,10 @@ impl State {
 
     pub fn assign(&mut self, place: Place, value: Value, signal: &Signal) -> Result<(), RunError> {
         match place {
-            Place::Nowhere => {
-                Err(RunError::new(ErrorKind::Reference, "the target of Asgn is no variable or property"))
-            }
+            Place::Nowhere => Err(RunError::new(
+                ErrorKind::Reference,
+                "the target of Asgn is no variable or property",
+            )),
             Place::Variable(binding) => self.write_variable(binding, value),
             Place::Property { base, key } => self.set_property(base, key, value, signal),
         }
@@ -108,6 +135,10 @@ impl State {
 }
 
 fn underflow(op: Op, held: usize) -> RunError {
-    let message = format!("{} needs {} on the stack, which holds {held}", op.spelling().1, op.inputs());
+    let message = format!(
+        "{} needs {} on the stack, which holds {held}",
+        op.spelling().1,
+        op.inputs()
+    );
     RunError::new(ErrorKind::StackUnderflow, message)
 }

@@ -42,7 +42,11 @@ impl Trace for Str {
 
 /// Fails if a string cannot be this long.
 pub(super) fn check_length(length: usize) -> Result<(), RunError> {
-    if length <= MAX_LENGTH { Ok(()) } else { Err(RunError::new(ErrorKind::Range, "invalid string length")) }
+    if length <= MAX_LENGTH {
+        Ok(())
+    } else {
+        Err(RunError::new(ErrorKind::Range, "invalid string length"))
+    }
 }
 
 impl Str {
@@ -50,7 +54,12 @@ impl Str {
         let units = units.into();
         check_length(units.len())?;
         let length = units.len() as u32;
-        Ok(heap.alloc(Self { length, hash: Cell::new(0), units: units.into(), halves: Cell::new(None) })?)
+        Ok(heap.alloc(Self {
+            length,
+            hash: Cell::new(0),
+            units: units.into(),
+            halves: Cell::new(None),
+        })?)
     }
 
     pub fn from_text(heap: &mut Heap, text: &str) -> Result<Gc<Self>, RunError> {
@@ -77,7 +86,10 @@ impl Str {
             return Self::new(heap, units);
         }
         // Short appends gather in the last leaf, so that a rope takes little more room than its text.
-        let merged = left.halves.get().and_then(|(first, last)| Some((first, last.copy_with(&right)?)));
+        let merged = left
+            .halves
+            .get()
+            .and_then(|(first, last)| Some((first, last.copy_with(&right)?)));
         let halves = match merged {
             Some((first, last)) => (first, Self::new(heap, last)?),
             None => (left, right),
@@ -119,7 +131,11 @@ impl Str {
     }
 
     /// Appends the contents to `buffer`, which should have room for them.
-    pub fn append_to(string: Gc<Self>, buffer: &mut Vec<u16>, signal: &Signal) -> Result<(), RunError> {
+    pub fn append_to(
+        string: Gc<Self>,
+        buffer: &mut Vec<u16>,
+        signal: &Signal,
+    ) -> Result<(), RunError> {
         for piece in Self::pieces(string) {
             for chunk in piece.chunks(COPY_CHUNK) {
                 signal.check_timeout()?;
@@ -151,7 +167,9 @@ impl Flat {
         let bytes = rope.len() * size_of::<u16>();
         heap.charge(bytes)?;
         let mut units = Vec::new();
-        let reserved = units.try_reserve_exact(rope.len()).map_err(|_| OutOfMemory.into());
+        let reserved = units
+            .try_reserve_exact(rope.len())
+            .map_err(|_| OutOfMemory.into());
         reserved
             .and_then(|()| Str::append_to(rope, &mut units, signal))
             .inspect_err(|_| heap.release(bytes))?;

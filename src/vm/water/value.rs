@@ -75,13 +75,15 @@ impl Value {
     #[inline(always)]
     pub fn as_string(self) -> Option<Gc<Str>> {
         // SAFETY: only a string's address gets this tag, and the collector traces every value in use.
-        (self.0 & !PAYLOAD == STRING).then(|| unsafe { Gc::from_address((self.0 & PAYLOAD) as usize) })
+        (self.0 & !PAYLOAD == STRING)
+            .then(|| unsafe { Gc::from_address((self.0 & PAYLOAD) as usize) })
     }
 
     #[inline(always)]
     pub fn as_object(self) -> Option<Gc<Object>> {
         // SAFETY: as for a string.
-        (self.0 & !PAYLOAD == OBJECT).then(|| unsafe { Gc::from_address((self.0 & PAYLOAD) as usize) })
+        (self.0 & !PAYLOAD == OBJECT)
+            .then(|| unsafe { Gc::from_address((self.0 & PAYLOAD) as usize) })
     }
 
     /// The array index that it is as a number, if it is one.

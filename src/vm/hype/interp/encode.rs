@@ -3,7 +3,9 @@
 use foldhash::HashMap;
 
 use super::{Bailout, Binary, Branch, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op};
-use crate::vm::hype::block::{Block, Condition, End, Expr, Inst, Operand, Point, needs_step, translate};
+use crate::vm::hype::block::{
+    Block, Condition, End, Expr, Inst, Operand, Point, needs_step, translate,
+};
 use crate::vm::hype::opcode::{self, Arith, Test, jump_target, sweep};
 
 /// Each machine has a copy of the scratch words. Past this many, a constant gets none of its own.
@@ -15,8 +17,18 @@ const PENDING: u32 = NO_BLOCK - 1;
 pub(super) fn encode(code: &[u8]) -> Interpreter {
     let heads = vec![NO_BLOCK; code.len() + 1];
     // The scratch words grow downwards from the variables, so they are gathered in reverse.
-    let out = Interpreter { ops: Vec::new(), scratch: vec![0], bailouts: Vec::new(), heads };
-    let mut encoder = Encoder { out, pending: Vec::new(), cells: HashMap::default(), literals: 0 };
+    let out = Interpreter {
+        ops: Vec::new(),
+        scratch: vec![0],
+        bailouts: Vec::new(),
+        heads,
+    };
+    let mut encoder = Encoder {
+        out,
+        pending: Vec::new(),
+        cells: HashMap::default(),
+        literals: 0,
+    };
     encoder.find_starts(code);
     encoder.pending.sort_unstable_by(|a, b| b.cmp(a));
     while let Some(pc) = encoder.pending.pop() {
@@ -89,7 +101,13 @@ impl Encoder {
         let (toll, gate) = (u32::from(cost).into(), u32::MAX.into());
         self.literals = 0;
         self.out.heads[pc] = self.out.ops.len() as u32;
-        self.out.ops.push(Op::Head(Head { cost, pc: pc as u32, variables, toll, gate }));
+        self.out.ops.push(Op::Head(Head {
+            cost,
+            pc: pc as u32,
+            variables,
+            toll,
+            gate,
+        }));
         self.peek(pc, block);
         for inst in &block.insts {
             let op = self.inst(inst, cost);
@@ -103,14 +121,30 @@ impl Encoder {
     /// Copies the slots that the block uses into scratch words. The deepest that it reaches is always
     /// among them and comes first, since that is what checks the depth of the stack.
     fn peek(&mut self, pc: usize, block: &Block) {
-        let Some(deepest) = block.reach.checked_sub(1) else { return };
-        let in_points =
-            block.insts.iter().filter_map(Inst::fail).flat_map(|point| point.pushed.iter().copied());
-        let used: Vec<_> =
-            block.computed_with().chain(in_points).chain(writes(&block.last).map(|w| w.1)).collect();
-        let depths: Vec<_> =
-            (0..=deepest).rev().filter(|&d| d == deepest || used.contains(&Operand::Slot(d))).collect();
-        let bailout = self.bailout(&Point { pc, ..Point::default() }, block.last.cost);
+        let Some(deepest) = block.reach.checked_sub(1) else {
+            return;
+        };
+        let in_points = block
+            .insts
+            .iter()
+            .filter_map(Inst::fail)
+            .flat_map(|point| point.pushed.iter().copied());
+        let used: Vec<_> = block
+            .computed_with()
+            .chain(in_points)
+            .chain(writes(&block.last).map(|w| w.1))
+            .collect();
+        let depths: Vec<_> = (0..=deepest)
+            .rev()
+            .filter(|&d| d == deepest || used.contains(&Operand::Slot(d)))
+            .collect();
+        let bailout = self.bailout(
+            &Point {
+                pc,
+                ..Point::default()
+            },
+            block.last.cost,
+        );
         for pair in depths.chunks(2) {
             let depths = [pair[pair.len() - 1], pair[0]];
             let to = depths.map(|depth| self.cell(Operand::Slot(depth)));
@@ -121,14 +155,19 @@ impl Encoder {
     /// Brings the stack to `last`.
     fn poke(&mut self, last: &Point) {
         let growth = last.pushed.len() as i8 - last.popped as i8;
-        let mut writes: Vec<_> = writes(last).map(|(offset, value)| (offset, self.cell(value))).collect();
+        let mut writes: Vec<_> = writes(last)
+            .map(|(offset, value)| (offset, self.cell(value)))
+            .collect();
         if writes.is_empty() && growth != 0 {
             // The stack only shrinks, so the word past its end is free to be written.
             writes.push((0, COUNT));
         }
         let mut pairs = writes.chunks(2).peekable();
         while let Some(pair) = pairs.next() {
-            let (offsets, from) = ([pair[0].0, pair[pair.len() - 1].0], [pair[0].1, pair[pair.len() - 1].1]);
+            let (offsets, from) = (
+                [pair[0].0, pair[pair.len() - 1].0],
+                [pair[0].1, pair[pair.len() - 1].1],
+            );
             self.out.ops.push(Op::Poke {
                 offsets,
                 growth: if pairs.peek().is_none() { growth } else { 0 },
@@ -138,18 +177,41 @@ impl Encoder {
     }
 
     fn inst(&mut self, inst: &Inst, cost: u8) -> Op {
-        let bailout = inst.fail().map_or(u32::MAX, |point| self.bailout(point, cost));
+        let bailout = inst
+            .fail()
+            .map_or(u32::MAX, |point| self.bailout(point, cost));
         match *inst {
-            Inst::Store(ref at, value) => Op::Store(self.binary(value, at.base, at.offset), bailout),
-            Inst::Set(to, Expr::Load(ref at)) => Op::Load(self.binary(to, at.base, at.offset), bailout),
-            Inst::Set(to, Expr::Copy(from)) => Op::Copy { to: self.cell(to), from: self.cell(from) },
-            Inst::Set(to, Expr::Compare(Condition { test, negated, a, b })) => match test {
+            Inst::Store(ref at, value) => {
+                Op::Store(self.binary(value, at.base, at.offset), bailout)
+            }
+            Inst::Set(to, Expr::Load(ref at)) => {
+                Op::Load(self.binary(to, at.base, at.offset), bailout)
+            }
+            Inst::Set(to, Expr::Copy(from)) => Op::Copy {
+                to: self.cell(to),
+                from: self.cell(from),
+            },
+            Inst::Set(
+                to,
+                Expr::Compare(Condition {
+                    test,
+                    negated,
+                    a,
+                    b,
+                }),
+            ) => match test {
                 Test::Less => Op::Less(negated, self.binary(to, a, b)),
                 Test::LessSigned => Op::LessSigned(negated, self.binary(to, a, b)),
                 Test::Equal => Op::Equal(negated, self.binary(to, a, b)),
             },
-            Inst::Set(to, Expr::Arith(Arith::Div, a, Operand::Const(b), _)) if b.is_power_of_two() => {
-                Op::Shift { bits: b.trailing_zeros() as u8, to: self.cell(to), a: self.cell(a) }
+            Inst::Set(to, Expr::Arith(Arith::Div, a, Operand::Const(b), _))
+                if b.is_power_of_two() =>
+            {
+                Op::Shift {
+                    bits: b.trailing_zeros() as u8,
+                    to: self.cell(to),
+                    a: self.cell(a),
+                }
             }
             Inst::Set(to, Expr::Arith(arith, a, b, _)) => {
                 let binary = self.binary(to, a, b);
@@ -171,17 +233,39 @@ impl Encoder {
     fn end(&mut self, end: End, pc: usize) -> Op {
         match end {
             End::Goto => Op::Goto(self.start_at(pc)),
-            End::Step(op @ (opcode::Op::Reserve | opcode::Op::Discard)) => {
-                Op::Resize { grows: op == opcode::Op::Reserve, pc: pc as u32, next: self.start_at(pc + 1) }
-            }
+            End::Step(op @ (opcode::Op::Reserve | opcode::Op::Discard)) => Op::Resize {
+                grows: op == opcode::Op::Reserve,
+                pc: pc as u32,
+                next: self.start_at(pc + 1),
+            },
             End::Step(_) => Op::Step(pc as u32),
-            End::Computed { when, offset } => {
-                Op::Computed { when: self.cell(when), offset: self.cell(offset), next: pc as u32 }
-            }
-            End::Branch { condition: Condition { test, negated, a, b }, target } => {
+            End::Computed { when, offset } => Op::Computed {
+                when: self.cell(when),
+                offset: self.cell(offset),
+                next: pc as u32,
+            },
+            End::Branch {
+                condition:
+                    Condition {
+                        test,
+                        negated,
+                        a,
+                        b,
+                    },
+                target,
+            } => {
                 let (taken, next) = (self.start_at(target), self.start_at(pc));
-                let (then, otherwise) = if negated { (next, taken) } else { (taken, next) };
-                let branch = Branch { a: self.cell(a), b: self.cell(b), then, otherwise };
+                let (then, otherwise) = if negated {
+                    (next, taken)
+                } else {
+                    (taken, next)
+                };
+                let branch = Branch {
+                    a: self.cell(a),
+                    b: self.cell(b),
+                    then,
+                    otherwise,
+                };
                 match test {
                     Test::Less if self.take_increment(branch.a) => Op::CountIfLess(branch),
                     Test::Less => Op::IfLess(branch),
@@ -194,21 +278,36 @@ impl Encoder {
 
     /// Removes the last operation if it adds one to `counter`.
     fn take_increment(&mut self, counter: Cell) -> bool {
-        let one = self.cells.get(&Scratch::Operand(Operand::Const(1))).copied();
-        let counts =
-            |op: &mut Op| matches!(*op, Op::Add(x) if (x.to, x.a, Some(x.b)) == (counter, counter, one));
+        let one = self
+            .cells
+            .get(&Scratch::Operand(Operand::Const(1)))
+            .copied();
+        let counts = |op: &mut Op| matches!(*op, Op::Add(x) if (x.to, x.a, Some(x.b)) == (counter, counter, one));
         self.out.ops.pop_if(counts).is_some()
     }
 
     fn bailout(&mut self, point: &Point, block_cost: u8) -> u32 {
-        let pushed = point.pushed.iter().map(|&operand| self.cell(operand)).collect();
+        let pushed = point
+            .pushed
+            .iter()
+            .map(|&operand| self.cell(operand))
+            .collect();
         let (pc, refund) = (point.pc as u32, block_cost - point.cost);
-        self.out.bailouts.push(Bailout { pc, refund, popped: point.popped, pushed });
+        self.out.bailouts.push(Bailout {
+            pc,
+            refund,
+            popped: point.popped,
+            pushed,
+        });
         self.out.bailouts.len() as u32 - 1
     }
 
     fn binary(&mut self, to: Operand, a: Operand, b: Operand) -> Binary {
-        Binary { to: self.cell(to), a: self.cell(a), b: self.cell(b) }
+        Binary {
+            to: self.cell(to),
+            a: self.cell(a),
+            b: self.cell(b),
+        }
     }
 
     /// Where an operand is found by the next operation.
@@ -222,7 +321,10 @@ impl Encoder {
             {
                 self.literals += 1;
                 let to = self.scratch(Scratch::Literal(self.literals), 0);
-                self.out.ops.push(Op::Literal { to, bytes: value.to_ne_bytes() });
+                self.out.ops.push(Op::Literal {
+                    to,
+                    bytes: value.to_ne_bytes(),
+                });
                 to
             }
             Operand::Const(value) => self.scratch(key, value),
@@ -240,7 +342,10 @@ impl Encoder {
 
 /// The values to write, each at an offset from the end of the stack, to bring the stack to `point`.
 fn writes(point: &Point) -> impl Iterator<Item = (i8, Operand)> {
-    let is_in_place =
-        |&(offset, value): &(i8, Operand)| offset < 0 && value == Operand::Slot((-1 - offset) as u8);
-    (-(point.popped as i8)..).zip(point.pushed.iter().copied()).filter(move |write| !is_in_place(write))
+    let is_in_place = |&(offset, value): &(i8, Operand)| {
+        offset < 0 && value == Operand::Slot((-1 - offset) as u8)
+    };
+    (-(point.popped as i8)..)
+        .zip(point.pushed.iter().copied())
+        .filter(move |write| !is_in_place(write))
 }

@@ -177,7 +177,9 @@ impl Interpreter {
             && state.stack.len + STACK_BOUND <= state.stack.room();
         match self.head(state.pc) {
             // SAFETY: these are the conditions of `run_from`.
-            Some(_) if is_ready => unsafe { self.run_from(self.heads[state.pc], code, state, fuel) },
+            Some(_) if is_ready => unsafe {
+                self.run_from(self.heads[state.pc], code, state, fuel)
+            },
             _ => Stop::Step,
         }
     }
@@ -188,7 +190,13 @@ impl Interpreter {
     /// The rest follows from how `encode` lays out a block: it ends in an operation that leaves it, every
     /// block index is that of a head, each cell is a scratch word or a variable that the head asks for, and
     /// it pokes no deeper than it has peeked, nor higher than `STACK_BOUND`.
-    unsafe fn run_from(&self, first: u32, code: &[u8], state: &mut State, fuel_left: &mut u32) -> Stop {
+    unsafe fn run_from(
+        &self,
+        first: u32,
+        code: &[u8],
+        state: &mut State,
+        fuel_left: &mut u32,
+    ) -> Stop {
         let (stack, max_depth) = (state.stack.as_mut_ptr(), state.stack.room() - STACK_BOUND);
         let cells = Cells(state.variables.as_mut_ptr());
         let (mut depth, mut count, mut fuel) = (state.stack.len, state.variables.len, *fuel_left);
@@ -203,7 +211,9 @@ impl Interpreter {
                 macro_rules! enter {
                     ($block:expr) => {{
                         op = ops.add($block as usize);
-                        let Op::Head(head) = &*op else { unreachable_unchecked() };
+                        let Op::Head(head) = &*op else {
+                            unreachable_unchecked()
+                        };
                         match fuel.checked_sub(head.toll.load(Relaxed)) {
                             Some(left) if head.variables as usize <= count => fuel = left,
                             _ => match head.admit(fuel, count) {
@@ -229,12 +239,18 @@ impl Interpreter {
                     op = op.add(1);
                     match *op {
                         Op::Head(_) => unreachable_unchecked(),
-                        Op::Peek([_, deepest], _, bailout) if depth <= deepest.into() => break bailout,
+                        Op::Peek([_, deepest], _, bailout) if depth <= deepest.into() => {
+                            break bailout;
+                        }
                         Op::Peek(depths, to, _) => {
                             cells.put(to[0], *stack.add(depth - 1 - usize::from(depths[0])));
                             cells.put(to[1], *stack.add(depth - 1 - usize::from(depths[1])));
                         }
-                        Op::Poke { offsets, growth, from } => {
+                        Op::Poke {
+                            offsets,
+                            growth,
+                            from,
+                        } => {
                             *stack.add(depth).offset(offsets[0].into()) = cells.get(from[0]);
                             *stack.add(depth).offset(offsets[1].into()) = cells.get(from[1]);
                             depth = depth.wrapping_add_signed(growth.into());
@@ -251,7 +267,9 @@ impl Interpreter {
                         Op::And(x) => _ = cells.arith(Arith::And, x),
                         Op::Or(x) => _ = cells.arith(Arith::Or, x),
                         Op::Xor(x) => _ = cells.arith(Arith::Xor, x),
-                        Op::Shift { bits, to, a } => cells.put(to, cells.get(a).wrapping_shr(bits.into())),
+                        Op::Shift { bits, to, a } => {
+                            cells.put(to, cells.get(a).wrapping_shr(bits.into()))
+                        }
                         Op::Mod(x, bailout) => {
                             if !cells.arith(Arith::Mod, x) {
                                 break bailout;
@@ -287,7 +305,11 @@ impl Interpreter {
                             branch!(Less, x)
                         }
                         Op::Computed { when, offset, next } => {
-                            let offset = if cells.get(when) == 0 { 0 } else { cells.get(offset) };
+                            let offset = if cells.get(when) == 0 {
+                                0
+                            } else {
+                                cells.get(offset)
+                            };
                             let target = jump_target(code, next as usize, offset);
                             match self.heads[target] {
                                 NO_BLOCK => break 'run (target, Stop::Step),
@@ -295,8 +317,10 @@ impl Interpreter {
                             }
                         }
                         Op::Resize { grows, pc, next } => {
-                            let (amount, spare) =
-                                (*stack.add(depth - 1), (state.variables.room() - count) as u64);
+                            let (amount, spare) = (
+                                *stack.add(depth - 1),
+                                (state.variables.room() - count) as u64,
+                            );
                             if fuel == 0 || grows && amount > spare.min(MAX_RESERVE) {
                                 break 'run (pc as usize, Stop::Step);
                             }
@@ -314,7 +338,12 @@ impl Interpreter {
                     }
                 };
 
-                let Bailout { pc, refund, popped, pushed } = &self.bailouts[bailout as usize];
+                let Bailout {
+                    pc,
+                    refund,
+                    popped,
+                    pushed,
+                } = &self.bailouts[bailout as usize];
                 depth -= usize::from(*popped);
                 for &cell in pushed {
                     *stack.add(depth) = cells.get(cell);
@@ -341,13 +370,21 @@ impl Interpreter {
     pub fn set_gate(&self, pc: usize, fuel: Option<u32>) {
         if let Some(head) = self.head(pc) {
             head.gate.store(fuel.unwrap_or(u32::MAX), Relaxed);
-            head.toll.store(if fuel.is_some() { u32::MAX } else { head.cost.into() }, Relaxed);
+            head.toll.store(
+                if fuel.is_some() {
+                    u32::MAX
+                } else {
+                    head.cost.into()
+                },
+                Relaxed,
+            );
         }
     }
 
     pub fn is_gate(&self, pc: usize, fuel: u64) -> bool {
         let fuel = fuel.min(u64::from(u32::MAX - 1)) as u32;
-        self.head(pc).is_some_and(|head| fuel >= head.gate.load(Relaxed))
+        self.head(pc)
+            .is_some_and(|head| fuel >= head.gate.load(Relaxed))
     }
 }
 
@@ -359,7 +396,9 @@ impl Head {
         if fuel >= self.gate.load(Relaxed) {
             return Err(Stop::Gate);
         }
-        fuel.checked_sub(self.cost.into()).filter(|_| self.variables as usize <= variables).ok_or(Stop::Step)
+        fuel.checked_sub(self.cost.into())
+            .filter(|_| self.variables as usize <= variables)
+            .ok_or(Stop::Step)
     }
 }
 
@@ -387,7 +426,12 @@ impl Cells {
     #[inline(always)]
     unsafe fn arith(self, arith: Arith, x: Binary) -> bool {
         // SAFETY: the caller's promise.
-        unsafe { arith.apply(self.get(x.a), self.get(x.b)).map(|result| self.put(x.to, result)).is_some() }
+        unsafe {
+            arith
+                .apply(self.get(x.a), self.get(x.b))
+                .map(|result| self.put(x.to, result))
+                .is_some()
+        }
     }
 
     #[inline(always)]

@@ -33,8 +33,10 @@ struct Work {
 
 impl Work {
     fn then(self, next: Work) -> Option<Work> {
-        (!self.stores || next.cost == 0)
-            .then_some(Work { cost: self.cost + next.cost, stores: self.stores || next.stores })
+        (!self.stores || next.cost == 0).then_some(Work {
+            cost: self.cost + next.cost,
+            stores: self.stores || next.stores,
+        })
     }
 }
 
@@ -48,11 +50,21 @@ pub(super) fn find(plan: &Plan, profile: &Profile, index: usize) -> Option<Choic
         return None;
     }
     let [first, second] = [0, 1].map(|edge| arm(plan, index, node.edges[edge].node));
-    let meet =
-        |&(join, a): &(usize, Work)| second.iter().find(|stop| stop.0 == join).map(|&(_, b)| (join, a, b));
+    let meet = |&(join, a): &(usize, Work)| {
+        second
+            .iter()
+            .find(|stop| stop.0 == join)
+            .map(|&(_, b)| (join, a, b))
+    };
     let (join, a, b) = first.iter().find_map(meet)?;
-    let both_ran = node.edges.iter().all(|edge| profile.sizes(edge.pc).is_some());
-    let work = Work { cost: a.cost + b.cost, stores: a.stores };
+    let both_ran = node
+        .edges
+        .iter()
+        .all(|edge| profile.sizes(edge.pc).is_some());
+    let work = Work {
+        cost: a.cost + b.cost,
+        stores: a.stores,
+    };
     (a.stores == b.stores && work.cost <= if both_ran { MAX_WORK } else { MAX_WORK_UNSEEN })
         .then_some(Choice { join, work })
 }
@@ -62,16 +74,19 @@ fn arm(plan: &Plan, mut from: usize, mut next: Option<usize>) -> Vec<(usize, Wor
     let mut stops = Vec::new();
     let mut work = Some(Work::default());
     while let Some((index, done)) = next.zip(work).filter(|_| stops.len() <= MAX_ARM_NODES) {
-        if plan.closes_loop(from, index) || plan.facts[index].inner_loop != plan.facts[from].inner_loop {
+        if plan.closes_loop(from, index)
+            || plan.facts[index].inner_loop != plan.facts[from].inner_loop
+        {
             break;
         }
         stops.push((index, done));
         let (node, choice) = (&plan.nodes[index], plan.facts[index].choice);
         work = own_work(plan, index).and_then(|own| done.then(own));
         work = work.and_then(|work| {
-            work.then(
-                choice.map_or(Work::default(), |choice| Work { cost: choice.work.cost + 1, ..choice.work }),
-            )
+            work.then(choice.map_or(Work::default(), |choice| Work {
+                cost: choice.work.cost + 1,
+                ..choice.work
+            }))
         });
         next = if let End::Goto = node.block.end {
             node.edges[0].node
@@ -87,8 +102,10 @@ fn arm(plan: &Plan, mut from: usize, mut next: Option<usize>) -> Vec<(usize, Wor
 /// variables in registers, and not divide by a variable.
 fn own_work(plan: &Plan, index: usize) -> Option<Work> {
     let block = &plan.nodes[index].block;
-    let is_in_register = |operand| !matches!(operand, Operand::Var(variable) if plan.bit(variable) == 0);
-    let is_plain = block.reach == 0 && block.last.pushed.is_empty() && block.variables <= plan.floor();
+    let is_in_register =
+        |operand| !matches!(operand, Operand::Var(variable) if plan.bit(variable) == 0);
+    let is_plain =
+        block.reach == 0 && block.last.pushed.is_empty() && block.variables <= plan.floor();
     if !is_plain || !block.computed_with().all(is_in_register) {
         return None;
     }
@@ -96,7 +113,10 @@ fn own_work(plan: &Plan, index: usize) -> Option<Work> {
         let cost = match inst {
             Inst::Set(_, Expr::Arith(.., Some(_))) => return None,
             // Such a sum is nearly always part of an address.
-            Inst::Set(Operand::Temp(_), Expr::Arith(Arith::Add | Arith::Sub, _, Operand::Const(_), _)) => 0,
+            Inst::Set(
+                Operand::Temp(_),
+                Expr::Arith(Arith::Add | Arith::Sub, _, Operand::Const(_), _),
+            ) => 0,
             Inst::Set(_, Expr::Arith(arith, _, Operand::Const(by), _))
                 if arith.divides() && !by.is_power_of_two() =>
             {
@@ -104,6 +124,9 @@ fn own_work(plan: &Plan, index: usize) -> Option<Work> {
             }
             _ => 1,
         };
-        work.then(Work { cost, stores: matches!(inst, Inst::Store(..)) })
+        work.then(Work {
+            cost,
+            stores: matches!(inst, Inst::Store(..)),
+        })
     })
 }

@@ -73,22 +73,39 @@ impl Node {
     /// The addresses of the block's own instructions, without any loop test that it ends with.
     pub fn addresses(&self, code: &[u8]) -> impl Iterator<Item = usize> {
         let mut has_jumped = false;
-        let own = sweep(code, self.pc).take(self.cost()).take_while(move |(_, instruction)| {
-            !std::mem::replace(&mut has_jumped, matches!(instruction.op, Op::Jump | Op::JumpIf))
-        });
+        let own = sweep(code, self.pc)
+            .take(self.cost())
+            .take_while(move |(_, instruction)| {
+                !std::mem::replace(
+                    &mut has_jumped,
+                    matches!(instruction.op, Op::Jump | Op::JumpIf),
+                )
+            });
         own.map(|(pc, _)| pc)
     }
 
     /// Each use of a variable with a constant index.
     pub fn variables(&self) -> impl Iterator<Item = u32> {
-        let operands = self.block.computed_with().chain(self.block.last.pushed.iter().copied());
-        operands
-            .filter_map(|operand| if let Operand::Var(variable) = operand { Some(variable) } else { None })
+        let operands = self
+            .block
+            .computed_with()
+            .chain(self.block.last.pushed.iter().copied());
+        operands.filter_map(|operand| {
+            if let Operand::Var(variable) = operand {
+                Some(variable)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn assigned(&self) -> impl Iterator<Item = u32> {
         let assigned = |inst: &Inst| {
-            if let Inst::Set(Operand::Var(variable), _) = inst { Some(*variable) } else { None }
+            if let Inst::Set(Operand::Var(variable), _) = inst {
+                Some(*variable)
+            } else {
+                None
+            }
         };
         self.block.insts.iter().filter_map(assigned)
     }
@@ -101,7 +118,13 @@ impl Node {
 /// The loop nest around the block at `hot`. Node 0 is the top of its outermost loop. There are no nodes
 /// if no loop fits in `budget` instructions.
 pub(super) fn build(program: &Program, profile: &Profile, hot: usize, budget: usize) -> Vec<Node> {
-    let mut explorer = Explorer { program, profile, budget, takes_cold: true, widths: HashMap::default() };
+    let mut explorer = Explorer {
+        program,
+        profile,
+        budget,
+        takes_cold: true,
+        widths: HashMap::default(),
+    };
     let mut nodes = explorer.explore(hot);
     let cold = nodes.iter().filter(|node| profile.sizes(node.pc).is_none());
     if cold.map(Node::cost).sum::<usize>() > MAX_COLD_INSTRUCTIONS {
@@ -146,7 +169,8 @@ fn reachable<I: Iterator<Item = usize>>(
 ) -> Vec<bool> {
     let mut is_reached = vec![false; count];
     while let Some(index) = pending.pop() {
-        pending.extend(next(index).filter(|&other| !std::mem::replace(&mut is_reached[other], true)));
+        pending
+            .extend(next(index).filter(|&other| !std::mem::replace(&mut is_reached[other], true)));
     }
     is_reached
 }
@@ -196,15 +220,22 @@ impl Explorer<'_> {
             let Some((index, position)) = warm.pop_front().or_else(|| cold.pop_front()) else {
                 return prune(found.nodes, root);
             };
-            let (pc, outflow) = (found.nodes[index].edges[position].pc, self.outflow(&found.nodes[index]));
+            let (pc, outflow) = (
+                found.nodes[index].edges[position].pc,
+                self.outflow(&found.nodes[index]),
+            );
             found.nodes[index].edges[position].node = self.node_for(&mut found, pc, &outflow);
         }
     }
 
     fn node_for(&self, found: &mut Found, pc: usize, inflow: &Outflow) -> Option<usize> {
         let versions = found.versions.get(&pc).map_or(&[][..], Vec::as_slice);
-        let existing =
-            |links: &[_]| versions.iter().copied().find(|&index| found.nodes[index].links == links);
+        let existing = |links: &[_]| {
+            versions
+                .iter()
+                .copied()
+                .find(|&index| found.nodes[index].links == links)
+        };
         let mut window = inflow.window.len().min(MAX_WINDOW);
         let mut links = inflow.window[..window].to_vec();
         while links.pop_if(|link| link.is_none()).is_some() {}
@@ -217,18 +248,31 @@ impl Explorer<'_> {
         }
 
         let interpreter = &self.program.interpreter;
-        let block = translate(&self.program.code, pc, &links, |pc| interpreter.block_cost(pc).is_some());
+        let block = translate(&self.program.code, pc, &links, |pc| {
+            interpreter.block_cost(pc).is_some()
+        });
         window = window.max(self.widths.get(&(pc, links.clone())).copied().unwrap_or(0));
         if let (true, Some(seen)) = (links.is_empty(), self.profile.sizes(pc)) {
             window = window.min(seen.stack);
         }
         window = window.max(block.reach.into());
-        let node = Node { pc, edges: self.edges(&block), block, window, links, height: inflow.height };
+        let node = Node {
+            pc,
+            edges: self.edges(&block),
+            block,
+            window,
+            links,
+            height: inflow.height,
+        };
         if found.instructions + node.cost() > self.budget {
             return None;
         }
         found.instructions += node.cost();
-        found.versions.entry(pc).or_default().push(found.nodes.len());
+        found
+            .versions
+            .entry(pc)
+            .or_default()
+            .push(found.nodes.len());
         found.nodes.push(node);
         Some(found.nodes.len() - 1)
     }
@@ -242,12 +286,17 @@ impl Explorer<'_> {
                 let offsets = self.profile.offsets(next).into_iter();
                 let targets = offsets.map(|offset| jump_target(&self.program.code, next, offset));
                 let targets = targets.filter(|&target| target < self.program.code.len());
-                targets.chain((!matches!(when, Operand::Const(1..))).then_some(next)).collect()
+                targets
+                    .chain((!matches!(when, Operand::Const(1..))).then_some(next))
+                    .collect()
             }
             End::Step(Op::Reserve | Op::Discard | Op::Read(_) | Op::Print(_)) => vec![next + 1],
             End::Step(_) => Vec::new(),
         };
-        targets.into_iter().map(|pc| Edge { pc, node: None }).collect()
+        targets
+            .into_iter()
+            .map(|pc| Edge { pc, node: None })
+            .collect()
     }
 
     fn outflow(&self, node: &Node) -> Outflow {
@@ -257,13 +306,22 @@ impl Explorer<'_> {
             _ => None,
         };
         let untouched = (last.popped.into()..node.window).map(|depth| node.link(depth));
-        let mut window: Links = last.pushed.iter().rev().map(link).chain(untouched).collect();
+        let mut window: Links = last
+            .pushed
+            .iter()
+            .rev()
+            .map(link)
+            .chain(untouched)
+            .collect();
         match node.block.end {
             End::Step(Op::Read(_)) => window.insert(0, None),
             End::Step(op) => _ = window.drain(..op.operands()),
             _ => {}
         }
-        Outflow { height: node.height + window.len() as isize - node.window as isize, window }
+        Outflow {
+            height: node.height + window.len() as isize - node.window as isize,
+            window,
+        }
     }
 
     /// Finds nodes that are entered with a larger window at the same height. Left so, a loop that works
@@ -290,13 +348,17 @@ impl Explorer<'_> {
 fn may_inline(links: &[Option<u64>]) -> bool {
     let values: Vec<_> = links.iter().flatten().collect();
     values.len() <= MAX_LINKS
-        && values.iter().enumerate().all(|(index, value)| !values[..index].contains(value))
+        && values
+            .iter()
+            .enumerate()
+            .all(|(index, value)| !values[..index].contains(value))
 }
 
 pub(super) fn predecessors(nodes: &[Node]) -> Vec<Vec<usize>> {
     let mut predecessors = vec![Vec::new(); nodes.len()];
     for (index, node) in nodes.iter().enumerate() {
-        node.successors().for_each(|successor| predecessors[successor].push(index));
+        node.successors()
+            .for_each(|successor| predecessors[successor].push(index));
     }
     predecessors
 }
@@ -304,12 +366,22 @@ pub(super) fn predecessors(nodes: &[Node]) -> Vec<Vec<usize>> {
 /// Keeps the nodes that lead back to the block at `root`.
 fn prune(nodes: Vec<Node>, root: usize) -> Vec<Node> {
     let predecessors = predecessors(&nodes);
-    let roots = (0..nodes.len()).filter(|&index| nodes[index].pc == root).collect();
-    let is_kept = reachable(nodes.len(), roots, |index| predecessors[index].iter().copied());
+    let roots = (0..nodes.len())
+        .filter(|&index| nodes[index].pc == root)
+        .collect();
+    let is_kept = reachable(nodes.len(), roots, |index| {
+        predecessors[index].iter().copied()
+    });
     let mut numbers = 0..;
-    let renumbered: Vec<_> = is_kept.iter().map(|&kept| if kept { numbers.next() } else { None }).collect();
-    let mut nodes: Vec<_> =
-        nodes.into_iter().zip(is_kept).filter_map(|(node, kept)| kept.then_some(node)).collect();
+    let renumbered: Vec<_> = is_kept
+        .iter()
+        .map(|&kept| if kept { numbers.next() } else { None })
+        .collect();
+    let mut nodes: Vec<_> = nodes
+        .into_iter()
+        .zip(is_kept)
+        .filter_map(|(node, kept)| kept.then_some(node))
+        .collect();
     for edge in nodes.iter_mut().flat_map(|node| &mut node.edges) {
         edge.node = edge.node.and_then(|index| renumbered[index]);
     }

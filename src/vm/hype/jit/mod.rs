@@ -67,7 +67,13 @@ const AUTO: Policy = Policy {
     instruction_price: 25_000,
     handover_price: 50,
 };
-const EAGER: Policy = Policy { warm_up: 1, rest: 400, recording: 0, instruction_price: 0, handover_price: 0 };
+const EAGER: Policy = Policy {
+    warm_up: 1,
+    rest: 400,
+    recording: 0,
+    instruction_price: 0,
+    handover_price: 0,
+};
 
 /// The JIT's state for one program, shared by all its instances.
 pub(super) struct Tiering {
@@ -108,7 +114,10 @@ impl Tiering {
             max_region_size: config.max_region_size,
             cold: AtomicU64::new(policy.warm_up),
             is_metered: false.into(),
-            recorder: Mutex::new(Recorder { savings: policy.warm_up, ..Recorder::default() }),
+            recorder: Mutex::new(Recorder {
+                savings: policy.warm_up,
+                ..Recorder::default()
+            }),
             gates: RwLock::default(),
         })
     }
@@ -132,7 +141,11 @@ impl Tiering {
         }
         let (cold, fuel) = (self.cold.load(Relaxed), cx.fuel);
         if !program.interpreter.is_gate(state.pc, fuel) {
-            let slice = if cold == 0 { u32::MAX } else { cold.try_into().unwrap_or(u32::MAX) };
+            let slice = if cold == 0 {
+                u32::MAX
+            } else {
+                cold.try_into().unwrap_or(u32::MAX)
+            };
             let stop = program.interpret(state, cx, slice)?;
             self.warm(fuel - cx.fuel + self.policy.handover_price);
             if stop != Stop::Gate {
@@ -143,7 +156,12 @@ impl Tiering {
     }
 
     /// Enters native code. If that makes no headway, steps past the gate.
-    fn pass_gate(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
+    fn pass_gate(
+        &self,
+        program: &Program,
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<(), RunError> {
         let fuel = cx.fuel;
         self.warm(self.policy.handover_price);
         match self.gate(state.pc) {
@@ -168,7 +186,8 @@ impl Tiering {
     }
 
     fn warm(&self, heat: u64) {
-        self.cold.store(self.cold.load(Relaxed).saturating_sub(heat), Relaxed);
+        self.cold
+            .store(self.cold.load(Relaxed).saturating_sub(heat), Relaxed);
     }
 
     /// `None` while another instance is recording or compiling. Nobody waits for that.
@@ -181,13 +200,24 @@ impl Tiering {
     }
 
     fn gate(&self, pc: usize) -> Option<Entry> {
-        self.gates.read().unwrap_or_else(PoisonError::into_inner).get(&pc).cloned()
+        self.gates
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&pc)
+            .cloned()
     }
 
     /// Steps and takes notes until a gate, a standstill or the end of the recording. A recording goes
     /// on across native code, pauses and instances, so it sees just what is being interpreted.
-    fn record(&self, program: &Program, state: &mut State, cx: &mut Context<'_>) -> Result<(), RunError> {
-        let Some(mut recorder) = self.recorder() else { return Ok(()) };
+    fn record(
+        &self,
+        program: &Program,
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<(), RunError> {
+        let Some(mut recorder) = self.recorder() else {
+            return Ok(());
+        };
         let (mut rest_of_block, mut follows_push) = (0, false);
         while program.standstill(state, cx).is_none() {
             if rest_of_block == 0
@@ -209,7 +239,9 @@ impl Tiering {
             }
             if let Some(instruction) = decode(&program.code, state.pc) {
                 if !follows_push {
-                    recorder.profile.note_operand(&program.code, state, instruction);
+                    recorder
+                        .profile
+                        .note_operand(&program.code, state, instruction);
                 }
                 follows_push = matches!(instruction.op, Op::Push(_));
             }
@@ -222,7 +254,11 @@ impl Tiering {
 
     /// Waits for `wait` more heat or, after a recording that led to nothing, for twice as much as before.
     fn finish_recording(&self, recorder: &mut Recorder, wait: Option<u64>) {
-        recorder.backoff = if wait.is_some() { 0 } else { MAX_BACKOFF.min(recorder.backoff + 1) };
+        recorder.backoff = if wait.is_some() {
+            0
+        } else {
+            MAX_BACKOFF.min(recorder.backoff + 1)
+        };
         let wait = wait.unwrap_or(self.policy.warm_up << recorder.backoff);
         recorder.savings += wait;
         recorder.steps = 0;
@@ -235,16 +271,25 @@ impl Tiering {
     fn consider(&self, program: &Program, recorder: &mut Recorder, hot: usize) -> Option<u64> {
         let nodes = graph::build(program, &recorder.profile, hot, self.max_region_size);
         let root = nodes.first().map_or(hot, |node| node.pc);
-        let place = Place { function: None, pc: root, line: program.lines.line(root) };
+        let place = Place {
+            function: None,
+            pc: root,
+            line: program.lines.line(root),
+        };
         let generation = match self.gate(root) {
             _ if recorder.refused.contains(&root) => return None,
             None => 0,
-            Some(Entry { native, .. }) if native.has_mispredicted.load(Relaxed) => native.generation + 1,
+            Some(Entry { native, .. }) if native.has_mispredicted.load(Relaxed) => {
+                native.generation + 1
+            }
             Some(_) => return None,
         };
         if nodes.is_empty() || generation > MAX_GENERATION {
             let why = match nodes.is_empty() {
-                true => format!("no loop through it fits in {} instructions", self.max_region_size),
+                true => format!(
+                    "no loop through it fits in {} instructions",
+                    self.max_region_size
+                ),
                 false => format!("it keeps exiting after {MAX_GENERATION} recompilations"),
             };
             self.jit.decline(place, why);
@@ -257,7 +302,10 @@ impl Tiering {
             return Some(price - recorder.savings);
         }
         recorder.savings = 0;
-        if self.compile(program, &plan, &recorder.profile, place.clone(), generation).is_none() {
+        if self
+            .compile(program, &plan, &recorder.profile, place.clone(), generation)
+            .is_none()
+        {
             recorder.refused.insert(root);
             return None;
         }
@@ -272,9 +320,9 @@ impl Tiering {
         place: Place,
         generation: u32,
     ) -> Option<()> {
-        let (region, exits) = self
-            .jit
-            .compile(place.clone(), |target| Ok(lower::lower(target, program, plan, profile, place)))?;
+        let (region, exits) = self.jit.compile(place.clone(), |target| {
+            Ok(lower::lower(target, program, plan, profile, place))
+        })?;
         let (floor, margin) = (plan.floor() as usize, plan.margin);
         let counts_exactly = plan.is_metered || !plan.has_refunds();
         let native = Arc::new(Native {
@@ -289,7 +337,14 @@ impl Tiering {
         let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
         for (number, node) in (0..).zip(plan.entries()) {
             let pc = plan.nodes[node].pc;
-            gates.insert(pc, Entry { native: native.clone(), number, debt: plan.facts[node].debt });
+            gates.insert(
+                pc,
+                Entry {
+                    native: native.clone(),
+                    number,
+                    debt: plan.facts[node].debt,
+                },
+            );
             program.interpreter.set_gate(pc, margin.try_into().ok());
         }
         Some(())

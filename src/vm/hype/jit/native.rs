@@ -133,7 +133,9 @@ impl Entry {
         cx: &mut Context<'_>,
     ) -> Result<Option<Lesson>, RunError> {
         let native = &*self.native;
-        let Some(fuel) = cx.fuel.checked_sub(native.margin as u64) else { return Ok(None) };
+        let Some(fuel) = cx.fuel.checked_sub(native.margin as u64) else {
+            return Ok(None);
+        };
         if state.variables.len < native.floor {
             native.has_mispredicted.store(true, Relaxed);
             return Ok(None);
@@ -170,18 +172,29 @@ impl Entry {
         let spent = fuel + exit.debt as i64 - frame.fuel;
         // A countdown that ends with nearly all of a full slice left was cut short by a stride.
         let is_early = exit.reason == Reason::Fuel && fuel == SLICE as i64 && spent < fuel / 64;
-        let reason = if is_early { Reason::Guess(exit.pc) } else { exit.reason };
+        let reason = if is_early {
+            Reason::Guess(exit.pc)
+        } else {
+            exit.reason
+        };
         if reason.is_misprediction() {
             native.has_mispredicted.store(true, Relaxed);
         }
-        let offset = if exit.reason == Reason::UnknownTarget { frame.value } else { 0 };
+        let offset = if exit.reason == Reason::UnknownTarget {
+            frame.value
+        } else {
+            0
+        };
         state.pc = jump_target(code, exit.pc, offset);
         state.stack.len = (frame.sp.addr() - stack.addr()) / size_of::<u64>() + exit.written;
         state.variables.len = native.floor + frame.span;
         frame.cx.fuel -= spent as u64;
         match frame.fault {
             None => Ok(match reason {
-                Reason::UnknownTarget => Some(Lesson::Jump { next: exit.pc, offset }),
+                Reason::UnknownTarget => Some(Lesson::Jump {
+                    next: exit.pc,
+                    offset,
+                }),
                 Reason::Guess(pc) => Some(Lesson::Distrust(pc)),
                 _ => None,
             }),
@@ -205,8 +218,8 @@ pub(super) extern "C" fn read<const SIGNED: bool>(frame: &mut Frame, _: u64) -> 
 
 /// Zeroes `count` words after the last variable.
 pub(super) extern "C" fn clear(frame: &mut Frame, count: u64) -> bool {
-    let can_clear =
-        count <= (frame.max_span - frame.span).min(CHUNK_WORDS) as u64 && !frame.cx.signal.is_raised();
+    let can_clear = count <= (frame.max_span - frame.span).min(CHUNK_WORDS) as u64
+        && !frame.cx.signal.is_raised();
     if can_clear {
         // SAFETY: the array has room for `max_span` words from `upper`.
         unsafe { frame.upper.add(frame.span).write_bytes(0, count as usize) }
@@ -215,7 +228,11 @@ pub(super) extern "C" fn clear(frame: &mut Frame, count: u64) -> bool {
 }
 
 fn sign(is_signed: bool) -> Sign {
-    if is_signed { Sign::Signed } else { Sign::Unsigned }
+    if is_signed {
+        Sign::Signed
+    } else {
+        Sign::Unsigned
+    }
 }
 
 impl Frame<'_, '_> {

@@ -62,7 +62,10 @@ impl Plan {
     pub fn new(nodes: Vec<Node>, profile: &Profile, is_metered: bool) -> Self {
         let order = reverse_postorder(&nodes);
         let mut facts = vec![Facts::default(); nodes.len()];
-        order.iter().enumerate().for_each(|(rank, &node)| facts[node].rank = rank);
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(rank, &node)| facts[node].rank = rank);
         let by_use = choose_cached(&nodes, profile);
         let mut cached = by_use.clone();
         cached.sort_unstable();
@@ -71,7 +74,9 @@ impl Plan {
                 || !node.block.last.pushed.is_empty()
                 || matches!(node.block.end, End::Step(Op::Read(_)))
         });
-        let resizes = nodes.iter().any(|node| matches!(node.block.end, End::Step(Op::Reserve | Op::Discard)));
+        let resizes = nodes
+            .iter()
+            .any(|node| matches!(node.block.end, End::Step(Op::Reserve | Op::Discard)));
         let mut plan = Self {
             nodes,
             order,
@@ -89,7 +94,8 @@ impl Plan {
         for index in plan.order.clone().into_iter().rev() {
             plan.facts[index].choice = choice::find(&plan, profile, index);
             if plan.facts[index].inner_loop == Some(index) {
-                plan.sweeps.extend(sweep::find(&plan, profile, index).map(|sweeps| (index, sweeps)));
+                plan.sweeps
+                    .extend(sweep::find(&plan, profile, index).map(|sweeps| (index, sweeps)));
             }
         }
         plan
@@ -101,19 +107,27 @@ impl Plan {
 
     /// The nodes at which the interpreter may enter.
     pub fn entries(&self) -> impl Iterator<Item = usize> {
-        let is_entry =
-            |&node: &usize| node == 0 || self.facts[node].is_loop_header && self.nodes[node].links.is_empty();
+        let is_entry = |&node: &usize| {
+            node == 0 || self.facts[node].is_loop_header && self.nodes[node].links.is_empty()
+        };
         (0..self.nodes.len()).filter(is_entry)
     }
 
     /// Whether some path is charged for more than it costs, and so gets a refund in a metered run.
     pub fn has_refunds(&self) -> bool {
         let is_overcharged = |from: usize, to: usize| {
-            let (paid, due) = (self.facts[to].debt, self.facts[from].debt + self.nodes[from].cost());
+            let (paid, due) = (
+                self.facts[to].debt,
+                self.facts[from].debt + self.nodes[from].cost(),
+            );
             let prepaid = self.sweeps.get(&to).filter(|_| self.closes_loop(from, to));
             paid + prepaid.map_or(0, |sweeps| sweeps.round_cost) > due
         };
-        (0..self.nodes.len()).any(|from| self.nodes[from].successors().any(|to| is_overcharged(from, to)))
+        (0..self.nodes.len()).any(|from| {
+            self.nodes[from]
+                .successors()
+                .any(|to| is_overcharged(from, to))
+        })
     }
 
     pub fn instructions(&self) -> usize {
@@ -126,7 +140,9 @@ impl Plan {
     }
 
     pub fn bit(&self, variable: u32) -> Mask {
-        self.cached.binary_search(&variable).map_or(0, |position| 1 << position)
+        self.cached
+            .binary_search(&variable)
+            .map_or(0, |position| 1 << position)
     }
 
     pub fn variables(&self, mask: Mask) -> impl Iterator<Item = u32> {
@@ -141,8 +157,12 @@ impl Plan {
     /// run above the floor.
     pub fn gap(&self, profile: &Profile, site: usize) -> Option<Range<u32>> {
         let index = *profile.indexes(site)?.start();
-        let below = self.cached.partition_point(|&variable| u64::from(variable) < index);
-        let start = self.cached[..below].last().map_or(0, |variable| variable + 1);
+        let below = self
+            .cached
+            .partition_point(|&variable| u64::from(variable) < index);
+        let start = self.cached[..below]
+            .last()
+            .map_or(0, |variable| variable + 1);
         self.cached.get(below).map(|&end| start..end)
     }
 
@@ -164,7 +184,10 @@ impl Plan {
         let predecessors = predecessors(&self.nodes);
         for header in 0..self.nodes.len() {
             if self.facts[header].is_loop_header {
-                for node in self.inner_loop_body(header, &predecessors).unwrap_or_default() {
+                for node in self
+                    .inner_loop_body(header, &predecessors)
+                    .unwrap_or_default()
+                {
                     self.facts[node].inner_loop = Some(header);
                 }
             }
@@ -174,11 +197,15 @@ impl Plan {
     /// The nodes of the loop at `header`, unless it holds another loop or has a second way in.
     fn inner_loop_body(&self, header: usize, predecessors: &[Vec<usize>]) -> Option<Vec<usize>> {
         let mut body = vec![header];
-        let mut pending: Vec<_> =
-            predecessors[header].iter().filter(|&&from| self.closes_loop(from, header)).collect();
+        let mut pending: Vec<_> = predecessors[header]
+            .iter()
+            .filter(|&&from| self.closes_loop(from, header))
+            .collect();
         while let Some(&node) = pending.pop() {
             if !body.contains(&node) {
-                if self.facts[node].is_loop_header || self.facts[node].rank < self.facts[header].rank {
+                if self.facts[node].is_loop_header
+                    || self.facts[node].rank < self.facts[header].rank
+                {
                     return None;
                 }
                 body.push(node);
@@ -201,8 +228,12 @@ impl Plan {
         }
         let most_used = self.mask(by_use.iter().copied().take(MAX_HELD));
         for facts in &mut self.facts {
-            facts.inner_loop.take_if(|header| masks[*header].0.count_ones() as usize > MAX_HELD);
-            (facts.held, facts.dirty) = facts.inner_loop.map_or((most_used, 0), |header| masks[header]);
+            facts
+                .inner_loop
+                .take_if(|header| masks[*header].0.count_ones() as usize > MAX_HELD);
+            (facts.held, facts.dirty) = facts
+                .inner_loop
+                .map_or((most_used, 0), |header| masks[header]);
         }
     }
 
@@ -235,9 +266,18 @@ fn choose_cached(nodes: &[Node], profile: &Profile) -> Vec<u32> {
     for variable in nodes.iter().flat_map(Node::variables) {
         *uses.entry(variable).or_default() += 1;
     }
-    let fewest = nodes.iter().filter_map(|node| profile.sizes(node.pc)).map(|sizes| sizes.variables).min();
-    let elements = nodes.iter().flat_map(|node| &node.block.insts).filter_map(Inst::element);
-    let ranges: Vec<_> = elements.filter_map(|element| profile.indexes(element.site)).collect();
+    let fewest = nodes
+        .iter()
+        .filter_map(|node| profile.sizes(node.pc))
+        .map(|sizes| sizes.variables)
+        .min();
+    let elements = nodes
+        .iter()
+        .flat_map(|node| &node.block.insts)
+        .filter_map(Inst::element);
+    let ranges: Vec<_> = elements
+        .filter_map(|element| profile.indexes(element.site))
+        .collect();
     let is_safe = |&variable: &u32| {
         (variable as usize) < fewest.unwrap_or(0)
             && ranges.iter().all(|range| !range.contains(&variable.into()))

@@ -35,7 +35,9 @@ impl Poly {
     }
 
     pub fn terms(&self) -> impl Iterator<Item = (&[u32], u64)> {
-        self.0.iter().map(|(product, &coefficient)| (&product[..], coefficient))
+        self.0
+            .iter()
+            .map(|(product, &coefficient)| (&product[..], coefficient))
     }
 
     pub fn variables(&self) -> impl Iterator<Item = u32> {
@@ -43,21 +45,31 @@ impl Poly {
     }
 
     pub fn as_constant(&self) -> Option<u64> {
-        self.variables().next().is_none().then(|| self.0.values().next().copied().unwrap_or(0))
+        self.variables()
+            .next()
+            .is_none()
+            .then(|| self.0.values().next().copied().unwrap_or(0))
     }
 
     pub fn as_variable(&self) -> Option<u32> {
-        self.variables().next().filter(|&variable| *self == Self::variable(variable))
+        self.variables()
+            .next()
+            .filter(|&variable| *self == Self::variable(variable))
     }
 
     /// Whether it is negative if its variables are positive.
     pub fn looks_negative(&self) -> bool {
-        !self.0.is_empty() && self.0.values().all(|coefficient| coefficient.cast_signed() < 0)
+        !self.0.is_empty()
+            && self
+                .0
+                .values()
+                .all(|coefficient| coefficient.cast_signed() < 0)
     }
 
     pub fn negated(&self) -> Self {
         Self::from_terms(
-            self.terms().map(|(product, coefficient)| (product.to_vec(), coefficient.wrapping_neg())),
+            self.terms()
+                .map(|(product, coefficient)| (product.to_vec(), coefficient.wrapping_neg())),
         )
     }
 
@@ -75,16 +87,24 @@ impl Poly {
             product.sort_unstable();
             (product, x.wrapping_mul(y))
         };
-        Self::from_terms(self.terms().flat_map(|a| other.terms().map(move |b| multiply(a, b)))).if_small()
+        Self::from_terms(
+            self.terms()
+                .flat_map(|a| other.terms().map(move |b| multiply(a, b))),
+        )
+        .if_small()
     }
 
     /// The polynomial with each variable replaced.
     pub fn substitute(&self, value_of: impl Fn(u32) -> Option<Self>) -> Option<Self> {
-        self.terms().try_fold(Self::default(), |sum, (product, coefficient)| {
-            let term =
-                product.iter().try_fold(Self::constant(coefficient), |term, &v| term.mul(&value_of(v)?));
-            sum.add(&term?)
-        })
+        self.terms()
+            .try_fold(Self::default(), |sum, (product, coefficient)| {
+                let term = product
+                    .iter()
+                    .try_fold(Self::constant(coefficient), |term, &v| {
+                        term.mul(&value_of(v)?)
+                    });
+                sum.add(&term?)
+            })
     }
 
     /// The terms whose products satisfy `test`, and the others.

@@ -42,10 +42,16 @@ pub(super) struct Profile {
 
 impl Profile {
     pub fn note_block(&mut self, state: &State) {
-        let now = Sizes { stack: state.stack.len, variables: state.variables.len };
+        let now = Sizes {
+            stack: state.stack.len,
+            variables: state.variables.len,
+        };
         let (least, arrivals) = self.blocks.entry(state.pc).or_insert((now, 0));
         *arrivals = arrivals.saturating_add(1);
-        *least = Sizes { stack: least.stack.min(now.stack), variables: least.variables.min(now.variables) };
+        *least = Sizes {
+            stack: least.stack.min(now.stack),
+            variables: least.variables.min(now.variables),
+        };
     }
 
     /// Notes the operand of the next instruction, which does not come straight from a push.
@@ -68,7 +74,8 @@ impl Profile {
             *count = count.saturating_add(1);
         } else if taken.len() < MAX_TARGETS {
             taken.push((offset, 1));
-            self.links.extend([offset, jump_target(code, next, offset) as u64]);
+            self.links
+                .extend([offset, jump_target(code, next, offset) as u64]);
         }
     }
 

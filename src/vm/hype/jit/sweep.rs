@@ -75,8 +75,12 @@ struct Round {
 pub(super) fn find(plan: &Plan, profile: &Profile, header: usize) -> Option<Sweeps> {
     let round = Round::run(plan, header).filter(|_| !profile.distrusts(plan.nodes[header].pc))?;
     let bound = round.bound(plan, header);
-    let mut found =
-        Sweeps { sweeps: Vec::new(), accesses: HashMap::default(), bound, round_cost: round.cost };
+    let mut found = Sweeps {
+        sweeps: Vec::new(),
+        accesses: HashMap::default(),
+        bound,
+        round_cost: round.cost,
+    };
     for (node, site, index) in &round.accesses {
         if let Some(sweep) = round.sweep(index, plan.gap(profile, *site)) {
             found.add(*node, *site, sweep);
@@ -88,11 +92,19 @@ pub(super) fn find(plan: &Plan, profile: &Profile, header: usize) -> Option<Swee
 impl Sweeps {
     fn add(&mut self, node: usize, site: usize, new: Sweep) {
         let displacement = *new.displacements.start();
-        let is_same =
-            |old: &Sweep| (&old.fixed, &old.moving, &old.gap) == (&new.fixed, &new.moving, &new.gap);
-        let number = self.sweeps.iter().position(is_same).unwrap_or(self.sweeps.len());
+        let is_same = |old: &Sweep| {
+            (&old.fixed, &old.moving, &old.gap) == (&new.fixed, &new.moving, &new.gap)
+        };
+        let number = self
+            .sweeps
+            .iter()
+            .position(is_same)
+            .unwrap_or(self.sweeps.len());
         match self.sweeps.get_mut(number) {
-            Some(Sweep { displacements: range, .. }) => {
+            Some(Sweep {
+                displacements: range,
+                ..
+            }) => {
                 *range = displacement.min(*range.start())..=displacement.max(*range.end());
             }
             None if number < MAX_SWEEPS => self.sweeps.push(new),
@@ -113,18 +125,28 @@ impl Round {
         let mut round = Self::default();
         for index in plan.order.iter().copied().filter(is_inside) {
             let node = &plan.nodes[index];
-            let mut walk = Walk { plan, values: at_start.remove(&index)?, temps: HashMap::default() };
+            let mut walk = Walk {
+                plan,
+                values: at_start.remove(&index)?,
+                temps: HashMap::default(),
+            };
             for inst in &node.block.insts {
-                let sum =
-                    |at: &Element| Some((index, at.site, walk.value(at.base)?.add(&walk.value(at.offset)?)?));
+                let sum = |at: &Element| {
+                    Some((
+                        index,
+                        at.site,
+                        walk.value(at.base)?.add(&walk.value(at.offset)?)?,
+                    ))
+                };
                 round.accesses.extend(inst.element().and_then(sum));
                 walk.run(inst);
             }
             let tested = match node.block.end {
                 End::Step(Op::Reserve | Op::Discard) => return None,
-                End::Branch { condition, .. } => {
-                    walk.value(condition.a).zip(walk.value(condition.b)).map(Into::into)
-                }
+                End::Branch { condition, .. } => walk
+                    .value(condition.a)
+                    .zip(walk.value(condition.b))
+                    .map(Into::into),
                 _ => None,
             };
             for next in node.successors().filter(is_inside) {
@@ -134,12 +156,16 @@ impl Round {
                 }
                 if next == header {
                     round.latches.push((index, tested.clone()));
-                    round.cost =
-                        round.cost.max(plan.facts[index].debt + node.cost() - plan.facts[header].debt);
+                    round.cost = round
+                        .cost
+                        .max(plan.facts[index].debt + node.cost() - plan.facts[header].debt);
                 }
             }
         }
-        Some(Self { at_end: at_start.remove(&header)?, ..round })
+        Some(Self {
+            at_end: at_start.remove(&header)?,
+            ..round
+        })
     }
 
     fn is_fixed(&self, variable: u32) -> bool {
@@ -148,7 +174,12 @@ impl Round {
 
     /// How much `value` grows in a round, if that is the same in every round.
     fn stride(&self, value: &Poly) -> Option<Poly> {
-        let next = |variable| self.at_end.get(&variable).cloned().unwrap_or(Some(Poly::variable(variable)));
+        let next = |variable| {
+            self.at_end
+                .get(&variable)
+                .cloned()
+                .unwrap_or(Some(Poly::variable(variable)))
+        };
         let stride = value.substitute(next)?.sub(value)?;
         let is_steady = stride.variables().all(|variable| self.is_fixed(variable));
         is_steady.then_some(stride)
@@ -161,18 +192,31 @@ impl Round {
         let (fixed, moving) =
             rest.partition(|product| product.iter().all(|&variable| self.is_fixed(variable)));
         let stride = self.stride(&moving)?;
-        Some(Sweep { fixed, moving, stride, displacements: displacement..=displacement, gap })
+        Some(Sweep {
+            fixed,
+            moving,
+            stride,
+            displacements: displacement..=displacement,
+            gap,
+        })
     }
 
     fn bound(&self, plan: &Plan, header: usize) -> Option<Bound> {
-        let [(latch, Some([a, b]))] = &self.latches[..] else { return None };
+        let [(latch, Some([a, b]))] = &self.latches[..] else {
+            return None;
+        };
         let node = &plan.nodes[*latch];
-        let End::Branch { condition, .. } = node.block.end else { return None };
+        let End::Branch { condition, .. } = node.block.end else {
+            return None;
+        };
         // The countdown takes the place of the branch, so nothing else may have to happen on its way back.
         let growth = node.block.last.pushed.len() as isize - isize::from(node.block.last.popped);
         let keeps_window = node.window as isize + growth == plan.nodes[header].window as isize;
-        let other_arm_leaves =
-            node.successors().filter(|&next| plan.facts[next].inner_loop == Some(header)).count() == 1;
+        let other_arm_leaves = node
+            .successors()
+            .filter(|&next| plan.facts[next].inner_loop == Some(header))
+            .count()
+            == 1;
         if !keeps_window || !other_arm_leaves {
             return None;
         }
@@ -215,17 +259,20 @@ impl Walk<'_> {
         match operand {
             Operand::Const(value) => Some(Poly::constant(value)),
             Operand::Temp(temp) => self.temps[&temp].clone(),
-            Operand::Var(variable) if self.plan.bit(variable) != 0 => {
-                self.values.get(&variable).cloned().unwrap_or(Some(Poly::variable(variable)))
-            }
+            Operand::Var(variable) if self.plan.bit(variable) != 0 => self
+                .values
+                .get(&variable)
+                .cloned()
+                .unwrap_or(Some(Poly::variable(variable))),
             _ => None,
         }
     }
 
     fn run(&mut self, inst: &Inst) {
         let Inst::Set(to, expr) = inst else { return };
-        let combine =
-            |a, b, operation: fn(&Poly, &Poly) -> Option<Poly>| operation(&self.value(a)?, &self.value(b)?);
+        let combine = |a, b, operation: fn(&Poly, &Poly) -> Option<Poly>| {
+            operation(&self.value(a)?, &self.value(b)?)
+        };
         let value = match *expr {
             Expr::Copy(from) => self.value(from),
             Expr::Arith(Arith::Add, a, b, _) => combine(a, b, Poly::add),
@@ -235,7 +282,9 @@ impl Walk<'_> {
         };
         match *to {
             Operand::Temp(temp) => _ = self.temps.insert(temp, value),
-            Operand::Var(variable) if self.plan.bit(variable) != 0 => _ = self.values.insert(variable, value),
+            Operand::Var(variable) if self.plan.bit(variable) != 0 => {
+                _ = self.values.insert(variable, value)
+            }
             _ => {}
         }
     }

@@ -69,8 +69,16 @@ struct Thresholds {
 impl Thresholds {
     fn of(tier: Tier) -> Self {
         match tier {
-            Tier::Jit => Self { waits: false, profiled: 2, exits: 1 },
-            _ => Self { waits: true, profiled: 40, exits: 400 },
+            Tier::Jit => Self {
+                waits: false,
+                profiled: 2,
+                exits: 1,
+            },
+            _ => Self {
+                waits: true,
+                profiled: 40,
+                exits: 400,
+            },
         }
     }
 }
@@ -146,13 +154,31 @@ impl Program {
     fn compile(&self, profile: &Profile, pc: Pc, run: &Run<'_, '_>, generation: u32) -> Site {
         let (overrides, max_size) = (run.state.overrides, run.cx.config.max_region_size);
         let (include_cold, listing) = (generation == MAX_GENERATIONS, run.cx.config.keep_listings);
-        let request =
-            lower::Request { program: self, profile, pc, overrides, include_cold, max_size, listing };
-        let compiled =
-            self.compiler.jit.compile(lower::place(&self.code, pc), |target| lower::unit(request, target));
+        let request = lower::Request {
+            program: self,
+            profile,
+            pc,
+            overrides,
+            include_cold,
+            max_size,
+            listing,
+        };
+        let compiled = self
+            .compiler
+            .jit
+            .compile(lower::place(&self.code, pc), |target| {
+                lower::unit(request, target)
+            });
         compiled.map_or(Site::Interpreted, |(region, (exits, needs))| {
-            let (unit, failures, replaced) =
-                (Unit { region, exits, needs }, AtomicU32::new(0), AtomicBool::new(false));
+            let (unit, failures, replaced) = (
+                Unit {
+                    region,
+                    exits,
+                    needs,
+                },
+                AtomicU32::new(0),
+                AtomicBool::new(false),
+            );
             Site::Compiled(Arc::new(Compiled {
                 unit,
                 overrides,
@@ -190,19 +216,33 @@ impl Tiering {
         }
         self.window -= 1;
         let (pc, depth) = (run.frame().pc, run.state.frames.len());
-        let dst = program.compiler.lock().profile.observe(run, program.loops().is_site(pc));
+        let dst = program
+            .compiler
+            .lock()
+            .profile
+            .observe(run, program.loops().is_site(pc));
         let flow = run.step()?;
         if let Some(dst) = dst.filter(|_| run.state.frames.len() == depth) {
-            program.compiler.lock().profile.observe_result(pc, run.get(dst));
+            program
+                .compiler
+                .lock()
+                .profile
+                .observe_result(pc, run.get(dst));
         }
         Ok(flow)
     }
 
     /// Counts a visit to a site whose countdown ran out, and says whether compiled code then ran.
-    pub fn visit(&mut self, program: &Program, run: &mut Run<'_, '_>, countdowns: &mut Countdowns) -> bool {
+    pub fn visit(
+        &mut self,
+        program: &Program,
+        run: &mut Run<'_, '_>,
+        countdowns: &mut Countdowns,
+    ) -> bool {
         let pc = run.frame().pc;
-        let is_current =
-            |known: &&Arc<Compiled>| !known.replaced.load(Relaxed) && known.overrides == run.state.overrides;
+        let is_current = |known: &&Arc<Compiled>| {
+            !known.replaced.load(Relaxed) && known.overrides == run.state.overrides
+        };
         let compiled = match self.known.get(&pc).filter(is_current) {
             Some(compiled) => compiled,
             None => match self.count(program, run, countdowns) {
@@ -210,7 +250,9 @@ impl Tiering {
                 None => return false,
             },
         };
-        let Some(stay) = compiled.unit.enter(run, self.deepen) else { return false };
+        let Some(stay) = compiled.unit.enter(run, self.deepen) else {
+            return false;
+        };
         compiled.unit.region.count_entry();
         compiled.unit.region.count_exit(stay.exit);
         let reason = compiled.unit.exits[stay.exit].reason;
@@ -235,19 +277,41 @@ impl Tiering {
             return None;
         }
         let Shared { profile, sites } = &mut *program.compiler.lock();
-        let first = Site::Counting { visits: 0, until: if limits.waits { WARM } else { 0 } };
+        let first = Site::Counting {
+            visits: 0,
+            until: if limits.waits { WARM } else { 0 },
+        };
         let site = sites.entry((pc, run.state.overrides)).or_insert(first);
         match *site {
             Site::Counting { visits, until } if visits < until => {
-                *site = Site::Counting { visits: visits + u64::from(u8::MAX) + 1, until };
+                *site = Site::Counting {
+                    visits: visits + u64::from(u8::MAX) + 1,
+                    until,
+                };
             }
             Site::Counting { visits, .. } => {
-                *site = Site::Profiling { visits, profiled: 1, steps: profile.steps }
+                *site = Site::Profiling {
+                    visits,
+                    profiled: 1,
+                    steps: profile.steps,
+                }
             }
-            Site::Profiling { visits, profiled, steps } if profiled < limits.profiled => {
-                *site = Site::Profiling { visits, profiled: profiled + 1, steps };
+            Site::Profiling {
+                visits,
+                profiled,
+                steps,
+            } if profiled < limits.profiled => {
+                *site = Site::Profiling {
+                    visits,
+                    profiled: profiled + 1,
+                    steps,
+                };
             }
-            Site::Profiling { visits, profiled, steps } => {
+            Site::Profiling {
+                visits,
+                profiled,
+                steps,
+            } => {
                 let until = program.break_even(profile, pc, (profile.steps - steps) / profiled);
                 // Asking for a little less keeps a site from just missing the mark again and again.
                 let is_due = !limits.waits || visits >= until / 4 * 3;
@@ -265,14 +329,22 @@ impl Tiering {
             Site::Compiled(_) => {}
         }
         countdowns.set(pc, 0);
-        if let Site::Compiled(compiled) = site { Some(Arc::clone(compiled)) } else { None }
+        if let Site::Compiled(compiled) = site {
+            Some(Arc::clone(compiled))
+        } else {
+            None
+        }
     }
 }
 
 /// Whether compiled code left because of something that it did not foresee.
 fn is_failure(reason: Reason, run: &Run<'_, '_>) -> bool {
     match reason {
-        Reason::LoopEnd | Reason::Return | Reason::RegionFull | Reason::Poll | Reason::StackBudget => false,
+        Reason::LoopEnd
+        | Reason::Return
+        | Reason::RegionFull
+        | Reason::Poll
+        | Reason::StackBudget => false,
         Reason::Unwinding | Reason::Error => false,
         Reason::Runtime => {
             !(run.state.heap.is_due() || run.cx.signal.is_raised() || run.state.pending.is_some())
@@ -303,10 +375,10 @@ impl Compiled {
                 profile.distrust(run.frame().pc);
             }
             let next = if is_last {
-                program
-                    .compiler
-                    .jit
-                    .decline(lower::place(&program.code, pc), "its compiled code kept leaving at once");
+                program.compiler.jit.decline(
+                    lower::place(&program.code, pc),
+                    "its compiled code kept leaving at once",
+                );
                 Site::Interpreted
             } else {
                 program.compile(profile, pc, run, self.generation + 1)

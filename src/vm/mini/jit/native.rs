@@ -166,7 +166,11 @@ impl Unit {
     /// How many native calls may nest, or `None` if not even the unit's first function has room.
     #[inline(always)]
     fn call_budget(&self, run: &mut Run<'_, '_>, deepen: bool) -> Option<usize> {
-        let (needs, base, max_depth) = (self.needs, run.frame().base as usize, run.cx.config.max_depth);
+        let (needs, base, max_depth) = (
+            self.needs,
+            run.frame().base as usize,
+            run.cx.config.max_depth,
+        );
         if !needs.calls {
             run.state.reach(base + needs.registers).ok()?;
             run.state.reserve_frames(needs.frames, max_depth).ok()?;
@@ -175,10 +179,18 @@ impl Unit {
         let by_depth = (max_depth + 1 - run.state.frames.len()) / needs.frames;
         let wanted = by_depth.min(NATIVE_STACK_BYTES / self.region.frame_bytes());
         let by_stack = |run: &Run<'_, '_>| (run.state.stack.len() - base) / needs.registers;
-        let least = if deepen { (2 * by_stack(run)).max(MIN_CALLS) } else { 1 };
-        run.state.reach(base + least.min(wanted) * needs.registers).ok()?;
+        let least = if deepen {
+            (2 * by_stack(run)).max(MIN_CALLS)
+        } else {
+            1
+        };
+        run.state
+            .reach(base + least.min(wanted) * needs.registers)
+            .ok()?;
         let functions = wanted.min(by_stack(run));
-        run.state.reserve_frames(functions * needs.frames, max_depth).ok()?;
+        run.state
+            .reserve_frames(functions * needs.frames, max_depth)
+            .ok()?;
         functions.checked_sub(1)
     }
 
@@ -186,8 +198,11 @@ impl Unit {
     /// `None` if there is too little fuel, memory or depth left to start. `deepen` asks for more room
     /// for recursion than the last stay had.
     pub fn enter(&self, run: &mut Run<'_, '_>, deepen: bool) -> Option<Stay> {
-        let fuel =
-            if run.cx.metered { run.cx.fuel.checked_sub(self.needs.fuel)?.min(SLICE) } else { SLICE } as i64;
+        let fuel = if run.cx.metered {
+            run.cx.fuel.checked_sub(self.needs.fuel)?.min(SLICE)
+        } else {
+            SLICE
+        } as i64;
         let calls = self.call_budget(run, deepen)?;
         let frame = run.frame();
         let root = [
@@ -220,11 +235,19 @@ impl Unit {
                 std::mem::transmute(self.region.entry());
             entry(position, fuel, &raw mut native);
         }
-        let Native { run, panic, taken, root, .. } = native;
+        let Native {
+            run,
+            panic,
+            taken,
+            root,
+            ..
+        } = native;
         let (exit, fuel_left) = taken.expect("compiled code leaves by an exit");
 
         let frames = &mut run.state.frames;
-        frames[first_frame - 1].named.set(root[Part::Bound as usize]);
+        frames[first_frame - 1]
+            .named
+            .set(root[Part::Bound as usize]);
         frames[first_frame..].reverse();
 
         let instructions = (fuel - fuel_left) as u64;
@@ -237,13 +260,20 @@ impl Unit {
 }
 
 /// Appends the frames of one native function, innermost first.
-pub(super) extern "C" fn unwind(native: &mut Native<'_, '_, '_>, exit: usize, position: usize, fuel: i64) {
+pub(super) extern "C" fn unwind(
+    native: &mut Native<'_, '_, '_>,
+    exit: usize,
+    position: usize,
+    fuel: i64,
+) {
     native.taken.get_or_insert((exit, fuel));
     let origin = ((position >> CALL_BITS) - native.stack.addr()) / size_of::<Value>();
     let (globals, frames) = (native.run.globals, &mut native.run.state.frames);
     for (record, stored) in native.exits[exit].frames.iter().zip(&native.frames).rev() {
-        if let (Some(result), Some(callee)) = (record.callee_result, frames[native.first_frame..].last_mut())
-        {
+        if let (Some(result), Some(callee)) = (
+            record.callee_result,
+            frames[native.first_frame..].last_mut(),
+        ) {
             callee.result = (origin + result) as u32;
         }
         if record.is_root {
@@ -252,9 +282,17 @@ pub(super) extern "C" fn unwind(native: &mut Native<'_, '_, '_>, exit: usize, po
         }
         let part = |part: Part| record.known[part as usize].unwrap_or(stored[part as usize]);
         // SAFETY: compiled code holds only the addresses of maps in these parts, and nothing was collected.
-        let map = |address: u64| (address != NO_MAP).then(|| unsafe { Gc::from_address(address as usize) });
+        let map = |address: u64| {
+            (address != NO_MAP).then(|| unsafe { Gc::from_address(address as usize) })
+        };
         let outer = map(part(Part::Outer)).unwrap_or(globals);
-        let frame = Frame::new(record.pc, origin + record.base, 0, outer, map(part(Part::Scope)));
+        let frame = Frame::new(
+            record.pc,
+            origin + record.base,
+            0,
+            outer,
+            map(part(Part::Scope)),
+        );
         frame.named.set(part(Part::Bound));
         frames.push(frame);
     }

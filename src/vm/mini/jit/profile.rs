@@ -176,11 +176,17 @@ impl Site {
     fn add_access(&mut self, run: &Run<'_, '_>, map: Gc<Map>, key: Value) {
         let view = run.view();
         // Looking a container up may take long, and it cannot name a register.
-        let Some(Ok(place)) = key.string().map(|_| view.find(map, key)) else { return self.irregular = true };
+        let Some(Ok(place)) = key.string().map(|_| view.find(map, key)) else {
+            return self.irregular = true;
+        };
         let access = match (place, map.scope()) {
             (Some(Place::Register(_)), Some(scope)) => {
                 self.met_register = true;
-                let binding = run.code.function(scope.function).names.find(scope.bound, key);
+                let binding = run
+                    .code
+                    .function(scope.function)
+                    .names
+                    .find(scope.bound, key);
                 binding.map(|binding| Access::Register(scope.function as FunctionId, binding))
             }
             (Some(Place::Entry(at)), _) => map.has_at(at, key).then_some(Access::Entry(at as u32)),
@@ -194,7 +200,9 @@ impl Site {
     }
 
     fn add_callee(&mut self, run: &Run<'_, '_>, callee: Value) {
-        let Some(closure) = callee.closure() else { return };
+        let Some(closure) = callee.closure() else {
+            return;
+        };
         let (id, from_main) = (closure.function as FunctionId, closure.outer == run.globals);
         if let Some(known) = self.callees.iter_mut().find(|known| known.0 == id) {
             known.1 &= from_main;
@@ -205,7 +213,12 @@ impl Site {
 
     fn add_variable(&mut self, run: &Run<'_, '_>, name: Value) {
         let frame = run.frame();
-        let holder = if let Some(binding) = run.code.function_at(frame.pc).names.find(frame.bound(), name) {
+        let holder = if let Some(binding) = run
+            .code
+            .function_at(frame.pc)
+            .names
+            .find(frame.bound(), name)
+        {
             Holder::Local(binding)
         } else if frame.scope.is_some_and(|map| !map.is_unused()) {
             Holder::Varies
@@ -213,7 +226,10 @@ impl Site {
             Holder::Globals
         } else if matches!(run.view().find(frame.outer, name), Ok(Some(_))) {
             Holder::Outer
-        } else if name.string().is_some_and(|name| frame.outer.surely_lacks(name.hash())) {
+        } else if name
+            .string()
+            .is_some_and(|name| frame.outer.surely_lacks(name.hash()))
+        {
             Holder::GlobalsPastOuter
         } else {
             Holder::Varies
@@ -223,8 +239,11 @@ impl Site {
             Holder::Globals | Holder::GlobalsPastOuter => self.add_access(run, run.globals, name),
             Holder::Local(_) | Holder::Varies => {}
         }
-        self.holder =
-            Some(if self.holder.is_none_or(|known| known == holder) { holder } else { Holder::Varies });
+        self.holder = Some(if self.holder.is_none_or(|known| known == holder) {
+            holder
+        } else {
+            Holder::Varies
+        });
     }
 
     /// Records the running frame's next instruction, and returns the register that gets its result.
@@ -237,15 +256,21 @@ impl Site {
             }
             Instr::Test { src, .. } | Instr::Push { list: src, .. } => ([value(src); 2], None),
             Instr::Return => ([value(0); 2], None),
-            Instr::Index { dst, container, key } => {
-                (self.add_indexing(run, value(container), value(key)), Some(dst))
-            }
+            Instr::Index {
+                dst,
+                container,
+                key,
+            } => (
+                self.add_indexing(run, value(container), value(key)),
+                Some(dst),
+            ),
             Instr::SetIndex { container, key, .. } => {
                 (self.add_indexing(run, value(container), value(key)), None)
             }
-            Instr::CallNamed { window, .. } => {
-                ([0, 1].map(|at| run.state.stack[run.index_of(window) + at]), Some(window))
-            }
+            Instr::CallNamed { window, .. } => (
+                [0, 1].map(|at| run.state.stack[run.index_of(window) + at]),
+                Some(window),
+            ),
             Instr::Call { callee, .. } => {
                 self.add_callee(run, value(callee));
                 return None;
@@ -306,7 +331,11 @@ impl Profile {
             outer_is_globals: true,
         };
         let arrival = self.arrivals.entry(pc).or_insert_with(first);
-        for (seen, &value) in arrival.registers.iter_mut().zip(&run.state.stack[frame.base as usize..]) {
+        for (seen, &value) in arrival
+            .registers
+            .iter_mut()
+            .zip(&run.state.stack[frame.base as usize..])
+        {
             self.version += u64::from(!seen.any(Seen::of(value)));
             *seen = *seen | Seen::of(value);
         }
@@ -331,7 +360,9 @@ impl Profile {
     }
 
     pub fn arrival(&self, pc: Pc) -> Option<&Arrival> {
-        self.arrivals.get(&pc).filter(|_| self.site(pc).is_some_and(|site| !site.distrusted))
+        self.arrivals
+            .get(&pc)
+            .filter(|_| self.site(pc).is_some_and(|site| !site.distrusted))
     }
 
     /// The instructions in `range` that were seen to run.
@@ -343,7 +374,11 @@ impl Profile {
 impl Site {
     /// Changes whenever the site does.
     fn summary(&self) -> impl PartialEq + use<> {
-        let callees = self.callees.iter().map(|&(_, from_main)| 2 - usize::from(from_main)).sum::<usize>();
+        let callees = self
+            .callees
+            .iter()
+            .map(|&(_, from_main)| 2 - usize::from(from_main))
+            .sum::<usize>();
         (
             self.operands,
             self.result,

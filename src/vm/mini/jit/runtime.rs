@@ -27,7 +27,10 @@ impl Word {
 }
 
 #[inline(always)]
-fn attempt(native: &mut Native<'_, '_, '_>, work: impl FnOnce(&mut Run<'_, '_>) -> Option<Value>) -> Value {
+fn attempt(
+    native: &mut Native<'_, '_, '_>,
+    work: impl FnOnce(&mut Run<'_, '_>) -> Option<Value>,
+) -> Value {
     if native.run.state.heap.is_due() || native.run.cx.signal.is_raised() {
         return Value::ABSENT;
     }
@@ -56,7 +59,12 @@ macro_rules! helper {
         helper!(attempt, |$run, $a, $b, $c| $work)
     };
     ($attempt:ident, |$run:ident, $a:pat_param, $b:pat_param, $c:pat_param| $work:expr) => {{
-        extern "C" fn helper(native: &mut Native<'_, '_, '_>, $a: Word, $b: Word, $c: Word) -> Value {
+        extern "C" fn helper(
+            native: &mut Native<'_, '_, '_>,
+            $a: Word,
+            $b: Word,
+            $c: Word,
+        ) -> Value {
             $attempt(native, |$run| $work)
         }
         helper as Helper
@@ -104,11 +112,13 @@ pub(super) fn intrinsic(intrinsic: Intrinsic) -> Helper {
     )
 }
 
-pub(super) const IS_TRUE: Helper = helper!(|run, value, _, _| Some(run.view().is_true(value.0).into()));
+pub(super) const IS_TRUE: Helper =
+    helper!(|run, value, _, _| Some(run.view().is_true(value.0).into()));
 
 pub(super) const PUSH: Helper = helper!(|run, list, item, _| done(run.push(list.0, item.0)));
 
-pub(super) const INDEX: Helper = helper!(|run, container, key, _| run.index(container.0, key.0).ok());
+pub(super) const INDEX: Helper =
+    helper!(|run, container, key, _| run.index(container.0, key.0).ok());
 
 /// For a map and a constant string.
 pub(super) const FIELD: Helper = helper!(|run, map, key, _| {
@@ -121,14 +131,25 @@ pub(super) const SET_INDEX: Helper =
 
 /// Refuses to write a register, which compiled code may be holding.
 pub(super) const SET_ITEM: Helper = helper!(|run, container, key, value| {
-    let is_register = container.0.map().is_some_and(|map| run.view().register_named(map, key.0).is_some());
-    if is_register { None } else { done(run.set_index(container.0, key.0, value.0)) }
+    let is_register = container
+        .0
+        .map()
+        .is_some_and(|map| run.view().register_named(map, key.0).is_some());
+    if is_register {
+        None
+    } else {
+        done(run.set_index(container.0, key.0, value.0))
+    }
 });
 
 /// Looks in a variable map, unless that is null, then in the outer map and the globals.
 pub(super) const VARIABLE: Helper = helper!(|run, scope, outer, name| {
-    let (map, place) =
-        run.find_variable([scope, outer].into_iter().filter_map(|it| it.0.map()), name.0).ok()?;
+    let (map, place) = run
+        .find_variable(
+            [scope, outer].into_iter().filter_map(|it| it.0.map()),
+            name.0,
+        )
+        .ok()?;
     Some(run.view().read_constant(map, place, name.0))
 });
 
@@ -143,14 +164,29 @@ pub(super) const NEW_MAP: Helper =
     helper!(|run, hint, _, _| Some(Map::alloc(&mut run.state.heap, hint.count()).ok()?.into()));
 
 pub(super) const NEW_CLOSURE: Helper = helper!(|run, function, outer, _| {
-    Some(run.state.heap.alloc(Closure { function: function.count(), outer: outer.0.map()? }).ok()?.into())
+    Some(
+        run.state
+            .heap
+            .alloc(Closure {
+                function: function.count(),
+                outer: outer.0.map()?,
+            })
+            .ok()?
+            .into(),
+    )
 });
 
 /// Takes the function, the address of the frame's `r0`, and whether its parameters are named.
 pub(super) const NEW_SCOPE: Helper = helper!(|run, function, registers, named| {
     let function = run.code.function(function.count());
     let base = (registers.count() - run.state.stack.as_ptr().addr()) / size_of::<Value>();
-    let map = Map::alloc_scope(&mut run.state.heap, function.id.into(), base, function.names.words()).ok()?;
+    let map = Map::alloc_scope(
+        &mut run.state.heap,
+        function.id.into(),
+        base,
+        function.names.words(),
+    )
+    .ok()?;
     if named.count() != 0 {
         function.name_parameters(map.scope()?.bound);
     }

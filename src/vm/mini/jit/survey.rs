@@ -28,11 +28,16 @@ pub(super) struct Loops {
 
 impl Loops {
     pub fn of(code: &Code) -> Self {
-        let entries = code.functions.iter().map(|function| (function.entry, function.entry));
+        let entries = code
+            .functions
+            .iter()
+            .map(|function| (function.entry, function.entry));
         let jumps = (0..)
             .zip(&code.instrs)
             .filter_map(|(pc, instr)| Some((instr.target().filter(|&to| to <= pc)?, pc + 1)));
-        Self { ends: entries.chain(jumps).collect() }
+        Self {
+            ends: entries.chain(jumps).collect(),
+        }
     }
 
     pub fn is_site(&self, pc: Pc) -> bool {
@@ -41,7 +46,10 @@ impl Loops {
 
     /// The instructions of the loop that `pc` heads, if it heads one.
     pub fn body(&self, pc: Pc) -> Option<Range<Pc>> {
-        self.ends.get(&pc).map(|&end| pc..end).filter(|body| !body.is_empty())
+        self.ends
+            .get(&pc)
+            .map(|&end| pc..end)
+            .filter(|body| !body.is_empty())
     }
 }
 
@@ -52,20 +60,31 @@ pub(super) fn extent(code: &Code, profile: &Profile, pc: Pc) -> Range<Pc> {
     if pc == function.entry {
         return function.pcs();
     }
-    let jumps = profile.sites(pc..function.end).filter_map(|(at, _)| Some((at, code.instr(at).target()?)));
-    pc..jumps
-        .fold(pc + 1, |end, (at, target)| if (pc..end).contains(&target) { end.max(at + 1) } else { end })
+    let jumps = profile
+        .sites(pc..function.end)
+        .filter_map(|(at, _)| Some((at, code.instr(at).target()?)));
+    pc..jumps.fold(pc + 1, |end, (at, target)| {
+        if (pc..end).contains(&target) {
+            end.max(at + 1)
+        } else {
+            end
+        }
+    })
 }
 
 /// About how many instructions a unit entered at `pc` would have. A callee counts once for each call of
 /// it, up to a few, since it may be inlined there.
 pub(super) fn unit_size(code: &Code, profile: &Profile, pc: Pc) -> usize {
-    let (mut size, mut copies, mut ranges) = (0, HashMap::default(), vec![extent(code, profile, pc)]);
+    let (mut size, mut copies, mut ranges) =
+        (0, HashMap::default(), vec![extent(code, profile, pc)]);
     while let Some(range) = ranges.pop().filter(|_| size < MAX_ESTIMATE) {
         for (pc, site) in profile.sites(range) {
             size += 1;
-            let direct =
-                if let Instr::CallWindow { function, .. } = code.instr(pc) { Some(function) } else { None };
+            let direct = if let Instr::CallWindow { function, .. } = code.instr(pc) {
+                Some(function)
+            } else {
+                None
+            };
             for callee in site.callees.iter().map(|&(callee, _)| callee).chain(direct) {
                 let copies: &mut usize = copies.entry(callee).or_default();
                 *copies += 1;
@@ -97,8 +116,9 @@ impl Uses {
             match program.code.instr(pc) {
                 Instr::CallWindow { window, function } => {
                     let callee = program.code.function(function);
-                    uses.read |= (program.liveness().read_by(callee) & RegSet::range(0..callee.size))
-                        .shifted_up(window.into());
+                    uses.read |= (program.liveness().read_by(callee)
+                        & RegSet::range(0..callee.size))
+                    .shifted_up(window.into());
                     uses.written |= RegSet::of(window);
                 }
                 Instr::Assign { .. } => uses.names = true,
@@ -134,11 +154,10 @@ impl Demand {
                 | Instr::Move { .. }
                 | Instr::Assign { .. }
                 | Instr::Variable { .. }
-                | Instr::CallNamed { target: Named::Intrinsic(Intrinsic::Abs), .. }
-                    if after & written != RegSet::EMPTY =>
-                {
-                    read
-                }
+                | Instr::CallNamed {
+                    target: Named::Intrinsic(Intrinsic::Abs),
+                    ..
+                } if after & written != RegSet::EMPTY => read,
                 _ => RegSet::EMPTY,
             };
             demand.0.insert(pc, (after - written) | wanted);
@@ -151,6 +170,8 @@ impl Demand {
     }
 
     pub fn after(&self, code: &Code, pc: Pc) -> RegSet {
-        code.instr(pc).successors(pc).fold(RegSet::EMPTY, |wanted, next| wanted | self.before(next))
+        code.instr(pc)
+            .successors(pc)
+            .fold(RegSet::EMPTY, |wanted, next| wanted | self.before(next))
     }
 }

@@ -53,15 +53,28 @@ impl Interval {
 
     /// Bounds that do not fit in an `i64` saturate.
     pub fn combine(self, other: Self, operation: fn(i64, i64) -> i64) -> Self {
-        let corners =
-            [self.min, self.max].into_iter().flat_map(|a| [other.min, other.max].map(|b| operation(a, b)));
-        corners.fold(Self::new(i64::MAX, i64::MIN), |so_far, corner| so_far.union(Self::new(corner, corner)))
+        let corners = [self.min, self.max]
+            .into_iter()
+            .flat_map(|a| [other.min, other.max].map(|b| operation(a, b)));
+        corners.fold(Self::new(i64::MAX, i64::MIN), |so_far, corner| {
+            so_far.union(Self::new(corner, corner))
+        })
     }
 
     /// Moves each bound out to one of a few steps, so that the types of a loop settle in a few passes.
     fn widened(self) -> Self {
-        let min = [0, Self::SIGNED.min].into_iter().find(|&step| step <= self.min).unwrap_or(-MAX_INT);
-        Self::new(min, if self.max <= Self::SMALL.max { Self::SMALL.max } else { MAX_INT })
+        let min = [0, Self::SIGNED.min]
+            .into_iter()
+            .find(|&step| step <= self.min)
+            .unwrap_or(-MAX_INT);
+        Self::new(
+            min,
+            if self.max <= Self::SMALL.max {
+                Self::SMALL.max
+            } else {
+                MAX_INT
+            },
+        )
     }
 }
 
@@ -99,9 +112,10 @@ impl Ty {
     pub fn interval(self) -> Option<Interval> {
         match self {
             Self::Int(interval) => Some(interval),
-            Self::Const(value) if Seen::of(value).only(Seen::INTS) => {
-                Some(Interval::new(value.as_double() as i64, value.as_double() as i64))
-            }
+            Self::Const(value) if Seen::of(value).only(Seen::INTS) => Some(Interval::new(
+                value.as_double() as i64,
+                value.as_double() as i64,
+            )),
             _ => None,
         }
     }
@@ -135,16 +149,26 @@ impl Ty {
             (_, Some(Tag::Function)) => Seen::FUNCTION,
             _ => Seen::ANYTHING,
         };
-        if possible.any(seen) { possible.without(Seen::ANYTHING.without(seen)) } else { possible }
+        if possible.any(seen) {
+            possible.without(Seen::ANYTHING.without(seen))
+        } else {
+            possible
+        }
     }
 
     /// The narrowest type that covers both.
     pub fn join(self, other: Self) -> Self {
-        match (self, other, self.interval().zip(other.interval()), self.object()) {
+        match (
+            self,
+            other,
+            self.interval().zip(other.interval()),
+            self.object(),
+        ) {
             _ if self == other => self,
-            (Self::Bound { must, may }, Self::Bound { must: a, may: b }, ..) => {
-                Self::Bound { must: must & a, may: may | b }
-            }
+            (Self::Bound { must, may }, Self::Bound { must: a, may: b }, ..) => Self::Bound {
+                must: must & a,
+                may: may | b,
+            },
             (.., Some((a, b)), _) => Self::Int(a.union(b)),
             _ if self.is_number() && other.is_number() => Self::Float,
             (.., Some(tag)) if other.object() == Some(tag) => Self::Object(tag),
@@ -186,14 +210,23 @@ pub(super) struct Val {
 
 impl Val {
     pub const NULL: Self = Self::constant(Value::NULL);
-    pub const GLOBALS: Self = Self { ty: Ty::Globals, held: None };
+    pub const GLOBALS: Self = Self {
+        ty: Ty::Globals,
+        held: None,
+    };
 
     pub const fn constant(value: Value) -> Self {
-        Self { ty: Ty::Const(value), held: None }
+        Self {
+            ty: Ty::Const(value),
+            held: None,
+        }
     }
 
     pub fn new(ty: Ty, value: ir::Value) -> Self {
-        Self { ty, held: ty.machine_type().map(|_| value) }
+        Self {
+            ty,
+            held: ty.machine_type().map(|_| value),
+        }
     }
 
     pub fn any(value: ir::Value) -> Self {
@@ -205,7 +238,13 @@ impl Val {
     }
 
     pub fn bound(bits: u64) -> Self {
-        Self { ty: Ty::Bound { must: bits, may: bits }, held: None }
+        Self {
+            ty: Ty::Bound {
+                must: bits,
+                may: bits,
+            },
+            held: None,
+        }
     }
 
     /// The machine value, of a type that has one.

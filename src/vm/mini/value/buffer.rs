@@ -44,7 +44,11 @@ impl<T: Copy> Buffer<T> {
     }
 
     pub fn new() -> Self {
-        Self { len: Cell::new(0), capacity: Cell::new(0), items: Cell::new(ptr::dangling_mut()) }
+        Self {
+            len: Cell::new(0),
+            capacity: Cell::new(0),
+            items: Cell::new(ptr::dangling_mut()),
+        }
     }
 
     /// # Safety
@@ -93,12 +97,21 @@ impl<T: Copy> Buffer<T> {
         assert!(index < self.len());
         self.truncate(self.len() - 1);
         // SAFETY: both ranges lie within the former length.
-        unsafe { self.items.get().add(index).copy_from(self.items.get().add(index + 1), self.len() - index) }
+        unsafe {
+            self.items
+                .get()
+                .add(index)
+                .copy_from(self.items.get().add(index + 1), self.len() - index)
+        }
     }
 
     pub fn owned_bytes(&self) -> usize {
         let in_tail = self.items.get().addr() == ptr::from_ref(self).addr() + size_of::<Self>();
-        if in_tail { 0 } else { self.capacity() * size_of::<T>() }
+        if in_tail {
+            0
+        } else {
+            self.capacity() * size_of::<T>()
+        }
     }
 
     /// Moves to a larger capacity. The object must be told that it owns memory.
@@ -114,7 +127,9 @@ impl<T: Copy> Buffer<T> {
         // SAFETY: the layout is not empty, and holds the items. Only an owned block is reallocated.
         let items = unsafe {
             match self.owned_layout() {
-                Some(old) => alloc::realloc(self.items.get().cast(), old, layout.size()).cast::<T>(),
+                Some(old) => {
+                    alloc::realloc(self.items.get().cast(), old, layout.size()).cast::<T>()
+                }
                 None => {
                     let items = alloc::alloc(layout).cast::<T>();
                     if !items.is_null() {
@@ -134,7 +149,9 @@ impl<T: Copy> Buffer<T> {
     }
 
     fn owned_layout(&self) -> Option<Layout> {
-        Layout::from_size_align(self.owned_bytes(), align_of::<T>()).ok().filter(|layout| layout.size() > 0)
+        Layout::from_size_align(self.owned_bytes(), align_of::<T>())
+            .ok()
+            .filter(|layout| layout.size() > 0)
     }
 }
 

@@ -36,7 +36,12 @@ impl List {
     #[inline(always)]
     pub fn alloc(heap: &mut Heap, hint: usize) -> Result<Gc<Self>, OutOfMemory> {
         let capacity = Self::first_capacity(hint);
-        let list = heap.alloc_with_tail(Self { items: Buffer::new() }, capacity * size_of::<Value>())?;
+        let list = heap.alloc_with_tail(
+            Self {
+                items: Buffer::new(),
+            },
+            capacity * size_of::<Value>(),
+        )?;
         // SAFETY: the tail was just made for this capacity.
         unsafe { list.items.use_tail(list.tail(), capacity) };
         Ok(list)
@@ -50,7 +55,9 @@ impl List {
     ) -> Result<Gc<Self>, OutOfMemory> {
         let list = Self::alloc(heap, len)?;
         list.reserve(heap, len)?;
-        items.take(len).for_each(|item| _ = list.push_within_capacity(item));
+        items
+            .take(len)
+            .for_each(|item| _ = list.push_within_capacity(item));
         Ok(list)
     }
 
@@ -90,8 +97,10 @@ impl Gc<List> {
     pub fn reserve(self, heap: &Heap, additional: usize) -> Result<(), OutOfMemory> {
         if additional > self.items.capacity() - self.len() {
             let needed = self.len().saturating_add(additional);
-            self.items
-                .grow_to(heap, heap.next_capacity(self.items.capacity(), needed, size_of::<Value>()))?;
+            self.items.grow_to(
+                heap,
+                heap.next_capacity(self.items.capacity(), needed, size_of::<Value>()),
+            )?;
             self.now_owns_memory();
         }
         Ok(())

@@ -76,13 +76,21 @@ impl Trace for Map {
             value.trace(tracer);
         }
         // Were it freed, another string could get its address.
-        if let Some((key, _)) = self.index.get().and_then(|index| index.borrow().recent.get()) {
+        if let Some((key, _)) = self
+            .index
+            .get()
+            .and_then(|index| index.borrow().recent.get())
+        {
             key.trace(tracer);
         }
     }
 
     fn owned_bytes(&self) -> usize {
-        self.entries.owned_bytes() + self.index.get().map_or(0, |index| index.borrow().capacity * INDEX_BYTES)
+        self.entries.owned_bytes()
+            + self
+                .index
+                .get()
+                .map_or(0, |index| index.borrow().capacity * INDEX_BYTES)
     }
 }
 
@@ -96,7 +104,8 @@ impl Map {
     pub const OWNER_OFFSET: usize = Self::START + std::mem::offset_of!(Self, owner);
     pub const OFFSETS: super::Offsets =
         Buffer::<Entry>::offsets(Self::START + std::mem::offset_of!(Self, entries));
-    pub const SCOPE_BASE_OFFSET: usize = Self::OFFSETS.tail + Self::SCOPE_ENTRIES * size_of::<Entry>();
+    pub const SCOPE_BASE_OFFSET: usize =
+        Self::OFFSETS.tail + Self::SCOPE_ENTRIES * size_of::<Entry>();
     pub const SCOPE_BOUND_OFFSET: usize = Self::SCOPE_BASE_OFFSET + size_of::<u64>();
 }
 
@@ -146,8 +155,16 @@ impl Map {
     fn with_tail(heap: &mut Heap, capacity: usize, words: usize) -> Result<Gc<Self>, OutOfMemory> {
         let (filter, index, removed, owner) = Default::default();
         let tail = capacity * size_of::<Entry>() + words * size_of::<u64>();
-        let map =
-            heap.alloc_with_tail(Self { filter, index, removed, owner, entries: Buffer::new() }, tail)?;
+        let map = heap.alloc_with_tail(
+            Self {
+                filter,
+                index,
+                removed,
+                owner,
+                entries: Buffer::new(),
+            },
+            tail,
+        )?;
         // SAFETY: the tail was just made for this capacity.
         unsafe { map.entries.use_tail(map.tail(), capacity) };
         Ok(map)
@@ -165,13 +182,20 @@ impl Map {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Entry> {
-        self.entries.cells().iter().map(Cell::get).filter(|entry| entry.key != Value::ABSENT)
+        self.entries
+            .cells()
+            .iter()
+            .map(Cell::get)
+            .filter(|entry| entry.key != Value::ABSENT)
     }
 
     /// Whether the entry at `position` has this very key.
     #[inline(always)]
     pub fn has_at(&self, position: usize, key: Value) -> bool {
-        self.entries.cells().get(position).is_some_and(|entry| entry.get().key == key)
+        self.entries
+            .cells()
+            .get(position)
+            .is_some_and(|entry| entry.get().key == key)
     }
 
     #[inline(always)]
@@ -181,13 +205,25 @@ impl Map {
 
     #[inline(always)]
     pub fn update(&self, position: usize, value: Value) {
-        self.replace(position, Entry { value, ..self.entry(position) });
+        self.replace(
+            position,
+            Entry {
+                value,
+                ..self.entry(position)
+            },
+        );
     }
 
     /// Has the entry use `constant`, an interned string that equals its key, so that `has_at` sees it.
     #[inline(always)]
     pub fn intern_key(&self, position: usize, constant: Value) {
-        self.replace(position, Entry { key: constant, ..self.entry(position) });
+        self.replace(
+            position,
+            Entry {
+                key: constant,
+                ..self.entry(position)
+            },
+        );
     }
 
     #[inline(always)]
@@ -200,18 +236,32 @@ impl Map {
         match key.kind() {
             Kind::String(string) => {
                 let same = |other: Value| {
-                    other == key || other.string().is_some_and(|it| it.bytes() == string.bytes())
+                    other == key
+                        || other
+                            .string()
+                            .is_some_and(|it| it.bytes() == string.bytes())
                 };
-                Ok(if self.surely_lacks(string.hash()) { None } else { self.find_again(key, keys, same) })
+                Ok(if self.surely_lacks(string.hash()) {
+                    None
+                } else {
+                    self.find_again(key, keys, same)
+                })
             }
-            Kind::Number(number) => Ok(self.find_again(key, keys, |other| other.as_double() == number)),
+            Kind::Number(number) => {
+                Ok(self.find_again(key, keys, |other| other.as_double() == number))
+            }
             _ => self.find_other(key, keys),
         }
     }
 
     /// For a key that cannot change.
     #[inline(always)]
-    fn find_again(&self, key: Value, keys: &impl Keys, same: impl Fn(Value) -> bool) -> Option<usize> {
+    fn find_again(
+        &self,
+        key: Value,
+        keys: &impl Keys,
+        same: impl Fn(Value) -> bool,
+    ) -> Option<usize> {
         let Some(index) = self.index.get().map(|index| index.borrow()) else {
             return self.search(|| 0, same);
         };
@@ -226,10 +276,14 @@ impl Map {
     #[inline(never)]
     fn find_other(&self, key: Value, keys: &impl Keys) -> Result<Option<usize>, RunError> {
         let failure = Cell::new(None);
-        let deep =
-            |other| keys.same(other, key).unwrap_or_else(|error| failure.replace(Some(error)).is_none());
-        let position =
-            self.search(|| keys.hash(key), |other| other.shallow_equal(key).unwrap_or_else(|| deep(other)));
+        let deep = |other| {
+            keys.same(other, key)
+                .unwrap_or_else(|error| failure.replace(Some(error)).is_none())
+        };
+        let position = self.search(
+            || keys.hash(key),
+            |other| other.shallow_equal(key).unwrap_or_else(|| deep(other)),
+        );
         failure.take().map_or(Ok(position), Err)
     }
 
@@ -240,13 +294,19 @@ impl Map {
             return entries.iter().position(|entry| same(entry.get().key));
         };
         let index = index.borrow();
-        let mut candidates = index.positions.iter_hash(spread(hash())).map(|&position| position as usize);
+        let mut candidates = index
+            .positions
+            .iter_hash(spread(hash()))
+            .map(|&position| position as usize);
         candidates.find(|&position| same(entries[position].get().key))
     }
 
     /// Finds a string key by its text.
     pub fn find_text(&self, text: &str) -> Option<usize> {
-        self.search(|| super::hash_text(text), |key| key.string().is_some_and(|key| key.text() == text))
+        self.search(
+            || super::hash_text(text),
+            |key| key.string().is_some_and(|key| key.text() == text),
+        )
     }
 
     #[inline(always)]
@@ -257,9 +317,12 @@ impl Map {
     /// The position of the oldest entry.
     pub fn first(&self) -> Option<usize> {
         let start = self.index.get().map_or(0, |index| index.borrow().first);
-        let first =
-            (start..self.entries.len()).find(|&position| self.entry(position).key != Value::ABSENT)?;
-        self.index.get().into_iter().for_each(|index| index.borrow_mut().first = first);
+        let first = (start..self.entries.len())
+            .find(|&position| self.entry(position).key != Value::ABSENT)?;
+        self.index
+            .get()
+            .into_iter()
+            .for_each(|index| index.borrow_mut().first = first);
         Some(first)
     }
 
@@ -275,7 +338,13 @@ impl Map {
                 .find_entry(hash, |&at| at as usize == position)
                 .map(|at| at.remove());
         }
-        self.replace(position, Entry { key: Value::ABSENT, value: Value::NULL });
+        self.replace(
+            position,
+            Entry {
+                key: Value::ABSENT,
+                value: Value::NULL,
+            },
+        );
         self.removed.set(self.removed.get() + 1);
         entry
     }
@@ -298,23 +367,33 @@ impl Map {
         let key = self.entry(position).key;
         if let Some(index) = self.index.get() {
             let rehash = |&position: &u32| spread(keys.hash(self.entry(position as usize).key));
-            index.borrow_mut().positions.insert_unique(spread(keys.hash(key)), position as u32, rehash);
+            index.borrow_mut().positions.insert_unique(
+                spread(keys.hash(key)),
+                position as u32,
+                rehash,
+            );
         } else if let Some(string) = key.string() {
-            self.filter.set(self.filter.get() | Self::filter_bits(string.hash()));
+            self.filter
+                .set(self.filter.get() | Self::filter_bits(string.hash()));
         }
     }
 
     /// Closes the gaps, moves the newest `promoted` entries to the front, and rebuilds index and filter.
     fn rebuild(&self, promoted: usize, keys: &impl Keys) {
         if self.removed.get() > 0 {
-            self.iter().enumerate().for_each(|(position, entry)| self.replace(position, entry));
+            self.iter()
+                .enumerate()
+                .for_each(|(position, entry)| self.replace(position, entry));
             self.entries.truncate(self.len());
             self.removed.set(0);
         }
         if promoted > 0 && promoted < self.len() {
             let mut entries: Vec<_> = self.iter().collect();
             entries.rotate_right(promoted);
-            entries.into_iter().enumerate().for_each(|(position, entry)| self.replace(position, entry));
+            entries
+                .into_iter()
+                .enumerate()
+                .for_each(|(position, entry)| self.replace(position, entry));
         }
         if let Some(index) = self.index.get() {
             let mut index = index.borrow_mut();
@@ -322,7 +401,12 @@ impl Map {
             index.first = 0;
             index.recent.set(None);
         }
-        self.filter.set(if self.index.get().is_some() || self.owner.get() != 0 { Self::OPAQUE } else { 0 });
+        self.filter
+            .set(if self.index.get().is_some() || self.owner.get() != 0 {
+                Self::OPAQUE
+            } else {
+                0
+            });
         (0..self.len()).for_each(|position| self.enter(position, keys));
     }
 
@@ -341,19 +425,31 @@ impl Gc<Map> {
         // SAFETY: only `alloc_scope` sets an owner, and it wrote these words.
         unsafe {
             let head = self.scope_words().read();
-            let bound = std::slice::from_raw_parts(self.scope_words().add(1).cast(), (head >> 32) as usize);
-            Some(Scope { function, base: head as u32 as usize, bound })
+            let bound =
+                std::slice::from_raw_parts(self.scope_words().add(1).cast(), (head >> 32) as usize);
+            Some(Scope {
+                function,
+                base: head as u32 as usize,
+                bound,
+            })
         }
     }
 
     #[inline(always)]
     fn scope_words(self) -> *mut u64 {
-        self.tail().wrapping_add(Map::SCOPE_ENTRIES * size_of::<Entry>()).cast()
+        self.tail()
+            .wrapping_add(Map::SCOPE_ENTRIES * size_of::<Entry>())
+            .cast()
     }
 
     /// Makes room to append `additional` entries. Positions may change.
     #[inline]
-    pub fn reserve(self, heap: &Heap, additional: usize, keys: &impl Keys) -> Result<(), OutOfMemory> {
+    pub fn reserve(
+        self,
+        heap: &Heap,
+        additional: usize,
+        keys: &impl Keys,
+    ) -> Result<(), OutOfMemory> {
         if additional <= self.entries.capacity() - self.entries.len() {
             return Ok(());
         }
@@ -366,8 +462,11 @@ impl Gc<Map> {
         if needed > self.entries.capacity() / 4 * 3 {
             self.now_owns_memory();
             let needed = needed.max(self.entries.capacity() + 1);
-            let capacity =
-                heap.next_capacity(self.entries.capacity(), needed, size_of::<Entry>() + INDEX_BYTES);
+            let capacity = heap.next_capacity(
+                self.entries.capacity(),
+                needed,
+                size_of::<Entry>() + INDEX_BYTES,
+            );
             let indexed = self.grow_index(heap, capacity);
             let grown = indexed.and_then(|()| self.entries.grow_to(heap, capacity));
             self.rebuild(0, keys);
@@ -378,19 +477,26 @@ impl Gc<Map> {
     }
 
     fn grow_index(self, heap: &Heap, capacity: usize) -> Result<(), OutOfMemory> {
-        let current = self.index.get().map_or(Map::SMALL, |index| index.borrow().capacity);
+        let current = self
+            .index
+            .get()
+            .map_or(Map::SMALL, |index| index.borrow().capacity);
         if capacity <= current {
             return Ok(());
         }
-        let growth = (capacity - self.index.get().map_or(0, |_| current)).saturating_mul(INDEX_BYTES);
+        let growth =
+            (capacity - self.index.get().map_or(0, |_| current)).saturating_mul(INDEX_BYTES);
         heap.charge(growth)?;
         let mut positions = HashTable::new();
         positions
             .try_reserve(capacity, |_| 0)
             .map_err(|_| OutOfMemory)
             .inspect_err(|_| heap.release(growth))?;
-        *self.index.get_or_init(Box::default).borrow_mut() =
-            Index { positions, capacity, ..Index::default() };
+        *self.index.get_or_init(Box::default).borrow_mut() = Index {
+            positions,
+            capacity,
+            ..Index::default()
+        };
         Ok(())
     }
 }

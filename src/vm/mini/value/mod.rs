@@ -71,7 +71,8 @@ pub(crate) struct Closure {
 impl Closure {
     pub const FUNCTION_OFFSET: usize =
         crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, function);
-    pub const OUTER_OFFSET: usize = crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, outer);
+    pub const OUTER_OFFSET: usize =
+        crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, outer);
 }
 
 impl Trace for Closure {

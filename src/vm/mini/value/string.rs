@@ -32,7 +32,8 @@ impl Trace for Str {
 
 static ASCII: LazyLock<(Strings, [Value; 128])> = LazyLock::new(|| {
     let mut strings = Strings::default();
-    let values = std::array::from_fn(|byte| strings.add(char::from(byte as u8).encode_utf8(&mut [0])));
+    let values =
+        std::array::from_fn(|byte| strings.add(char::from(byte as u8).encode_utf8(&mut [0])));
     (strings, values)
 });
 
@@ -41,9 +42,11 @@ impl Str {
     pub const MAX_LEN: usize = i32::MAX as usize;
 
     #[cfg(feature = "jit")]
-    pub const LEN_OFFSET: usize = crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, len);
+    pub const LEN_OFFSET: usize =
+        crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, len);
     #[cfg(feature = "jit")]
-    pub const CHARS_OFFSET: usize = crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, chars);
+    pub const CHARS_OFFSET: usize =
+        crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, chars);
 
     /// The strings of one byte, by that byte.
     #[inline]
@@ -56,12 +59,18 @@ impl Str {
     }
 
     #[inline]
-    pub fn concat(heap: &mut Heap, left: Piece<'_>, right: Piece<'_>) -> Result<Value, OutOfMemory> {
+    pub fn concat(
+        heap: &mut Heap,
+        left: Piece<'_>,
+        right: Piece<'_>,
+    ) -> Result<Value, OutOfMemory> {
         let (len, chars) = (left.text.len() + right.text.len(), left.chars + right.chars);
         let string = Self::blank(heap, len, chars)?;
         // SAFETY: the tail has room for both pieces, which fill it.
         unsafe {
-            string.tail().copy_from_nonoverlapping(left.text.as_ptr(), left.text.len());
+            string
+                .tail()
+                .copy_from_nonoverlapping(left.text.as_ptr(), left.text.len());
             string
                 .tail()
                 .add(left.text.len())
@@ -73,15 +82,22 @@ impl Str {
     /// The first `chars` characters of `pattern` repeated for ever. The pattern must not be empty.
     pub fn repeat(heap: &mut Heap, pattern: Gc<Self>, chars: usize) -> Result<Value, OutOfMemory> {
         let (copies, rest) = (chars / pattern.chars(), chars % pattern.chars());
-        let len = copies.saturating_mul(pattern.len as usize).saturating_add(pattern.offset_of(rest));
+        let len = copies
+            .saturating_mul(pattern.len as usize)
+            .saturating_add(pattern.offset_of(rest));
         let string = Self::blank(heap, len, chars)?;
         let mut filled = len.min(pattern.len as usize);
         // SAFETY: each copy ends within `len`, which falls between two characters of the pattern.
         unsafe {
-            string.tail().copy_from_nonoverlapping(pattern.tail(), filled);
+            string
+                .tail()
+                .copy_from_nonoverlapping(pattern.tail(), filled);
             while filled < len {
                 let step = filled.min(len - filled);
-                string.tail().add(filled).copy_from_nonoverlapping(string.tail(), step);
+                string
+                    .tail()
+                    .add(filled)
+                    .copy_from_nonoverlapping(string.tail(), step);
                 filled += step;
             }
         }
@@ -100,8 +116,20 @@ impl Str {
 
     #[inline(always)]
     fn layout(len: usize, chars: usize) -> (Self, usize) {
-        let tail = if len == chars { len } else { len + chars.div_ceil(STRIDE) * size_of::<u32>() };
-        (Self { len: len as u32, chars: chars as u32, hash: 0.into(), has_offsets: false.into() }, tail)
+        let tail = if len == chars {
+            len
+        } else {
+            len + chars.div_ceil(STRIDE) * size_of::<u32>()
+        };
+        (
+            Self {
+                len: len as u32,
+                chars: chars as u32,
+                hash: 0.into(),
+                has_offsets: false.into(),
+            },
+            tail,
+        )
     }
 
     /// The length in characters.
@@ -126,7 +154,10 @@ impl Gc<Str> {
 
     #[inline(always)]
     pub fn piece(&self) -> Piece<'_> {
-        Piece { text: self.text(), chars: self.chars() }
+        Piece {
+            text: self.text(),
+            chars: self.chars(),
+        }
     }
 
     #[inline(always)]
@@ -144,8 +175,11 @@ impl Gc<Str> {
     /// The character at a non-negative index in range, if the whole string is ASCII.
     #[inline(always)]
     pub fn ascii_at(self, index: Value) -> Option<Value> {
-        let index = Some(index.as_double()).filter(|&index| index >= 0.0 && self.len == self.chars)?;
-        Str::ascii().get(usize::from(*self.bytes().get(index as usize)?)).copied()
+        let index =
+            Some(index.as_double()).filter(|&index| index >= 0.0 && self.len == self.chars)?;
+        Str::ascii()
+            .get(usize::from(*self.bytes().get(index as usize)?))
+            .copied()
     }
 
     /// The character at `index`, which must be in range.
@@ -166,7 +200,10 @@ impl Gc<Str> {
         self.fill_offsets();
         // SAFETY: the table is filled, and has an entry for each character's stride.
         let start = unsafe { self.offsets().add(index / STRIDE).read_unaligned() } as usize;
-        self.text()[start..].char_indices().nth(index % STRIDE).map_or(start, |(offset, _)| start + offset)
+        self.text()[start..]
+            .char_indices()
+            .nth(index % STRIDE)
+            .map_or(start, |(offset, _)| start + offset)
     }
 
     fn offsets(self) -> *mut u32 {
@@ -210,7 +247,14 @@ pub(crate) struct Piece<'a> {
 impl<'a> From<&'a str> for Piece<'a> {
     #[inline]
     fn from(text: &'a str) -> Self {
-        Self { text, chars: if text.is_ascii() { text.len() } else { text.chars().count() } }
+        Self {
+            text,
+            chars: if text.is_ascii() {
+                text.len()
+            } else {
+                text.chars().count()
+            },
+        }
     }
 }
 
@@ -233,9 +277,17 @@ impl Strings {
     fn add(&mut self, text: &str) -> Value {
         assert!(text.len() <= Str::MAX_LEN);
         let (head, tail) = Str::layout(text.len(), text.chars().count());
-        let string = self.by_text.entry(text.into()).or_insert(Immortal::new(head, tail)).get();
+        let string = self
+            .by_text
+            .entry(text.into())
+            .or_insert(Immortal::new(head, tail))
+            .get();
         // SAFETY: the tail has room for the text.
-        unsafe { string.tail().copy_from_nonoverlapping(text.as_ptr(), text.len()) };
+        unsafe {
+            string
+                .tail()
+                .copy_from_nonoverlapping(text.as_ptr(), text.len())
+        };
         string.hash();
         string.fill_offsets();
         string.into()

@@ -24,7 +24,10 @@ impl Cursor<'_> {
     #[inline(always)]
     fn enter(&mut self, first: u32, end: u32) -> Option<()> {
         self.paid = first;
-        self.fuel = self.fuel.checked_sub((end - first).into()).filter(|_| !self.signal.is_raised())?;
+        self.fuel = self
+            .fuel
+            .checked_sub((end - first).into())
+            .filter(|_| !self.signal.is_raised())?;
         self.paid = end;
         Some(())
     }
@@ -57,7 +60,13 @@ impl Blocks {
     /// Returns the fuel that is left.
     #[inline(never)]
     fn run_from(&self, at: usize, fuel: u64, state: &mut State, signal: &Signal) -> u64 {
-        let mut cursor = Cursor { ops: &self.ops, signal, at, fuel, paid: 0 };
+        let mut cursor = Cursor {
+            ops: &self.ops,
+            signal,
+            at,
+            fuel,
+            paid: 0,
+        };
         loop {
             let op = &cursor.ops[cursor.at];
             cursor.at += 1;
@@ -72,7 +81,13 @@ impl Blocks {
     }
 
     #[inline(always)]
-    fn perform(&self, op: &Op, cursor: &mut Cursor<'_>, state: &mut State, signal: &Signal) -> Option<()> {
+    fn perform(
+        &self,
+        op: &Op,
+        cursor: &mut Cursor<'_>,
+        state: &mut State,
+        signal: &Signal,
+    ) -> Option<()> {
         match *op {
             Op::Enter { first, end } => cursor.enter(first, end)?,
             Op::GiveUp => return None,
@@ -97,29 +112,40 @@ impl Blocks {
                 state.set(to, object.into());
             }
             Op::Get(Triple { to, a, b }) => {
-                let value = state.quick_get(a, b).or_else(|| state.any_get(a, b, signal))?;
+                let value = state
+                    .quick_get(a, b)
+                    .or_else(|| state.any_get(a, b, signal))?;
                 state.set(to, value);
             }
             Op::Set { base, key, value } => {
                 let value = state.get(value).present()?;
-                state.quick_set(base, key, value).or_else(|| state.any_set(base, key, value, signal))?;
+                state
+                    .quick_set(base, key, value)
+                    .or_else(|| state.any_set(base, key, value, signal))?;
             }
             Op::Store { name, value } => {
-                let value = state.get(value).present().filter(|_| state.scopes.is_mutable(name))?;
+                let value = state
+                    .get(value)
+                    .present()
+                    .filter(|_| state.scopes.is_mutable(name))?;
                 state.set(Cell::variable(name), value);
             }
             Op::Check(variable) => _ = state.get(variable).present()?,
-            Op::Peek { depth, to } => state.set(to, state.stack.iter().nth_back(depth as usize)?.value),
+            Op::Peek { depth, to } => {
+                state.set(to, state.stack.iter().nth_back(depth as usize)?.value)
+            }
             Op::Assign { depth, value } => {
                 state.may_allocate(signal)?;
                 let place = state.stack.iter().nth_back(depth as usize)?.place;
-                state.assign(place, state.get(value).present()?, signal).ok()?;
+                state
+                    .assign(place, state.get(value).present()?, signal)
+                    .ok()?;
             }
             Op::Spill(checkpoint) => self.spill(&self.checkpoints[checkpoint as usize], state)?,
             Op::Declare(declaration, name) => state.declare(declaration, name).ok()?,
-            Op::InitConst { name, value } => {
-                state.initialize_constant(name, state.get(value).present()?).ok()?
-            }
+            Op::InitConst { name, value } => state
+                .initialize_constant(name, state.get(value).present()?)
+                .ok()?,
             Op::BlockIn => state.enter_block().ok()?,
             Op::BlockOut => state.leave_block().ok()?,
             Op::Jump(edge) => cursor.follow_if(true, edge)?,
@@ -131,9 +157,13 @@ impl Blocks {
                 state.stack.pop_if(|_| is_taken);
                 cursor.follow_if(is_taken, edge)?;
             }
-            Op::JumpIfTest { truth, test, a, b, edge } => {
-                cursor.follow_if(state.test(test, a, b, signal)? == truth, edge)?
-            }
+            Op::JumpIfTest {
+                truth,
+                test,
+                a,
+                b,
+                edge,
+            } => cursor.follow_if(state.test(test, a, b, signal)? == truth, edge)?,
         }
         Some(())
     }
@@ -143,23 +173,31 @@ impl Blocks {
     }
 
     fn spill(&self, checkpoint: &Checkpoint, state: &mut State) -> Option<()> {
-        self.slots(checkpoint).iter().try_for_each(|slot| state.get(slot.value).present().map(drop))?;
+        self.slots(checkpoint)
+            .iter()
+            .try_for_each(|slot| state.get(slot.value).present().map(drop))?;
         state.heap.reserve(&mut state.stack, 2 * MAX_PENDING).ok()?;
         self.restore(checkpoint, state);
         Some(())
     }
 
     fn restore(&self, checkpoint: &Checkpoint, state: &mut State) {
-        state.stack.truncate(state.stack.len() - checkpoint.popped as usize);
+        state
+            .stack
+            .truncate(state.stack.len() - checkpoint.popped as usize);
         for slot in self.slots(checkpoint) {
             let place = match slot.origin {
                 Origin::Variable(name) => Place::Variable(state.scopes.innermost(name)),
-                Origin::Property { base, key } => {
-                    Place::Property { base: state.get(base), key: state.get(key) }
-                }
+                Origin::Property { base, key } => Place::Property {
+                    base: state.get(base),
+                    key: state.get(key),
+                },
                 Origin::Nowhere | Origin::Stack(_) => Place::Nowhere,
             };
-            state.stack.push(Slot { value: state.get(slot.value), place });
+            state.stack.push(Slot {
+                value: state.get(slot.value),
+                place,
+            });
         }
     }
 }
@@ -213,7 +251,13 @@ impl State {
         let (object, key) = (self.ordinary_object(base)?, self.get(key));
         match key.as_string() {
             Some(name) => object.properties.borrow_mut().stored(name).copied(),
-            None => Some(object.elements.borrow().get(key.as_index()?).unwrap_or(Value::UNDEFINED)),
+            None => Some(
+                object
+                    .elements
+                    .borrow()
+                    .get(key.as_index()?)
+                    .unwrap_or(Value::UNDEFINED),
+            ),
         }
     }
 
@@ -221,29 +265,50 @@ impl State {
     fn quick_set(&self, base: Cell, key: Cell, value: Value) -> Option<()> {
         let (object, key) = (self.ordinary_object(base)?, self.get(key));
         match key.as_string() {
-            Some(name) => object.properties.borrow_mut().stored(name).map(|old| *old = value),
-            None => object.elements.borrow_mut().set(key.as_index()?, value, &self.heap).ok(),
+            Some(name) => object
+                .properties
+                .borrow_mut()
+                .stored(name)
+                .map(|old| *old = value),
+            None => object
+                .elements
+                .borrow_mut()
+                .set(key.as_index()?, value, &self.heap)
+                .ok(),
         }
     }
 
     #[inline(always)]
     fn ordinary_object(&self, cell: Cell) -> Option<Gc<Object>> {
-        self.get(cell).as_object().filter(|object| object.class != Class::Global)
+        self.get(cell)
+            .as_object()
+            .filter(|object| object.class != Class::Global)
     }
 
     /// A place must remember a key that is an object by its text, which only a single step does.
     #[inline(never)]
     fn any_get(&mut self, base: Cell, key: Cell, signal: &Signal) -> Option<Value> {
         self.may_allocate(signal)?;
-        let key = self.get(key).present().filter(|key| key.as_object().is_none())?;
-        Some(self.get_property(self.get(base).present()?, key, signal).ok()?.0)
+        let key = self
+            .get(key)
+            .present()
+            .filter(|key| key.as_object().is_none())?;
+        Some(
+            self.get_property(self.get(base).present()?, key, signal)
+                .ok()?
+                .0,
+        )
     }
 
     /// The property may not have been read, so what the read would have refused is refused here.
     #[inline(never)]
     fn any_set(&mut self, base: Cell, key: Cell, value: Value, signal: &Signal) -> Option<()> {
         self.may_allocate(signal)?;
-        let key = self.get(key).present().filter(|key| key.as_object().is_none())?;
-        self.set_property(self.get(base).as_object()?.into(), key, value, signal).ok()
+        let key = self
+            .get(key)
+            .present()
+            .filter(|key| key.as_object().is_none())?;
+        self.set_property(self.get(base).as_object()?.into(), key, value, signal)
+            .ok()
     }
 }

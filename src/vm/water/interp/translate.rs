@@ -14,10 +14,18 @@ const TEMPORARIES_PER_INSTRUCTION: u32 = 3;
 impl Blocks {
     pub fn translate(code: &[Instruction]) -> Self {
         let plain_targets = targets(code, |index| code[index].target());
-        let threaded: Vec<_> = (0..code.len()).map(|index| threaded(code, index, &plain_targets)).collect();
-        let is_target =
-            targets(code, |index| threaded[index].map(|target| target as usize).or(code[index].target()));
-        let blocks = Self { entries: vec![NO_BLOCK; code.len() + 1], ..Self::default() };
+        let threaded: Vec<_> = (0..code.len())
+            .map(|index| threaded(code, index, &plain_targets))
+            .collect();
+        let is_target = targets(code, |index| {
+            threaded[index]
+                .map(|target| target as usize)
+                .or(code[index].target())
+        });
+        let blocks = Self {
+            entries: vec![NO_BLOCK; code.len() + 1],
+            ..Self::default()
+        };
         let mut translator = Translator {
             code,
             threaded,
@@ -56,7 +64,10 @@ impl Blocks {
 /// By instruction: whether a jump leads there. The end counts as such a place.
 fn targets(code: &[Instruction], target: impl Fn(usize) -> Option<usize>) -> Vec<bool> {
     let mut is_target = vec![false; code.len() + 1];
-    (0..code.len()).filter_map(target).chain([code.len()]).for_each(|target| is_target[target] = true);
+    (0..code.len())
+        .filter_map(target)
+        .chain([code.len()])
+        .for_each(|target| is_target[target] = true);
     is_target
 }
 
@@ -64,16 +75,30 @@ fn targets(code: &[Instruction], target: impl Fn(usize) -> Option<usize>) -> Vec
 /// way, two instructions pop the value. This gives where the pair of jumps ends up.
 fn threaded(code: &[Instruction], index: usize, is_target: &[bool]) -> Option<u32> {
     let [
-        Instruction { op: StackOp::JumpIf(truth, Pops::Never), operand, .. },
-        Instruction { op: StackOp::Pop, .. },
+        Instruction {
+            op: StackOp::JumpIf(truth, Pops::Never),
+            operand,
+            ..
+        },
+        Instruction {
+            op: StackOp::Pop, ..
+        },
         ..,
     ] = code[index..]
     else {
         return None;
     };
-    let second = code.get(operand as usize).filter(|_| !is_target[index + 1])?;
-    let StackOp::JumpIf(second_truth, Pops::Always) = second.op else { return None };
-    Some(if second_truth == truth { second.operand } else { operand + 1 })
+    let second = code
+        .get(operand as usize)
+        .filter(|_| !is_target[index + 1])?;
+    let StackOp::JumpIf(second_truth, Pops::Always) = second.op else {
+        return None;
+    };
+    Some(if second_truth == truth {
+        second.operand
+    } else {
+        operand + 1
+    })
 }
 
 struct Translator<'a> {
@@ -96,13 +121,15 @@ struct Translator<'a> {
 
 impl Pending {
     fn plain(value: Cell) -> Self {
-        Self { value, origin: Origin::Nowhere }
+        Self {
+            value,
+            origin: Origin::Nowhere,
+        }
     }
 
     /// Whether it would be another slot after a variable had changed.
     fn reads_variable(&self) -> bool {
-        let in_place =
-            matches!(self.origin, Origin::Property { base, key } if base.is_variable() || key.is_variable());
+        let in_place = matches!(self.origin, Origin::Property { base, key } if base.is_variable() || key.is_variable());
         in_place || self.value.is_variable()
     }
 }
@@ -128,15 +155,25 @@ impl Translator<'_> {
                 break;
             }
         }
-        self.blocks.ops[enter] = Op::Enter { first: first as u32, end: self.next as u32 };
+        self.blocks.ops[enter] = Op::Enter {
+            first: first as u32,
+            end: self.next as u32,
+        };
     }
 
     /// Translates the next instruction, and says whether the block can go on after it.
     fn instruction(&mut self) -> bool {
         let Instruction { op, operand, .. } = self.code[self.next];
-        let is_popped = self.code.get(self.next + 1).is_some_and(|next| next.op == StackOp::Pop)
+        let is_popped = self
+            .code
+            .get(self.next + 1)
+            .is_some_and(|next| next.op == StackOp::Pop)
             && !self.is_target[self.next + 1];
-        let consumed = if op == StackOp::Store && !is_popped { 0 } else { op.inputs() };
+        let consumed = if op == StackOp::Store && !is_popped {
+            0
+        } else {
+            op.inputs()
+        };
         self.prepare(op, consumed);
         self.next += 1;
         match op {
@@ -146,10 +183,18 @@ impl Translator<'_> {
                 self.produce(to, Op::Unary { operator, to, a });
             }
             StackOp::Push(literal) => self.stack.push(Pending::plain(Cell::literal(literal))),
-            StackOp::Load | StackOp::LoadString => self.stack.push(Pending::plain(Cell::constant(operand))),
+            StackOp::Load | StackOp::LoadString => {
+                self.stack.push(Pending::plain(Cell::constant(operand)))
+            }
             StackOp::NewArray | StackOp::NewObject => {
-                let (class, to) =
-                    (if op == StackOp::NewArray { Class::Array } else { Class::Plain }, self.temporary());
+                let (class, to) = (
+                    if op == StackOp::NewArray {
+                        Class::Array
+                    } else {
+                        Class::Plain
+                    },
+                    self.temporary(),
+                );
                 self.produce(to, Op::New { class, to });
             }
             StackOp::Pop => {
@@ -166,19 +211,30 @@ impl Translator<'_> {
                 self.property(key);
             }
             StackOp::NamedProperty => self.property(Cell::constant(operand)),
-            StackOp::Named => {
-                self.stack.push(Pending { value: Cell::variable(operand), origin: Origin::Variable(operand) })
-            }
+            StackOp::Named => self.stack.push(Pending {
+                value: Cell::variable(operand),
+                origin: Origin::Variable(operand),
+            }),
             StackOp::Assign => return self.assign(),
             StackOp::Store => {
-                let value = if is_popped { self.pop().value } else { self.top() };
+                let value = if is_popped {
+                    self.pop().value
+                } else {
+                    self.top()
+                };
                 self.next += usize::from(is_popped);
-                self.commit(Op::Store { name: operand, value });
+                self.commit(Op::Store {
+                    name: operand,
+                    value,
+                });
             }
             StackOp::Declare(declaration) => self.commit(Op::Declare(declaration, operand)),
             StackOp::InitConst => {
                 let value = self.pop().value;
-                self.commit(Op::InitConst { name: operand, value });
+                self.commit(Op::InitConst {
+                    name: operand,
+                    value,
+                });
             }
             StackOp::BlockIn => self.commit(Op::BlockIn),
             StackOp::BlockOut => self.commit(Op::BlockOut),
@@ -215,7 +271,13 @@ impl Translator<'_> {
                 | StackOp::BlockIn
                 | StackOp::BlockOut
         );
-        let is_at_risk = has_effect && self.stack.iter().rev().skip(consumed).any(Pending::reads_variable);
+        let is_at_risk = has_effect
+            && self
+                .stack
+                .iter()
+                .rev()
+                .skip(consumed)
+                .any(Pending::reads_variable);
         if is_at_risk || self.stack.len() == MAX_PENDING {
             self.spill();
             self.checkpoint();
@@ -223,7 +285,13 @@ impl Translator<'_> {
         while self.stack.len() < op.inputs() {
             let (depth, to) = (self.peeked, self.temporary());
             self.emit(Op::Peek { depth, to });
-            self.stack.insert(0, Pending { value: to, origin: Origin::Stack(depth) });
+            self.stack.insert(
+                0,
+                Pending {
+                    value: to,
+                    origin: Origin::Stack(depth),
+                },
+            );
             self.peeked += 1;
         }
     }
@@ -244,8 +312,15 @@ impl Translator<'_> {
     fn property(&mut self, key: Cell) {
         let (base, to) = (self.pop().value, self.temporary());
         self.reads.push((to, self.blocks.ops.len()));
-        self.emit(Op::Get(Triple { to, a: base, b: key }));
-        self.stack.push(Pending { value: to, origin: Origin::Property { base, key } });
+        self.emit(Op::Get(Triple {
+            to,
+            a: base,
+            b: key,
+        }));
+        self.stack.push(Pending {
+            value: to,
+            origin: Origin::Property { base, key },
+        });
     }
 
     fn assign(&mut self) -> bool {
@@ -269,10 +344,25 @@ impl Translator<'_> {
         if self.stack.len() == 1 && self.peeked == 0 && pops != Pops::Never {
             let tested = self.pop();
             self.reads.clear();
-            let op = self.take_test(value).map(|(test, a, b)| Op::JumpIfTest { truth, test, a, b, edge });
+            let op = self.take_test(value).map(|(test, a, b)| Op::JumpIfTest {
+                truth,
+                test,
+                a,
+                b,
+                edge,
+            });
             self.emit(op.unwrap_or(Op::JumpIf { truth, value, edge }));
-            let untaken = Pending::plain(Cell::literal(if truth { Literal::False } else { Literal::True }));
-            self.stack.extend((pops == Pops::IfTaken).then_some(if op.is_some() { untaken } else { tested }));
+            let untaken = Pending::plain(Cell::literal(if truth {
+                Literal::False
+            } else {
+                Literal::True
+            }));
+            self.stack
+                .extend((pops == Pops::IfTaken).then_some(if op.is_some() {
+                    untaken
+                } else {
+                    tested
+                }));
             return;
         }
         // Nothing may give up between the spill and the next checkpoint.
@@ -300,7 +390,10 @@ impl Translator<'_> {
     }
 
     fn edge(&self, target: u32) -> Edge {
-        Edge { target, skipped: self.next as u32 }
+        Edge {
+            target,
+            skipped: self.next as u32,
+        }
     }
 
     fn top(&self) -> Cell {
@@ -345,7 +438,11 @@ impl Translator<'_> {
     /// Records the state before the next instruction. Slots that were only looked at stay as they are.
     fn checkpoint(&mut self) {
         self.reads.clear();
-        let untouched = self.stack.iter().take_while(|slot| matches!(slot.origin, Origin::Stack(_))).count();
+        let untouched = self
+            .stack
+            .iter()
+            .take_while(|slot| matches!(slot.origin, Origin::Stack(_)))
+            .count();
         let first = self.blocks.pending.len() as u32;
         self.blocks.pending.extend(&self.stack[untouched..]);
         let pushed = first..self.blocks.pending.len() as u32;

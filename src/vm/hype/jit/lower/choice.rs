@@ -18,7 +18,13 @@ struct Outcome {
 
 impl Lowerer<'_> {
     /// Lowers the branch that ends the node `from`, and all up to the node `join`.
-    pub(super) fn choice(&mut self, from: usize, join: usize, holds: Value, mut registers: Registers) {
+    pub(super) fn choice(
+        &mut self,
+        from: usize,
+        join: usize,
+        holds: Value,
+        mut registers: Registers,
+    ) {
         let (before, stray) = (self.dirty_values(), self.b.create_block());
         self.stray = Some((stray, false));
         let outcome = self.both_arms(from, join, holds);
@@ -62,10 +68,24 @@ impl Lowerer<'_> {
             self.set_dirty_values(&before);
             self.arm(from, edge, join)
         });
-        let mut pick = |a: Value, b: Value| if a == b { a } else { self.b.ins().select(holds, a, b) };
+        let mut pick = |a: Value, b: Value| {
+            if a == b {
+                a
+            } else {
+                self.b.ins().select(holds, a, b)
+            }
+        };
         let outcome = Outcome {
-            variables: taken.variables.iter().zip(&other.variables).map(|(&a, &b)| pick(a, b)).collect(),
-            store: taken.store.zip(other.store).map(|(a, b)| [pick(a[0], b[0]), pick(a[1], b[1])]),
+            variables: taken
+                .variables
+                .iter()
+                .zip(&other.variables)
+                .map(|(&a, &b)| pick(a, b))
+                .collect(),
+            store: taken
+                .store
+                .zip(other.store)
+                .map(|(a, b)| [pick(a[0], b[0]), pick(a[1], b[1])]),
             refund: pick(taken.refund, other.refund),
         };
         self.set_dirty_values(&outcome.variables);
@@ -75,8 +95,13 @@ impl Lowerer<'_> {
     fn arm(&mut self, from: usize, edge: usize, join: usize) -> Outcome {
         let plan = self.plan;
         let follow = |from: usize, edge: usize| {
-            let to = plan.nodes[from].edges[edge].node.expect("an arm stays in the region");
-            (to, plan.facts[to].debt - plan.facts[from].debt - plan.nodes[from].cost())
+            let to = plan.nodes[from].edges[edge]
+                .node
+                .expect("an arm stays in the region");
+            (
+                to,
+                plan.facts[to].debt - plan.facts[from].debt - plan.nodes[from].cost(),
+            )
         };
         let (mut index, mut saved) = follow(from, edge);
         let (mut store, mut refunds) = (None, Vec::new());
@@ -91,7 +116,9 @@ impl Lowerer<'_> {
                     Inst::Set(..) => self.inst(inst),
                 }
             }
-            if let (End::Branch { condition, .. }, Some(choice)) = (block.end, plan.facts[index].choice) {
+            if let (End::Branch { condition, .. }, Some(choice)) =
+                (block.end, plan.facts[index].choice)
+            {
                 let holds = self.condition(condition);
                 let inner = self.both_arms(index, choice.join, holds);
                 refunds.push(inner.refund);
@@ -102,12 +129,21 @@ impl Lowerer<'_> {
             }
         }
         let saved = self.constant(saved as u64);
-        let refund = refunds.into_iter().fold(saved, |sum, refund| self.b.ins().iadd(sum, refund));
-        Outcome { variables: self.dirty_values(), store, refund }
+        let refund = refunds
+            .into_iter()
+            .fold(saved, |sum, refund| self.b.ins().iadd(sum, refund));
+        Outcome {
+            variables: self.dirty_values(),
+            store,
+            refund,
+        }
     }
 
     fn dirty_values(&mut self) -> Vec<Value> {
-        self.registers(self.start.dirty).into_iter().map(|(_, register)| self.b.use_var(register)).collect()
+        self.registers(self.start.dirty)
+            .into_iter()
+            .map(|(_, register)| self.b.use_var(register))
+            .collect()
     }
 
     fn set_dirty_values(&mut self, values: &[Value]) {

@@ -33,18 +33,25 @@ impl Lowerer<'_> {
                     self.choice(from, choice.join, holds, registers);
                 }
                 None => match registers.countdown.filter(|header| {
-                    self.plan.sweeps[header].bound.as_ref().is_some_and(|bound| bound.latch == from)
+                    self.plan.sweeps[header]
+                        .bound
+                        .as_ref()
+                        .is_some_and(|bound| bound.latch == from)
                 }) {
                     Some(header) => self.bounded_latch(header, condition, registers),
                     None => self.branch(from, condition, &registers),
                 },
             },
-            End::Computed { when: Operand::Const(1..), offset } => {
-                self.dispatch(from, edges, offset, &registers)
-            }
+            End::Computed {
+                when: Operand::Const(1..),
+                offset,
+            } => self.dispatch(from, edges, offset, &registers),
             End::Computed { when, offset } => {
-                let (when, taken, not_taken) =
-                    (self.value(when), self.b.create_block(), self.b.create_block());
+                let (when, taken, not_taken) = (
+                    self.value(when),
+                    self.b.create_block(),
+                    self.b.create_block(),
+                );
                 self.b.ins().brif(when, taken, &[], not_taken, &[]);
                 self.begin(taken);
                 self.dispatch(from, &edges[..edges.len() - 1], offset, &registers);
@@ -58,13 +65,19 @@ impl Lowerer<'_> {
     /// loop, or else the one that ran more often.
     fn branch(&mut self, from: usize, condition: Condition, registers: &Registers) {
         let (facts, edges) = (&self.plan.facts, &self.plan.nodes[from].edges);
-        let stays = |edge: Edge| edge.node.is_some_and(|to| facts[to].inner_loop == facts[from].inner_loop);
+        let stays = |edge: Edge| {
+            edge.node
+                .is_some_and(|to| facts[to].inner_loop == facts[from].inner_loop)
+        };
         let rank = |edge: Edge| (stays(edge), self.profile.arrivals(edge.pc));
         let (condition, arms) = match rank(edges[0]) > rank(edges[1]) {
             true => (condition.negation(), [edges[1], edges[0]]),
             false => (condition, [edges[0], edges[1]]),
         };
-        let (holds, blocks) = (self.condition(condition), arms.map(|_| self.b.create_block()));
+        let (holds, blocks) = (
+            self.condition(condition),
+            arms.map(|_| self.b.create_block()),
+        );
         self.b.ins().brif(holds, blocks[0], &[], blocks[1], &[]);
         for (block, edge) in blocks.into_iter().zip(arms) {
             self.begin(block);
@@ -77,13 +90,17 @@ impl Lowerer<'_> {
         let next = self.plan.nodes[from].block.last.pc;
         let offset = self.value(offset);
         let edges: Vec<_> = edges.iter().filter(|edge| edge.node.is_some()).collect();
-        let cases: Vec<_> =
-            edges.iter().map(|edge| (edge.pc as i64 - next as i64, self.b.create_block())).collect();
+        let cases: Vec<_> = edges
+            .iter()
+            .map(|edge| (edge.pc as i64 - next as i64, self.b.create_block()))
+            .collect();
         let unknown = self.b.create_block();
         if cases.len() <= MAX_TESTED_TARGETS {
             for &(case, block) in &cases {
-                let (matches, other) =
-                    (self.b.ins().icmp_imm_s(IntCC::Equal, offset, case), self.b.create_block());
+                let (matches, other) = (
+                    self.b.ins().icmp_imm_s(IntCC::Equal, offset, case),
+                    self.b.create_block(),
+                );
                 self.b.ins().brif(matches, block, &[], other, &[]);
                 self.begin(other);
             }
@@ -106,15 +123,22 @@ impl Lowerer<'_> {
     /// division one-to-one on all 64 bits, so no other offset can be mistaken for a case.
     fn switch(&mut self, offset: Value, cases: &[(i64, ir::Block)], unknown: ir::Block) {
         let lowest = cases.iter().map(|case| case.0).min().unwrap_or(0);
-        let stride = cases.iter().fold(0, |stride, case| gcd(stride, case.0.abs_diff(lowest)));
-        let mut switch = Switch::new();
-        cases
+        let stride = cases
             .iter()
-            .for_each(|&(case, block)| switch.set_entry((case.abs_diff(lowest) / stride).into(), block));
+            .fold(0, |stride, case| gcd(stride, case.0.abs_diff(lowest)));
+        let mut switch = Switch::new();
+        cases.iter().for_each(|&(case, block)| {
+            switch.set_entry((case.abs_diff(lowest) / stride).into(), block)
+        });
         let distance = self.b.ins().iadd_imm_s(offset, -lowest);
-        let scaled =
-            self.b.ins().imul_imm_s(distance, inverse(stride >> stride.trailing_zeros()).cast_signed());
-        let index = self.b.ins().rotr_imm_u(scaled, i64::from(stride.trailing_zeros()));
+        let scaled = self.b.ins().imul_imm_s(
+            distance,
+            inverse(stride >> stride.trailing_zeros()).cast_signed(),
+        );
+        let index = self
+            .b
+            .ins()
+            .rotr_imm_u(scaled, i64::from(stride.trailing_zeros()));
         switch.emit(&mut self.b, index, unknown);
     }
 
@@ -131,8 +155,13 @@ impl Lowerer<'_> {
         self.resize_window(&mut registers, node.window, node.pc);
         self.flush(registers.dirty & !facts.dirty);
         self.fetch(facts.held & !registers.held);
-        let countdown = registers.countdown.filter(|&header| facts.inner_loop == Some(header));
-        registers.countdown.filter(|_| countdown.is_none()).inspect(|&header| self.stop_countdown(header));
+        let countdown = registers
+            .countdown
+            .filter(|&header| facts.inner_loop == Some(header));
+        registers
+            .countdown
+            .filter(|_| countdown.is_none())
+            .inspect(|&header| self.stop_countdown(header));
         let budget = match countdown {
             _ if !closes_loop => {
                 self.refund_constant(facts.debt - registers.debt);
@@ -141,9 +170,18 @@ impl Lowerer<'_> {
             Some(header) => Some(self.end_round(header, registers.debt - facts.debt)),
             None => Some(self.adjust(self.fuel, facts.debt as i64 - registers.debt as i64)),
         };
-        let registers =
-            Registers { held: facts.held, dirty: facts.dirty, debt: facts.debt, countdown, ..registers };
-        self.known_spans[to] = Some(registers.known_span.min(self.known_spans[to].unwrap_or(u32::MAX)));
+        let registers = Registers {
+            held: facts.held,
+            dirty: facts.dirty,
+            debt: facts.debt,
+            countdown,
+            ..registers
+        };
+        self.known_spans[to] = Some(
+            registers
+                .known_span
+                .min(self.known_spans[to].unwrap_or(u32::MAX)),
+        );
 
         let arguments = self.arguments(&registers, to);
         let (block, preheader) = self.blocks[to];
@@ -151,8 +189,12 @@ impl Lowerer<'_> {
             self.b.ins().jump(preheader, &arguments);
             return;
         };
-        let (has_fuel, empty) =
-            (self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, budget, 0), self.b.create_block());
+        let (has_fuel, empty) = (
+            self.b
+                .ins()
+                .icmp_imm_s(IntCC::SignedGreaterThanOrEqual, budget, 0),
+            self.b.create_block(),
+        );
         self.b.ins().brif(has_fuel, block, &arguments, empty, &[]);
         self.b.set_cold_block(empty);
         self.begin(empty);
@@ -162,9 +204,13 @@ impl Lowerer<'_> {
     /// The values in the window that the node `to` does not know as links.
     pub(super) fn arguments(&mut self, registers: &Registers, to: usize) -> Vec<BlockArg> {
         let node = &self.plan.nodes[to];
-        let unknown =
-            (0..node.window).rev().zip(&registers.window).filter(|&(depth, _)| node.link(depth).is_none());
-        unknown.map(|(_, &held)| self.materialize(held).into()).collect()
+        let unknown = (0..node.window)
+            .rev()
+            .zip(&registers.window)
+            .filter(|&(depth, _)| node.link(depth).is_none());
+        unknown
+            .map(|(_, &held)| self.materialize(held).into())
+            .collect()
     }
 
     /// Moves values between the bottom of the window and memory.
@@ -173,20 +219,27 @@ impl Lowerer<'_> {
         if surplus > 0 {
             let spilled: Vec<_> = registers.window.drain(..surplus as usize).collect();
             self.spill(&spilled);
-            let (sp, limit) =
-                (self.adjust(self.sp, (surplus * WORD).into()), self.field(offset_of!(Frame, stack_limit)));
+            let (sp, limit) = (
+                self.adjust(self.sp, (surplus * WORD).into()),
+                self.field(offset_of!(Frame, stack_limit)),
+            );
             let has_room = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, sp, limit);
             self.guard(has_room, |this| this.exit(registers, pc, Reason::StackFull));
         } else if surplus < 0 {
-            let (sp, start) =
-                (self.adjust(self.sp, (surplus * WORD).into()), self.field(offset_of!(Frame, stack_start)));
-            let has_values = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, sp, start);
+            let (sp, start) = (
+                self.adjust(self.sp, (surplus * WORD).into()),
+                self.field(offset_of!(Frame, stack_start)),
+            );
+            let has_values = self
+                .b
+                .ins()
+                .icmp(IntCC::UnsignedGreaterThanOrEqual, sp, start);
             self.guard(has_values, |this| {
                 this.adjust(this.sp, (-surplus * WORD).into());
                 this.exit(registers, pc, Reason::StackEmpty);
             });
-            let filled =
-                (0..-surplus).map(|word| Held::Value(self.b.ins().load(I64, TRUSTED, sp, word * WORD)));
+            let filled = (0..-surplus)
+                .map(|word| Held::Value(self.b.ins().load(I64, TRUSTED, sp, word * WORD)));
             registers.window.splice(..0, filled);
         }
     }
@@ -205,7 +258,9 @@ impl Lowerer<'_> {
         if let Some(block) = self.b.current_block() {
             self.b.set_cold_block(block);
         }
-        registers.countdown.inspect(|&header| self.stop_countdown(header));
+        registers
+            .countdown
+            .inspect(|&header| self.stop_countdown(header));
         self.flush(registers.dirty);
         self.spill(&registers.window);
         let fields = [
@@ -214,13 +269,22 @@ impl Lowerer<'_> {
             (self.span, offset_of!(Frame, span)),
         ];
         let changes = [true, self.plan.moves_stack, self.plan.resizes];
-        for ((variable, field), _) in fields.into_iter().zip(changes).filter(|&(_, changes)| changes) {
+        for ((variable, field), _) in fields
+            .into_iter()
+            .zip(changes)
+            .filter(|&(_, changes)| changes)
+        {
             let value = self.b.use_var(variable);
             self.set_field(field, value);
         }
         let number = self.b.ins().iconst(I32, self.exits.len() as i64);
         self.b.ins().jump(self.epilogue, &[number.into()]);
-        self.exits.push(Exit { reason, pc, debt: registers.debt, written: registers.window.len() });
+        self.exits.push(Exit {
+            reason,
+            pc,
+            debt: registers.debt,
+            written: registers.window.len(),
+        });
     }
 }
 
@@ -231,5 +295,7 @@ fn gcd(a: u64, b: u64) -> u64 {
 /// The number that `odd` multiplies to 1, modulo 2^64. Each round of Newton's method doubles the bits
 /// that are right, and `odd` itself has three.
 fn inverse(odd: u64) -> u64 {
-    (0..5).fold(odd, |guess, _| guess.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(guess))))
+    (0..5).fold(odd, |guess, _| {
+        guess.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(guess)))
+    })
 }

@@ -24,21 +24,39 @@ impl Lowerer<'_> {
     /// from the start of the array or from its end.
     pub(super) fn require_variables(&mut self, node: &Node) {
         let elements = node.block.insts.iter().filter_map(Inst::element);
-        let from_end = elements.filter_map(|element| self.distance_from_end(element)).max();
-        let needed = node.block.variables.saturating_sub(self.plan.floor()).max(from_end.unwrap_or(0));
+        let from_end = elements
+            .filter_map(|element| self.distance_from_end(element))
+            .max();
+        let needed = node
+            .block
+            .variables
+            .saturating_sub(self.plan.floor())
+            .max(from_end.unwrap_or(0));
         if needed > self.start.known_span {
             self.start.known_span = needed;
             let span = self.b.use_var(self.span);
             let has_enough =
-                self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, span, i64::from(needed));
-            self.guard_at(has_enough, &Point { pc: node.pc, ..Point::default() }, Reason::MissingVariable);
+                self.b
+                    .ins()
+                    .icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, span, i64::from(needed));
+            self.guard_at(
+                has_enough,
+                &Point {
+                    pc: node.pc,
+                    ..Point::default()
+                },
+                Reason::MissingVariable,
+            );
         }
     }
 
     /// For an index of the form `numvars - k`, which is how a function reaches its frame: `k`.
     fn distance_from_end(&self, element: &Element) -> Option<u32> {
-        let (Operand::Count, Operand::Const(offset)) = (element.base, element.offset) else { return None };
-        let is_checked_ahead = self.stray.is_none() && self.plan.gap(self.profile, element.site).is_none();
+        let (Operand::Count, Operand::Const(offset)) = (element.base, element.offset) else {
+            return None;
+        };
+        let is_checked_ahead =
+            self.stray.is_none() && self.plan.gap(self.profile, element.site).is_none();
         u16::try_from(offset.wrapping_neg())
             .ok()
             .filter(|&distance| distance > 0 && is_checked_ahead)
@@ -105,14 +123,24 @@ impl Lowerer<'_> {
         }
     }
 
-    pub(super) fn condition(&mut self, Condition { test, negated, a, b }: Condition) -> Value {
+    pub(super) fn condition(
+        &mut self,
+        Condition {
+            test,
+            negated,
+            a,
+            b,
+        }: Condition,
+    ) -> Value {
         let code = match test {
             Test::Less => IntCC::UnsignedLessThan,
             Test::LessSigned => IntCC::SignedLessThan,
             Test::Equal => IntCC::Equal,
         };
         let (a, b) = (self.value(a), self.value(b));
-        self.b.ins().icmp(if negated { code.complement() } else { code }, a, b)
+        self.b
+            .ins()
+            .icmp(if negated { code.complement() } else { code }, a, b)
     }
 
     /// The address of a variable with a computed index. One unsigned comparison keeps the index both in
@@ -123,7 +151,11 @@ impl Lowerer<'_> {
         }
         if let Some(distance) = self.distance_from_end(element) {
             let span = self.b.use_var(self.span);
-            return self.address(self.upper, span, i64::from(self.plan.floor()) - i64::from(distance));
+            return self.address(
+                self.upper,
+                span,
+                i64::from(self.plan.floor()) - i64::from(distance),
+            );
         }
         let (base, offset) = (self.value(element.base), self.value(element.offset));
         let index = self.b.ins().iadd(base, offset);
@@ -156,13 +188,20 @@ impl Lowerer<'_> {
     pub(super) fn address(&mut self, base: Value, index: Value, displacement: i64) -> Value {
         let bytes = self.b.ins().imul_imm_s(index, i64::from(WORD));
         let address = self.b.ins().iadd(base, bytes);
-        self.b.ins().iadd_imm_s(address, (displacement - i64::from(self.plan.floor())) * i64::from(WORD))
+        self.b.ins().iadd_imm_s(
+            address,
+            (displacement - i64::from(self.plan.floor())) * i64::from(WORD),
+        )
     }
 
     /// Lowers an instruction that has no register form, given the registers just before it.
     pub(super) fn step(&mut self, op: Op, pc: usize, registers: &mut Registers) {
         let before = registers.clone();
-        let operand = if op.operands() == 1 { registers.window.pop() } else { None };
+        let operand = if op.operands() == 1 {
+            registers.window.pop()
+        } else {
+            None
+        };
         let argument = self.materialize(operand.unwrap_or(Held::Const(0)));
         let guard = |this: &mut Self, condition, reason| {
             this.guard(condition, |this| this.exit(&before, pc, reason));
@@ -170,20 +209,32 @@ impl Lowerer<'_> {
         let span = self.b.use_var(self.span);
         match (op, operand) {
             (Op::Discard, _) => {
-                let stays_above_floor = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, argument, span);
+                let stays_above_floor =
+                    self.b
+                        .ins()
+                        .icmp(IntCC::UnsignedLessThanOrEqual, argument, span);
                 guard(self, stays_above_floor, Reason::MissingVariable);
                 let span = self.b.ins().isub(span, argument);
                 self.b.def_var(self.span, span);
                 registers.known_span = 0;
             }
             (Op::Reserve, Some(Held::Const(count @ ..=MAX_INLINE_RESERVE))) => {
-                let (grown, max_span) =
-                    (self.b.ins().iadd(span, argument), self.field(offset_of!(Frame, max_span)));
-                let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, grown, max_span);
+                let (grown, max_span) = (
+                    self.b.ins().iadd(span, argument),
+                    self.field(offset_of!(Frame, max_span)),
+                );
+                let fits = self
+                    .b
+                    .ins()
+                    .icmp(IntCC::UnsignedLessThanOrEqual, grown, max_span);
                 guard(self, fits, Reason::Resize);
-                let (bytes, zero) = (self.b.ins().imul_imm_s(span, i64::from(WORD)), self.constant(0));
+                let (bytes, zero) = (
+                    self.b.ins().imul_imm_s(span, i64::from(WORD)),
+                    self.constant(0),
+                );
                 let end = self.b.ins().iadd(self.upper, bytes);
-                (0..count as i32).for_each(|word| _ = self.b.ins().store(TRUSTED, zero, end, word * WORD));
+                (0..count as i32)
+                    .for_each(|word| _ = self.b.ins().store(TRUSTED, zero, end, word * WORD));
                 let grown = self.pin(grown);
                 self.b.def_var(self.span, grown);
                 registers.known_span += count as u32;
@@ -196,15 +247,25 @@ impl Lowerer<'_> {
                 self.b.def_var(self.span, grown);
             }
             (Op::Print(sign), _) => {
-                let print = if sign == Sign::Signed { native::print::<true> } else { native::print::<false> };
+                let print = if sign == Sign::Signed {
+                    native::print::<true>
+                } else {
+                    native::print::<false>
+                };
                 let is_done = self.call(print, argument);
                 guard(self, is_done, Reason::Stream);
             }
             (Op::Read(sign), _) => {
-                let read = if sign == Sign::Signed { native::read::<true> } else { native::read::<false> };
+                let read = if sign == Sign::Signed {
+                    native::read::<true>
+                } else {
+                    native::read::<false>
+                };
                 let is_done = self.call(read, argument);
                 guard(self, is_done, Reason::Stream);
-                registers.window.push(Held::Value(self.field(offset_of!(Frame, value))));
+                registers
+                    .window
+                    .push(Held::Value(self.field(offset_of!(Frame, value))));
             }
             _ => unreachable!("a node that ends in {op:?} has no edge, and so is pruned"),
         }
@@ -213,17 +274,28 @@ impl Lowerer<'_> {
 
     fn call(&mut self, helper: Helper, argument: Value) -> Value {
         let (params, returns) = (vec![AbiParam::new(I64); 2], vec![AbiParam::new(I8)]);
-        let signature = self.b.import_signature(Signature { params, returns, call_conv: self.call_conv });
+        let signature = self.b.import_signature(Signature {
+            params,
+            returns,
+            call_conv: self.call_conv,
+        });
         let address = self.constant(helper as usize as u64);
-        let call = self.b.ins().call_indirect(signature, address, &[self.frame, argument]);
+        let call = self
+            .b
+            .ins()
+            .call_indirect(signature, address, &[self.frame, argument]);
         self.b.inst_results(call)[0]
     }
 
     /// The registers at a point of the present node.
     pub(super) fn registers_at(&mut self, point: &Point) -> Registers {
         let mut registers = self.start.clone();
-        registers.window.truncate(registers.window.len() - usize::from(point.popped));
-        registers.window.extend(point.pushed.iter().map(|&operand| self.operand(operand)));
+        registers
+            .window
+            .truncate(registers.window.len() - usize::from(point.popped));
+        registers
+            .window
+            .extend(point.pushed.iter().map(|&operand| self.operand(operand)));
         registers.debt += usize::from(point.cost);
         registers
     }
@@ -238,16 +310,24 @@ impl Lowerer<'_> {
     fn operand(&mut self, operand: Operand) -> Held {
         match operand {
             Operand::Const(value) => Held::Const(value),
-            Operand::Slot(depth) => self.start.window[self.start.window.len() - 1 - usize::from(depth)],
+            Operand::Slot(depth) => {
+                self.start.window[self.start.window.len() - 1 - usize::from(depth)]
+            }
             Operand::Count => {
                 let span = self.b.use_var(self.span);
                 Held::Value(self.b.ins().iadd_imm_s(span, i64::from(self.plan.floor())))
             }
-            Operand::Temp(temp) => Held::Value(self.temps[usize::from(temp)].expect("set before it is used")),
-            Operand::Var(variable) => Held::Value(match self.plan.bit(variable) & self.start.held {
-                0 => self.load_variable(variable),
-                bit => self.b.use_var(self.variables[bit.trailing_zeros() as usize]),
-            }),
+            Operand::Temp(temp) => {
+                Held::Value(self.temps[usize::from(temp)].expect("set before it is used"))
+            }
+            Operand::Var(variable) => {
+                Held::Value(match self.plan.bit(variable) & self.start.held {
+                    0 => self.load_variable(variable),
+                    bit => self
+                        .b
+                        .use_var(self.variables[bit.trailing_zeros() as usize]),
+                })
+            }
         }
     }
 
@@ -272,7 +352,8 @@ impl Lowerer<'_> {
             Operand::Var(variable) => {
                 let bit = self.plan.bit(variable);
                 if bit & self.start.held != 0 {
-                    self.b.def_var(self.variables[bit.trailing_zeros() as usize], value);
+                    self.b
+                        .def_var(self.variables[bit.trailing_zeros() as usize], value);
                 }
                 if bit & self.start.dirty == 0 {
                     self.store_variable(variable, value);
@@ -286,8 +367,12 @@ impl Lowerer<'_> {
 
     /// The variables in `mask`, each with its register.
     pub(super) fn registers(&self, mask: Mask) -> Vec<(u32, Variable)> {
-        let register =
-            |variable| (variable, self.variables[self.plan.bit(variable).trailing_zeros() as usize]);
+        let register = |variable| {
+            (
+                variable,
+                self.variables[self.plan.bit(variable).trailing_zeros() as usize],
+            )
+        };
         self.plan.variables(mask).map(register).collect()
     }
 

@@ -12,7 +12,9 @@ use std::fmt::Write;
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, UserFuncName, Value};
+use cranelift_codegen::ir::{
+    self, AbiParam, InstBuilder, MemFlagsData, Signature, UserFuncName, Value,
+};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch, Variable};
 
@@ -39,10 +41,19 @@ pub(super) fn lower(
 ) -> (Group, Vec<Exit>) {
     let call_conv = target.c_call_conv();
     let params = vec![AbiParam::new(I64), AbiParam::new(I32)];
-    let signature = Signature { params, returns: vec![AbiParam::new(I32)], call_conv };
+    let signature = Signature {
+        params,
+        returns: vec![AbiParam::new(I32)],
+        call_conv,
+    };
     let mut ir = ir::Function::with_name_signature(UserFuncName::default(), signature);
     let mut context = FunctionBuilderContext::new();
-    let mut lowerer = Lowerer::new(FunctionBuilder::new(&mut ir, &mut context), plan, profile, call_conv);
+    let mut lowerer = Lowerer::new(
+        FunctionBuilder::new(&mut ir, &mut context),
+        plan,
+        profile,
+        call_conv,
+    );
     lowerer.region();
     let Lowerer { mut b, exits, .. } = lowerer;
     b.seal_all_blocks();
@@ -51,7 +62,11 @@ pub(super) fn lower(
     let site = |exit: &Exit| {
         // An unknown target is reported at the jump, which is the byte before its base.
         let pc = exit.pc - usize::from(exit.reason == Reason::UnknownTarget);
-        ExitSite { pc, line: program.lines.line(pc), reason: exit.reason.text() }
+        ExitSite {
+            pc,
+            line: program.lines.line(pc),
+            reason: exit.reason.text(),
+        }
     };
     let group = Group {
         functions: vec![Function { place, ir }],
@@ -64,11 +79,19 @@ pub(super) fn lower(
 
 /// The instructions of the region's blocks, in the program's order.
 fn bytecode(program: &Program, plan: &Plan) -> String {
-    let mut addresses: Vec<_> = plan.nodes.iter().flat_map(|node| node.addresses(&program.code)).collect();
+    let mut addresses: Vec<_> = plan
+        .nodes
+        .iter()
+        .flat_map(|node| node.addresses(&program.code))
+        .collect();
     addresses.sort_unstable();
     addresses.dedup();
     addresses.into_iter().fold(String::new(), |mut text, pc| {
-        let line = program.lines.line(pc).map(|line| format!("# line {line}")).unwrap_or_default();
+        let line = program
+            .lines
+            .line(pc)
+            .map(|line| format!("# line {line}"))
+            .unwrap_or_default();
         let _ = writeln!(
             text,
             "{}",
@@ -131,19 +154,33 @@ struct Lowerer<'a> {
 }
 
 impl<'a> Lowerer<'a> {
-    fn new(mut b: FunctionBuilder<'a>, plan: &'a Plan, profile: &'a Profile, call_conv: CallConv) -> Self {
+    fn new(
+        mut b: FunctionBuilder<'a>,
+        plan: &'a Plan,
+        profile: &'a Profile,
+        call_conv: CallConv,
+    ) -> Self {
         let prologue = b.create_block();
         b.append_block_params_for_function_params(prologue);
         b.switch_to_block(prologue);
         b.seal_block(prologue);
         let (frame, entry) = (b.block_params(prologue)[0], b.block_params(prologue)[1]);
-        let upper = b.ins().load(I64, TRUSTED, frame, offset_of!(Frame, upper) as i32);
-        let [span, sp, fuel] =
-            [offset_of!(Frame, span), offset_of!(Frame, sp), offset_of!(Frame, fuel)].map(|field| {
-                let (variable, value) = (b.declare_var(I64), b.ins().load(I64, TRUSTED, frame, field as i32));
-                b.def_var(variable, value);
-                variable
-            });
+        let upper = b
+            .ins()
+            .load(I64, TRUSTED, frame, offset_of!(Frame, upper) as i32);
+        let [span, sp, fuel] = [
+            offset_of!(Frame, span),
+            offset_of!(Frame, sp),
+            offset_of!(Frame, fuel),
+        ]
+        .map(|field| {
+            let (variable, value) = (
+                b.declare_var(I64),
+                b.ins().load(I64, TRUSTED, frame, field as i32),
+            );
+            b.def_var(variable, value);
+            variable
+        });
         let variables = plan.cached.iter().map(|_| b.declare_var(I64)).collect();
         let blocks = plan.nodes.iter().zip(&plan.facts).map(|(node, facts)| {
             let mut create = || {
@@ -152,7 +189,14 @@ impl<'a> Lowerer<'a> {
                 block
             };
             let block = create();
-            (block, if facts.is_loop_header { create() } else { block })
+            (
+                block,
+                if facts.is_loop_header {
+                    create()
+                } else {
+                    block
+                },
+            )
         });
         let blocks = blocks.collect();
         let epilogue = b.create_block();
@@ -195,13 +239,23 @@ impl<'a> Lowerer<'a> {
     }
 
     fn entries(&mut self) {
-        let entries: Vec<_> = self.plan.entries().map(|node| (node, self.b.create_block())).collect();
+        let entries: Vec<_> = self
+            .plan
+            .entries()
+            .map(|node| (node, self.b.create_block()))
+            .collect();
         let mut switch = Switch::new();
-        (0..).zip(&entries).skip(1).for_each(|(number, &(_, block))| switch.set_entry(number, block));
+        (0..)
+            .zip(&entries)
+            .skip(1)
+            .for_each(|(number, &(_, block))| switch.set_entry(number, block));
         switch.emit(&mut self.b, self.entry, entries[0].1);
         for (node, block) in entries {
             self.b.switch_to_block(block);
-            let registers = Registers { debt: self.plan.facts[node].debt, ..Registers::default() };
+            let registers = Registers {
+                debt: self.plan.facts[node].debt,
+                ..Registers::default()
+            };
             self.enter(registers, node, false);
         }
     }
@@ -227,11 +281,19 @@ impl<'a> Lowerer<'a> {
     fn start_node(&mut self, index: usize, block: ir::Block) {
         let (node, facts) = (&self.plan.nodes[index], &self.plan.facts[index]);
         self.b.switch_to_block(block);
-        let mut params = self.b.block_params(block).iter().map(|&value| Held::Value(value));
+        let mut params = self
+            .b
+            .block_params(block)
+            .iter()
+            .map(|&value| Held::Value(value));
         let slot = |depth| node.link(depth).map(Held::Const).or_else(|| params.next());
         let window = (0..node.window).rev().filter_map(slot).collect();
-        let countdown = facts.inner_loop.filter(|header| self.plan.sweeps.contains_key(header));
-        let known_span = self.known_spans[index].filter(|_| !facts.is_loop_header).unwrap_or(0);
+        let countdown = facts
+            .inner_loop
+            .filter(|header| self.plan.sweeps.contains_key(header));
+        let known_span = self.known_spans[index]
+            .filter(|_| !facts.is_loop_header)
+            .unwrap_or(0);
         self.start = Registers {
             window,
             held: facts.held,
@@ -252,7 +314,9 @@ impl<'a> Lowerer<'a> {
     }
 
     fn set_field(&mut self, offset: usize, value: Value) {
-        self.b.ins().store(TRUSTED, value, self.frame, offset as i32);
+        self.b
+            .ins()
+            .store(TRUSTED, value, self.frame, offset as i32);
     }
 
     /// Adds a constant to one of the frame's fields that are kept in registers.

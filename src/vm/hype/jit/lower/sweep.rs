@@ -38,9 +38,15 @@ impl Lowerer<'_> {
         let mut leeways = self.check_first_round(header, &sweeps.sweeps);
         leeways.extend(sweeps.bound.as_ref().map(|bound| self.leeway_to(bound)));
         let fuel = self.b.use_var(self.fuel);
-        let mut rounds =
-            self.b.ins().ushr_imm_u(fuel, i64::from(sweeps.round_cost.next_power_of_two().ilog2()));
-        while let Some(Leeway { mut distance, stride }) = leeways.pop() {
+        let mut rounds = self.b.ins().ushr_imm_u(
+            fuel,
+            i64::from(sweeps.round_cost.next_power_of_two().ilog2()),
+        );
+        while let Some(Leeway {
+            mut distance,
+            stride,
+        }) = leeways.pop()
+        {
             for other in leeways.extract_if(.., |other| other.stride == stride) {
                 distance = self.b.ins().umin(distance, other.distance);
             }
@@ -63,14 +69,22 @@ impl Lowerer<'_> {
             indexes: Vec::new(),
             derived: Vec::new(),
         };
-        for Sweep { fixed, moving, stride, .. } in &sweeps.sweeps {
+        for Sweep {
+            fixed,
+            moving,
+            stride,
+            ..
+        } in &sweeps.sweeps
+        {
             let fixed = self.poly(fixed);
             let bytes = self.b.ins().imul_imm_s(fixed, i64::from(WORD));
             countdown.bases.push(self.b.ins().iadd(self.upper, bytes));
             let is_at_hand = moving.as_variable().is_some() || moving.as_constant().is_some();
             if !is_at_hand && countdown.derived.iter().all(|(poly, ..)| poly != moving) {
                 let (first, stride) = (self.poly(moving), self.poly(stride));
-                countdown.derived.push((moving.clone(), self.register_with(first), stride));
+                countdown
+                    .derived
+                    .push((moving.clone(), self.register_with(first), stride));
             }
         }
         self.b.def_var(self.fuel, fuel);
@@ -82,15 +96,24 @@ impl Lowerer<'_> {
         let (mut leeways, mut are_inside) = (Vec::new(), Vec::new());
         for sweep in sweeps {
             let (fixed, moving) = (self.poly(&sweep.fixed), self.poly(&sweep.moving));
-            let (index, (start, length)) = (self.b.ins().iadd(fixed, moving), self.bounds(sweep.gap.clone()));
+            let (index, (start, length)) = (
+                self.b.ins().iadd(fixed, moving),
+                self.bounds(sweep.gap.clone()),
+            );
             let ends = [*sweep.displacements.start(), *sweep.displacements.end()];
-            let [low, high] =
-                ends.map(|displacement| self.b.ins().iadd_imm_s(index, displacement - i64::from(start)));
+            let [low, high] = ends.map(|displacement| {
+                self.b
+                    .ins()
+                    .iadd_imm_s(index, displacement - i64::from(start))
+            });
             for &position in &[low, high][usize::from(ends[0] == ends[1])..] {
                 are_inside.push(self.b.ins().icmp(IntCC::UnsignedLessThan, position, length));
             }
             if sweep.stride.looks_negative() {
-                leeways.push(Leeway { distance: low, stride: sweep.stride.negated() });
+                leeways.push(Leeway {
+                    distance: low,
+                    stride: sweep.stride.negated(),
+                });
             } else if sweep.stride != Poly::default() {
                 let to_end = self.b.ins().isub(length, high);
                 leeways.push(Leeway {
@@ -100,12 +123,24 @@ impl Lowerer<'_> {
             }
         }
         if !are_inside.is_empty() {
-            let (pc, outside, inside) =
-                (self.plan.nodes[header].pc, self.b.create_block(), self.b.create_block());
-            are_inside.into_iter().for_each(|is_inside| self.leave_unless(is_inside, outside));
+            let (pc, outside, inside) = (
+                self.plan.nodes[header].pc,
+                self.b.create_block(),
+                self.b.create_block(),
+            );
+            are_inside
+                .into_iter()
+                .for_each(|is_inside| self.leave_unless(is_inside, outside));
             self.b.ins().jump(inside, &[]);
             self.begin(outside);
-            self.exit(&Registers { countdown: None, ..self.start.clone() }, pc, Reason::Guess(pc));
+            self.exit(
+                &Registers {
+                    countdown: None,
+                    ..self.start.clone()
+                },
+                pc,
+                Reason::Guess(pc),
+            );
             self.begin(inside);
         }
         leeways
@@ -114,7 +149,11 @@ impl Lowerer<'_> {
     /// If the loop's test holds in the first round, that is one stride, and it holds for as many more as fit
     /// between its sides. Should the sum wrap, it only comes out too small.
     fn leeway_to(&mut self, bound: &Bound) -> Leeway {
-        let (low, high, stride) = (self.poly(&bound.low), self.poly(&bound.high), self.poly(&bound.stride));
+        let (low, high, stride) = (
+            self.poly(&bound.low),
+            self.poly(&bound.high),
+            self.poly(&bound.stride),
+        );
         let test = match (bound.test, bound.is_strict) {
             (Test::Equal, _) => IntCC::NotEqual,
             (Test::Less, true) => IntCC::UnsignedLessThan,
@@ -124,28 +163,55 @@ impl Lowerer<'_> {
         };
         let holds = self.b.ins().icmp(test, low, high);
         let (between, none) = (self.b.ins().isub(high, low), self.constant(0));
-        let between = self.b.ins().iadd_imm_s(between, -i64::from(bound.is_strict));
+        let between = self
+            .b
+            .ins()
+            .iadd_imm_s(between, -i64::from(bound.is_strict));
         let distance = self.b.ins().iadd(between, stride);
-        Leeway { distance: self.b.ins().select(holds, distance, none), stride: bound.stride.clone() }
+        Leeway {
+            distance: self.b.ins().select(holds, distance, none),
+            stride: bound.stride.clone(),
+        }
     }
 
     /// The branch at the bottom of a loop with a bound. While rounds are left it is known to go on, so the
     /// real test is only made after the last.
-    pub(super) fn bounded_latch(&mut self, header: usize, condition: Condition, registers: Registers) {
+    pub(super) fn bounded_latch(
+        &mut self,
+        header: usize,
+        condition: Condition,
+        registers: Registers,
+    ) {
         let (from, last_round) = (self.node, self.b.create_block());
         let edges = &self.plan.nodes[from].edges;
         let holds = self.condition(condition);
         let goes_on = edges[0].node == Some(header);
         let rounds_left = self.end_round(header, registers.debt - self.plan.facts[header].debt);
-        let has_rounds = self.b.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, rounds_left, 0);
+        let has_rounds = self
+            .b
+            .ins()
+            .icmp_imm_s(IntCC::SignedGreaterThanOrEqual, rounds_left, 0);
         let arguments = self.arguments(&registers, header);
-        self.b.ins().brif(has_rounds, self.blocks[header].0, &arguments, last_round, &[]);
+        self.b.ins().brif(
+            has_rounds,
+            self.blocks[header].0,
+            &arguments,
+            last_round,
+            &[],
+        );
 
         self.begin(last_round);
         // The round is not closed after all, and none are left to give fuel back for.
-        let registers = Registers { countdown: None, ..registers };
+        let registers = Registers {
+            countdown: None,
+            ..registers
+        };
         let (stop, leave) = (self.b.create_block(), self.b.create_block());
-        let arms = if goes_on { [stop, leave] } else { [leave, stop] };
+        let arms = if goes_on {
+            [stop, leave]
+        } else {
+            [leave, stop]
+        };
         self.b.ins().brif(holds, arms[0], &[], arms[1], &[]);
         self.begin(stop);
         self.exit(&registers, self.plan.nodes[header].pc, Reason::Fuel);
@@ -157,13 +223,18 @@ impl Lowerer<'_> {
     pub(super) fn start_round(&mut self, header: usize, sweeps: &Sweeps) {
         let mut indexes = Vec::new();
         for sweep in &sweeps.sweeps {
-            let derived = self.countdowns[&header].derived.iter().find(|(poly, ..)| *poly == sweep.moving);
+            let derived = self.countdowns[&header]
+                .derived
+                .iter()
+                .find(|(poly, ..)| *poly == sweep.moving);
             indexes.push(match derived {
                 Some(&(_, register, _)) => self.b.use_var(register),
                 None => self.poly(&sweep.moving),
             });
         }
-        self.countdowns.entry(header).and_modify(|countdown| countdown.indexes = indexes);
+        self.countdowns
+            .entry(header)
+            .and_modify(|countdown| countdown.indexes = indexes);
     }
 
     /// Where the loop closes, after a round of `cost`: returns the rounds left, negative if it must stop.
@@ -181,8 +252,14 @@ impl Lowerer<'_> {
 
     /// On the way out of a loop: gives back the fuel for the rounds that did not run.
     pub(super) fn stop_countdown(&mut self, header: usize) {
-        let (rounds, fuel) = (self.b.use_var(self.countdowns[&header].rounds), self.b.use_var(self.fuel));
-        let unspent = self.b.ins().imul_imm_s(rounds, self.plan.sweeps[&header].round_cost as i64);
+        let (rounds, fuel) = (
+            self.b.use_var(self.countdowns[&header].rounds),
+            self.b.use_var(self.fuel),
+        );
+        let unspent = self
+            .b
+            .ins()
+            .imul_imm_s(rounds, self.plan.sweeps[&header].round_cost as i64);
         let fuel = self.b.ins().iadd(fuel, unspent);
         self.b.def_var(self.fuel, fuel);
     }
@@ -191,7 +268,10 @@ impl Lowerer<'_> {
     pub(super) fn swept_address(&mut self, site: usize) -> Option<Value> {
         let header = self.start.countdown?;
         let &(sweep, displacement) = self.plan.sweeps[&header].accesses.get(&(self.node, site))?;
-        let (base, index) = (self.countdowns[&header].bases[sweep], self.countdowns[&header].indexes[sweep]);
+        let (base, index) = (
+            self.countdowns[&header].bases[sweep],
+            self.countdowns[&header].indexes[sweep],
+        );
         Some(self.address(base, index, displacement))
     }
 

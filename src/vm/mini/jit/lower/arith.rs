@@ -20,7 +20,11 @@ fn interval(integer: Val) -> Interval {
 }
 
 fn constant(val: Val) -> Option<f64> {
-    if let Ty::Const(value) = val.ty { value.number() } else { None }
+    if let Ty::Const(value) = val.ty {
+        value.number()
+    } else {
+        None
+    }
 }
 
 impl Lower<'_, '_> {
@@ -38,17 +42,21 @@ impl Lower<'_, '_> {
             let use_ints = seen[0].only(Seen::INTS) && (are_ints || self.wants_int(dst));
             match op {
                 Arith::Add | Arith::Sub | Arith::Mul if use_ints => {
-                    let [a, b] =
-                        self.each(regs, |this, at, val| this.expect_int(val, Interval::covering(seen[at])));
+                    let [a, b] = self.each(regs, |this, at, val| {
+                        this.expect_int(val, Interval::covering(seen[at]))
+                    });
                     return self.int_arith(op, a, b);
                 }
                 Arith::Div
-                    if use_ints && constant(b).is_some_and(|b| b > 0.0 && (b as u64).is_power_of_two()) =>
+                    if use_ints
+                        && constant(b).is_some_and(|b| b > 0.0 && (b as u64).is_power_of_two()) =>
                 {
                     let a = self.expect_int(a, Interval::covering(seen[0]));
                     return self.exact_shift(a, interval(b).min);
                 }
-                Arith::Mod if seen[0].only(Seen::INTS | Seen::HUGE) && !seen[1].any(Seen::BELOW_ZERO) => {
+                Arith::Mod
+                    if seen[0].only(Seen::INTS | Seen::HUGE) && !seen[1].any(Seen::BELOW_ZERO) =>
+                {
                     return self.int_modulo(regs, seen);
                 }
                 _ => {}
@@ -73,8 +81,10 @@ impl Lower<'_, '_> {
     fn float_arith(&mut self, op: Arith, a: Val, b: Val) -> ir::Value {
         let (x, y) = (self.double(a), self.double(b));
         // The reciprocal of a power of two is exact.
-        let reciprocal =
-            constant(b).filter(|b| b.to_bits() << 12 == 0).map(f64::recip).filter(|it| it.is_normal());
+        let reciprocal = constant(b)
+            .filter(|b| b.to_bits() << 12 == 0)
+            .map(f64::recip)
+            .filter(|it| it.is_normal());
         match (op, reciprocal) {
             (Arith::Add, _) => self.emit.ins().fadd(x, y),
             (Arith::Sub, _) => self.emit.ins().fsub(x, y),
@@ -94,8 +104,15 @@ impl Lower<'_, '_> {
     fn any_arith(&mut self, op: Arith, a: Val, b: Val, seen: [Seen; 2]) -> Val {
         if op == Arith::Mod || !seen.iter().all(|seen| seen.any(Seen::NUMBERS)) {
             let result = self.apply(runtime::arith(op), &[a, b]);
-            let is_string = op == Arith::Add && [a, b].iter().any(|val| val.ty.object() == Some(Tag::String));
-            return if is_string { self.unboxed(result, Tag::String) } else { Val::any(result) };
+            let is_string = op == Arith::Add
+                && [a, b]
+                    .iter()
+                    .any(|val| val.ty.object() == Some(Tag::String));
+            return if is_string {
+                self.unboxed(result, Tag::String)
+            } else {
+                Val::any(result)
+            };
         }
         let (other, done) = (self.emit.block(), self.emit.block());
         let number = self.float_arith(op, a, b);
@@ -111,8 +128,14 @@ impl Lower<'_, '_> {
     fn int_arith(&mut self, op: Arith, a: Val, b: Val) -> Val {
         let (x, y, left, right) = (self.word(a), self.word(b), interval(a), interval(b));
         let result = match op {
-            Arith::Add => Val::int(left.combine(right, i64::saturating_add), self.emit.ins().iadd(x, y)),
-            Arith::Sub => Val::int(left.combine(right, i64::saturating_sub), self.emit.ins().isub(x, y)),
+            Arith::Add => Val::int(
+                left.combine(right, i64::saturating_add),
+                self.emit.ins().iadd(x, y),
+            ),
+            Arith::Sub => Val::int(
+                left.combine(right, i64::saturating_sub),
+                self.emit.ins().isub(x, y),
+            ),
             _ => self.multiply(x, y, left, right),
         };
         self.confine(result, Interval::FULL)
@@ -140,8 +163,10 @@ impl Lower<'_, '_> {
         let (zero, done) = (self.emit.block(), self.emit.block());
         self.emit.branch(result, done, zero);
         self.emit.switch_to(zero);
-        let (is_positive, exit) =
-            (self.emit.compare(IntCC::SignedGreaterThanOrEqual, sign, 0), self.exit(Reason::Integer));
+        let (is_positive, exit) = (
+            self.emit.compare(IntCC::SignedGreaterThanOrEqual, sign, 0),
+            self.exit(Reason::Integer),
+        );
         self.emit.branch(is_positive, done, exit);
         self.emit.switch_to(done);
     }
@@ -153,7 +178,10 @@ impl Lower<'_, '_> {
         let is_exact = self.emit.compare(IntCC::Equal, remainder, 0);
         self.guard(is_exact, Reason::Integer);
         let range = interval(a).combine(Interval::new(divisor, divisor), i64::div_euclid);
-        Val::int(range, self.emit.ins().sshr_imm_u(x, i64::from(divisor.ilog2())))
+        Val::int(
+            range,
+            self.emit.ins().sshr_imm_u(x, i64::from(divisor.ilog2())),
+        )
     }
 
     fn int_modulo(&mut self, regs: [Reg; 2], seen: [Seen; 2]) -> Val {
@@ -175,13 +203,22 @@ impl Lower<'_, '_> {
         } else if right.min == right.max && left.max <= MAX_INT {
             self.remainder_by_constant(x, right.min as u64)
         } else if left.union(right).within(Interval::SMALL) {
-            let (x, y) = (self.emit.ins().ireduce(I32, x), self.emit.ins().ireduce(I32, y));
+            let (x, y) = (
+                self.emit.ins().ireduce(I32, x),
+                self.emit.ins().ireduce(I32, y),
+            );
             let remainder = self.emit.ins().urem(x, y);
             self.emit.ins().uextend(I64, remainder)
         } else {
             self.emit.ins().urem(x, y)
         };
-        Val::int(Interval::new(left.min.clamp(1 - right.max, 0), left.max.clamp(0, right.max - 1)), remainder)
+        Val::int(
+            Interval::new(
+                left.min.clamp(1 - right.max, 0),
+                left.max.clamp(0, right.max - 1),
+            ),
+            remainder,
+        )
     }
 
     /// `x` has at most 54 bits, which leaves room for a reciprocal that needs no correction step
@@ -191,7 +228,9 @@ impl Lower<'_, '_> {
             return self.emit.and(x, divisor - 1);
         }
         let precision = (54 + divisor.ilog2() + 1).max(64);
-        let reciprocal = self.emit.int((1u128 << precision).div_ceil(divisor.into()) as i64);
+        let reciprocal = self
+            .emit
+            .int((1u128 << precision).div_ceil(divisor.into()) as i64);
         let high = self.emit.ins().umulhi(x, reciprocal);
         let quotient = self.emit.ins().ushr_imm_u(high, i64::from(precision - 64));
         let multiple = self.emit.ins().imul_imm_s(quotient, divisor as i64);

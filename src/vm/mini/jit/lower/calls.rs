@@ -41,9 +41,17 @@ impl Callee {
     /// From position, fuel and the entry's slots, to fuel and the result.
     pub(super) fn signature(&self) -> Signature {
         let types = |words, layout: &Layout| {
-            [vec![I64; words], layout.passed().map(|(.., ty)| ty).collect()].concat()
+            [
+                vec![I64; words],
+                layout.passed().map(|(.., ty)| ty).collect(),
+            ]
+            .concat()
         };
-        signature(CallConv::Tail, &types(2, &self.entry), &types(1, &self.result))
+        signature(
+            CallConv::Tail,
+            &types(2, &self.entry),
+            &types(1, &self.result),
+        )
     }
 }
 
@@ -82,17 +90,28 @@ impl<'a> Lower<'a, '_> {
         site: &Site,
     ) -> bool {
         let closure = self.expect_object(callee, Tag::Function).ir();
-        let (id, arguments) =
-            (self.emit.field(closure, Closure::FUNCTION_OFFSET), self.code.arguments(self.pc).count());
-        let callees = site.callees.iter().map(|&(id, from_main)| (self.code.function(id), from_main));
-        for (callee, from_main) in
-            callees.filter(|(callee, _)| arguments <= callee.parameters).collect::<Vec<_>>()
+        let (id, arguments) = (
+            self.emit.field(closure, Closure::FUNCTION_OFFSET),
+            self.code.arguments(self.pc).count(),
+        );
+        let callees = site
+            .callees
+            .iter()
+            .map(|&(id, from_main)| (self.code.function(id), from_main));
+        for (callee, from_main) in callees
+            .filter(|(callee, _)| arguments <= callee.parameters)
+            .collect::<Vec<_>>()
         {
-            let (is_callee, other) =
-                (self.emit.compare(IntCC::Equal, id, callee.id.into()), self.emit.block());
+            let (is_callee, other) = (
+                self.emit.compare(IntCC::Equal, id, callee.id.into()),
+                self.emit.block(),
+            );
             let miss = self.edge_from(other);
             self.emit.require(is_callee, other);
-            let mut outer = Val::new(Ty::Object(Tag::Map), self.emit.field(closure, Closure::OUTER_OFFSET));
+            let mut outer = Val::new(
+                Ty::Object(Tag::Map),
+                self.emit.field(closure, Closure::OUTER_OFFSET),
+            );
             if from_main {
                 let globals = self.word(Val::GLOBALS);
                 let is_globals = self.emit.equal(outer.ir(), globals);
@@ -106,9 +125,19 @@ impl<'a> Lower<'a, '_> {
     }
 
     fn should_inline(&self, callee: &Function) -> bool {
-        let size = self.request.profile.sites(callee.pcs()).take(MAX_INLINED + 1).count();
+        let size = self
+            .request
+            .profile
+            .sites(callee.pcs())
+            .take(MAX_INLINED + 1)
+            .count();
         let is_recursive = |(pc, _)| matches!(self.code.instr(pc), Instr::CallWindow { function, .. } if function == callee.id);
-        let limit = match self.frames.iter().filter(|frame| frame.function.id == callee.id).count() {
+        let limit = match self
+            .frames
+            .iter()
+            .filter(|frame| frame.function.id == callee.id)
+            .count()
+        {
             // A recursive function gets a native function of its own in any case.
             0 if self.request.profile.sites(callee.pcs()).any(is_recursive) => 0,
             0 => MAX_INLINED,
@@ -119,36 +148,71 @@ impl<'a> Lower<'a, '_> {
     }
 
     fn call(&mut self, callee: &'a Function, window: usize, fresh: Option<Fresh>, resume: Pc) {
-        let (pc, base, inline) = (self.pc, self.frame().base + window, self.should_inline(callee));
-        let scope = if callee.scoped { self.new_scope(callee, base, fresh.is_some()) } else { Val::NULL };
+        let (pc, base, inline) = (
+            self.pc,
+            self.frame().base + window,
+            self.should_inline(callee),
+        );
+        let scope = if callee.scoped {
+            self.new_scope(callee, base, fresh.is_some())
+        } else {
+            Val::NULL
+        };
         if fresh.is_some() {
             self.pass_arguments(callee, base);
         }
-        let result = fresh.as_ref().map_or(base, |fresh| self.frame().base + usize::from(fresh.dst));
-        let (live, own) =
-            (self.request.program.liveness().before(self.frame().function, resume), self.frame().base);
-        self.state
-            .slots
-            .drop_registers(own, |reg| reg < window && (!live.contains(reg) || own + reg == result));
+        let result = fresh
+            .as_ref()
+            .map_or(base, |fresh| self.frame().base + usize::from(fresh.dst));
+        let (live, own) = (
+            self.request
+                .program
+                .liveness()
+                .before(self.frame().function, resume),
+            self.frame().base,
+        );
+        self.state.slots.drop_registers(own, |reg| {
+            reg < window && (!live.contains(reg) || own + reg == result)
+        });
         self.state.owed += 1;
         self.frame_mut().call = Some((resume, result));
 
-        let path = self.plan.paths.insert_full((Some(self.frame().path), pc, callee.id)).0;
+        let path = self
+            .plan
+            .paths
+            .insert_full((Some(self.frame().path), pc, callee.id))
+            .0;
         self.push_frame(callee, path, base);
         (self.pc, self.exit) = (callee.entry, None);
-        self.set_part(Part::Bound, Val::bound(if fresh.is_some() { callee.parameter_names[0] } else { 0 }));
-        self.set_part(Part::Outer, fresh.as_ref().map_or(Val::GLOBALS, |fresh| fresh.outer));
+        self.set_part(
+            Part::Bound,
+            Val::bound(if fresh.is_some() {
+                callee.parameter_names[0]
+            } else {
+                0
+            }),
+        );
+        self.set_part(
+            Part::Outer,
+            fresh.as_ref().map_or(Val::GLOBALS, |fresh| fresh.outer),
+        );
         self.set_part(Part::Scope, scope);
         self.drop_dead();
         self.flush_pinned();
-        let returns = if inline { self.inline_call() } else { vec![self.native_call(resume)] };
+        let returns = if inline {
+            self.inline_call()
+        } else {
+            vec![self.native_call(resume)]
+        };
 
         (self.pc, self.frame_mut().call) = (pc, None);
         for edge in returns {
             self.resume(edge);
-            Part::ALL
-                .into_iter()
-                .for_each(|part| self.state.slots.set(part_slot(self.frames.len(), part), None));
+            Part::ALL.into_iter().for_each(|part| {
+                self.state
+                    .slots
+                    .set(part_slot(self.frames.len(), part), None)
+            });
             if result != base {
                 let value = self.read(FIRST_REGISTER + base);
                 self.write(FIRST_REGISTER + result, value);
@@ -161,7 +225,11 @@ impl<'a> Lower<'a, '_> {
     fn new_scope(&mut self, callee: &Function, base: usize, named: bool) -> Val {
         let home = self.home(FIRST_REGISTER + base);
         let registers = self.emit.add(home.base, home.offset as i64);
-        let arguments = [self.emit.int(callee.id.into()), registers, self.emit.int(named.into())];
+        let arguments = [
+            self.emit.int(callee.id.into()),
+            registers,
+            self.emit.int(named.into()),
+        ];
         let boxed = self.call_runtime(runtime::NEW_SCOPE, &arguments);
         self.unboxed(boxed, Tag::Map)
     }
@@ -174,14 +242,20 @@ impl<'a> Lower<'a, '_> {
             self.write(slot, value);
         }
         for reg in std::iter::once(0).chain(slots.start - FIRST_REGISTER - base..callee.size) {
-            self.write(FIRST_REGISTER + base + reg, Val::constant(callee.fresh[reg]));
+            self.write(
+                FIRST_REGISTER + base + reg,
+                Val::constant(callee.fresh[reg]),
+            );
         }
     }
 
     /// Lowers the innermost frame and pops it.
     fn inline_call(&mut self) -> Vec<Edge> {
         self.walk();
-        self.frames.pop().map(|frame| frame.returns).unwrap_or_default()
+        self.frames
+            .pop()
+            .map(|frame| frame.returns)
+            .unwrap_or_default()
     }
 
     /// Hands the innermost frame to a native function, and pops it.
@@ -194,9 +268,14 @@ impl<'a> Lower<'a, '_> {
         }
         let fuel = self.check_fuel(0);
         self.speculate(function.pcs());
-        let passed = self.state.slots.iter().filter(|&(slot, _)| slot >= FIRST_REGISTER + base);
-        let (within, beyond): (Vec<_>, Vec<_>) =
-            passed.map(|(slot, _)| slot).partition(|&slot| slot < self.slot(function.span()));
+        let passed = self
+            .state
+            .slots
+            .iter()
+            .filter(|&(slot, _)| slot >= FIRST_REGISTER + base);
+        let (within, beyond): (Vec<_>, Vec<_>) = passed
+            .map(|(slot, _)| slot)
+            .partition(|&slot| slot < self.slot(function.span()));
         for &slot in within.iter().skip(MAX_PASSED).chain(&beyond) {
             self.flush(slot);
             self.state.slots.set(slot, None);
@@ -210,39 +289,69 @@ impl<'a> Lower<'a, '_> {
             .cloned()
             .unwrap_or_else(|| self.first_callee(Layout::of(&slots)));
         let entry = self.plan.callees.entry(function.id);
-        let (index, callee) = (FIRST_CALLEE_INDEX + entry.index() as u32, entry.or_insert(first));
+        let (index, callee) = (
+            FIRST_CALLEE_INDEX + entry.index() as u32,
+            entry.or_insert(first),
+        );
         self.plan.stale |= callee.entry.admit(&slots, Ty::widen);
         let callee = callee.clone();
         let step = ((base * size_of::<Value>()) << CALL_BITS) as i64 - 1;
         let mut arguments = vec![self.emit.add(self.position, step), fuel];
         arguments.extend(self.hand_over(&callee.entry, &slots, base));
-        let results = self.emit.call(index, callee.signature(), &arguments).to_vec();
+        let results = self
+            .emit
+            .call(index, callee.signature(), &arguments)
+            .to_vec();
         self.out.needs.calls = true;
 
         self.frames.pop();
-        Part::ALL.into_iter().for_each(|part| self.state.slots.set(part_slot(self.frames.len(), part), None));
+        Part::ALL.into_iter().for_each(|part| {
+            self.state
+                .slots
+                .set(part_slot(self.frames.len(), part), None)
+        });
         self.state.slots.drop_registers(base, |_| true);
         self.state.forget_places();
-        self.plan.aliased.clone().into_iter().for_each(|written| self.reload_aliased(written));
+        self.plan
+            .aliased
+            .clone()
+            .into_iter()
+            .for_each(|written| self.reload_aliased(written));
         (self.pc, self.exit, self.state.fuel, self.state.owed) = (resume, None, results[0], 0);
-        let returned = self.emit.compare(IntCC::SignedGreaterThanOrEqual, results[0], 0);
+        let returned = self
+            .emit
+            .compare(IntCC::SignedGreaterThanOrEqual, results[0], 0);
         self.guard(returned, Reason::Unwinding);
-        self.state.slots.set(FIRST_REGISTER + base, callee.result.receive(&results[1..]).get(FIRST_REGISTER));
+        self.state.slots.set(
+            FIRST_REGISTER + base,
+            callee.result.receive(&results[1..]).get(FIRST_REGISTER),
+        );
         self.suspend()
     }
 
     /// A guess at how to call the innermost frame's function, from what it was seen to get and return.
     fn first_callee(&self, mut entry: Layout) -> Callee {
         let (function, profile) = (self.frame().function, self.request.profile);
-        for (reg, &seen) in
-            profile.arrival(function.entry).iter().flat_map(|arrival| &arrival.registers).enumerate()
+        for (reg, &seen) in profile
+            .arrival(function.entry)
+            .iter()
+            .flat_map(|arrival| &arrival.registers)
+            .enumerate()
         {
-            entry.expect(FIRST_REGISTER + reg, Ty::expecting(seen), self.frame().pinned.contains(reg));
+            entry.expect(
+                FIRST_REGISTER + reg,
+                Ty::expecting(seen),
+                self.frame().pinned.contains(reg),
+            );
         }
-        let returns =
-            profile.sites(function.pcs()).filter(|&(pc, _)| matches!(self.code.instr(pc), Instr::Return));
+        let returns = profile
+            .sites(function.pcs())
+            .filter(|&(pc, _)| matches!(self.code.instr(pc), Instr::Return));
         let returned = returns.fold(Seen::NOTHING, |seen, (_, site)| seen | site.operands[0]);
-        Callee { entry, result: Layout::only(FIRST_REGISTER, Ty::expecting(returned)) }
+        Callee {
+            entry,
+            result: Layout::only(FIRST_REGISTER, Ty::expecting(returned)),
+        }
     }
 
     pub(super) fn return_from_frame(&mut self, site: &Site) -> bool {

@@ -26,11 +26,14 @@ enum Outcome {
 /// The intervals that two integers are left with if `a op b` is `holds`. `None` if it cannot be.
 fn narrowed(op: Compare, holds: bool, a: Interval, b: Interval) -> Option<(Interval, Interval)> {
     let ordered = |low: Interval, high: Interval, gap| {
-        low.clamp(low.min, high.max - gap).zip(high.clamp(low.min + gap, high.max))
+        low.clamp(low.min, high.max - gap)
+            .zip(high.clamp(low.min + gap, high.max))
     };
     let without = |from: Interval, other: Interval| match other.min == other.max {
-        true => from
-            .clamp(from.min + i64::from(from.min == other.min), from.max - i64::from(from.max == other.min)),
+        true => from.clamp(
+            from.min + i64::from(from.min == other.min),
+            from.max - i64::from(from.max == other.min),
+        ),
         false => Some(from),
     };
     match (op, holds) {
@@ -38,7 +41,9 @@ fn narrowed(op: Compare, holds: bool, a: Interval, b: Interval) -> Option<(Inter
         (Compare::Lt | Compare::Le, false) => {
             ordered(b, a, i64::from(op == Compare::Le)).map(|(b, a)| (a, b))
         }
-        (Compare::Eq, true) | (Compare::Ne, false) => a.clamp(b.min, b.max).map(|both| (both, both)),
+        (Compare::Eq, true) | (Compare::Ne, false) => {
+            a.clamp(b.min, b.max).map(|both| (both, both))
+        }
         (Compare::Eq, false) | (Compare::Ne, true) => without(a, b).zip(without(b, a)),
     }
 }
@@ -46,7 +51,10 @@ fn narrowed(op: Compare, holds: bool, a: Interval, b: Interval) -> Option<(Inter
 /// Whether a value is equal to nothing but its own bits.
 fn is_unique(val: Val) -> bool {
     val == Val::NULL
-        || val.constant_string().and_then(Value::string).is_some_and(|string| string.bytes().len() == 1)
+        || val
+            .constant_string()
+            .and_then(Value::string)
+            .is_some_and(|string| string.bytes().len() == 1)
 }
 
 impl Lower<'_, '_> {
@@ -64,10 +72,16 @@ impl Lower<'_, '_> {
             let (a, b) = (self.boxed(a), self.boxed(b));
             Outcome::Flag(self.compare_ints(op, a, b))
         } else if (seen[0] | seen[1]).only(Seen::NUMBERS) {
-            let (a, b) = (self.expect_number(a, seen[0]), self.expect_number(b, seen[1]));
+            let (a, b) = (
+                self.expect_number(a, seen[0]),
+                self.expect_number(b, seen[1]),
+            );
             Outcome::Flag(self.compare_doubles(op, a, b))
         } else if is_equality && (seen[0] | seen[1]).only(Seen::STRING) {
-            let (a, b) = (self.expect_object(a, Tag::String), self.expect_object(b, Tag::String));
+            let (a, b) = (
+                self.expect_object(a, Tag::String),
+                self.expect_object(b, Tag::String),
+            );
             self.compare_strings(op, a, b)
         } else {
             self.compare_anything(op, a, b, seen.iter().all(|seen| seen.any(Seen::NUMBERS)))
@@ -99,13 +113,18 @@ impl Lower<'_, '_> {
     fn compare_strings(&mut self, op: Compare, a: Val, b: Val) -> Outcome {
         let (x, y) = (self.word(a), self.word(b));
         let (by_address, done) = (self.emit.block(), self.emit.block());
-        let (len, other_len) = (self.emit.count(x, Str::LEN_OFFSET), self.emit.count(y, Str::LEN_OFFSET));
+        let (len, other_len) = (
+            self.emit.count(x, Str::LEN_OFFSET),
+            self.emit.count(y, Str::LEN_OFFSET),
+        );
         let conditions = [
             self.emit.compare(IntCC::NotEqual, len, 1),
             self.emit.equal(len, other_len),
             self.emit.ins().icmp(IntCC::NotEqual, x, y),
         ];
-        conditions.into_iter().for_each(|condition| self.emit.require(condition, by_address));
+        conditions
+            .into_iter()
+            .for_each(|condition| self.emit.require(condition, by_address));
         let boxed = self.apply(runtime::compare(op), &[a, b]);
         self.emit.jump(done, &[boxed]);
         self.emit.switch_to(by_address);
@@ -122,7 +141,11 @@ impl Lower<'_, '_> {
         let (x, y) = (self.double(a), self.double(b));
         let are_numbers = self.emit.ins().fcmp(FloatCC::Ordered, x, y);
         self.emit.require(are_numbers, other);
-        let (flag, one, zero) = (self.compare_doubles(op, a, b), self.boxed(1.into()), self.boxed(0.into()));
+        let (flag, one, zero) = (
+            self.compare_doubles(op, a, b),
+            self.boxed(1.into()),
+            self.boxed(0.into()),
+        );
         let boxed = self.emit.ins().select(flag, one, zero);
         self.emit.jump(done, &[boxed]);
         self.emit.switch_to(other);
@@ -134,7 +157,10 @@ impl Lower<'_, '_> {
         match outcome {
             Outcome::Known(truth) => self.emit.int(truth.into()),
             Outcome::Flag(flag) => flag,
-            Outcome::Boxed(boxed) => self.emit.compare(IntCC::Equal, boxed, Value::from(true).bits() as i64),
+            Outcome::Boxed(boxed) => {
+                self.emit
+                    .compare(IntCC::Equal, boxed, Value::from(true).bits() as i64)
+            }
             Outcome::Ints(op, a, b) => {
                 let (a, b) = (self.word(a), self.word(b));
                 self.compare_ints(op, a, b)
@@ -142,7 +168,12 @@ impl Lower<'_, '_> {
         }
     }
 
-    pub(super) fn compare_value(&mut self, op: Compare, operands: [Operand; 2], site: &Site) -> Val {
+    pub(super) fn compare_value(
+        &mut self,
+        op: Compare,
+        operands: [Operand; 2],
+        site: &Site,
+    ) -> Val {
         match self.compare(op, operands, site) {
             Outcome::Boxed(boxed) => Val::any(boxed),
             outcome => {
@@ -171,15 +202,21 @@ impl Lower<'_, '_> {
         let val = self.expect(val, seen, false);
         let outcome = match (val.ty, val.ty.object()) {
             _ if val.ty.interval().is_some() => Outcome::Ints(Compare::Ne, val, 0.into()),
-            _ if val.ty.is_number() => Outcome::Flag(self.compare_doubles(Compare::Ne, val, 0.into())),
+            _ if val.ty.is_number() => {
+                Outcome::Flag(self.compare_doubles(Compare::Ne, val, 0.into()))
+            }
             _ if val == Val::NULL => Outcome::Known(false),
             (_, Some(Tag::Function)) => Outcome::Known(true),
             (_, Some(tag @ (Tag::List | Tag::String))) => {
                 let object = self.word(val);
-                Outcome::Flag(
-                    self.emit
-                        .count(object, if tag == Tag::List { List::OFFSETS.len } else { Str::LEN_OFFSET }),
-                )
+                Outcome::Flag(self.emit.count(
+                    object,
+                    if tag == Tag::List {
+                        List::OFFSETS.len
+                    } else {
+                        Str::LEN_OFFSET
+                    },
+                ))
             }
             _ => Outcome::Flag(self.is_true(val, seen)),
         };
@@ -189,8 +226,9 @@ impl Lower<'_, '_> {
     /// The truth of any value. Null, numbers and non-empty containers are settled in line.
     fn is_true(&mut self, val: Val, seen: Seen) -> ir::Value {
         let (boxed, done) = (self.boxed(val), self.emit.block());
-        for class in
-            [Seen::NULL, Seen::NUMBERS, Seen::LIST, Seen::MAP].into_iter().filter(|&class| seen.any(class))
+        for class in [Seen::NULL, Seen::NUMBERS, Seen::LIST, Seen::MAP]
+            .into_iter()
+            .filter(|&class| seen.any(class))
         {
             let other = self.emit.block();
             let truth = if let Some(tag) = class.object() {
@@ -204,11 +242,15 @@ impl Lower<'_, '_> {
                 self.emit.require(len, other);
                 len
             } else if class == Seen::NULL {
-                let is_null = self.emit.compare(IntCC::Equal, boxed, Value::NULL.bits() as i64);
+                let is_null = self
+                    .emit
+                    .compare(IntCC::Equal, boxed, Value::NULL.bits() as i64);
                 self.emit.require(is_null, other);
                 self.emit.int(0)
             } else {
-                let is_number = self.emit.compare(IntCC::UnsignedLessThan, boxed, Tag::Null.bits() as i64);
+                let is_number =
+                    self.emit
+                        .compare(IntCC::UnsignedLessThan, boxed, Tag::Null.bits() as i64);
                 self.emit.require(is_number, other);
                 // Without its sign, only zero has no bits.
                 self.emit.ins().ishl_imm_u(boxed, 1)
@@ -228,8 +270,20 @@ impl Lower<'_, '_> {
                 Outcome::Known(truth) if truth != holds => return None,
                 Outcome::Ints(op, a, b) if a != b => {
                     let (left, right) = narrowed(op, holds, a.ty.interval()?, b.ty.interval()?)?;
-                    state.slots.refine(a, Val { ty: Ty::Int(left), ..a });
-                    state.slots.refine(b, Val { ty: Ty::Int(right), ..b });
+                    state.slots.refine(
+                        a,
+                        Val {
+                            ty: Ty::Int(left),
+                            ..a
+                        },
+                    );
+                    state.slots.refine(
+                        b,
+                        Val {
+                            ty: Ty::Int(right),
+                            ..b
+                        },
+                    );
                 }
                 _ => {}
             }
@@ -239,8 +293,16 @@ impl Lower<'_, '_> {
             [Some(yes), Some(no)] => [yes, no],
             [only, other] => return self.go(only.or(other).map_or(target, |(_, to)| to)),
         };
-        let counts = ways.each_ref().map(|&(_, to)| self.request.profile.count(to));
-        let blocks = counts.map(|count| if count == 0 { self.emit.cold_block() } else { self.emit.block() });
+        let counts = ways
+            .each_ref()
+            .map(|&(_, to)| self.request.profile.count(to));
+        let blocks = counts.map(|count| {
+            if count == 0 {
+                self.emit.cold_block()
+            } else {
+                self.emit.block()
+            }
+        });
         let flag = self.flag(outcome);
         if counts[0] >= counts[1] {
             self.emit.branch(flag, blocks[0], blocks[1]);

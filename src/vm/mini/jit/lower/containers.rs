@@ -23,10 +23,18 @@ const NEXT_FREE_OFFSET: usize = HEADER_SIZE;
 impl Lower<'_, '_> {
     /// Takes a cell from its free list, or from the runtime if that is empty, and writes the header.
     /// The helper makes a whole object, which the caller then writes once more.
-    fn allocate<T: Trace>(&mut self, tag: Tag, tail: usize, helper: Helper, arguments: &[ir::Value]) -> Val {
+    fn allocate<T: Trace>(
+        &mut self,
+        tag: Tag,
+        tail: usize,
+        helper: Helper,
+        arguments: &[ir::Value],
+    ) -> Val {
         let (empty, done) = (self.emit.cold_block(), self.emit.block());
-        let (lists, head) =
-            (self.emit.context_field(offset_of!(Context, free_lists)), size_class(Gc::<T>::SIZE + tail));
+        let (lists, head) = (
+            self.emit.context_field(offset_of!(Context, free_lists)),
+            size_class(Gc::<T>::SIZE + tail),
+        );
         let cell = self.emit.field(lists, head * size_of::<usize>());
         self.emit.require(cell, empty);
         let next = self.emit.field(cell, NEXT_FREE_OFFSET);
@@ -36,8 +44,11 @@ impl Lower<'_, '_> {
         self.emit.switch_to(empty);
         let boxed = self.call_runtime(helper, arguments);
         let made = self.unboxed(boxed, tag).ir();
-        let (object, header) =
-            (self.emit.join(done, made), self.emit.int(Gc::<T>::fresh_header().expose_provenance() as i64));
+        let (object, header) = (
+            self.emit.join(done, made),
+            self.emit
+                .int(Gc::<T>::fresh_header().expose_provenance() as i64),
+        );
         self.emit.set_field(object, 0, header);
         Val::new(Ty::Object(tag), object)
     }
@@ -53,16 +64,28 @@ impl Lower<'_, '_> {
 
     pub(super) fn new_list(&mut self, hint: usize) -> Val {
         let (capacity, hint) = (List::first_capacity(hint), self.emit.int(hint as i64));
-        let list =
-            self.allocate::<List>(Tag::List, capacity * size_of::<Value>(), runtime::NEW_LIST, &[hint]);
+        let list = self.allocate::<List>(
+            Tag::List,
+            capacity * size_of::<Value>(),
+            runtime::NEW_LIST,
+            &[hint],
+        );
         self.init_buffer(list, List::OFFSETS, capacity);
         list
     }
 
     pub(super) fn new_map(&mut self, hint: usize) -> Val {
-        let (capacity, hint, zero) =
-            (Map::first_capacity(hint), self.emit.int(hint as i64), self.emit.int(0));
-        let map = self.allocate::<Map>(Tag::Map, capacity * size_of::<Entry>(), runtime::NEW_MAP, &[hint]);
+        let (capacity, hint, zero) = (
+            Map::first_capacity(hint),
+            self.emit.int(hint as i64),
+            self.emit.int(0),
+        );
+        let map = self.allocate::<Map>(
+            Tag::Map,
+            capacity * size_of::<Entry>(),
+            runtime::NEW_MAP,
+            &[hint],
+        );
         [Map::FILTER_OFFSET, Map::INDEX_OFFSET]
             .into_iter()
             .for_each(|offset| self.emit.set_field(map.ir(), offset, zero));
@@ -75,20 +98,37 @@ impl Lower<'_, '_> {
 
     pub(super) fn new_closure(&mut self, function: FunctionId) -> Val {
         let scope = self.part(Part::Scope);
-        let (function, outer, boxed) = (self.emit.int(function.into()), self.word(scope), self.boxed(scope));
-        let closure = self.allocate::<Closure>(Tag::Function, 0, runtime::NEW_CLOSURE, &[function, boxed]);
-        self.emit.set_field(closure.ir(), Closure::FUNCTION_OFFSET, function);
-        self.emit.set_field(closure.ir(), Closure::OUTER_OFFSET, outer);
+        let (function, outer, boxed) = (
+            self.emit.int(function.into()),
+            self.word(scope),
+            self.boxed(scope),
+        );
+        let closure =
+            self.allocate::<Closure>(Tag::Function, 0, runtime::NEW_CLOSURE, &[function, boxed]);
+        self.emit
+            .set_field(closure.ir(), Closure::FUNCTION_OFFSET, function);
+        self.emit
+            .set_field(closure.ir(), Closure::OUTER_OFFSET, outer);
         closure
     }
 
     /// Counts one more item in a buffer, and returns its address. Goes to `full` if there is no room.
-    pub(super) fn extend<T>(&mut self, object: ir::Value, offsets: Offsets, full: ir::Block) -> ir::Value {
-        let (len, capacity) =
-            (self.emit.count(object, offsets.len), self.emit.count(object, offsets.capacity));
+    pub(super) fn extend<T>(
+        &mut self,
+        object: ir::Value,
+        offsets: Offsets,
+        full: ir::Block,
+    ) -> ir::Value {
+        let (len, capacity) = (
+            self.emit.count(object, offsets.len),
+            self.emit.count(object, offsets.capacity),
+        );
         let has_room = self.emit.below(len, capacity);
         self.emit.require(has_room, full);
-        let (items, longer) = (self.emit.field(object, offsets.items), self.emit.add(len, 1));
+        let (items, longer) = (
+            self.emit.field(object, offsets.items),
+            self.emit.add(len, 1),
+        );
         self.emit.set_count(object, offsets.len, longer);
         self.emit.scaled(items, len, size_of::<T>())
     }
@@ -128,8 +168,10 @@ impl Lower<'_, '_> {
     }
 
     fn item(&mut self, list: Val, index: Val, seen: Seen) -> Address {
-        let (list, index) =
-            (self.expect_object(list, Tag::List), self.expect_int(index, Interval::covering(seen)));
+        let (list, index) = (
+            self.expect_object(list, Tag::List),
+            self.expect_int(index, Interval::covering(seen)),
+        );
         self.state.place_of(list, index).unwrap_or_else(|| {
             let len = self.emit.count(list.ir(), List::OFFSETS.len);
             let position = self.checked_position(index, seen, len);
@@ -142,11 +184,15 @@ impl Lower<'_, '_> {
 
     /// Of a string that must be ASCII.
     fn character(&mut self, string: Val, index: Val, seen: Seen) -> Val {
-        let (string, index) =
-            (self.expect_object(string, Tag::String), self.expect_int(index, Interval::covering(seen)));
+        let (string, index) = (
+            self.expect_object(string, Tag::String),
+            self.expect_int(index, Interval::covering(seen)),
+        );
         let string = self.word(string);
-        let (len, chars) =
-            (self.emit.count(string, Str::LEN_OFFSET), self.emit.count(string, Str::CHARS_OFFSET));
+        let (len, chars) = (
+            self.emit.count(string, Str::LEN_OFFSET),
+            self.emit.count(string, Str::CHARS_OFFSET),
+        );
         let is_ascii = self.emit.equal(len, chars);
         self.guard(is_ascii, Reason::Type);
         let position = self.checked_position(index, seen, len);
@@ -154,7 +200,8 @@ impl Lower<'_, '_> {
         let byte = self.emit.load(I8, Area::Other.at(address, Gc::<Str>::SIZE));
         let (byte, table) = (
             self.emit.ins().uextend(I64, byte),
-            self.emit.int(Str::ascii().as_ptr().expose_provenance() as i64),
+            self.emit
+                .int(Str::ascii().as_ptr().expose_provenance() as i64),
         );
         let address = self.emit.scaled(table, byte, size_of::<Value>());
         let boxed = self.emit.field(address, 0);
@@ -163,7 +210,10 @@ impl Lower<'_, '_> {
 
     pub(super) fn index(&mut self, dst: Reg, container: Reg, key: Reg, site: &Site) -> Val {
         let (container, key, as_int) = (self.get(container), self.get(key), self.wants_int(dst));
-        let (kind, keys) = (container.ty.narrow(site.operands[0]), key.ty.narrow(site.operands[1]));
+        let (kind, keys) = (
+            container.ty.narrow(site.operands[0]),
+            key.ty.narrow(site.operands[1]),
+        );
         match (kind.object(), key.constant_string()) {
             (Some(Tag::List), _) if keys.only(Seen::INTS) => {
                 let address = self.item(container, key, keys);
@@ -182,7 +232,10 @@ impl Lower<'_, '_> {
 
     pub(super) fn set_index(&mut self, container: Reg, key: Reg, src: Reg, site: &Site) -> bool {
         let (container, key) = (self.get(container), self.get(key));
-        let (kind, keys) = (container.ty.narrow(site.operands[0]), key.ty.narrow(site.operands[1]));
+        let (kind, keys) = (
+            container.ty.narrow(site.operands[0]),
+            key.ty.narrow(site.operands[1]),
+        );
         match (kind.object(), key.constant_string()) {
             (Some(Tag::List), _) if keys.only(Seen::INTS) => {
                 let (address, value) = (self.item(container, key, keys), self.get(src));
@@ -195,7 +248,11 @@ impl Lower<'_, '_> {
             _ => {
                 let value = self.get(src);
                 self.apply(
-                    if site.met_register { runtime::SET_INDEX } else { runtime::SET_ITEM },
+                    if site.met_register {
+                        runtime::SET_INDEX
+                    } else {
+                        runtime::SET_ITEM
+                    },
                     &[container, key, value],
                 );
                 self.state.forget_places();
@@ -213,7 +270,10 @@ impl Lower<'_, '_> {
         let len = self.emit.count(list, List::OFFSETS.len);
         let has_items = self.emit.compare(IntCC::NotEqual, len, 0);
         self.guard(has_items, Reason::Bounds);
-        let (items, last) = (self.emit.field(list, List::OFFSETS.items), self.emit.add(len, -1));
+        let (items, last) = (
+            self.emit.field(list, List::OFFSETS.items),
+            self.emit.add(len, -1),
+        );
         let address = Area::Items.at(self.emit.scaled(items, last, size_of::<Value>()), 0);
         let item = self.load(address, seen, as_int);
         self.emit.set_count(list, List::OFFSETS.len, last);

@@ -6,8 +6,8 @@ use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{
-    self, AbiParam, AliasRegionData, Block, BlockArg, InstBuilder, InstructionData, MemFlagsData, Signature,
-    Type, Value,
+    self, AbiParam, AliasRegionData, Block, BlockArg, InstBuilder, InstructionData, MemFlagsData,
+    Signature, Type, Value,
 };
 use cranelift_codegen::isa::CallConv;
 
@@ -38,13 +38,21 @@ pub(super) struct Address {
 
 impl Area {
     pub fn at(self, base: Value, offset: usize) -> Address {
-        Address { area: self, base, offset }
+        Address {
+            area: self,
+            base,
+            offset,
+        }
     }
 }
 
 pub(super) fn signature(call_conv: CallConv, parameters: &[Type], results: &[Type]) -> Signature {
     let abi = |types: &[Type]| types.iter().copied().map(AbiParam::new).collect();
-    Signature { params: abi(parameters), returns: abi(results), call_conv }
+    Signature {
+        params: abi(parameters),
+        returns: abi(results),
+        call_conv,
+    }
 }
 
 /// Position, fuel, context.
@@ -64,8 +72,11 @@ pub(super) fn stub(target: &Target) -> ir::Function {
     function.signature = stub_signature();
     let (mut emit, parameters) = Emitter::new(FuncCursor::new(&mut function), target);
     let context = emit.context();
-    let result =
-        emit.call_c(parameters[0], &[context, parameters[1], parameters[2], parameters[3]], &[I64])[0];
+    let result = emit.call_c(
+        parameters[0],
+        &[context, parameters[1], parameters[2], parameters[3]],
+        &[I64],
+    )[0];
     emit.store(Area::Other.at(context, offset_of!(Context, result)), result);
     emit.ins().return_(&[]);
     function
@@ -81,16 +92,30 @@ impl<'f> Emitter<'f> {
     /// Starts the entry block, and returns the function's parameters.
     pub fn new(cursor: FuncCursor<'f>, target: &Target) -> (Self, Vec<Value>) {
         let flags = [(0, "items"), (1, "stack"), (2, "other")].map(|(user_id, name)| {
-            let region =
-                cursor.func.dfg.alias_regions.insert(AliasRegionData { user_id, description: name.into() });
+            let region = cursor.func.dfg.alias_regions.insert(AliasRegionData {
+                user_id,
+                description: name.into(),
+            });
             MemFlagsData::trusted().with_alias_region(Some(region))
         });
-        let types: Vec<_> =
-            cursor.func.signature.params.iter().map(|parameter| parameter.value_type).collect();
-        let mut emit = Self { cursor, c_call_conv: target.c_call_conv(), flags };
+        let types: Vec<_> = cursor
+            .func
+            .signature
+            .params
+            .iter()
+            .map(|parameter| parameter.value_type)
+            .collect();
+        let mut emit = Self {
+            cursor,
+            c_call_conv: target.c_call_conv(),
+            flags,
+        };
         let entry = emit.block();
         emit.switch_to(entry);
-        let parameters = types.into_iter().map(|ty| emit.parameter(entry, ty)).collect();
+        let parameters = types
+            .into_iter()
+            .map(|ty| emit.parameter(entry, ty))
+            .collect();
         (emit, parameters)
     }
 
@@ -103,7 +128,13 @@ impl<'f> Emitter<'f> {
     }
 
     pub fn results(&self) -> Vec<Type> {
-        self.cursor.func.signature.returns.iter().map(|result| result.value_type).collect()
+        self.cursor
+            .func
+            .signature
+            .returns
+            .iter()
+            .map(|result| result.value_type)
+            .collect()
     }
 
     pub fn block(&mut self) -> Block {
@@ -124,7 +155,9 @@ impl<'f> Emitter<'f> {
     }
 
     pub fn current(&self) -> Block {
-        self.cursor.current_block().expect("the cursor is always in a block")
+        self.cursor
+            .current_block()
+            .expect("the cursor is always in a block")
     }
 
     pub fn switch_to(&mut self, block: Block) {
@@ -150,29 +183,42 @@ impl<'f> Emitter<'f> {
     }
 
     /// The same, with arguments for both successors.
-    pub fn branch_with(&mut self, condition: Value, likely: Block, otherwise: Block, arguments: &[Value]) {
-        let (negated, arguments) = (self.not(condition), arguments.iter().copied().map(BlockArg::Value));
+    pub fn branch_with(
+        &mut self,
+        condition: Value,
+        likely: Block,
+        otherwise: Block,
+        arguments: &[Value],
+    ) {
+        let (negated, arguments) = (
+            self.not(condition),
+            arguments.iter().copied().map(BlockArg::Value),
+        );
         let arguments: Vec<_> = arguments.collect();
-        self.ins().brif(negated, otherwise, &arguments, likely, &arguments);
+        self.ins()
+            .brif(negated, otherwise, &arguments, likely, &arguments);
     }
 
     pub fn not(&mut self, condition: Value) -> Value {
         let dfg = &self.cursor.func.dfg;
         match dfg.value_def(condition).inst().map(|inst| dfg.insts[inst]) {
-            Some(InstructionData::IntCompare { args: [a, b], cond, .. }) => {
-                self.ins().icmp(cond.complement(), a, b)
-            }
-            Some(InstructionData::FloatCompare { args: [a, b], cond, .. }) => {
-                self.ins().fcmp(cond.complement(), a, b)
-            }
+            Some(InstructionData::IntCompare {
+                args: [a, b], cond, ..
+            }) => self.ins().icmp(cond.complement(), a, b),
+            Some(InstructionData::FloatCompare {
+                args: [a, b], cond, ..
+            }) => self.ins().fcmp(cond.complement(), a, b),
             _ => self.ins().icmp_imm_s(IntCC::Equal, condition, 0),
         }
     }
 
     /// Goes on in a new block if `condition` holds, and otherwise to `miss`.
     pub fn require(&mut self, condition: Value, miss: Block) {
-        let next =
-            if self.cursor.func.layout.is_cold(self.current()) { self.cold_block() } else { self.block() };
+        let next = if self.cursor.func.layout.is_cold(self.current()) {
+            self.cold_block()
+        } else {
+            self.block()
+        };
         self.branch(condition, next, miss);
         self.switch_to(next);
     }
@@ -182,7 +228,11 @@ impl<'f> Emitter<'f> {
     }
 
     pub fn add(&mut self, value: Value, constant: i64) -> Value {
-        if constant == 0 { value } else { self.ins().iadd_imm_s(value, constant) }
+        if constant == 0 {
+            value
+        } else {
+            self.ins().iadd_imm_s(value, constant)
+        }
     }
 
     pub fn and(&mut self, value: Value, mask: u64) -> Value {
@@ -269,9 +319,14 @@ impl<'f> Emitter<'f> {
     }
 
     pub fn call_c(&mut self, address: Value, arguments: &[Value], results: &[Type]) -> &[Value] {
-        let types: Vec<_> =
-            arguments.iter().map(|&argument| self.cursor.func.dfg.value_type(argument)).collect();
-        let signature = self.cursor.func.import_signature(signature(self.c_call_conv, &types, results));
+        let types: Vec<_> = arguments
+            .iter()
+            .map(|&argument| self.cursor.func.dfg.value_type(argument))
+            .collect();
+        let signature =
+            self.cursor
+                .func
+                .import_signature(signature(self.c_call_conv, &types, results));
         let call = self.ins().call_indirect(signature, address, arguments);
         self.cursor.func.dfg.inst_results(call)
     }
@@ -286,7 +341,8 @@ impl<'f> Emitter<'f> {
     /// Calls a helper: through the stub if the current block is cold.
     pub fn call_helper(&mut self, helper: Helper, arguments: &[Value]) -> Value {
         let (address, context) = (self.int(helper as usize as i64), self.context());
-        let [a, b, c] = std::array::from_fn(|at| arguments.get(at).copied().unwrap_or_else(|| self.int(0)));
+        let [a, b, c] =
+            std::array::from_fn(|at| arguments.get(at).copied().unwrap_or_else(|| self.int(0)));
         if self.cursor.func.layout.is_cold(self.current()) {
             self.call(STUB_INDEX, stub_signature(), &[address, a, b, c]);
             return self.context_field(offset_of!(Context, result));

@@ -32,24 +32,40 @@ impl Lower<'_, '_> {
             let state = self.state.clone();
             self.drop_dead();
             let state = std::mem::replace(&mut self.state, state);
-            let frames = (0..self.frames.len()).map(|frame| self.record(frame)).collect();
-            self.exits.push(PendingExit { pc: self.pc, state, frames, doors: Vec::new() });
+            let frames = (0..self.frames.len())
+                .map(|frame| self.record(frame))
+                .collect();
+            self.exits.push(PendingExit {
+                pc: self.pc,
+                state,
+                frames,
+                doors: Vec::new(),
+            });
             self.exits.len() - 1
         });
         self.exit = Some(index);
         let doors = &mut self.exits[index].doors;
-        doors.iter().find(|door| door.0 == reason).map(|door| door.1).unwrap_or_else(|| {
-            let door = self.emit.cold_block();
-            doors.push((reason, door));
-            door
-        })
+        doors
+            .iter()
+            .find(|door| door.0 == reason)
+            .map(|door| door.1)
+            .unwrap_or_else(|| {
+                let door = self.emit.cold_block();
+                doors.push((reason, door));
+                door
+            })
     }
 
     fn record(&self, index: usize) -> FrameRecord {
         let frame = &self.frames[index];
         let is_root = index == 0 && self.extent.is_some();
         let known = Part::ALL.map(|part| {
-            match self.state.slots.get(part_slot(index, part)).map(|held| held.val.ty) {
+            match self
+                .state
+                .slots
+                .get(part_slot(index, part))
+                .map(|held| held.val.ty)
+            {
                 // The interpreter still has the root frame, and a variable map has its own bindings.
                 _ if is_root => Some(0),
                 Some(Ty::Bound { .. }) if frame.function.scoped => Some(0),
@@ -58,9 +74,16 @@ impl Lower<'_, '_> {
                 _ => Some(native::NO_MAP),
             }
         });
-        let (pc, callee_result) =
-            frame.call.map_or((self.pc, None), |(resume, result)| (resume, Some(result)));
-        FrameRecord { pc, base: frame.base, is_root, callee_result, known }
+        let (pc, callee_result) = frame
+            .call
+            .map_or((self.pc, None), |(resume, result)| (resume, Some(result)));
+        FrameRecord {
+            pc,
+            base: frame.base,
+            is_root,
+            callee_result,
+            known,
+        }
     }
 
     pub(super) fn guard(&mut self, condition: ir::Value, reason: Reason) {
@@ -78,21 +101,28 @@ impl Lower<'_, '_> {
     /// Calls a helper with machine values, and leaves if it refuses.
     pub(super) fn call_runtime(&mut self, helper: Helper, arguments: &[ir::Value]) -> ir::Value {
         let result = self.emit.call_helper(helper, arguments);
-        let accepted = self.emit.compare(IntCC::NotEqual, result, Value::ABSENT.bits() as i64);
+        let accepted = self
+            .emit
+            .compare(IntCC::NotEqual, result, Value::ABSENT.bits() as i64);
         self.guard(accepted, Reason::Runtime);
         result
     }
 
     /// The same, with script values.
     pub(super) fn apply(&mut self, helper: Helper, arguments: &[Val]) -> ir::Value {
-        let arguments: Vec<_> = arguments.iter().map(|&argument| self.boxed(argument)).collect();
+        let arguments: Vec<_> = arguments
+            .iter()
+            .map(|&argument| self.boxed(argument))
+            .collect();
         self.call_runtime(helper, &arguments)
     }
 
     /// Leaves unless the fuel covers what is owed and `ahead` more. Returns what would then be left.
     pub(super) fn check_fuel(&mut self, ahead: i64) -> ir::Value {
         let due = self.state.owed + ahead;
-        let has_fuel = self.emit.compare(IntCC::SignedGreaterThanOrEqual, self.state.fuel, due);
+        let has_fuel = self
+            .emit
+            .compare(IntCC::SignedGreaterThanOrEqual, self.state.fuel, due);
         self.guard(has_fuel, Reason::Poll);
         self.emit.add(self.state.fuel, -due)
     }
@@ -100,21 +130,37 @@ impl Lower<'_, '_> {
     /// Emits the exits' code. `saved` is what the unit's first function found in the pinned register.
     pub(super) fn finish_exits(&mut self, saved: Option<ir::Value>) {
         let tail = self.emit.cold_block();
-        for PendingExit { pc, state, frames, doors } in std::mem::take(&mut self.exits) {
+        for PendingExit {
+            pc,
+            state,
+            frames,
+            doors,
+        } in std::mem::take(&mut self.exits)
+        {
             let (body, at) = (self.emit.cold_block(), place(self.code, pc));
             for (reason, door) in doors {
                 self.emit.switch_to(door);
                 let number = self.emit.int(self.out.exits.len() as i64);
                 self.emit.jump(body, &[number]);
-                self.out.exits.push(Exit { reason, frames: Arc::clone(&frames) });
-                self.out.exit_sites.push(ExitSite { pc: at.pc, line: at.line, reason: reason.describe() });
+                self.out.exits.push(Exit {
+                    reason,
+                    frames: Arc::clone(&frames),
+                });
+                self.out.exit_sites.push(ExitSite {
+                    pc: at.pc,
+                    line: at.line,
+                    reason: reason.describe(),
+                });
             }
             self.emit.switch_to(body);
             let number = self.emit.parameter(body, I64);
             self.state = state.clone();
             state.slots.iter().for_each(|(slot, _)| self.flush(slot));
             for (slot, held) in state.slots.iter() {
-                if frames.get(slot / PARTS).is_some_and(|frame| frame.known[slot % PARTS].is_none()) {
+                if frames
+                    .get(slot / PARTS)
+                    .is_some_and(|frame| frame.known[slot % PARTS].is_none())
+                {
                     let (context, value) = (self.emit.context(), self.word(held.val));
                     self.emit.set_field(
                         context,
@@ -128,14 +174,27 @@ impl Lower<'_, '_> {
         }
 
         self.emit.switch_to(tail);
-        let (number, fuel) = (self.emit.parameter(tail, I64), self.emit.parameter(tail, I64));
-        let (unwind, context) = (self.emit.int(native::unwind as *const () as i64), self.emit.context());
-        self.emit.call_c(unwind, &[context, number, self.position, fuel], &[]);
+        let (number, fuel) = (
+            self.emit.parameter(tail, I64),
+            self.emit.parameter(tail, I64),
+        );
+        let (unwind, context) = (
+            self.emit.int(native::unwind as *const () as i64),
+            self.emit.context(),
+        );
+        self.emit
+            .call_c(unwind, &[context, number, self.position, fuel], &[]);
         saved.map(|saved| self.emit.pin(saved));
         // Negative fuel tells the caller to leave too. It looks at no other result.
         let types = self.emit.results().into_iter();
         let results: Vec<_> = types
-            .map(|ty| if ty == I64 { self.emit.int(-1) } else { self.emit.ins().f64const(0.0) })
+            .map(|ty| {
+                if ty == I64 {
+                    self.emit.int(-1)
+                } else {
+                    self.emit.ins().f64const(0.0)
+                }
+            })
             .collect();
         self.emit.ins().return_(&results);
     }

@@ -32,8 +32,10 @@ impl Lower<'_, '_> {
     /// How many entries of its own a map has.
     pub(super) fn entries(&mut self, map: Val) -> ir::Value {
         let map = self.word(map);
-        let (used, removed) =
-            (self.emit.count(map, Map::OFFSETS.len), self.emit.count(map, Map::REMOVED_OFFSET));
+        let (used, removed) = (
+            self.emit.count(map, Map::OFFSETS.len),
+            self.emit.count(map, Map::REMOVED_OFFSET),
+        );
         self.emit.ins().isub(used, removed)
     }
 
@@ -53,20 +55,28 @@ impl Lower<'_, '_> {
         match access {
             Access::Entry(position) => {
                 let len = self.emit.count(object, Map::OFFSETS.len);
-                let is_long_enough = self.emit.compare(IntCC::UnsignedGreaterThan, len, position.into());
+                let is_long_enough =
+                    self.emit
+                        .compare(IntCC::UnsignedGreaterThan, len, position.into());
                 self.emit.require(is_long_enough, miss);
                 let entries = self.emit.field(object, Map::OFFSETS.items);
-                let entry = self.emit.add(entries, i64::from(position) * size_of::<Entry>() as i64);
+                let entry = self
+                    .emit
+                    .add(entries, i64::from(position) * size_of::<Entry>() as i64);
                 let found = self.emit.field(entry, 0);
                 let is_key = self.emit.compare(IntCC::Equal, found, key.bits() as i64);
                 self.emit.require(is_key, miss);
                 Area::Items.at(entry, VALUE_OFFSET)
             }
-            Access::Register(function, binding) => self.reach_register(map, object, function, binding, miss),
+            Access::Register(function, binding) => {
+                self.reach_register(map, object, function, binding, miss)
+            }
             Access::Missing => {
                 let filter = self.require_absent(object, key, miss);
-                let (entry, key) =
-                    (self.extend::<Entry>(object, Map::OFFSETS, miss), self.emit.int(key.bits() as i64));
+                let (entry, key) = (
+                    self.extend::<Entry>(object, Map::OFFSETS, miss),
+                    self.emit.int(key.bits() as i64),
+                );
                 self.emit.set_field(object, Map::FILTER_OFFSET, filter);
                 self.emit.set_field(entry, 0, key);
                 Area::Items.at(entry, VALUE_OFFSET)
@@ -83,13 +93,19 @@ impl Lower<'_, '_> {
         miss: Block,
     ) -> Address {
         let owner = self.emit.count(object, Map::OWNER_OFFSET);
-        let is_owner = self.emit.compare(IntCC::Equal, owner, i64::from(function) + 1);
+        let is_owner = self
+            .emit
+            .compare(IntCC::Equal, owner, i64::from(function) + 1);
         self.emit.require(is_owner, miss);
         let (word, bit) = bit(binding);
-        let bound = self.emit.field(object, Map::SCOPE_BOUND_OFFSET + word * size_of::<u64>());
+        let bound = self
+            .emit
+            .field(object, Map::SCOPE_BOUND_OFFSET + word * size_of::<u64>());
         let is_bound = self.emit.and(bound, bit);
         self.emit.require(is_bound, miss);
-        let mut registers = self.emit.context_field(std::mem::offset_of!(Context, stack));
+        let mut registers = self
+            .emit
+            .context_field(std::mem::offset_of!(Context, stack));
         // The frame of the globals is the first.
         if map != Val::GLOBALS {
             let head = self.emit.field(object, Map::SCOPE_BASE_OFFSET);
@@ -104,18 +120,30 @@ impl Lower<'_, '_> {
 
     fn expect_field(&mut self, map: Val, key: Value, access: Access) -> Address {
         // An earlier check may have found the key in a register where this one would look for an entry.
-        let area = if matches!(access, Access::Register(..)) { Area::Stack } else { Area::Items };
-        self.state.place_of(map, Val::constant(key)).filter(|known| known.area == area).unwrap_or_else(|| {
-            let miss = self.exit(Reason::Key);
-            let address = self.reach(map, key, access, miss);
-            self.state.learn(Fact::Place(map, Val::constant(key), address));
-            address
-        })
+        let area = if matches!(access, Access::Register(..)) {
+            Area::Stack
+        } else {
+            Area::Items
+        };
+        self.state
+            .place_of(map, Val::constant(key))
+            .filter(|known| known.area == area)
+            .unwrap_or_else(|| {
+                let miss = self.exit(Reason::Key);
+                let address = self.reach(map, key, access, miss);
+                self.state
+                    .learn(Fact::Place(map, Val::constant(key), address));
+                address
+            })
     }
 
     /// The block for what follows an access that missed. After the last, that is the runtime's turn.
     fn after_miss(&mut self, is_last: bool, site: &Site) -> Block {
-        if is_last && !site.irregular { self.emit.cold_block() } else { self.emit.block() }
+        if is_last && !site.irregular {
+            self.emit.cold_block()
+        } else {
+            self.emit.block()
+        }
     }
 
     pub(super) fn read_field(&mut self, map: Val, key: Value, site: &Site, as_int: bool) -> Val {
@@ -124,8 +152,11 @@ impl Lower<'_, '_> {
             return self.load(address, site.result, as_int);
         }
         let done = self.emit.block();
-        for (index, &access) in
-            site.accesses.iter().enumerate().filter(|(_, access)| **access != Access::Missing)
+        for (index, &access) in site
+            .accesses
+            .iter()
+            .enumerate()
+            .filter(|(_, access)| **access != Access::Missing)
         {
             let miss = self.after_miss(index + 1 == site.accesses.len(), site);
             let address = self.reach(map, key, access, miss);
@@ -135,7 +166,11 @@ impl Lower<'_, '_> {
         }
         let value = self.apply(runtime::FIELD, &[map, Val::constant(key)]);
         let value = Val::any(self.emit.join(done, value));
-        if site.result.only(Seen::NUMBERS) { self.expect(value, site.result, as_int) } else { value }
+        if site.result.only(Seen::NUMBERS) {
+            self.expect(value, site.result, as_int)
+        } else {
+            value
+        }
     }
 
     pub(super) fn write_field(&mut self, map: Val, key: Value, value: Val, site: &Site) {
@@ -159,7 +194,11 @@ impl Lower<'_, '_> {
             self.emit.switch_to(miss);
         }
         self.apply(
-            if site.met_register { runtime::SET_INDEX } else { runtime::SET_ITEM },
+            if site.met_register {
+                runtime::SET_INDEX
+            } else {
+                runtime::SET_ITEM
+            },
             &[map, Val::constant(key), value],
         );
         self.emit.jump(done, &[]);
@@ -179,7 +218,11 @@ impl Lower<'_, '_> {
 
     /// Lets go of the registers that such a write may have changed. They are pinned, so memory has them.
     pub(super) fn reload_aliased(&mut self, written: Option<(FunctionId, Reg)>) {
-        let exposed = self.request.program.liveness().exposed(self.frames[0].function);
+        let exposed = self
+            .request
+            .program
+            .liveness()
+            .exposed(self.frames[0].function);
         let is_shown = |slot: usize| {
             self.frames.iter().any(|frame| {
                 slot.checked_sub(frame.base).is_some_and(|reg| {
@@ -190,7 +233,9 @@ impl Lower<'_, '_> {
         };
         let stale = self.state.slots.iter().filter(|&(slot, held)| {
             held.clean
-                && slot.checked_sub(FIRST_REGISTER).is_some_and(|reg| exposed.contains(reg) || is_shown(reg))
+                && slot
+                    .checked_sub(FIRST_REGISTER)
+                    .is_some_and(|reg| exposed.contains(reg) || is_shown(reg))
         });
         stale
             .map(|(slot, _)| slot)

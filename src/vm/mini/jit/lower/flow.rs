@@ -35,7 +35,10 @@ impl Lower<'_, '_> {
 
     /// The present state, to be taken up in `block`.
     pub(super) fn edge_from(&self, block: Block) -> Edge {
-        Edge { block, state: self.state.clone() }
+        Edge {
+            block,
+            state: self.state.clone(),
+        }
     }
 
     pub(super) fn resume(&mut self, edge: Edge) {
@@ -47,8 +50,12 @@ impl Lower<'_, '_> {
     pub(super) fn walk(&mut self) {
         // A header that only backward jumps lead to is known from an earlier pass.
         let path = self.frame().path;
-        let known =
-            self.plan.headers.range((path, 0)..(path + 1, 0)).map(|(&(_, pc), _)| (pc, Vec::new())).collect();
+        let known = self
+            .plan
+            .headers
+            .range((path, 0)..(path + 1, 0))
+            .map(|(&(_, pc), _)| (pc, Vec::new()))
+            .collect();
         self.frame_mut().ahead = known;
         self.defer(self.pc);
         while let Some((pc, edges)) = self.frame_mut().ahead.pop_first() {
@@ -78,7 +85,11 @@ impl Lower<'_, '_> {
     }
 
     fn is_outside(&self, pc: Pc) -> bool {
-        self.in_root_frame() && self.extent.as_ref().is_some_and(|extent| !extent.contains(&pc))
+        self.in_root_frame()
+            && self
+                .extent
+                .as_ref()
+                .is_some_and(|extent| !extent.contains(&pc))
     }
 
     /// Completes the current instruction with a jump. Returns false, for "control does not fall through".
@@ -123,14 +134,21 @@ impl Lower<'_, '_> {
         // A value that every edge has needs no parameter, and so stays the one that the facts are about.
         let shared = |slot, ty: Ty| {
             let held = |edge: &Edge| {
-                edge.state.slots.get(slot).map(|it| it.val).filter(|it| it.ty.is_held_as(ty))?.held
+                edge.state
+                    .slots
+                    .get(slot)
+                    .map(|it| it.val)
+                    .filter(|it| it.ty.is_held_as(ty))?
+                    .held
             };
             held(&edges[0]).filter(|&first| edges.iter().all(|edge| held(edge) == Some(first)))
         };
         let block = self.emit.block();
         state.fuel = self.emit.parameter(block, I64);
-        let shared: Vec<_> =
-            layout.passed().map(|(slot, ty, machine_type)| (shared(slot, ty), machine_type)).collect();
+        let shared: Vec<_> = layout
+            .passed()
+            .map(|(slot, ty, machine_type)| (shared(slot, ty), machine_type))
+            .collect();
         let values: Vec<_> = shared
             .iter()
             .map(|&(shared, ty)| shared.unwrap_or_else(|| self.emit.parameter(block, ty)))
@@ -154,11 +172,26 @@ impl Lower<'_, '_> {
 
     /// Stores the slots that `layout` leaves to memory, and returns the values for those that it
     /// passes. `slots` are counted from a frame at `base`.
-    pub(super) fn hand_over(&mut self, layout: &Layout, slots: &Slots, base: usize) -> Vec<ir::Value> {
-        for (slot, _) in slots.iter().filter(|&(slot, held)| !held.clean && layout.ty(slot).is_none()) {
-            self.flush(if slot < FIRST_REGISTER { slot } else { slot + base });
+    pub(super) fn hand_over(
+        &mut self,
+        layout: &Layout,
+        slots: &Slots,
+        base: usize,
+    ) -> Vec<ir::Value> {
+        for (slot, _) in slots
+            .iter()
+            .filter(|&(slot, held)| !held.clean && layout.ty(slot).is_none())
+        {
+            self.flush(if slot < FIRST_REGISTER {
+                slot
+            } else {
+                slot + base
+            });
         }
-        layout.passed().filter_map(|(slot, ty, _)| Some(self.convert(slots.get(slot)?.val, ty))).collect()
+        layout
+            .passed()
+            .filter_map(|(slot, ty, _)| Some(self.convert(slots.get(slot)?.val, ty)))
+            .collect()
     }
 
     fn jump_to_header(&mut self, layout: &Layout, header: Header) {
@@ -166,13 +199,17 @@ impl Lower<'_, '_> {
         let mut arguments = vec![fuel];
         arguments.extend(self.hand_over(layout, &self.state.slots.clone(), 0));
         let has_fuel = self.emit.compare(IntCC::SignedGreaterThanOrEqual, fuel, 0);
-        self.emit.branch_with(has_fuel, header.body, header.poll, &arguments);
+        self.emit
+            .branch_with(has_fuel, header.body, header.poll, &arguments);
     }
 
     /// Goes on in a block whose parameters are the fuel and a layout's slots.
     fn receive(&mut self, layout: &Layout, block: Block) {
         let mut state = State::new(self.emit.parameter(block, I64));
-        let values: Vec<_> = layout.passed().map(|(.., ty)| self.emit.parameter(block, ty)).collect();
+        let values: Vec<_> = layout
+            .passed()
+            .map(|(.., ty)| self.emit.parameter(block, ty))
+            .collect();
         state.slots = layout.receive(&values);
         self.resume(Edge { block, state });
     }
@@ -184,11 +221,18 @@ impl Lower<'_, '_> {
         for edge in edges {
             self.resume(edge);
             let uses = self.speculate(body.clone());
-            layout.get_or_insert_with(|| self.first_layout(uses)).admit(&self.state.slots, Ty::widen);
+            layout
+                .get_or_insert_with(|| self.first_layout(uses))
+                .admit(&self.state.slots, Ty::widen);
             prepared.push(self.suspend());
         }
-        let (layout, header) =
-            (layout.unwrap_or_default(), Header { body: self.emit.block(), poll: self.emit.cold_block() });
+        let (layout, header) = (
+            layout.unwrap_or_default(),
+            Header {
+                body: self.emit.block(),
+                poll: self.emit.cold_block(),
+            },
+        );
         for edge in prepared {
             self.resume(edge);
             self.jump_to_header(&layout, header);
@@ -203,24 +247,45 @@ impl Lower<'_, '_> {
     /// A guess at a loop header's layout: the present state, with room for what the loop writes.
     fn first_layout(&self, uses: Uses) -> Layout {
         let mut layout = Layout::of(&self.state.slots);
-        let seen = self.request.profile.arrival(self.pc).map_or(&[][..], |arrival| &arrival.registers);
-        for (reg, &seen) in seen.iter().enumerate().filter(|&(reg, _)| uses.written.contains(reg)) {
-            layout.expect(self.slot(reg), Ty::expecting(seen), self.frame().pinned.contains(reg));
+        let seen = self
+            .request
+            .profile
+            .arrival(self.pc)
+            .map_or(&[][..], |arrival| &arrival.registers);
+        for (reg, &seen) in seen
+            .iter()
+            .enumerate()
+            .filter(|&(reg, _)| uses.written.contains(reg))
+        {
+            layout.expect(
+                self.slot(reg),
+                Ty::expecting(seen),
+                self.frame().pinned.contains(reg),
+            );
         }
         layout
     }
 
     fn back_edge(&mut self) {
         let key = (self.frame().path, self.pc);
-        let mut layout = self.plan.headers.remove(&key).unwrap_or_else(|| Layout::of(&self.state.slots));
+        let mut layout = self
+            .plan
+            .headers
+            .remove(&key)
+            .unwrap_or_else(|| Layout::of(&self.state.slots));
         if let Some(arrival) = self.request.profile.arrival(self.pc) {
             let wanted = self.plan.demands[&self.frame().function.id].before(self.pc);
             for (reg, &seen) in arrival.registers.iter().enumerate() {
                 let slot = self.slot(reg);
-                if let (Some(held), Some(ty)) =
-                    (self.state.slots.get(slot), layout.ty(slot).filter(|&ty| ty != Ty::Any))
-                {
-                    self.expect(held.val, seen, ty.interval().is_some() && wanted.contains(reg));
+                if let (Some(held), Some(ty)) = (
+                    self.state.slots.get(slot),
+                    layout.ty(slot).filter(|&ty| ty != Ty::Any),
+                ) {
+                    self.expect(
+                        held.val,
+                        seen,
+                        ty.interval().is_some() && wanted.contains(reg),
+                    );
                 }
             }
         }
@@ -237,10 +302,17 @@ impl Lower<'_, '_> {
     pub(super) fn speculate(&mut self, range: Range<Pc>) -> Uses {
         let (program, function) = (self.request.program, self.frame().function);
         let uses = Uses::of(program, self.request.profile, function, range);
-        let Some(arrival) = self.request.profile.arrival(self.pc) else { return uses };
+        let Some(arrival) = self.request.profile.arrival(self.pc) else {
+            return uses;
+        };
         let read = uses.read & program.liveness().before(function, self.pc);
         let wanted = self.plan.demands[&function.id].before(self.pc);
-        for (reg, &seen) in arrival.registers.iter().enumerate().filter(|&(reg, _)| read.contains(reg)) {
+        for (reg, &seen) in arrival
+            .registers
+            .iter()
+            .enumerate()
+            .filter(|&(reg, _)| read.contains(reg))
+        {
             let val = self.read(self.slot(reg));
             self.expect(val, seen, val.ty == Ty::Any || wanted.contains(reg));
         }
@@ -263,7 +335,16 @@ impl Lower<'_, '_> {
             let present = self.emit.and(word, bits);
             let all_present = self.emit.compare(IntCC::Equal, present, bits as i64);
             self.guard(all_present, Reason::Name);
-            self.refine_part(Part::Bound, Val::new(Ty::Bound { must: must | bits, may: may | bits }, word));
+            self.refine_part(
+                Part::Bound,
+                Val::new(
+                    Ty::Bound {
+                        must: must | bits,
+                        may: may | bits,
+                    },
+                    word,
+                ),
+            );
         }
     }
 

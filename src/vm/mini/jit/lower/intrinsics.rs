@@ -17,7 +17,13 @@ use crate::vm::mini::step::host_arguments;
 use crate::vm::mini::value::{List, Str, Tag, Value};
 
 impl Lower<'_, '_> {
-    pub(super) fn call_named(&mut self, window: Reg, name: u32, target: Named, site: &Site) -> bool {
+    pub(super) fn call_named(
+        &mut self,
+        window: Reg,
+        name: u32,
+        target: Named,
+        site: &Site,
+    ) -> bool {
         let result = match target {
             _ if self.request.overrides.has(target) => self.call_host(window, name, target),
             Named::Function(function) => return self.call_window(window, function),
@@ -33,7 +39,10 @@ impl Lower<'_, '_> {
         for index in 0..count {
             let (argument, context) = (self.read(self.slot(window) + index), self.emit.context());
             self.store(
-                Area::Other.at(context, offset_of!(Context, arguments) + index * size_of::<Value>()),
+                Area::Other.at(
+                    context,
+                    offset_of!(Context, arguments) + index * size_of::<Value>(),
+                ),
                 argument,
             );
         }
@@ -47,8 +56,14 @@ impl Lower<'_, '_> {
         match (intrinsic, seen.object()) {
             (Intrinsic::Len, Some(tag @ (Tag::List | Tag::String))) => {
                 let object = self.expect_object(a, tag);
-                let (object, offset) =
-                    (self.word(object), if tag == Tag::List { List::OFFSETS.len } else { Str::CHARS_OFFSET });
+                let (object, offset) = (
+                    self.word(object),
+                    if tag == Tag::List {
+                        List::OFFSETS.len
+                    } else {
+                        Str::CHARS_OFFSET
+                    },
+                );
                 Val::int(Interval::SMALL, self.emit.count(object, offset))
             }
             (Intrinsic::Pop, Some(Tag::List)) if !site.result.any(Seen::NULL) => {
@@ -62,12 +77,20 @@ impl Lower<'_, '_> {
                 self.expect(result, site.result, as_int)
             }
             _ => {
-                let b = if intrinsic.arity() > 1 { self.read(self.slot(window) + 1) } else { Val::NULL };
+                let b = if intrinsic.arity() > 1 {
+                    self.read(self.slot(window) + 1)
+                } else {
+                    Val::NULL
+                };
                 let result = self.apply(runtime::intrinsic(intrinsic), &[a, b]);
                 if matches!(intrinsic, Intrinsic::Remove | Intrinsic::Pop) {
                     self.state.forget_places();
                 }
-                if intrinsic == Intrinsic::Str { self.unboxed(result, Tag::String) } else { Val::any(result) }
+                if intrinsic == Intrinsic::Str {
+                    self.unboxed(result, Tag::String)
+                } else {
+                    Val::any(result)
+                }
             }
         }
     }
@@ -80,8 +103,10 @@ impl Lower<'_, '_> {
             (Intrinsic::Floor, None) => self.emit.ins().floor(double),
             (Intrinsic::Abs, Some(range)) => {
                 let integer = self.word(number);
-                let (negated, is_negative) =
-                    (self.emit.ins().ineg(integer), self.emit.compare(IntCC::SignedLessThan, integer, 0));
+                let (negated, is_negative) = (
+                    self.emit.ins().ineg(integer),
+                    self.emit.compare(IntCC::SignedLessThan, integer, 0),
+                );
                 let magnitude = self.emit.ins().select(is_negative, negated, integer);
                 return Val::int(Interval::new(0, range.max.max(-range.min)), magnitude);
             }

@@ -139,7 +139,11 @@ struct Lower<'a, 'f> {
 
 pub(super) fn place(code: &Code, pc: Pc) -> Place {
     let location = code.location(pc);
-    Place { function: location.function, pc: location.pc.unwrap_or(0) as usize, line: location.line }
+    Place {
+        function: location.function,
+        pc: location.pc.unwrap_or(0) as usize,
+        line: location.line,
+    }
 }
 
 pub(super) fn unit(
@@ -154,10 +158,15 @@ pub(super) fn unit(
             continue;
         }
         if out.lowered.is_empty() {
-            return Err(NotCompiled::Declined("none of its instructions can be compiled".into()));
+            return Err(NotCompiled::Declined(
+                "none of its instructions can be compiled".into(),
+            ));
         }
-        let bytecode =
-            if request.listing { listing(&request.program.code, &out.lowered) } else { String::new() };
+        let bytecode = if request.listing {
+            listing(&request.program.code, &out.lowered)
+        } else {
+            String::new()
+        };
         let group = Group {
             functions: out.functions,
             exits: out.exit_sites,
@@ -171,10 +180,24 @@ pub(super) fn unit(
 
 /// The instructions as text, each with its place and its opcode.
 fn listing(code: &Code, lowered: &[Pc]) -> String {
-    let words = |pc| pc..pc + if let Instr::Call { words, .. } = code.instr(pc) { words } else { 1 };
+    let words = |pc| {
+        pc..pc
+            + if let Instr::Call { words, .. } = code.instr(pc) {
+                words
+            } else {
+                1
+            }
+    };
     let line = |pc| {
-        let opcode = code.word(pc).map(|word| format!("{:?}", word.opcode)).unwrap_or_default();
-        format!("{:24} {opcode:8} {}\n", place(code, pc).to_string(), dis::instruction_at(code, pc))
+        let opcode = code
+            .word(pc)
+            .map(|word| format!("{:?}", word.opcode))
+            .unwrap_or_default();
+        format!(
+            "{:24} {opcode:8} {}\n",
+            place(code, pc).to_string(),
+            dis::instruction_at(code, pc)
+        )
     };
     lowered.iter().copied().flat_map(words).map(line).collect()
 }
@@ -183,7 +206,9 @@ fn pass(request: Request<'_>, plan: &mut Plan, target: &Target) -> Output {
     let (code, mut out) = (&request.program.code, Output::default());
     let build = |plan: &mut Plan, out: &mut Output, pc, callee: Option<Callee>| {
         let mut ir = ir::Function::new();
-        ir.signature = callee.as_ref().map_or_else(|| emit::entry_signature(target), Callee::signature);
+        ir.signature = callee
+            .as_ref()
+            .map_or_else(|| emit::entry_signature(target), Callee::signature);
         let (emit, parameters) = Emitter::new(FuncCursor::new(&mut ir), target);
         let lower = Lower {
             request,
@@ -191,7 +216,9 @@ fn pass(request: Request<'_>, plan: &mut Plan, target: &Target) -> Output {
             plan,
             out,
             emit,
-            extent: callee.is_none().then(|| super::survey::extent(code, request.profile, pc)),
+            extent: callee
+                .is_none()
+                .then(|| super::survey::extent(code, request.profile, pc)),
             position: parameters[0],
             frames: Vec::new(),
             pc,
@@ -202,11 +229,19 @@ fn pass(request: Request<'_>, plan: &mut Plan, target: &Target) -> Output {
         };
         lower.function(callee, &parameters[2..]);
         out.ir_size += ir.dfg.num_insts();
-        out.functions.push(jit::Function { place: place(code, pc), ir });
+        out.functions.push(jit::Function {
+            place: place(code, pc),
+            ir,
+        });
     };
     build(plan, &mut out, request.pc, None);
-    out.functions.push(jit::Function { place: place(code, request.pc), ir: emit::stub(target) });
-    while let Some((&id, callee)) = plan.callees.get_index(out.functions.len() - FIRST_CALLEE_INDEX as usize)
+    out.functions.push(jit::Function {
+        place: place(code, request.pc),
+        ir: emit::stub(target),
+    });
+    while let Some((&id, callee)) = plan
+        .callees
+        .get_index(out.functions.len() - FIRST_CALLEE_INDEX as usize)
     {
         let callee = callee.clone();
         build(plan, &mut out, code.function(id).entry, Some(callee));
@@ -217,7 +252,11 @@ fn pass(request: Request<'_>, plan: &mut Plan, target: &Target) -> Output {
 impl<'a> Lower<'a, '_> {
     fn function(mut self, callee: Option<Callee>, parameters: &[ir::Value]) {
         let function = self.code.function_at(self.pc);
-        let path = self.plan.paths.insert_full((None, Pc::from(callee.is_some()), function.id)).0;
+        let path = self
+            .plan
+            .paths
+            .insert_full((None, Pc::from(callee.is_some()), function.id))
+            .0;
         self.push_frame(function, path, 0);
         let saved = match callee {
             Some(callee) => {
@@ -240,10 +279,25 @@ impl<'a> Lower<'a, '_> {
     }
 
     fn push_frame(&mut self, function: &'a Function, path: usize, base: usize) {
-        let (pinned, profile) = (self.request.program.liveness().pinned(function), self.request.profile);
-        self.plan.demands.entry(function.id).or_insert_with(|| Demand::of(self.code, profile, function));
+        let (pinned, profile) = (
+            self.request.program.liveness().pinned(function),
+            self.request.profile,
+        );
+        self.plan
+            .demands
+            .entry(function.id)
+            .or_insert_with(|| Demand::of(self.code, profile, function));
         let (ahead, headers, returns) = Default::default();
-        self.frames.push(Frame { function, path, base, pinned, call: None, ahead, headers, returns });
+        self.frames.push(Frame {
+            function,
+            path,
+            base,
+            pinned,
+            call: None,
+            ahead,
+            headers,
+            returns,
+        });
         self.out.needs.frames = self.out.needs.frames.max(self.frames.len());
         self.out.needs.registers = self.out.needs.registers.max(base + function.span());
     }
@@ -264,7 +318,9 @@ impl<'a> Lower<'a, '_> {
 
     /// Whether what the current instruction puts in `dst` is on its way to being used as an integer.
     fn wants_int(&self, dst: Reg) -> bool {
-        self.plan.demands[&self.frame().function.id].after(self.code, self.pc).contains(dst)
+        self.plan.demands[&self.frame().function.id]
+            .after(self.code, self.pc)
+            .contains(dst)
     }
 
     fn is_full(&self) -> bool {
@@ -278,10 +334,15 @@ impl<'a> Lower<'a, '_> {
         let unknown = Site::unknown();
         let site = match self.request.profile.site(self.pc) {
             _ if self.is_full() => return self.leave(Reason::RegionFull),
-            Some(site) if site.distrusted => &Site { callees: site.callees.clone(), ..unknown },
+            Some(site) if site.distrusted => &Site {
+                callees: site.callees.clone(),
+                ..unknown
+            },
             Some(site) => site,
             // Following a jump shows whether a path that has not been taken yet simply leaves the loop.
-            None if self.request.include_cold || matches!(self.code.instr(self.pc), Instr::Jump { .. }) => {
+            None if self.request.include_cold
+                || matches!(self.code.instr(self.pc), Instr::Jump { .. }) =>
+            {
                 &unknown
             }
             None => return self.leave(Reason::Cold),
@@ -305,19 +366,42 @@ impl<'a> Lower<'a, '_> {
             Instr::List { dst, hint } => (dst, self.new_list(hint.into())),
             Instr::Map { dst, hint } => (dst, self.new_map(hint.into())),
             Instr::Push { list, src } => return self.push(list, src),
-            Instr::Index { dst, container, key } => (dst, self.index(dst, container, key, site)),
-            Instr::SetIndex { container, key, src } => return self.set_index(container, key, src, site),
+            Instr::Index {
+                dst,
+                container,
+                key,
+            } => (dst, self.index(dst, container, key, site)),
+            Instr::SetIndex {
+                container,
+                key,
+                src,
+            } => return self.set_index(container, key, src, site),
             Instr::Variables { dst, which } => (dst, self.variables(dst, which)),
             Instr::Jump { target } => return self.go(target),
             Instr::Compare { op, dst, a, b } => (dst, self.compare_value(op, [a, b], site)),
-            Instr::Branch { op, a, b, when, target } => return self.branch(op, [a, b], when, target, site),
+            Instr::Branch {
+                op,
+                a,
+                b,
+                when,
+                target,
+            } => return self.branch(op, [a, b], when, target, site),
             Instr::Test { src, when, target } => return self.test(src, when, target, site),
-            Instr::Call { dst, window, callee, words } => {
+            Instr::Call {
+                dst,
+                window,
+                callee,
+                words,
+            } => {
                 let callee = self.get(callee);
                 return self.call_closure(callee, window.into(), dst, self.pc + words, site);
             }
             Instr::CallWindow { window, function } => return self.call_window(window, function),
-            Instr::CallNamed { window, name, target } => return self.call_named(window, name, target, site),
+            Instr::CallNamed {
+                window,
+                name,
+                target,
+            } => return self.call_named(window, name, target, site),
             Instr::Return => return self.return_from_frame(site),
             Instr::Arg(_) | Instr::Invalid(_) => return self.leave(Reason::Error),
         };

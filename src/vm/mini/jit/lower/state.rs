@@ -43,25 +43,39 @@ impl Slots {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (usize, Held)> {
-        self.0.iter().enumerate().filter_map(|(slot, held)| Some((slot, (*held)?)))
+        self.0
+            .iter()
+            .enumerate()
+            .filter_map(|(slot, held)| Some((slot, (*held)?)))
     }
 
     /// Lets go of the registers for which `dropped` is true, given their number from `base` up.
     pub fn drop_registers(&mut self, base: usize, dropped: impl Fn(usize) -> bool) {
         let registers = self.0.iter_mut().skip(FIRST_REGISTER + base).enumerate();
-        registers.filter(|(reg, _)| dropped(*reg)).for_each(|(_, held)| *held = None);
+        registers
+            .filter(|(reg, _)| dropped(*reg))
+            .for_each(|(_, held)| *held = None);
     }
 
     /// Replaces a value, wherever it is held, by one that is the same but better known.
     pub fn refine(&mut self, old: Val, new: Val) {
-        let copies = self.0.iter_mut().flatten().filter(|held| old.held.is_some() && held.val == old);
+        let copies = self
+            .0
+            .iter_mut()
+            .flatten()
+            .filter(|held| old.held.is_some() && held.val == old);
         copies.for_each(|held| held.val = new);
     }
 
     /// The slots as a native function sees them, if it runs the given frame at the given base.
     pub fn seen_from(&self, frame: usize, base: usize) -> Self {
-        let parts = (0..FIRST_REGISTER).map(|slot| self.get(frame * PARTS + slot).filter(|_| slot < PARTS));
-        Self(parts.chain(self.0.iter().skip(FIRST_REGISTER + base).copied()).collect())
+        let parts =
+            (0..FIRST_REGISTER).map(|slot| self.get(frame * PARTS + slot).filter(|_| slot < PARTS));
+        Self(
+            parts
+                .chain(self.0.iter().skip(FIRST_REGISTER + base).copied())
+                .collect(),
+        )
     }
 }
 
@@ -87,7 +101,12 @@ pub(super) struct State {
 
 impl State {
     pub fn new(fuel: ir::Value) -> Self {
-        Self { slots: Slots::default(), fuel, owed: 0, facts: Vec::new() }
+        Self {
+            slots: Slots::default(),
+            fuel,
+            owed: 0,
+            facts: Vec::new(),
+        }
     }
 
     /// How many slots an exit would have to store.
@@ -110,7 +129,13 @@ impl State {
     }
 
     pub fn place_of(&self, container: Val, key: Val) -> Option<Address> {
-        let same = |a: Val, b: Val| if a.held.is_some() { a.held == b.held } else { a == b };
+        let same = |a: Val, b: Val| {
+            if a.held.is_some() {
+                a.held == b.held
+            } else {
+                a == b
+            }
+        };
         self.facts.iter().find_map(|fact| match *fact {
             Fact::Place(a, b, address) if same(a, container) && same(b, key) => Some(address),
             _ => None,
@@ -130,7 +155,12 @@ pub(super) struct Layout(Vec<(usize, Ty, bool)>);
 
 impl Layout {
     pub fn of(slots: &Slots) -> Self {
-        Self(slots.iter().map(|(slot, held)| (slot, held.val.ty, held.clean)).collect())
+        Self(
+            slots
+                .iter()
+                .map(|(slot, held)| (slot, held.val.ty, held.clean))
+                .collect(),
+        )
     }
 
     /// Holds one slot, which memory does not have.
@@ -149,19 +179,26 @@ impl Layout {
     /// Makes room for `slots`, with `Ty::join` or `Ty::widen`, and says whether that took a change.
     pub fn admit(&mut self, slots: &Slots, merge: fn(Ty, Ty) -> Ty) -> bool {
         let merged = |&(slot, ty, clean): &_| {
-            slots.get(slot).map(|held| (slot, merge(ty, held.val.ty), clean && held.clean))
+            slots
+                .get(slot)
+                .map(|held| (slot, merge(ty, held.val.ty), clean && held.clean))
         };
         let admitted = Self(self.0.iter().filter_map(merged).collect());
         std::mem::replace(self, admitted) != *self
     }
 
     pub fn ty(&self, slot: usize) -> Option<Ty> {
-        self.0.binary_search_by_key(&slot, |entry| entry.0).ok().map(|at| self.0[at].1)
+        self.0
+            .binary_search_by_key(&slot, |entry| entry.0)
+            .ok()
+            .map(|at| self.0[at].1)
     }
 
     /// The slots that are passed as machine values.
     pub fn passed(&self) -> impl Iterator<Item = (usize, Ty, ir::Type)> {
-        self.0.iter().filter_map(|&(slot, ty, _)| Some((slot, ty, ty.machine_type()?)))
+        self.0
+            .iter()
+            .filter_map(|&(slot, ty, _)| Some((slot, ty, ty.machine_type()?)))
     }
 
     /// The slots on the receiving side, given a value for each that is passed.
@@ -169,7 +206,13 @@ impl Layout {
         let (mut slots, mut values) = (Slots::default(), values.iter().copied());
         for &(slot, ty, clean) in &self.0 {
             let held = ty.machine_type().and_then(|_| values.next());
-            slots.set(slot, Some(Held { val: Val { ty, held }, clean }));
+            slots.set(
+                slot,
+                Some(Held {
+                    val: Val { ty, held },
+                    clean,
+                }),
+            );
         }
         slots
     }

@@ -32,7 +32,10 @@ impl Lower<'_, '_> {
                 let registers = self.emit.ins().ushr_imm_u(position, i64::from(CALL_BITS));
                 Area::Stack.at(registers, reg * size_of::<Value>())
             }
-            None => Area::Other.at(self.emit.context(), offset_of!(Context, root) + slot * size_of::<u64>()),
+            None => Area::Other.at(
+                self.emit.context(),
+                offset_of!(Context, root) + slot * size_of::<u64>(),
+            ),
         }
     }
 
@@ -74,7 +77,8 @@ impl Lower<'_, '_> {
     }
 
     pub(super) fn is_pinned(&self, slot: usize) -> bool {
-        slot.checked_sub(self.slot(0usize)).is_some_and(|reg| self.frame().pinned.contains(reg))
+        slot.checked_sub(self.slot(0usize))
+            .is_some_and(|reg| self.frame().pinned.contains(reg))
     }
 
     /// Brings memory up to date with a slot.
@@ -88,15 +92,26 @@ impl Lower<'_, '_> {
 
     /// For when another frame has become the innermost.
     pub(super) fn flush_pinned(&mut self) {
-        let pinned: Vec<_> =
-            self.state.slots.iter().map(|(slot, _)| slot).filter(|&slot| self.is_pinned(slot)).collect();
+        let pinned: Vec<_> = self
+            .state
+            .slots
+            .iter()
+            .map(|(slot, _)| slot)
+            .filter(|&slot| self.is_pinned(slot))
+            .collect();
         pinned.into_iter().for_each(|slot| self.flush(slot));
     }
 
     /// Lets go of the innermost frame's registers that are dead at `pc`.
     pub(super) fn drop_dead(&mut self) {
-        let live = self.request.program.liveness().before(self.frame().function, self.pc);
-        self.state.slots.drop_registers(self.frame().base, |reg| !live.contains(reg));
+        let live = self
+            .request
+            .program
+            .liveness()
+            .before(self.frame().function, self.pc);
+        self.state
+            .slots
+            .drop_registers(self.frame().base, |reg| !live.contains(reg));
     }
 
     /// A part of the innermost frame.
@@ -105,7 +120,10 @@ impl Lower<'_, '_> {
         let ty = match part {
             Part::Scope if !function.scoped => return Val::NULL,
             Part::Bound if function.names.words() == 0 => return Val::bound(0),
-            Part::Bound => Ty::Bound { must: 0, may: u64::MAX },
+            Part::Bound => Ty::Bound {
+                must: 0,
+                may: u64::MAX,
+            },
             Part::Outer | Part::Scope => Ty::Object(Tag::Map),
         };
         self.read_as(part_slot(self.frames.len() - 1, part), ty)
@@ -114,13 +132,19 @@ impl Lower<'_, '_> {
     pub(super) fn set_part(&mut self, part: Part, val: Val) {
         // Only the root frame's parts have a place in memory to fall behind.
         let clean = !self.in_root_frame();
-        self.state.slots.set(part_slot(self.frames.len() - 1, part), Some(Held { val, clean }));
+        self.state.slots.set(
+            part_slot(self.frames.len() - 1, part),
+            Some(Held { val, clean }),
+        );
     }
 
     /// Replaces a part by the same value, better known.
     pub(super) fn refine_part(&mut self, part: Part, val: Val) {
         let slot = part_slot(self.frames.len() - 1, part);
-        self.state.slots.set(slot, self.state.slots.get(slot).map(|held| Held { val, ..held }));
+        self.state.slots.set(
+            slot,
+            self.state.slots.get(slot).map(|held| Held { val, ..held }),
+        );
     }
 }
 
@@ -178,7 +202,11 @@ impl Lower<'_, '_> {
     }
 
     pub(super) fn store(&mut self, to: Address, val: Val) {
-        let value = if matches!(val.ty, Ty::Int(_) | Ty::Float) { self.double(val) } else { self.boxed(val) };
+        let value = if matches!(val.ty, Ty::Int(_) | Ty::Float) {
+            self.double(val)
+        } else {
+            self.boxed(val)
+        };
         self.emit.store(to, value);
     }
 
@@ -191,7 +219,10 @@ impl Lower<'_, '_> {
     /// The object in a boxed value that is known to have this tag.
     pub(super) fn unboxed(&mut self, boxed: ir::Value, tag: Tag) -> Val {
         let rotated = self.rotated(boxed);
-        Val::new(Ty::Object(tag), self.emit.ins().ushr_imm_u(rotated, i64::from(u16::BITS)))
+        Val::new(
+            Ty::Object(tag),
+            self.emit.ins().ushr_imm_u(rotated, i64::from(u16::BITS)),
+        )
     }
 
     /// The value as an object, and the condition under which it is one.
@@ -199,7 +230,10 @@ impl Lower<'_, '_> {
         let boxed = self.boxed(val);
         let rotated = self.rotated(boxed);
         let found = self.emit.ins().ireduce(I16, rotated);
-        (self.unboxed(boxed, tag), self.emit.ins().icmp_imm_u(IntCC::Equal, found, tag as i64))
+        (
+            self.unboxed(boxed, tag),
+            self.emit.ins().icmp_imm_u(IntCC::Equal, found, tag as i64),
+        )
     }
 }
 
@@ -224,9 +258,12 @@ impl Lower<'_, '_> {
         let number = Val::new(Ty::Float, self.double(val));
         let is_number = if seen.any(Seen::NAN) {
             let bits = self.boxed(val);
-            self.emit.compare(IntCC::UnsignedLessThan, bits, Tag::Null.bits() as i64)
+            self.emit
+                .compare(IntCC::UnsignedLessThan, bits, Tag::Null.bits() as i64)
         } else {
-            self.emit.ins().fcmp(FloatCC::Ordered, number.ir(), number.ir())
+            self.emit
+                .ins()
+                .fcmp(FloatCC::Ordered, number.ir(), number.ir())
         };
         self.guard(is_number, Reason::Type);
         self.state.slots.refine(val, number);
@@ -235,7 +272,12 @@ impl Lower<'_, '_> {
 
     /// An integer is left as it is. Anything else must be one in `interval`.
     pub(super) fn expect_int(&mut self, val: Val, interval: Interval) -> Val {
-        if let Some(integer) = val.ty.interval().map(|_| val).or_else(|| self.state.integer_of(val)) {
+        if let Some(integer) = val
+            .ty
+            .interval()
+            .map(|_| val)
+            .or_else(|| self.state.integer_of(val))
+        {
             return integer;
         }
         let integer = self.exact_int(val, interval);
@@ -259,7 +301,11 @@ impl Lower<'_, '_> {
             let low = self.emit.ins().ireduce(I32, sum);
             let integer = self.emit.ins().sextend(I64, low);
             match interval.min {
-                0.. => (integer, self.emit.and(sum, Interval::SMALL.max as u64), Interval::SMALL),
+                0.. => (
+                    integer,
+                    self.emit.and(sum, Interval::SMALL.max as u64),
+                    Interval::SMALL,
+                ),
                 _ => (integer, integer, Interval::SIGNED),
             }
         } else {
@@ -275,20 +321,33 @@ impl Lower<'_, '_> {
 
     /// Checks those bounds of `interval` that an integer is not known to keep.
     pub(super) fn confine(&mut self, integer: Val, interval: Interval) -> Val {
-        let Some(known) = integer.ty.interval().filter(|known| !known.within(interval)) else {
+        let Some(known) = integer
+            .ty
+            .interval()
+            .filter(|known| !known.within(interval))
+        else {
             return integer;
         };
         let value = self.word(integer);
         let inside = if known.min >= interval.min {
-            self.emit.compare(IntCC::SignedLessThanOrEqual, value, interval.max)
+            self.emit
+                .compare(IntCC::SignedLessThanOrEqual, value, interval.max)
         } else if known.max <= interval.max {
-            self.emit.compare(IntCC::SignedGreaterThanOrEqual, value, interval.min)
+            self.emit
+                .compare(IntCC::SignedGreaterThanOrEqual, value, interval.min)
         } else {
             let above_min = self.emit.add(value, -interval.min);
-            self.emit.compare(IntCC::UnsignedLessThanOrEqual, above_min, interval.max - interval.min)
+            self.emit.compare(
+                IntCC::UnsignedLessThanOrEqual,
+                above_min,
+                interval.max - interval.min,
+            )
         };
         self.guard(inside, Reason::Integer);
-        let confined = Val::int(known.clamp(interval.min, interval.max).unwrap_or(interval), value);
+        let confined = Val::int(
+            known.clamp(interval.min, interval.max).unwrap_or(interval),
+            value,
+        );
         self.state.slots.refine(integer, confined);
         confined
     }
@@ -315,7 +374,10 @@ impl Lower<'_, '_> {
         if as_int && seen.only(Seen::INTS) {
             return self.exact_int(double, Interval::covering(seen));
         }
-        let is_number = self.emit.ins().fcmp(FloatCC::Ordered, double.ir(), double.ir());
+        let is_number = self
+            .emit
+            .ins()
+            .fcmp(FloatCC::Ordered, double.ir(), double.ir());
         self.guard(is_number, Reason::Type);
         double
     }

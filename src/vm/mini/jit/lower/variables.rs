@@ -33,7 +33,11 @@ impl Lower<'_, '_> {
         let (word, bit) = bit(binding);
         let holder = self.part(if word == 0 { Part::Bound } else { Part::Scope });
         let holder = self.word(holder);
-        let bits = if word == 0 { holder } else { self.emit.field(holder, word_offset(word)) };
+        let bits = if word == 0 {
+            holder
+        } else {
+            self.emit.field(holder, word_offset(word))
+        };
         self.emit.and(bits, bit)
     }
 
@@ -41,13 +45,24 @@ impl Lower<'_, '_> {
     fn rebind(&mut self, ended: impl Iterator<Item = BindingId>, begun: Option<BindingId>) {
         let function = self.frame().function;
         let mut changes = vec![(0, 0); function.names.words()];
-        ended.map(bit).for_each(|(word, bit)| changes[word].0 |= bit);
-        begun.map(bit).into_iter().for_each(|(word, bit)| changes[word].1 |= bit);
-        for (word, (cleared, set)) in changes.into_iter().enumerate().filter(|&(_, change)| change != (0, 0))
+        ended
+            .map(bit)
+            .for_each(|(word, bit)| changes[word].0 |= bit);
+        begun
+            .map(bit)
+            .into_iter()
+            .for_each(|(word, bit)| changes[word].1 |= bit);
+        for (word, (cleared, set)) in changes
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, change)| change != (0, 0))
         {
             let (bound, scope) = (self.part(Part::Bound), self.part(Part::Scope));
-            let old =
-                if word == 0 { self.word(bound) } else { self.emit.field(scope.ir(), word_offset(word)) };
+            let old = if word == 0 {
+                self.word(bound)
+            } else {
+                self.emit.field(scope.ir(), word_offset(word))
+            };
             let kept = self.emit.and(old, !cleared);
             let new = self.emit.or(kept, set);
             if function.scoped {
@@ -57,7 +72,13 @@ impl Lower<'_, '_> {
             if let (0, Ty::Bound { must, may }) = (word, bound.ty) {
                 self.set_part(
                     Part::Bound,
-                    Val::new(Ty::Bound { must: must & !cleared | set, may: may & !cleared | set }, new),
+                    Val::new(
+                        Ty::Bound {
+                            must: must & !cleared | set,
+                            may: may & !cleared | set,
+                        },
+                        new,
+                    ),
                 );
             }
         }
@@ -74,7 +95,10 @@ impl Lower<'_, '_> {
             let is_unused = self.emit.not(used);
             self.emit.branch(is_unused, done, has_keys);
             self.emit.switch_to(has_keys);
-            self.apply(runtime::DROP_KEY, &[scope, Val::constant(names.get(binding).name)]);
+            self.apply(
+                runtime::DROP_KEY,
+                &[scope, Val::constant(names.get(binding).name)],
+            );
             self.emit.jump(done, &[]);
             self.emit.switch_to(done);
         }
@@ -94,7 +118,10 @@ impl Lower<'_, '_> {
         let names = &self.frame().function.names;
         let mut possible = names.of_name(name).to_vec();
         possible.retain(|&binding| self.is_bound(binding) != Some(false));
-        if let Some(&binding) = possible.iter().find(|&&binding| self.is_bound(binding) == Some(true)) {
+        if let Some(&binding) = possible
+            .iter()
+            .find(|&&binding| self.is_bound(binding) == Some(true))
+        {
             return self.get(names.get(binding).reg);
         }
         let holder = match site.holder {
@@ -108,11 +135,17 @@ impl Lower<'_, '_> {
                 }
                 return self.get(names.get(binding).reg);
             }
-            Some(Holder::Local(_) | Holder::Varies) | None => return self.search_variable(&possible, name),
+            Some(Holder::Local(_) | Holder::Varies) | None => {
+                return self.search_variable(&possible, name);
+            }
             Some(holder) => holder,
         };
         self.expect_not_local(&possible);
-        let map = if holder == Holder::Outer { self.part(Part::Outer) } else { Val::GLOBALS };
+        let map = if holder == Holder::Outer {
+            self.part(Part::Outer)
+        } else {
+            Val::GLOBALS
+        };
         if holder == Holder::Globals {
             self.expect_outer_is_globals();
         } else if holder == Holder::GlobalsPastOuter {
@@ -125,8 +158,15 @@ impl Lower<'_, '_> {
 
     fn expect_not_local(&mut self, possible: &[BindingId]) {
         let scope = self.part(Part::Scope);
-        let mut signs: Vec<_> = possible.iter().map(|&binding| self.test_bound(binding)).collect();
-        signs.extend(scope.held.map(|scope| self.emit.count(scope, Map::OFFSETS.len)));
+        let mut signs: Vec<_> = possible
+            .iter()
+            .map(|&binding| self.test_bound(binding))
+            .collect();
+        signs.extend(
+            scope
+                .held
+                .map(|scope| self.emit.count(scope, Map::OFFSETS.len)),
+        );
         for sign in signs {
             let is_absent = self.emit.compare(IntCC::Equal, sign, 0);
             self.guard(is_absent, Reason::Name);
@@ -135,9 +175,14 @@ impl Lower<'_, '_> {
 
     /// Tries each register that may have the name, and then asks the runtime.
     fn search_variable(&mut self, possible: &[BindingId], name: Value) -> Val {
-        let (names, maps) = (&self.frame().function.names, [self.part(Part::Scope), self.part(Part::Outer)]);
-        let candidates: Vec<_> =
-            possible.iter().map(|&id| (self.test_bound(id), self.get(names.get(id).reg))).collect();
+        let (names, maps) = (
+            &self.frame().function.names,
+            [self.part(Part::Scope), self.part(Part::Outer)],
+        );
+        let candidates: Vec<_> = possible
+            .iter()
+            .map(|&id| (self.test_bound(id), self.get(names.get(id).reg)))
+            .collect();
         let done = self.emit.block();
         for (is_bound, value) in candidates {
             let other = self.emit.block();
