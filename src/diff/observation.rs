@@ -26,8 +26,8 @@ pub struct Observation {
 impl Observation {
     /// Observes an instance whose last run returned `status`. This takes its captured output.
     pub fn of<T>(instance: &mut Instance<T>, status: Result<Status, RunError>) -> Self {
-        let snapshot = instance.snapshot();
-        let live = snapshot.cells.into_iter().filter(|cell| cell.live);
+        let state = instance.state_text();
+        let live = state.cells.into_iter().filter(|cell| cell.live);
         Self {
             ending: status
                 .map(|status| (status == Status::Halted).then_some(()))
@@ -35,7 +35,7 @@ impl Observation {
             fuel_used: instance.fuel_used().unwrap_or(0),
             output: instance.take_output(),
             result: instance.result_text(),
-            instruction: snapshot.instruction,
+            instruction: state.instruction,
             backtrace: instance.backtrace(),
             state: live.map(|cell| (cell.name, cell.value)).collect(),
         }

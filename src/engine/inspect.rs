@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use super::{EngineBuilder, Instance};
 use crate::runtime::error::{Location, RunError};
-use crate::runtime::machine::{Pause, Snapshot, StateCell, Status};
+use crate::runtime::machine::{Pause, StateCell, StateText, Status};
 use crate::vm::hype;
 
 /// One executed instruction, as [`Instance::run_traced`] reports it.
@@ -61,11 +61,11 @@ impl<T> Instance<T> {
         mut observer: impl FnMut(&Step) -> ControlFlow<()>,
     ) -> Result<Status, RunError> {
         let started = Instant::now();
-        let mut before = self.snapshot();
+        let mut before = self.state_text();
         loop {
             let (location, fuel_before) = (self.location(), self.fuel_used().unwrap_or(0));
             let status = self.run_for(1);
-            let after = self.snapshot();
+            let after = self.state_text();
             let has_run = self.fuel_used().unwrap_or(0) > fuel_before;
             let has_failed = status.as_ref().is_err_and(|error| !error.kind().is_limit());
             let changes = changes(&before.cells, &after.cells);
@@ -91,8 +91,8 @@ impl<T> Instance<T> {
         }
     }
 
-    pub(crate) fn snapshot(&self) -> Snapshot {
-        self.machine.snapshot()
+    pub(crate) fn state_text(&self) -> StateText {
+        self.machine.state_text()
     }
 
     pub(crate) fn backtrace(&self) -> Vec<Location> {

@@ -100,7 +100,7 @@ pub(crate) trait Machine: Any + Send {
     fn backtrace(&self) -> Vec<Location>;
 
     /// The next instruction and the state, for tracing and for comparing tiers.
-    fn snapshot(&self) -> Snapshot;
+    fn state_text(&self) -> StateText;
 
     /// Fills in the figures about memory.
     fn add_stats(&self, stats: &mut Stats);
@@ -143,7 +143,7 @@ pub(crate) struct ResultText {
 
 /// A machine's state in words.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Snapshot {
+pub(crate) struct StateText {
     /// The next instruction as assembly text. Empty if there is none.
     pub instruction: String,
     pub cells: Vec<StateCell>,

@@ -14,11 +14,11 @@ use super::value::{Value, excerpt};
 use crate::asm::quote;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
-use crate::runtime::machine::{self, Context, Snapshot, StateCell, Status};
+use crate::runtime::machine::{self, Context, StateCell, StateText, Status};
 use crate::runtime::stats::Stats;
 use crate::runtime::value::Value as HostValue;
 
-/// A snapshot shows the bindings of this many scopes, and numbers of up to this many bytes.
+/// A trace shows the bindings of this many scopes, and numbers of up to this many bytes.
 const LISTED_SCOPES: usize = 16;
 const MAX_SHOWN_NUMBER_BYTES: usize = 64;
 
@@ -131,7 +131,7 @@ impl machine::Machine for Machine {
         frames.take(RunError::MAX_BACKTRACE).map(locate).collect()
     }
 
-    fn snapshot(&self) -> Snapshot {
+    fn state_text(&self) -> StateText {
         let (module, state) = (&self.program.module, &self.state);
         let scopes =
             std::iter::successors(state.frame.scope, |scope| scope.parent).take(LISTED_SCOPES);
@@ -156,7 +156,7 @@ impl machine::Machine for Machine {
             .code
             .get(index)
             .map(|instruction| instruction_text(module, body, instruction));
-        Snapshot {
+        StateText {
             instruction: instruction.unwrap_or_default(),
             cells: cells.collect(),
         }

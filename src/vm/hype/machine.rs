@@ -12,14 +12,14 @@ use super::opcode::{Op, decode};
 use super::state::State;
 use super::step::step;
 use crate::runtime::error::{Location, RunError};
-use crate::runtime::machine::{self, Context, Snapshot, StateCell, Status};
+use crate::runtime::machine::{self, Context, StateCell, StateText, Status};
 use crate::runtime::stats::Stats;
 
 /// Blocks run for this many instructions at most between two looks at the signal. They count fuel
 /// whether or not the run is metered, so that count is all the polling that they need.
 const SLICE: u32 = 1 << 16;
 
-/// A snapshot lists this many stack slots and variables, and sums up the others in a hash.
+/// A trace lists this many stack slots and variables, and sums up the others in a hash.
 const LISTED_VALUES: usize = 64;
 
 pub(crate) struct Machine {
@@ -108,7 +108,7 @@ impl machine::Machine for Machine {
         vec![self.program.location(self.state.pc)]
     }
 
-    fn snapshot(&self) -> Snapshot {
+    fn state_text(&self) -> StateText {
         let (stack, variables) = (self.stack(), self.variables());
         let cell = |name, value, live| StateCell { name, value, live };
         let word = |name: &str, index: usize, values: &[u64], live| {
@@ -131,7 +131,7 @@ impl machine::Machine for Machine {
         cells.extend(digest("other vars", &variables[listed..]));
         cells.extend(digest("lower stack", &stack[..hidden]));
         cells.extend((hidden..stack.len()).map(|index| word("stack", index, stack, true)));
-        Snapshot {
+        StateText {
             instruction: instruction_text(&self.program.code, self.state.pc),
             cells,
         }

@@ -17,13 +17,13 @@ use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::heap::Gc;
 use crate::runtime::host::Host;
-use crate::runtime::machine::{Context, Machine, Pause, ResultText, Snapshot, StateCell, Status};
+use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use crate::runtime::value::Value as HostValue;
 
-/// How much of a value's text a snapshot shows.
-const SNAPSHOT_BYTES: usize = 200;
+/// How much of a value's text a trace shows.
+const STATE_TEXT_BYTES: usize = 200;
 
 pub(super) struct Mini {
     state: State,
@@ -254,9 +254,9 @@ impl Machine for Mini {
             .collect()
     }
 
-    fn snapshot(&self) -> Snapshot {
+    fn state_text(&self) -> StateText {
         let (code, Some(pc)) = (&self.program.code, self.positions().next()) else {
-            return Snapshot::default();
+            return StateText::default();
         };
         let (function, frame) = (code.function_at(pc), self.state.frames.last());
         let live = self.program.liveness().of_running(code, &self.state.frames);
@@ -266,12 +266,12 @@ impl Machine for Mini {
         let cell = |(reg, &value): (usize, &Value)| StateCell {
             name: format!("r{reg}"),
             value: value.number().map_or_else(
-                || self.view().excerpt(value, true, SNAPSHOT_BYTES),
+                || self.view().excerpt(value, true, STATE_TEXT_BYTES),
                 |it| it.to_string(),
             ),
             live: live.contains(reg),
         };
-        Snapshot {
+        StateText {
             instruction: dis::instruction_at(code, pc),
             cells: values.iter().enumerate().map(cell).collect(),
         }

@@ -7,7 +7,7 @@ use super::dis::instruction_text;
 use super::opcode::{Fault, Instruction, Op};
 use crate::asm::{abbreviate, quote};
 use crate::runtime::error::{ErrorKind, Location, RunError};
-use crate::runtime::machine::{self, Context, Pause, Snapshot, StateCell, Status};
+use crate::runtime::machine::{self, Context, Pause, StateCell, StateText, Status};
 use crate::runtime::registers::Registers;
 use crate::runtime::stats::Stats;
 use crate::runtime::value::Value;
@@ -96,7 +96,7 @@ impl machine::Machine for Machine {
         vec![self.program.location(self.pc)]
     }
 
-    fn snapshot(&self) -> Snapshot {
+    fn state_text(&self) -> StateText {
         let cell = |index| {
             let text = abbreviate(&self.registers.text(index));
             let value = if let Value::String(_) = self.registers[index] {
@@ -111,7 +111,7 @@ impl machine::Machine for Machine {
             }
         };
         let instruction = instruction_text(&self.program.module.code[self.pc..], None);
-        Snapshot {
+        StateText {
             instruction,
             cells: (0..self.registers.count()).map(cell).collect(),
         }

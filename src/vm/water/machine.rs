@@ -12,12 +12,12 @@ use super::string::Str;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
-use crate::runtime::machine::{self, Context, ResultText, Snapshot, StateCell, Status};
+use crate::runtime::machine::{self, Context, ResultText, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use crate::runtime::value::{CopyBudget, Value as HostValue};
 
-/// A snapshot lists the top of the stack in whole groups of this many slots, so that few pushes and
+/// A trace lists the top of the stack in whole groups of this many slots, so that few pushes and
 /// pops change which slots are listed.
 const LISTED_SLOTS: usize = 64;
 
@@ -97,10 +97,10 @@ impl machine::Machine for Machine {
         vec![self.program.location(self.next())]
     }
 
-    fn snapshot(&self) -> Snapshot {
+    fn state_text(&self) -> StateText {
         let instruction = instruction_text(&self.program.module, self.next());
         let Ok(state) = &self.state else {
-            return Snapshot {
+            return StateText {
                 instruction,
                 cells: Vec::new(),
             };
@@ -128,7 +128,7 @@ impl machine::Machine for Machine {
         let first = (state.stack.len() / LISTED_SLOTS).saturating_sub(1) * LISTED_SLOTS;
         let stack = (first..state.stack.len())
             .map(|at| cell(format!("stack[{at}]"), state.stack[at].value));
-        Snapshot {
+        StateText {
             instruction,
             cells: variables.chain(stack).collect(),
         }
