@@ -2,17 +2,13 @@
 
 use std::sync::Arc;
 
-use super::calls::check_arguments;
-use super::dis;
-use super::instr::{FunctionId, Named, Pc};
+use super::bytecode::dis;
+use super::code::{FunctionId, Named, Pc, RegSet};
+use super::exec::{Flow, Frame, Overrides, Run, State, check_arguments};
 use super::interp::{Countdowns, Stop};
 use super::jit::Tiering;
 use super::program::Program;
-use super::regset::RegSet;
-use super::state::{Frame, Overrides, Run, State};
-use super::step::Flow;
-use super::value::{Entry, Map, Str, Value};
-use super::view::View;
+use super::value::{Entry, Map, Str, Value, View};
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::heap::Gc;

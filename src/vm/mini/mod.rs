@@ -1,57 +1,42 @@
 //! The MiniScript 2 register VM, after the prototype in JoeStrout/MS2Prototypes.
 //!
-//! | Stage | Modules |
+//! The folders are floors. Each imports only those below it in this table.
+//!
+//! | Folder | Job |
 //! |---|---|
-//! | Text and files, to and from a `Module` | `table`, `module`, `asm`, `literal`, `dis`, `file`, `optimize` |
-//! | A `Module` to runnable `Code` | `verify`, `code`, `instr`, `names`, `liveness`, `regset` |
-//! | Values | `value`, `view`, `text`, `host` |
-//! | The rules, each written once | `step`, `operators`, `containers`, `calls`, `intrinsics` |
-//! | The tiers | `fuse` and `interp`; `jit` |
-//! | The whole | `program`, `state`, `machine` |
+//! | `jit` | Profiling hot code and compiling it |
+//! | `interp` | The fast loop, and the decoded form that it runs |
+//! | `intrinsics` | The built-in functions |
+//! | `exec` | The state of a run, and the rules, each written once |
+//! | `code` | Functions as they run: instructions, their effects, liveness |
+//! | `value` | Values, and their equality, hashes and text |
+//! | `bytecode` | The instruction set, assembly text, files and the verifier |
+//!
+//! On top, `program` and `machine` are the VM as the engine sees it.
 
-mod asm;
-mod calls;
+mod bytecode;
 mod code;
-mod containers;
-mod dis;
-mod file;
-mod fuse;
-mod host;
-mod instr;
+mod exec;
 mod interp;
 mod intrinsics;
 #[cfg_attr(not(feature = "jit"), path = "no_jit.rs")]
 mod jit;
-mod literal;
-mod liveness;
 mod machine;
-mod module;
-mod names;
-mod operators;
-mod optimize;
 mod program;
-mod regset;
-mod state;
-mod step;
-mod table;
-mod text;
 mod value;
-mod verify;
-mod view;
 
 use std::sync::Arc;
 
-pub use module::{Constant, Function, Module, Parameter};
-pub use table::Opcode;
+pub use bytecode::{Constant, Function, Module, Opcode, Parameter};
 
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::Executable;
 
 pub(crate) fn assemble(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    program::Program::load(asm::assemble(text)?, config)
+    program::Program::load(bytecode::asm::assemble(text)?, config)
 }
 
 pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    program::Program::load(file::read(bytes)?, config)
+    program::Program::load(bytecode::file::read(bytes)?, config)
 }

@@ -1,9 +1,8 @@
 //! Stands in for `jit` in a build without it.
 
+use super::exec::{Flow, Run};
 use super::interp::Countdowns;
 use super::program::Program;
-use super::state::Run;
-use super::step::Flow;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
 use crate::runtime::stats::Stats;

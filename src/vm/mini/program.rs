@@ -2,14 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::code::Code;
-use super::fuse::{Op, fuse};
+use super::bytecode::{Module, verify};
+use super::bytecode::{dis, optimize};
+use super::code::{Code, Liveness};
+use super::interp::{Op, decode};
 use super::jit::Compiler;
-use super::liveness::Liveness;
 use super::machine::Mini;
-use super::module::Module;
-use super::verify::verify;
-use super::{dis, optimize};
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::{Executable, Listed, Machine};
@@ -26,7 +24,7 @@ impl Program {
     pub fn load(module: Module, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
         let code = Code::new(verify(module)?)?;
         Ok(Arc::new(Self {
-            ops: fuse(&code),
+            ops: decode(&code),
             code,
             compiler: Compiler::new(config),
             liveness: OnceLock::new(),
@@ -52,7 +50,7 @@ impl Executable for Program {
     }
 
     fn listing(&self) -> Vec<Listed> {
-        let listed = |(pc, instr): (_, &super::instr::Instr)| Listed {
+        let listed = |(pc, instr): (_, &super::code::Instr)| Listed {
             location: self.code.location(pc),
             text: dis::instruction_at(&self.code, pc),
             successors: instr.successors(pc).map(|next| next as usize).collect(),
@@ -61,7 +59,7 @@ impl Executable for Program {
     }
 
     fn optimized(&self, config: &Config) -> Option<Arc<dyn Executable>> {
-        Self::load(optimize::optimize(&self.code.source), config).ok()
+        Self::load(optimize(&self.code.source), config).ok()
     }
 
     fn add_stats(&self, stats: &mut Stats) {

@@ -29,11 +29,10 @@ use foldhash::HashMap;
 use self::native::{Reason, Stay, Unit};
 use self::profile::Profile;
 use self::survey::Loops;
-use super::instr::Pc;
+use super::code::Pc;
+use super::exec::{Flow, Overrides, Run};
 use super::interp::Countdowns;
 use super::program::Program;
-use super::state::{Overrides, Run};
-use super::step::Flow;
 use crate::jit::Jit;
 use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
@@ -93,10 +92,10 @@ pub(super) struct Compiler {
 #[derive(Default)]
 struct Shared {
     profile: Profile,
-    sites: HashMap<(Pc, Overrides), Site>,
+    sites: HashMap<(Pc, Overrides), SiteState>,
 }
 
-enum Site {
+enum SiteState {
     Counting {
         visits: u64,
         until: u64,
@@ -151,7 +150,7 @@ impl Program {
             / instructions.max(1)
     }
 
-    fn compile(&self, profile: &Profile, pc: Pc, run: &Run<'_, '_>, generation: u32) -> Site {
+    fn compile(&self, profile: &Profile, pc: Pc, run: &Run<'_, '_>, generation: u32) -> SiteState {
         let (overrides, max_size) = (run.state.overrides, run.cx.config.max_region_size);
         let (include_cold, listing) = (generation == MAX_GENERATIONS, run.cx.config.keep_listings);
         let request = lower::Request {
@@ -169,7 +168,7 @@ impl Program {
             .compile(lower::place(&self.code, pc), |target| {
                 lower::unit(request, target)
             });
-        compiled.map_or(Site::Interpreted, |(region, (exits, needs))| {
+        compiled.map_or(SiteState::Interpreted, |(region, (exits, needs))| {
             let (unit, failures, replaced) = (
                 Unit {
                     region,
@@ -179,7 +178,7 @@ impl Program {
                 AtomicU32::new(0),
                 AtomicBool::new(false),
             );
-            Site::Compiled(Arc::new(Compiled {
+            SiteState::Compiled(Arc::new(Compiled {
                 unit,
                 overrides,
                 generation,
@@ -277,37 +276,37 @@ impl Tiering {
             return None;
         }
         let Shared { profile, sites } = &mut *program.compiler.lock();
-        let first = Site::Counting {
+        let first = SiteState::Counting {
             visits: 0,
             until: if limits.waits { WARM } else { 0 },
         };
         let site = sites.entry((pc, run.state.overrides)).or_insert(first);
         match *site {
-            Site::Counting { visits, until } if visits < until => {
-                *site = Site::Counting {
+            SiteState::Counting { visits, until } if visits < until => {
+                *site = SiteState::Counting {
                     visits: visits + u64::from(u8::MAX) + 1,
                     until,
                 };
             }
-            Site::Counting { visits, .. } => {
-                *site = Site::Profiling {
+            SiteState::Counting { visits, .. } => {
+                *site = SiteState::Profiling {
                     visits,
                     profiled: 1,
                     steps: profile.steps,
                 }
             }
-            Site::Profiling {
+            SiteState::Profiling {
                 visits,
                 profiled,
                 steps,
             } if profiled < limits.profiled => {
-                *site = Site::Profiling {
+                *site = SiteState::Profiling {
                     visits,
                     profiled: profiled + 1,
                     steps,
                 };
             }
-            Site::Profiling {
+            SiteState::Profiling {
                 visits,
                 profiled,
                 steps,
@@ -318,18 +317,18 @@ impl Tiering {
                 *site = if is_due {
                     program.compile(profile, pc, run, 1)
                 } else {
-                    Site::Counting { visits, until }
+                    SiteState::Counting { visits, until }
                 };
             }
-            Site::Compiled(_) | Site::Interpreted => {}
+            SiteState::Compiled(_) | SiteState::Interpreted => {}
         }
         match site {
-            Site::Counting { .. } | Site::Interpreted => return None,
-            Site::Profiling { .. } => self.window = PROFILE_WINDOW,
-            Site::Compiled(_) => {}
+            SiteState::Counting { .. } | SiteState::Interpreted => return None,
+            SiteState::Profiling { .. } => self.window = PROFILE_WINDOW,
+            SiteState::Compiled(_) => {}
         }
         countdowns.set(pc, 0);
-        if let Site::Compiled(compiled) = site {
+        if let SiteState::Compiled(compiled) = site {
             Some(Arc::clone(compiled))
         } else {
             None
@@ -379,7 +378,7 @@ impl Compiled {
                     lower::place(&program.code, pc),
                     "its compiled code kept leaving at once",
                 );
-                Site::Interpreted
+                SiteState::Interpreted
             } else {
                 program.compile(profile, pc, run, self.generation + 1)
             };

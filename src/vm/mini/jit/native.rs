@@ -18,8 +18,8 @@ use std::sync::Arc;
 use crate::jit::Region;
 use crate::runtime::heap::Gc;
 use crate::runtime::host::MAX_HOST_ARITY;
-use crate::vm::mini::instr::Pc;
-use crate::vm::mini::state::{Frame, Run};
+use crate::vm::mini::code::Pc;
+use crate::vm::mini::exec::{Frame, Run};
 use crate::vm::mini::value::Value;
 
 /// The most frames, inlined ones included, in one native function.

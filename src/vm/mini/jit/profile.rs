@@ -8,10 +8,9 @@ use std::ops::{BitOr, Range};
 
 use super::types::MAX_INT;
 use crate::runtime::heap::Gc;
-use crate::vm::mini::instr::{BindingId, FunctionId, Instr, Operand, Pc};
-use crate::vm::mini::state::Run;
-use crate::vm::mini::value::{Kind, Map, Tag, Value};
-use crate::vm::mini::view::Place;
+use crate::vm::mini::code::{BindingId, FunctionId, Instr, Operand, Pc};
+use crate::vm::mini::exec::Run;
+use crate::vm::mini::value::{Kind, Map, Place, Tag, Value};
 
 /// The most ways of reaching a key, or callees, that one instruction gets in-line code for.
 const MAX_ACCESSES: usize = 3;
@@ -125,7 +124,7 @@ pub(super) enum Holder {
 
 /// What was seen at one instruction.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Site {
+pub(super) struct Feedback {
     pub operands: [Seen; 2],
     pub result: Seen,
     pub accesses: Vec<Access>,
@@ -151,7 +150,7 @@ pub(super) struct Arrival {
 
 #[derive(Default)]
 pub(super) struct Profile {
-    sites: BTreeMap<Pc, (Site, u32)>,
+    instructions: BTreeMap<Pc, (Feedback, u32)>,
     arrivals: BTreeMap<Pc, Arrival>,
     /// Counts the changes.
     pub version: u64,
@@ -159,7 +158,7 @@ pub(super) struct Profile {
     pub steps: u64,
 }
 
-impl Site {
+impl Feedback {
     /// Stands for an instruction about which nothing may be assumed.
     pub fn unknown() -> Self {
         let (operands, result) = ([Seen::ANYTHING; 2], Seen::ANYTHING);
@@ -307,19 +306,19 @@ impl Profile {
         if is_arrival {
             self.observe_arrival(run, pc);
         }
-        let (site, count) = self.sites.entry(pc).or_default();
-        let before = (*count > 0).then(|| site.summary());
-        let dst = site.add(run);
+        let (feedback, count) = self.instructions.entry(pc).or_default();
+        let before = (*count > 0).then(|| feedback.summary());
+        let dst = feedback.add(run);
         *count = count.saturating_add(1);
         self.steps += 1;
-        self.version += u64::from(before != Some(site.summary()));
+        self.version += u64::from(before != Some(feedback.summary()));
         dst
     }
 
     pub fn observe_result(&mut self, pc: Pc, value: Value) {
-        if let Some((site, _)) = self.sites.get_mut(&pc) {
-            self.version += u64::from(!site.result.any(Seen::of(value)));
-            site.result = site.result | Seen::of(value);
+        if let Some((feedback, _)) = self.instructions.get_mut(&pc) {
+            self.version += u64::from(!feedback.result.any(Seen::of(value)));
+            feedback.result = feedback.result | Seen::of(value);
         }
     }
 
@@ -346,32 +345,35 @@ impl Profile {
     }
 
     pub fn distrust(&mut self, pc: Pc) {
-        self.sites.entry(pc).or_default().0.distrusted = true;
+        self.instructions.entry(pc).or_default().0.distrusted = true;
     }
 
     /// `None` if the instruction was never seen to run.
-    pub fn site(&self, pc: Pc) -> Option<&Site> {
-        self.sites.get(&pc).map(|(site, _)| site)
+    pub fn feedback(&self, pc: Pc) -> Option<&Feedback> {
+        self.instructions.get(&pc).map(|(feedback, _)| feedback)
     }
 
     /// How often the instruction was seen to run.
     pub fn count(&self, pc: Pc) -> u32 {
-        self.sites.get(&pc).map_or(0, |&(_, count)| count)
+        self.instructions.get(&pc).map_or(0, |&(_, count)| count)
     }
 
     pub fn arrival(&self, pc: Pc) -> Option<&Arrival> {
-        self.arrivals
-            .get(&pc)
-            .filter(|_| self.site(pc).is_some_and(|site| !site.distrusted))
+        self.arrivals.get(&pc).filter(|_| {
+            self.feedback(pc)
+                .is_some_and(|feedback| !feedback.distrusted)
+        })
     }
 
     /// The instructions in `range` that were seen to run.
-    pub fn sites(&self, range: Range<Pc>) -> impl DoubleEndedIterator<Item = (Pc, &Site)> {
-        self.sites.range(range).map(|(&pc, (site, _))| (pc, site))
+    pub fn executed(&self, range: Range<Pc>) -> impl DoubleEndedIterator<Item = (Pc, &Feedback)> {
+        self.instructions
+            .range(range)
+            .map(|(&pc, (feedback, _))| (pc, feedback))
     }
 }
 
-impl Site {
+impl Feedback {
     /// Changes whenever the site does.
     fn summary(&self) -> impl PartialEq + use<> {
         let callees = self

@@ -8,19 +8,20 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::native::Native;
 use crate::runtime::error::RunError;
-use crate::vm::mini::instr::{Arith, Compare};
+use crate::vm::mini::code::{Arith, Compare};
+use crate::vm::mini::exec::Run;
 use crate::vm::mini::intrinsics::Intrinsic;
-use crate::vm::mini::state::Run;
 use crate::vm::mini::value::{Closure, List, Map, Value};
 
-/// They all have this type, so that one stub can call any. A `Word` is a value or a plain number.
-pub(super) type Helper = extern "C" fn(&mut Native<'_, '_, '_>, Word, Word, Word) -> Value;
+/// They all have this type, so that one stub can call any. A `Argument` is a value or a plain number.
+pub(super) type Helper =
+    extern "C" fn(&mut Native<'_, '_, '_>, Argument, Argument, Argument) -> Value;
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(super) struct Word(Value);
+pub(super) struct Argument(Value);
 
-impl Word {
+impl Argument {
     fn count(self) -> usize {
         self.0.bits() as usize
     }
@@ -61,9 +62,9 @@ macro_rules! helper {
     ($attempt:ident, |$run:ident, $a:pat_param, $b:pat_param, $c:pat_param| $work:expr) => {{
         extern "C" fn helper(
             native: &mut Native<'_, '_, '_>,
-            $a: Word,
-            $b: Word,
-            $c: Word,
+            $a: Argument,
+            $b: Argument,
+            $c: Argument,
         ) -> Value {
             $attempt(native, |$run| $work)
         }
@@ -199,9 +200,9 @@ pub(super) const CLOSE_SCOPE: Helper =
 /// Takes the index of the callee's name, and the number of `Native::arguments`.
 pub(super) extern "C" fn call_host(
     native: &mut Native<'_, '_, '_>,
-    name: Word,
-    count: Word,
-    _: Word,
+    name: Argument,
+    count: Argument,
+    _: Argument,
 ) -> Value {
     let arguments = native.arguments;
     attempt_outside(native, |run| {

@@ -6,12 +6,9 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::profile::{Holder, Profile, Seen};
-use crate::vm::mini::code::{Code, Function};
-use crate::vm::mini::instr::{Arith, Instr, Named, Pc};
+use crate::vm::mini::code::{Arith, Code, Function, Instr, Named, Pc, RegSet, effects};
 use crate::vm::mini::intrinsics::Intrinsic;
-use crate::vm::mini::liveness::effects;
 use crate::vm::mini::program::Program;
-use crate::vm::mini::regset::RegSet;
 
 /// How many times the demand for integers is carried around a function's loops.
 const DEMAND_SWEEPS: usize = 3;
@@ -61,7 +58,7 @@ pub(super) fn extent(code: &Code, profile: &Profile, pc: Pc) -> Range<Pc> {
         return function.pcs();
     }
     let jumps = profile
-        .sites(pc..function.end)
+        .executed(pc..function.end)
         .filter_map(|(at, _)| Some((at, code.instr(at).target()?)));
     pc..jumps.fold(pc + 1, |end, (at, target)| {
         if (pc..end).contains(&target) {
@@ -78,14 +75,19 @@ pub(super) fn unit_size(code: &Code, profile: &Profile, pc: Pc) -> usize {
     let (mut size, mut copies, mut ranges) =
         (0, HashMap::default(), vec![extent(code, profile, pc)]);
     while let Some(range) = ranges.pop().filter(|_| size < MAX_ESTIMATE) {
-        for (pc, site) in profile.sites(range) {
+        for (pc, feedback) in profile.executed(range) {
             size += 1;
             let direct = if let Instr::CallWindow { function, .. } = code.instr(pc) {
                 Some(function)
             } else {
                 None
             };
-            for callee in site.callees.iter().map(|&(callee, _)| callee).chain(direct) {
+            for callee in feedback
+                .callees
+                .iter()
+                .map(|&(callee, _)| callee)
+                .chain(direct)
+            {
                 let copies: &mut usize = copies.entry(callee).or_default();
                 *copies += 1;
                 ranges.extend((*copies <= MAX_COPIES).then(|| code.function(callee).pcs()));
@@ -109,7 +111,7 @@ pub(super) struct Uses {
 impl Uses {
     pub fn of(program: &Program, profile: &Profile, function: &Function, range: Range<Pc>) -> Self {
         let mut uses = Self::default();
-        for (pc, site) in profile.sites(range) {
+        for (pc, feedback) in profile.executed(range) {
             let (read, written) = effects(&program.code, function, pc);
             uses.read |= read;
             uses.written |= written;
@@ -124,7 +126,7 @@ impl Uses {
                 Instr::Assign { .. } => uses.names = true,
                 Instr::Variable { .. } => {
                     uses.names = true;
-                    uses.outer |= !matches!(site.holder, Some(Holder::Local(_)));
+                    uses.outer |= !matches!(feedback.holder, Some(Holder::Local(_)));
                 }
                 _ => {}
             }
@@ -141,11 +143,13 @@ pub(super) struct Demand(HashMap<Pc, RegSet>);
 impl Demand {
     pub fn of(code: &Code, profile: &Profile, function: &Function) -> Self {
         let mut demand = Self::default();
-        for (pc, site) in (0..DEMAND_SWEEPS).flat_map(|_| profile.sites(function.pcs()).rev()) {
+        for (pc, feedback) in
+            (0..DEMAND_SWEEPS).flat_map(|_| profile.executed(function.pcs()).rev())
+        {
             let (after, (read, written)) = (demand.after(code, pc), effects(code, function, pc));
             let wanted = match code.instr(pc) {
                 Instr::Index { key, .. } | Instr::SetIndex { key, .. }
-                    if !site.operands[0].any(Seen::MAP) =>
+                    if !feedback.operands[0].any(Seen::MAP) =>
                 {
                     RegSet::of(key)
                 }

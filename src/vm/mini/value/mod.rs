@@ -12,13 +12,19 @@
 mod buffer;
 mod list;
 mod map;
+mod names;
 mod string;
+mod text;
+mod view;
 
 #[cfg(feature = "jit")]
 pub(super) use buffer::Offsets;
 pub(super) use list::List;
 pub(super) use map::{Entry, Keys, Map, spread};
+pub(super) use names::{Binding, MAX_BINDINGS, Names, bit, is_bound, unbind};
 pub(super) use string::{Piece, Str, Strings, hash_text};
+pub(super) use text::{Printer, parse_number};
+pub(super) use view::{Place, View};
 
 use crate::runtime::heap::{Gc, Trace, Tracer};
 

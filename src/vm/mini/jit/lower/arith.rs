@@ -8,9 +8,9 @@ use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::Lower;
-use crate::vm::mini::instr::{Arith, Reg};
+use crate::vm::mini::code::{Arith, Reg};
 use crate::vm::mini::jit::native::Reason;
-use crate::vm::mini::jit::profile::{Seen, Site};
+use crate::vm::mini::jit::profile::{Feedback, Seen};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::types::{Interval, MAX_INT, Ty, Val};
 use crate::vm::mini::value::Tag;
@@ -28,17 +28,26 @@ fn constant(val: Val) -> Option<f64> {
 }
 
 impl Lower<'_, '_> {
-    pub(super) fn arith(&mut self, op: Arith, dst: Reg, regs: [Reg; 2], site: &Site) -> Val {
+    pub(super) fn arith(
+        &mut self,
+        op: Arith,
+        dst: Reg,
+        regs: [Reg; 2],
+        feedback: &Feedback,
+    ) -> Val {
         let [a, b] = regs.map(|reg| self.get(reg));
         if let (Some(a), Some(b)) = (constant(a), constant(b)) {
             return Val::constant(op.on_numbers(a, b).into());
         }
-        let seen = [a.ty.narrow(site.operands[0]), b.ty.narrow(site.operands[1])];
+        let seen = [
+            a.ty.narrow(feedback.operands[0]),
+            b.ty.narrow(feedback.operands[1]),
+        ];
         if !(seen[0] | seen[1]).only(Seen::NUMBERS) {
             return self.any_arith(op, a, b, seen);
         }
         let are_ints = a.ty.interval().is_some() && b.ty.interval().is_some();
-        if site.result.only(Seen::INTS) && seen[1].only(Seen::INTS) {
+        if feedback.result.only(Seen::INTS) && seen[1].only(Seen::INTS) {
             let use_ints = seen[0].only(Seen::INTS) && (are_ints || self.wants_int(dst));
             match op {
                 Arith::Add | Arith::Sub | Arith::Mul if use_ints => {

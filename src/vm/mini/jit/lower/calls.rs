@@ -14,10 +14,9 @@ use super::emit::signature;
 use super::flow::Edge;
 use super::state::{FIRST_REGISTER, Fact, Held, Layout, part_slot};
 use super::{Callee, FIRST_CALLEE_INDEX, Lower};
-use crate::vm::mini::code::Function;
-use crate::vm::mini::instr::{FunctionId, Instr, Pc, Reg};
+use crate::vm::mini::code::{Function, FunctionId, Instr, Pc, Reg};
 use crate::vm::mini::jit::native::{CALL_BITS, MAX_FRAMES, Part, Reason};
-use crate::vm::mini::jit::profile::{Seen, Site};
+use crate::vm::mini::jit::profile::{Feedback, Seen};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::types::{Ty, Val};
 use crate::vm::mini::value::{Closure, Tag, Value};
@@ -62,12 +61,12 @@ impl<'a> Lower<'a, '_> {
     }
 
     /// The second half of `LOADC`.
-    pub(super) fn call_if_function(&mut self, dst: Reg, value: Val, site: &Site) -> bool {
+    pub(super) fn call_if_function(&mut self, dst: Reg, value: Val, feedback: &Feedback) -> bool {
         if value.ty != Ty::Any && value.ty.object() != Some(Tag::Function) {
             self.set(dst, value);
             return true;
         }
-        if site.result != Seen::FUNCTION {
+        if feedback.result != Seen::FUNCTION {
             let (_, is_function) = self.test_object(value, Tag::Function);
             let (function, other) = (self.emit.block(), self.emit.block());
             self.emit.branch(is_function, function, other);
@@ -77,7 +76,13 @@ impl<'a> Lower<'a, '_> {
             self.go(self.pc + 1);
             self.resume(function);
         }
-        self.call_closure(value, self.frame().function.size, dst, self.pc + 1, site)
+        self.call_closure(
+            value,
+            self.frame().function.size,
+            dst,
+            self.pc + 1,
+            feedback,
+        )
     }
 
     /// Tries each function that was seen to be called here.
@@ -87,14 +92,14 @@ impl<'a> Lower<'a, '_> {
         window: usize,
         dst: Reg,
         resume: Pc,
-        site: &Site,
+        feedback: &Feedback,
     ) -> bool {
         let closure = self.expect_object(callee, Tag::Function).ir();
         let (id, arguments) = (
             self.emit.field(closure, Closure::FUNCTION_OFFSET),
             self.code.arguments(self.pc).count(),
         );
-        let callees = site
+        let callees = feedback
             .callees
             .iter()
             .map(|&(id, from_main)| (self.code.function(id), from_main));
@@ -128,7 +133,7 @@ impl<'a> Lower<'a, '_> {
         let size = self
             .request
             .profile
-            .sites(callee.pcs())
+            .executed(callee.pcs())
             .take(MAX_INLINED + 1)
             .count();
         let is_recursive = |(pc, _)| matches!(self.code.instr(pc), Instr::CallWindow { function, .. } if function == callee.id);
@@ -139,7 +144,14 @@ impl<'a> Lower<'a, '_> {
             .count()
         {
             // A recursive function gets a native function of its own in any case.
-            0 if self.request.profile.sites(callee.pcs()).any(is_recursive) => 0,
+            0 if self
+                .request
+                .profile
+                .executed(callee.pcs())
+                .any(is_recursive) =>
+            {
+                0
+            }
             0 => MAX_INLINED,
             1 if self.extent.is_none() => MAX_INLINED_RECURSIVE,
             _ => 0,
@@ -345,22 +357,24 @@ impl<'a> Lower<'a, '_> {
             );
         }
         let returns = profile
-            .sites(function.pcs())
+            .executed(function.pcs())
             .filter(|&(pc, _)| matches!(self.code.instr(pc), Instr::Return));
-        let returned = returns.fold(Seen::NOTHING, |seen, (_, site)| seen | site.operands[0]);
+        let returned = returns.fold(Seen::NOTHING, |seen, (_, feedback)| {
+            seen | feedback.operands[0]
+        });
         Callee {
             entry,
             result: Layout::only(FIRST_REGISTER, Ty::expecting(returned)),
         }
     }
 
-    pub(super) fn return_from_frame(&mut self, site: &Site) -> bool {
+    pub(super) fn return_from_frame(&mut self, feedback: &Feedback) -> bool {
         if self.in_root_frame() {
             return self.leave(Reason::Return);
         }
         self.drop_dead();
         if self.frames.len() == 1 {
-            self.native_return(site);
+            self.native_return(feedback);
         } else {
             self.close_scope();
             self.state.owed += 1;
@@ -378,9 +392,9 @@ impl<'a> Lower<'a, '_> {
         }
     }
 
-    fn native_return(&mut self, site: &Site) {
+    fn native_return(&mut self, feedback: &Feedback) {
         if let Some(Held { val, .. }) = self.state.slots.get(FIRST_REGISTER) {
-            self.expect(val, site.operands[0], false);
+            self.expect(val, feedback.operands[0], false);
         }
         let mut results = vec![self.check_fuel(1)];
         self.close_scope();

@@ -5,8 +5,8 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::Lower;
-use crate::vm::mini::instr::{Compare, Operand, Pc, Reg};
-use crate::vm::mini::jit::profile::{Seen, Site};
+use crate::vm::mini::code::{Compare, Operand, Pc, Reg};
+use crate::vm::mini::jit::profile::{Feedback, Seen};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::types::{Interval, Ty, Val};
 use crate::vm::mini::value::{List, Str, Tag, Value};
@@ -58,9 +58,12 @@ fn is_unique(val: Val) -> bool {
 }
 
 impl Lower<'_, '_> {
-    fn compare(&mut self, op: Compare, operands: [Operand; 2], site: &Site) -> Outcome {
+    fn compare(&mut self, op: Compare, operands: [Operand; 2], feedback: &Feedback) -> Outcome {
         let [a, b] = operands.map(|operand| self.operand(operand));
-        let seen = [a.ty.narrow(site.operands[0]), b.ty.narrow(site.operands[1])];
+        let seen = [
+            a.ty.narrow(feedback.operands[0]),
+            b.ty.narrow(feedback.operands[1]),
+        ];
         let is_equality = matches!(op, Compare::Eq | Compare::Ne);
         let [x, y] = [a, b].map(|val| self.state.integer_of(val).unwrap_or(val));
         if x.ty.interval().is_some() && y.ty.interval().is_some() {
@@ -172,9 +175,9 @@ impl Lower<'_, '_> {
         &mut self,
         op: Compare,
         operands: [Operand; 2],
-        site: &Site,
+        feedback: &Feedback,
     ) -> Val {
-        match self.compare(op, operands, site) {
+        match self.compare(op, operands, feedback) {
             Outcome::Boxed(boxed) => Val::any(boxed),
             outcome => {
                 let flag = self.flag(outcome);
@@ -190,15 +193,15 @@ impl Lower<'_, '_> {
         operands: [Operand; 2],
         when: bool,
         target: Pc,
-        site: &Site,
+        feedback: &Feedback,
     ) -> bool {
-        let outcome = self.compare(op, operands, site);
+        let outcome = self.compare(op, operands, feedback);
         self.fork(outcome, when, target)
     }
 
-    pub(super) fn test(&mut self, src: Reg, when: bool, target: Pc, site: &Site) -> bool {
+    pub(super) fn test(&mut self, src: Reg, when: bool, target: Pc, feedback: &Feedback) -> bool {
         let val = self.get(src);
-        let seen = val.ty.narrow(site.operands[0]);
+        let seen = val.ty.narrow(feedback.operands[0]);
         let val = self.expect(val, seen, false);
         let outcome = match (val.ty, val.ty.object()) {
             _ if val.ty.interval().is_some() => Outcome::Ints(Compare::Ne, val, 0.into()),

@@ -10,9 +10,9 @@ use super::Lower;
 use super::emit::{Address, Area, Context};
 use super::state::Fact;
 use crate::runtime::heap::{Gc, HEADER_SIZE, Trace, size_class};
-use crate::vm::mini::instr::{FunctionId, Reg};
+use crate::vm::mini::code::{FunctionId, Reg};
 use crate::vm::mini::jit::native::{Part, Reason};
-use crate::vm::mini::jit::profile::{Seen, Site};
+use crate::vm::mini::jit::profile::{Feedback, Seen};
 use crate::vm::mini::jit::runtime::{self, Helper};
 use crate::vm::mini::jit::types::{Interval, Ty, Val};
 use crate::vm::mini::value::{Closure, Entry, List, Map, Offsets, Str, Tag, Value};
@@ -208,33 +208,39 @@ impl Lower<'_, '_> {
         self.unboxed(boxed, Tag::String)
     }
 
-    pub(super) fn index(&mut self, dst: Reg, container: Reg, key: Reg, site: &Site) -> Val {
+    pub(super) fn index(&mut self, dst: Reg, container: Reg, key: Reg, feedback: &Feedback) -> Val {
         let (container, key, as_int) = (self.get(container), self.get(key), self.wants_int(dst));
         let (kind, keys) = (
-            container.ty.narrow(site.operands[0]),
-            key.ty.narrow(site.operands[1]),
+            container.ty.narrow(feedback.operands[0]),
+            key.ty.narrow(feedback.operands[1]),
         );
         match (kind.object(), key.constant_string()) {
             (Some(Tag::List), _) if keys.only(Seen::INTS) => {
                 let address = self.item(container, key, keys);
-                self.load(address, site.result, as_int)
+                self.load(address, feedback.result, as_int)
             }
-            (Some(Tag::String), _) if keys.only(Seen::INTS) && !site.irregular => {
+            (Some(Tag::String), _) if keys.only(Seen::INTS) && !feedback.irregular => {
                 self.character(container, key, keys)
             }
             (Some(Tag::Map), Some(name)) => {
                 let map = self.expect_object(container, Tag::Map);
-                self.read_field(map, name, site, as_int)
+                self.read_field(map, name, feedback, as_int)
             }
             _ => Val::any(self.apply(runtime::INDEX, &[container, key])),
         }
     }
 
-    pub(super) fn set_index(&mut self, container: Reg, key: Reg, src: Reg, site: &Site) -> bool {
+    pub(super) fn set_index(
+        &mut self,
+        container: Reg,
+        key: Reg,
+        src: Reg,
+        feedback: &Feedback,
+    ) -> bool {
         let (container, key) = (self.get(container), self.get(key));
         let (kind, keys) = (
-            container.ty.narrow(site.operands[0]),
-            key.ty.narrow(site.operands[1]),
+            container.ty.narrow(feedback.operands[0]),
+            key.ty.narrow(feedback.operands[1]),
         );
         match (kind.object(), key.constant_string()) {
             (Some(Tag::List), _) if keys.only(Seen::INTS) => {
@@ -243,12 +249,12 @@ impl Lower<'_, '_> {
             }
             (Some(Tag::Map), Some(name)) => {
                 let (map, value) = (self.expect_object(container, Tag::Map), self.get(src));
-                self.write_field(map, name, value, site);
+                self.write_field(map, name, value, feedback);
             }
             _ => {
                 let value = self.get(src);
                 self.apply(
-                    if site.met_register {
+                    if feedback.met_register {
                         runtime::SET_INDEX
                     } else {
                         runtime::SET_ITEM
@@ -256,7 +262,7 @@ impl Lower<'_, '_> {
                     &[container, key, value],
                 );
                 self.state.forget_places();
-                if site.met_register {
+                if feedback.met_register {
                     self.note_aliased_write(None);
                 }
             }

@@ -11,7 +11,7 @@ use super::emit::Context;
 use super::state::{State, part_slot};
 use super::{Lower, place};
 use crate::jit::ExitSite;
-use crate::vm::mini::instr::Pc;
+use crate::vm::mini::code::Pc;
 use crate::vm::mini::jit::native::{self, Exit, FrameRecord, PARTS, Part, Reason};
 use crate::vm::mini::jit::runtime::Helper;
 use crate::vm::mini::jit::types::{Ty, Val};

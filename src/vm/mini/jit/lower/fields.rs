@@ -10,20 +10,19 @@ use cranelift_codegen::ir::{self, Block, InstBuilder};
 use super::Lower;
 use super::emit::{Address, Area, Context};
 use super::state::{FIRST_REGISTER, Fact};
-use crate::vm::mini::instr::{BindingId, FunctionId, Reg};
+use crate::vm::mini::code::{BindingId, FunctionId, Reg};
 use crate::vm::mini::jit::native::Reason;
-use crate::vm::mini::jit::profile::{Access, Seen, Site};
+use crate::vm::mini::jit::profile::{Access, Feedback, Seen};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::types::Val;
-use crate::vm::mini::names::bit;
-use crate::vm::mini::value::{Entry, Map, Value};
+use crate::vm::mini::value::{Entry, Map, Value, bit};
 
 const VALUE_OFFSET: usize = std::mem::offset_of!(Entry, value);
 
 /// The only way in which the key was reached, if there was one and it found the key.
-fn sole_access(site: &Site) -> Option<Access> {
-    match site.accesses[..] {
-        [access] if !site.irregular && access != Access::Missing => Some(access),
+fn sole_access(feedback: &Feedback) -> Option<Access> {
+    match feedback.accesses[..] {
+        [access] if !feedback.irregular && access != Access::Missing => Some(access),
         _ => None,
     }
 }
@@ -138,27 +137,33 @@ impl Lower<'_, '_> {
     }
 
     /// The block for what follows an access that missed. After the last, that is the runtime's turn.
-    fn after_miss(&mut self, is_last: bool, site: &Site) -> Block {
-        if is_last && !site.irregular {
+    fn after_miss(&mut self, is_last: bool, feedback: &Feedback) -> Block {
+        if is_last && !feedback.irregular {
             self.emit.cold_block()
         } else {
             self.emit.block()
         }
     }
 
-    pub(super) fn read_field(&mut self, map: Val, key: Value, site: &Site, as_int: bool) -> Val {
-        if let Some(access) = sole_access(site) {
+    pub(super) fn read_field(
+        &mut self,
+        map: Val,
+        key: Value,
+        feedback: &Feedback,
+        as_int: bool,
+    ) -> Val {
+        if let Some(access) = sole_access(feedback) {
             let address = self.expect_field(map, key, access);
-            return self.load(address, site.result, as_int);
+            return self.load(address, feedback.result, as_int);
         }
         let done = self.emit.block();
-        for (index, &access) in site
+        for (index, &access) in feedback
             .accesses
             .iter()
             .enumerate()
             .filter(|(_, access)| **access != Access::Missing)
         {
-            let miss = self.after_miss(index + 1 == site.accesses.len(), site);
+            let miss = self.after_miss(index + 1 == feedback.accesses.len(), feedback);
             let address = self.reach(map, key, access, miss);
             let value = self.emit.load(I64, address);
             self.emit.jump(done, &[value]);
@@ -166,15 +171,15 @@ impl Lower<'_, '_> {
         }
         let value = self.apply(runtime::FIELD, &[map, Val::constant(key)]);
         let value = Val::any(self.emit.join(done, value));
-        if site.result.only(Seen::NUMBERS) {
-            self.expect(value, site.result, as_int)
+        if feedback.result.only(Seen::NUMBERS) {
+            self.expect(value, feedback.result, as_int)
         } else {
             value
         }
     }
 
-    pub(super) fn write_field(&mut self, map: Val, key: Value, value: Val, site: &Site) {
-        if let Some(access) = sole_access(site) {
+    pub(super) fn write_field(&mut self, map: Val, key: Value, value: Val, feedback: &Feedback) {
+        if let Some(access) = sole_access(feedback) {
             let address = self.expect_field(map, key, access);
             self.store(address, value);
             if let Access::Register(function, binding) = access {
@@ -186,15 +191,15 @@ impl Lower<'_, '_> {
             return;
         }
         let done = self.emit.block();
-        for (index, &access) in site.accesses.iter().enumerate() {
-            let miss = self.after_miss(index + 1 == site.accesses.len(), site);
+        for (index, &access) in feedback.accesses.iter().enumerate() {
+            let miss = self.after_miss(index + 1 == feedback.accesses.len(), feedback);
             let address = self.reach(map, key, access, miss);
             self.store(address, value);
             self.emit.jump(done, &[]);
             self.emit.switch_to(miss);
         }
         self.apply(
-            if site.met_register {
+            if feedback.met_register {
                 runtime::SET_INDEX
             } else {
                 runtime::SET_ITEM
@@ -204,7 +209,7 @@ impl Lower<'_, '_> {
         self.emit.jump(done, &[]);
         self.emit.switch_to(done);
         self.state.forget_places();
-        if site.met_register {
+        if feedback.met_register {
             self.note_aliased_write(None);
         }
     }

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{self, Block};
 
 use super::Lower;
 use super::state::{FIRST_REGISTER, Layout, Slots, State};
-use crate::vm::mini::instr::Pc;
+use crate::vm::mini::code::Pc;
 use crate::vm::mini::jit::native::{Part, Reason};
 use crate::vm::mini::jit::survey::Uses;
 use crate::vm::mini::jit::types::{Ty, Val};

@@ -7,13 +7,13 @@ use cranelift_codegen::ir::condcodes::IntCC;
 
 use super::Lower;
 use super::emit::{Area, Context};
-use crate::vm::mini::instr::{Named, Reg};
+use crate::vm::mini::code::{Named, Reg};
+use crate::vm::mini::exec::host_arguments;
 use crate::vm::mini::intrinsics::Intrinsic;
 use crate::vm::mini::jit::native::Reason;
-use crate::vm::mini::jit::profile::{Seen, Site};
+use crate::vm::mini::jit::profile::{Feedback, Seen};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::types::{Interval, Ty, Val};
-use crate::vm::mini::step::host_arguments;
 use crate::vm::mini::value::{List, Str, Tag, Value};
 
 impl Lower<'_, '_> {
@@ -22,12 +22,12 @@ impl Lower<'_, '_> {
         window: Reg,
         name: u32,
         target: Named,
-        site: &Site,
+        feedback: &Feedback,
     ) -> bool {
         let result = match target {
             _ if self.request.overrides.has(target) => self.call_host(window, name, target),
             Named::Function(function) => return self.call_window(window, function),
-            Named::Intrinsic(intrinsic) => self.intrinsic(intrinsic, window, site),
+            Named::Intrinsic(intrinsic) => self.intrinsic(intrinsic, window, feedback),
             Named::Unknown => return self.leave(Reason::Error),
         };
         self.set(window, result);
@@ -50,9 +50,9 @@ impl Lower<'_, '_> {
         Val::any(self.call_runtime(runtime::call_host, &arguments))
     }
 
-    fn intrinsic(&mut self, intrinsic: Intrinsic, window: Reg, site: &Site) -> Val {
+    fn intrinsic(&mut self, intrinsic: Intrinsic, window: Reg, feedback: &Feedback) -> Val {
         let (a, as_int) = (self.get(window), self.wants_int(window));
-        let seen = a.ty.narrow(site.operands[0]);
+        let seen = a.ty.narrow(feedback.operands[0]);
         match (intrinsic, seen.object()) {
             (Intrinsic::Len, Some(tag @ (Tag::List | Tag::String))) => {
                 let object = self.expect_object(a, tag);
@@ -66,15 +66,15 @@ impl Lower<'_, '_> {
                 );
                 Val::int(Interval::SMALL, self.emit.count(object, offset))
             }
-            (Intrinsic::Pop, Some(Tag::List)) if !site.result.any(Seen::NULL) => {
-                self.pop(a, site.result, as_int)
+            (Intrinsic::Pop, Some(Tag::List)) if !feedback.result.any(Seen::NULL) => {
+                self.pop(a, feedback.result, as_int)
             }
             (Intrinsic::Abs | Intrinsic::Floor | Intrinsic::Sqrt | Intrinsic::Val, _)
                 if seen.only(Seen::NUMBERS) =>
             {
                 let number = self.expect_number(a, seen);
                 let result = self.on_number(intrinsic, number);
-                self.expect(result, site.result, as_int)
+                self.expect(result, feedback.result, as_int)
             }
             _ => {
                 let b = if intrinsic.arity() > 1 {

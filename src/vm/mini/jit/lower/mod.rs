@@ -34,17 +34,15 @@ use self::exits::PendingExit;
 use self::flow::{Edge, Header};
 use self::state::{Layout, State};
 use super::native::{Exit, Needs, Reason};
-use super::profile::{Profile, Site};
+use super::profile::{Feedback, Profile};
 use super::survey::Demand;
 use super::types::Val;
 use crate::jit::{self, ExitSite, Group, Place, Target};
 use crate::runtime::stats::NotCompiled;
-use crate::vm::mini::code::{Code, Function};
-use crate::vm::mini::dis;
-use crate::vm::mini::instr::{FunctionId, Instr, Pc, Reg};
+use crate::vm::mini::bytecode::dis;
+use crate::vm::mini::code::{Code, Function, FunctionId, Instr, Pc, Reg, RegSet};
+use crate::vm::mini::exec::Overrides;
 use crate::vm::mini::program::Program;
-use crate::vm::mini::regset::RegSet;
-use crate::vm::mini::state::Overrides;
 
 const MAX_PASSES: usize = 24;
 const STUB_INDEX: u32 = 1;
@@ -331,14 +329,14 @@ impl<'a> Lower<'a, '_> {
 
     /// Lowers the instruction at `pc`, and says whether control falls through to the next.
     fn instruction(&mut self) -> bool {
-        let unknown = Site::unknown();
-        let site = match self.request.profile.site(self.pc) {
+        let unknown = Feedback::unknown();
+        let feedback = match self.request.profile.feedback(self.pc) {
             _ if self.is_full() => return self.leave(Reason::RegionFull),
-            Some(site) if site.distrusted => &Site {
-                callees: site.callees.clone(),
+            Some(feedback) if feedback.distrusted => &Feedback {
+                callees: feedback.callees.clone(),
                 ..unknown
             },
-            Some(site) => site,
+            Some(feedback) => feedback,
             // Following a jump shows whether a path that has not been taken yet simply leaves the loop.
             None if self.request.include_cold
                 || matches!(self.code.instr(self.pc), Instr::Jump { .. }) =>
@@ -353,8 +351,8 @@ impl<'a> Lower<'a, '_> {
             Instr::Noop => return true,
             Instr::Move { dst, src } => (dst, self.get(src)),
             Instr::Const { dst, value } => (dst, Val::constant(value)),
-            Instr::Variable { dst, name, call } => match self.variable(dst, name, site) {
-                value if call => return self.call_if_function(dst, value, site),
+            Instr::Variable { dst, name, call } => match self.variable(dst, name, feedback) {
+                value if call => return self.call_if_function(dst, value, feedback),
                 value => (dst, value),
             },
             Instr::FuncRef { dst, function } => (dst, self.new_closure(function)),
@@ -362,7 +360,7 @@ impl<'a> Lower<'a, '_> {
                 self.bind(binding);
                 (dst, self.get(src))
             }
-            Instr::Arith { op, dst, a, b } => (dst, self.arith(op, dst, [a, b], site)),
+            Instr::Arith { op, dst, a, b } => (dst, self.arith(op, dst, [a, b], feedback)),
             Instr::List { dst, hint } => (dst, self.new_list(hint.into())),
             Instr::Map { dst, hint } => (dst, self.new_map(hint.into())),
             Instr::Push { list, src } => return self.push(list, src),
@@ -370,23 +368,23 @@ impl<'a> Lower<'a, '_> {
                 dst,
                 container,
                 key,
-            } => (dst, self.index(dst, container, key, site)),
+            } => (dst, self.index(dst, container, key, feedback)),
             Instr::SetIndex {
                 container,
                 key,
                 src,
-            } => return self.set_index(container, key, src, site),
+            } => return self.set_index(container, key, src, feedback),
             Instr::Variables { dst, which } => (dst, self.variables(dst, which)),
             Instr::Jump { target } => return self.go(target),
-            Instr::Compare { op, dst, a, b } => (dst, self.compare_value(op, [a, b], site)),
+            Instr::Compare { op, dst, a, b } => (dst, self.compare_value(op, [a, b], feedback)),
             Instr::Branch {
                 op,
                 a,
                 b,
                 when,
                 target,
-            } => return self.branch(op, [a, b], when, target, site),
-            Instr::Test { src, when, target } => return self.test(src, when, target, site),
+            } => return self.branch(op, [a, b], when, target, feedback),
+            Instr::Test { src, when, target } => return self.test(src, when, target, feedback),
             Instr::Call {
                 dst,
                 window,
@@ -394,15 +392,15 @@ impl<'a> Lower<'a, '_> {
                 words,
             } => {
                 let callee = self.get(callee);
-                return self.call_closure(callee, window.into(), dst, self.pc + words, site);
+                return self.call_closure(callee, window.into(), dst, self.pc + words, feedback);
             }
             Instr::CallWindow { window, function } => return self.call_window(window, function),
             Instr::CallNamed {
                 window,
                 name,
                 target,
-            } => return self.call_named(window, name, target, site),
-            Instr::Return => return self.return_from_frame(site),
+            } => return self.call_named(window, name, target, feedback),
+            Instr::Return => return self.return_from_frame(feedback),
             Instr::Arg(_) | Instr::Invalid(_) => return self.leave(Reason::Error),
         };
         self.set(dst, value);

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self, InstBuilder};
 use super::Lower;
 use super::emit::{Address, Area, Context};
 use super::state::{FIRST_REGISTER, Fact, Held, part_slot};
-use crate::vm::mini::instr::{Operand, Reg};
+use crate::vm::mini::code::{Operand, Reg};
 use crate::vm::mini::jit::native::{CALL_BITS, Part, Reason};
 use crate::vm::mini::jit::profile::Seen;
 use crate::vm::mini::jit::types::{Interval, Ty, Val};

@@ -7,13 +7,12 @@ use cranelift_codegen::ir;
 use cranelift_codegen::ir::condcodes::IntCC;
 
 use super::Lower;
-use crate::vm::mini::instr::{BindingId, Reg, Variables};
+use crate::vm::mini::code::{BindingId, Reg, Variables};
 use crate::vm::mini::jit::native::{Part, Reason};
-use crate::vm::mini::jit::profile::{Holder, Site};
+use crate::vm::mini::jit::profile::{Feedback, Holder};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::types::{Ty, Val};
-use crate::vm::mini::names::bit;
-use crate::vm::mini::value::{Map, Value};
+use crate::vm::mini::value::{Map, Value, bit};
 
 fn word_offset(word: usize) -> usize {
     Map::SCOPE_BOUND_OFFSET + word * size_of::<u64>()
@@ -114,7 +113,7 @@ impl Lower<'_, '_> {
         }
     }
 
-    pub(super) fn variable(&mut self, dst: Reg, name: Value, site: &Site) -> Val {
+    pub(super) fn variable(&mut self, dst: Reg, name: Value, feedback: &Feedback) -> Val {
         let names = &self.frame().function.names;
         let mut possible = names.of_name(name).to_vec();
         possible.retain(|&binding| self.is_bound(binding) != Some(false));
@@ -124,7 +123,7 @@ impl Lower<'_, '_> {
         {
             return self.get(names.get(binding).reg);
         }
-        let holder = match site.holder {
+        let holder = match feedback.holder {
             Some(Holder::Local(binding)) if possible.contains(&binding) => {
                 match bit(binding) {
                     (0, bit) => self.expect_bound(bit),
@@ -153,7 +152,7 @@ impl Lower<'_, '_> {
             let (outer, miss) = (self.word(outer), self.exit(Reason::Name));
             self.require_absent(outer, name, miss);
         }
-        self.read_field(map, name, site, self.wants_int(dst))
+        self.read_field(map, name, feedback, self.wants_int(dst))
     }
 
     fn expect_not_local(&mut self, possible: &[BindingId]) {

@@ -3,13 +3,12 @@
 
 use foldhash::HashMap;
 
-use super::code::Code;
-use super::instr::BindingId;
 use super::names::Names;
-use super::value::{Entry, Keys, Kind, Map, Value};
+use super::{Entry, Keys, Kind, Map, Value};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::runtime::signal::Signal;
+use crate::vm::mini::code::{BindingId, Code};
 
 /// How many levels of a list or map go into its hash, and how many items of each level below the top.
 const HASHED_LEVELS: u32 = 3;
@@ -23,7 +22,7 @@ const MAX_KEY_NESTING: u32 = 3;
 const PAIRS_WITHOUT_MEMORY: usize = 32;
 
 #[derive(Clone, Copy)]
-pub(super) struct View<'a> {
+pub(crate) struct View<'a> {
     pub code: &'a Code,
     pub stack: &'a [Value],
     pub signal: &'a Signal,
@@ -32,7 +31,7 @@ pub(super) struct View<'a> {
 
 /// Where a map keeps the value of a key.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(crate) enum Place {
     Entry(usize),
     /// An index into the stack.
     Register(usize),

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::literal;
 use super::module::{Constant, ConstantKey, Function, Module, Parameter};
-use super::table::{Opcode, Operand, Role};
+use super::opcode::{Opcode, OperandForm, Role};
 use super::verify::{MAIN, MAX_PARAMETERS, is_plain_name};
 use crate::asm::{Dialect, Labels, Line, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
@@ -23,7 +23,7 @@ impl<'a> Section<'a> {
     }
 }
 
-pub(super) fn assemble(text: &str) -> Result<Module, LoadError> {
+pub(crate) fn assemble(text: &str) -> Result<Module, LoadError> {
     let mut problems = Problems::new(text);
     let sections = sections(text, &mut problems);
     let mut indexes = HashMap::default();
@@ -266,7 +266,7 @@ impl<'a, 's> Assembler<'a, 's> {
     /// `None` if the problem is already reported.
     fn operand(
         &mut self,
-        operand: Operand,
+        operand: OperandForm,
         token: Token<'a>,
         pc: usize,
     ) -> Result<Option<i32>, Problem<'a>> {
@@ -341,7 +341,7 @@ impl<'a, 's> Assembler<'a, 's> {
 
 /// Whether a token is the kind of thing that an operand takes. Its range is checked later, except that
 /// `LOAD` leaves a large integer to its form for constants.
-fn fits(opcode: Opcode, operand: Operand, token: Token<'_>) -> bool {
+fn fits(opcode: Opcode, operand: OperandForm, token: Token<'_>) -> bool {
     match operand.role {
         Role::Register => token.numbered('r').is_some(),
         Role::Integer if opcode == Opcode::LoadRI => token.integer(operand.range()).is_ok(),
@@ -355,7 +355,7 @@ fn fits(opcode: Opcode, operand: Operand, token: Token<'_>) -> bool {
 
 /// An opcode's operands, as help shows them.
 fn describe(opcode: Opcode) -> String {
-    let word = |operand: &Operand| match operand.role {
+    let word = |operand: &OperandForm| match operand.role {
         Role::Register => "rN",
         Role::Window => "WINDOW",
         Role::Integer => "INTEGER",

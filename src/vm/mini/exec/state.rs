@@ -2,21 +2,19 @@
 
 use std::cell::Cell;
 
-use super::code::Code;
-use super::instr::{Named, Pc, Reg};
-use super::value::{Map, Value};
-use super::view::View;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
 use crate::runtime::host::{HostFunction, Reply};
 use crate::runtime::machine::Context;
+use crate::vm::mini::code::{Code, Named, Pc, Reg};
+use crate::vm::mini::value::{Map, Value, View};
 
 /// Keeps every index into the stack within an `i32`.
 const MAX_STACK: usize = 1 << 30;
 
 /// One activation of a function.
-pub(super) struct Frame {
+pub(crate) struct Frame {
     /// Its next instruction.
     pub pc: Pc,
     /// Where its `r0` lies in the stack.
@@ -45,7 +43,7 @@ impl Frame {
 /// What host functions have taken the place of: which intrinsics, and whether any of the program's
 /// own functions.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) struct Overrides(u16);
+pub(crate) struct Overrides(u16);
 
 impl Overrides {
     pub fn with(self, target: Named) -> Self {
@@ -63,7 +61,7 @@ impl Overrides {
     }
 }
 
-pub(super) struct State {
+pub(crate) struct State {
     pub heap: Heap,
     /// Reaches at least to the end of every frame's span. It never shrinks, and all of it is a root,
     /// because a caller may read what a callee left behind.
@@ -161,7 +159,7 @@ impl State {
 }
 
 /// All that an instruction can reach. The rules of the VM are methods of this type.
-pub(super) struct Run<'a, 'c> {
+pub(crate) struct Run<'a, 'c> {
     pub code: &'a Code,
     pub state: &'a mut State,
     pub cx: &'a mut Context<'c>,

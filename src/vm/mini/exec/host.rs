@@ -1,12 +1,11 @@
 //! The border with the host: calls out of the script, and values copied in and out.
 
 use super::state::Run;
-use super::value::{Entry, Kind, List, Map, Str, Value};
-use super::view::View;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Heap;
 use crate::runtime::host::{HostFunction, MAX_HOST_ARITY, Reply};
 use crate::runtime::value::{CopyBudget, Value as HostValue};
+use crate::vm::mini::value::{Entry, Kind, List, Map, Str, Value, View};
 
 impl Run<'_, '_> {
     /// Does something that cannot be undone, and returns its value and whether to pause. If that

@@ -41,7 +41,7 @@ pub struct Function {
     /// The instruction words; see [`Opcode::encode`](super::Opcode::encode).
     pub code: Vec<u32>,
     /// The source line of each word, or nothing. Bytecode files do not keep it.
-    pub(super) lines: Vec<u32>,
+    pub(crate) lines: Vec<u32>,
 }
 
 /// A parameter of a [`Function`].
@@ -100,7 +100,7 @@ impl Parameter {
 
 /// A constant that can be hashed. Numbers compare by their bits, so 0 and -0 differ.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) enum ConstantKey {
+pub(crate) enum ConstantKey {
     Null,
     Number(u64),
     String(String),

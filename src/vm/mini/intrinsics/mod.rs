@@ -1,18 +1,14 @@
 //! The built-in functions of `CALLFN`.
 
-use super::containers::position;
-use super::operators::type_error;
-use super::state::Run;
-use super::text::parse_number;
-use super::value::{Kind, List, Str, Value};
-use super::view::View;
 use crate::runtime::error::RunError;
 use crate::runtime::host::Reply;
 use crate::runtime::value::Value as HostValue;
+use crate::vm::mini::exec::{Run, position, type_error};
+use crate::vm::mini::value::{Kind, List, Str, Value, View, parse_number};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
-pub(super) enum Intrinsic {
+pub(crate) enum Intrinsic {
     Print,
     Input,
     Val,

@@ -10,17 +10,15 @@
 use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::fuse::{Distance, Hint, MAX_COST, Op, VariableSite};
-use super::instr::{Arith, BindingId, Compare, Instr, Named, Operand, Pc, Reg};
-use super::names::is_bound;
-use super::state::{Frame, Run};
-use super::value::{Entry, List, Map, Value};
-use super::view::Place;
+use super::decode::{Distance, Hint, MAX_COST, Op, VariableLookup};
 use crate::runtime::heap::Gc;
+use crate::vm::mini::code::{Arith, BindingId, Compare, Instr, Named, Operand, Pc, Reg};
+use crate::vm::mini::exec::{Frame, Run};
+use crate::vm::mini::value::{Entry, List, Map, Place, Value, is_bound};
 
 /// Why the fast loop stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stop {
+pub(crate) enum Stop {
     /// The next instruction needs `Run::step`.
     Step,
     /// It reached a loop header or a function's entry whose countdown ran out, or the signal is raised.
@@ -28,7 +26,7 @@ pub(super) enum Stop {
 }
 
 /// Countdowns for loop headers and function entries. Places that lie far apart may share one.
-pub(super) struct Countdowns(Box<[u8]>);
+pub(crate) struct Countdowns(Box<[u8]>);
 
 impl Countdowns {
     const MAX: usize = 1024;
@@ -420,12 +418,12 @@ impl Run<'_, '_> {
                 Op::Variable {
                     dst,
                     call,
-                    ref site,
+                    ref lookup,
                 } => {
                     regs.set(
                         dst,
                         or_slow!(
-                            self.read_variable(site)
+                            self.read_variable(lookup)
                                 .filter(|value| !call || value.closure().is_none())
                         ),
                     );
@@ -587,7 +585,7 @@ impl Run<'_, '_> {
     }
 
     #[inline(always)]
-    fn read_variable(&self, site: &VariableSite) -> Option<Value> {
+    fn read_variable(&self, lookup: &VariableLookup) -> Option<Value> {
         let register = |bound: &[Cell<u64>], candidates: &[(BindingId, Reg)]| {
             candidates
                 .iter()
@@ -595,24 +593,24 @@ impl Run<'_, '_> {
                 .map(|&(_, reg)| reg)
         };
         let frame = self.frame();
-        if let Some(reg) = register(frame.bound(), &site.locals) {
+        if let Some(reg) = register(frame.bound(), &lookup.locals) {
             return Some(self.get(reg));
         }
         if frame.scope.is_some_and(|map| !map.is_unused()) {
             return None;
         }
         if frame.outer != self.globals
-            && let Some(place) = self.locate(frame.outer, site.name, &site.hint)?
+            && let Some(place) = self.locate(frame.outer, lookup.name, &lookup.hint)?
         {
-            return Some(self.view().read_constant(frame.outer, place, site.name));
+            return Some(self.view().read_constant(frame.outer, place, lookup.name));
         }
         match self
             .globals
             .scope()
-            .and_then(|scope| register(scope.bound, &site.globals))
+            .and_then(|scope| register(scope.bound, &lookup.globals))
         {
             Some(reg) => Some(self.state.stack[usize::from(reg)]),
-            None => self.read_field(self.globals, site.name, &site.hint),
+            None => self.read_field(self.globals, lookup.name, &lookup.hint),
         }
     }
 }

@@ -3,17 +3,16 @@
 //!
 //! An instruction that fails has changed nothing, so it can be tried again after a collection.
 
-use super::instr::{BindingId, Instr, Invalid, Named, Operand, Pc, Reg, Variables};
-use super::names::unbind;
 use super::state::Run;
-use super::value::{Closure, List, Map, Value};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Gc;
 use crate::runtime::host::MAX_HOST_ARITY;
+use crate::vm::mini::code::{BindingId, Instr, Invalid, Named, Operand, Pc, Reg, Variables};
+use crate::vm::mini::value::{Closure, List, Map, Value, unbind};
 
 /// Where an instruction left the machine.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Flow {
+pub(crate) enum Flow {
     Next,
     /// At a place where hotness is counted: the target of a backward jump, or a function's entry.
     Site,
@@ -24,7 +23,7 @@ pub(super) enum Flow {
 
 /// How many registers from `window` up a host function may see, in a function of this size. One that
 /// replaces an intrinsic sees what the intrinsic would.
-pub(super) fn host_arguments(target: Named, window: Reg, size: usize) -> usize {
+pub(crate) fn host_arguments(target: Named, window: Reg, size: usize) -> usize {
     match target {
         Named::Intrinsic(intrinsic) => intrinsic.arity(),
         _ => (size - usize::from(window)).min(MAX_HOST_ARITY),

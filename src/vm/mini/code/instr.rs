@@ -3,25 +3,25 @@
 
 use foldhash::HashMap;
 
-use super::intrinsics::Intrinsic;
-use super::value::Value;
+use crate::vm::mini::intrinsics::Intrinsic;
+use crate::vm::mini::value::Value;
 
-pub(super) type Reg = u8;
+pub(crate) type Reg = u8;
 /// A position in the whole program's instructions.
-pub(super) type Pc = u32;
+pub(crate) type Pc = u32;
 /// An index into the program's functions.
-pub(super) type FunctionId = u16;
+pub(crate) type FunctionId = u16;
 /// An index into a function's bindings.
-pub(super) type BindingId = u16;
+pub(crate) type BindingId = u16;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Operand {
+pub(crate) enum Operand {
     Reg(Reg),
     Int(i32),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Arith {
+pub(crate) enum Arith {
     Add,
     Sub,
     Mul,
@@ -30,7 +30,7 @@ pub(super) enum Arith {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Compare {
+pub(crate) enum Compare {
     Lt,
     Le,
     Eq,
@@ -39,7 +39,7 @@ pub(super) enum Compare {
 
 /// Which variable map.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Variables {
+pub(crate) enum Variables {
     Locals,
     Outer,
     Globals,
@@ -47,7 +47,7 @@ pub(super) enum Variables {
 
 #[derive(Debug, Clone, Copy)]
 #[rustfmt::skip]
-pub(super) enum Instr {
+pub(crate) enum Instr {
     Noop,
     Move { dst: Reg, src: Reg },
     Const { dst: Reg, value: Value },
@@ -85,7 +85,7 @@ pub(super) enum Instr {
 
 /// What a `CALLFN` calls if the host has no function of that name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Named {
+pub(crate) enum Named {
     Intrinsic(Intrinsic),
     Function(FunctionId),
     Unknown,
@@ -102,7 +102,7 @@ impl Named {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Invalid {
+pub(crate) enum Invalid {
     EndOfFunction,
     ArgumentBlock,
 }

@@ -54,12 +54,12 @@ const ABC: Field = Field {
 };
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Operand {
+pub(crate) struct OperandForm {
     pub role: Role,
     field: Field,
 }
 
-impl Operand {
+impl OperandForm {
     fn is_signed(self) -> bool {
         matches!(self.role, Role::Integer | Role::Target)
     }
@@ -112,9 +112,9 @@ macro_rules! instructions {
                 }
             }
 
-            pub(crate) fn operands(self) -> &'static [Operand] {
+            pub(crate) fn operands(self) -> &'static [OperandForm] {
                 match self {
-                    $(Self::$name => &[$(Operand { role: Role::$role, field: $field }),*],)*
+                    $(Self::$name => &[$(OperandForm { role: Role::$role, field: $field }),*],)*
                 }
             }
         }

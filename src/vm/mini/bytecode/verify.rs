@@ -9,19 +9,19 @@
 use std::collections::HashSet;
 
 use super::module::{Constant, Function, Module};
-use super::table::{Role, Word};
-use super::value::Str;
+use super::opcode::{Role, Word};
 use crate::runtime::diagnostic::LoadError;
+use crate::vm::mini::value::Str;
 
-pub(super) const MAIN: &str = "main";
-pub(super) const MAX_PARAMETERS: usize = 255;
+pub(crate) const MAIN: &str = "main";
+pub(crate) const MAX_PARAMETERS: usize = 255;
 /// The most functions in a module, and the most constants in a function.
-pub(super) const MAX_INDEXED: usize = 1 << 16;
+pub(crate) const MAX_INDEXED: usize = 1 << 16;
 /// Keeps every position, and every distance in bytes between decoded instructions, within an `i32`.
 const MAX_WORDS: usize = 1 << 26;
 
 /// A module that passed.
-pub(super) struct Verified(Module);
+pub(crate) struct Verified(Module);
 
 impl Verified {
     pub fn module(&self) -> &Module {
@@ -30,17 +30,17 @@ impl Verified {
 }
 
 /// The instructions of a function that passed.
-pub(super) fn words(function: &Function) -> impl Iterator<Item = Word> {
+pub(crate) fn words(function: &Function) -> impl Iterator<Item = Word> {
     function.code.iter().filter_map(|&word| Word::decode(word))
 }
 
 /// Whether a function or parameter name can be written in assembly text.
-pub(super) fn is_plain_name(name: &str) -> bool {
+pub(crate) fn is_plain_name(name: &str) -> bool {
     !name.is_empty()
         && !name.contains(|c: char| c.is_whitespace() || c.is_control() || ",#\"=:".contains(c))
 }
 
-pub(super) fn verify(module: Module) -> Result<Verified, LoadError> {
+pub(crate) fn verify(module: Module) -> Result<Verified, LoadError> {
     let functions = &module.functions;
     if functions.len() > MAX_INDEXED {
         return Err(LoadError::new(format!(

@@ -2,15 +2,13 @@
 
 use std::cell::Cell;
 
-use super::code::Function;
-use super::instr::{Operand, Pc};
 use super::operators::type_error;
 use super::state::{Frame, Run, State};
 use super::step::Flow;
-use super::value::{Map, Value};
-use super::view::View;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap};
+use crate::vm::mini::code::{Function, Operand, Pc};
+use crate::vm::mini::value::{Map, Value, View};
 
 impl State {
     /// Does the part of a call that can fail: makes room for the frame, and makes its variable map.
@@ -76,7 +74,7 @@ impl Frame {
 }
 
 #[inline(always)]
-pub(super) fn check_arguments(
+pub(crate) fn check_arguments(
     name: &str,
     parameters: usize,
     arguments: usize,

@@ -9,14 +9,14 @@ use std::ops::Range;
 
 use hashbrown::HashTable;
 
-use super::instr::{BindingId, Reg};
-use super::value::{Value, hash_text, spread};
+use super::{Value, hash_text, spread};
+use crate::vm::mini::code::{BindingId, Reg};
 
 /// The most bindings in one function.
-pub(super) const MAX_BINDINGS: usize = 4096;
+pub(crate) const MAX_BINDINGS: usize = 4096;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Binding {
+pub(crate) struct Binding {
     pub reg: Reg,
     /// An interned string.
     pub name: Value,
@@ -29,7 +29,7 @@ impl Binding {
 }
 
 /// A function's bindings, in the order of their registers.
-pub(super) struct Names {
+pub(crate) struct Names {
     bindings: Vec<Binding>,
     /// The bindings of each name.
     by_name: HashTable<Vec<BindingId>>,
@@ -37,17 +37,17 @@ pub(super) struct Names {
 
 /// The word of a set of bindings that has this one's bit, and that bit.
 #[inline(always)]
-pub(super) fn bit(binding: BindingId) -> (usize, u64) {
+pub(crate) fn bit(binding: BindingId) -> (usize, u64) {
     (usize::from(binding / 64), 1 << (binding % 64))
 }
 
 #[inline(always)]
-pub(super) fn is_bound(bound: &[Cell<u64>], binding: BindingId) -> bool {
+pub(crate) fn is_bound(bound: &[Cell<u64>], binding: BindingId) -> bool {
     let (word, bit) = bit(binding);
     bound[word].get() & bit != 0
 }
 
-pub(super) fn unbind(bound: &[Cell<u64>], bindings: impl IntoIterator<Item = BindingId>) {
+pub(crate) fn unbind(bound: &[Cell<u64>], bindings: impl IntoIterator<Item = BindingId>) {
     bindings
         .into_iter()
         .map(bit)

@@ -2,16 +2,16 @@
 
 use std::fmt::Write;
 
-use super::module::Constant;
-use super::value::{Kind, Value};
 use super::view::View;
+use super::{Kind, Value};
 use crate::runtime::error::RunError;
+use crate::vm::mini::bytecode::Constant;
 
 /// How many levels of containers are printed. The next is `[...]`, which also ends a cycle.
 const PRINTED_LEVELS: u32 = 3;
 
 /// Appends the text of a number.
-pub(super) fn write_number(out: &mut String, number: f64) {
+pub(crate) fn write_number(out: &mut String, number: f64) {
     let whole = number as i64;
     if whole as f64 == number && whole != i64::MAX {
         out.push_str(itoa::Buffer::new().format(whole));
@@ -44,7 +44,7 @@ pub(super) fn write_number(out: &mut String, number: f64) {
 }
 
 /// The number that `text` starts with, in decimal or hexadecimal, or 0.
-pub(super) fn parse_number(text: &str) -> f64 {
+pub(crate) fn parse_number(text: &str) -> f64 {
     let text = text.trim_start();
     let (sign, rest) = match text.as_bytes() {
         [b'-', rest @ ..] => (-1.0, rest),
@@ -78,7 +78,7 @@ pub(super) fn parse_number(text: &str) -> f64 {
 
 /// Writes values into a string of bounded length. A list that holds itself a million times would
 /// otherwise print for years.
-pub(super) struct Printer<'a> {
+pub(crate) struct Printer<'a> {
     pub view: View<'a>,
     pub out: &'a mut String,
     pub limit: usize,

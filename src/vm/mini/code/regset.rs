@@ -8,7 +8,7 @@ const WORDS: usize = 5;
 const REST: usize = WORDS * 64 - 1;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct RegSet([u64; WORDS]);
+pub(crate) struct RegSet([u64; WORDS]);
 
 impl RegSet {
     pub const EMPTY: Self = Self([0; WORDS]);

@@ -6,26 +6,25 @@
 
 use std::sync::atomic::AtomicU32;
 
-use super::code::{Code, Function};
-use super::instr::{
-    Arith, BindingId, Compare, FunctionId, Instr, Named, Operand, Pc, Reg, Variables,
+use crate::vm::mini::code::{
+    Arith, BindingId, Code, Compare, Function, FunctionId, Instr, Named, Operand, Pc, Reg,
+    Variables,
 };
-use super::intrinsics::Intrinsic;
-use super::names::bit;
-use super::value::Value;
+use crate::vm::mini::intrinsics::Intrinsic;
+use crate::vm::mini::value::{Value, bit};
 
 /// The most fuel that one `Op` uses.
-pub(super) const MAX_COST: u64 = 3;
+pub(crate) const MAX_COST: u64 = 3;
 
 /// A distance between two `Op`s, in bytes.
-pub(super) type Distance = i32;
+pub(crate) type Distance = i32;
 
 /// Where in a map an instruction last found its key. It is only a guess, so threads may share it.
-pub(super) type Hint = AtomicU32;
+pub(crate) type Hint = AtomicU32;
 
 /// The two ways on from a comparison.
 #[derive(Clone, Copy)]
-pub(super) struct Fork {
+pub(crate) struct Fork {
     /// Taken if the comparison holds, at this cost in fuel.
     pub jump: Distance,
     pub cost: u8,
@@ -36,7 +35,7 @@ pub(super) struct Fork {
 /// `K` stands for a constant. With a `temp`, the `Op` first does the `LOAD` that puts it there.
 #[rustfmt::skip]
 #[repr(u8)]
-pub(super) enum Op {
+pub(crate) enum Op {
     /// Left to `Run::step`.
     Step,
     Move { dst: Reg, src: Reg },
@@ -93,7 +92,7 @@ pub(super) enum Op {
     /// In a frame that holds its own bindings.
     Assign { dst: Reg, src: Reg, bit: u8, keep: u64 },
     AssignScoped { dst: Reg, src: Reg, binding: BindingId },
-    Variable { dst: Reg, call: bool, site: Box<VariableSite> },
+    Variable { dst: Reg, call: bool, lookup: Box<VariableLookup> },
     /// Into a register that never has a name.
     Outer { dst: Reg },
     Globals { dst: Reg },
@@ -110,7 +109,7 @@ pub(super) enum Op {
 const _: () = assert!(size_of::<Op>() <= 16);
 
 /// What a `LOADV` can know beforehand.
-pub(super) struct VariableSite {
+pub(crate) struct VariableLookup {
     pub name: Value,
     /// The bindings of that name in its own function, and in `@main`.
     pub locals: Box<[(BindingId, Reg)]>,
@@ -118,23 +117,23 @@ pub(super) struct VariableSite {
     pub hint: Hint,
 }
 
-/// Bounds the memory of a `VariableSite`. A name that is put on more registers is left to `step`.
+/// Bounds the memory of a `VariableLookup`. A name that is put on more registers is left to `step`.
 const MAX_CANDIDATES: usize = 8;
 
-pub(super) fn fuse(code: &Code) -> Box<[Op]> {
+pub(crate) fn decode(code: &Code) -> Box<[Op]> {
     let mut ops = Vec::with_capacity(code.instrs.len());
     for function in &code.functions {
-        let fuser = Fuser { code, function };
+        let decoder = Decoder { code, function };
         ops.extend(
             function
                 .pcs()
-                .map(|pc| fuser.with_load(pc).unwrap_or_else(|| fuser.single(pc))),
+                .map(|pc| decoder.with_load(pc).unwrap_or_else(|| decoder.single(pc))),
         );
     }
     ops.into()
 }
 
-struct Fuser<'a> {
+struct Decoder<'a> {
     code: &'a Code,
     function: &'a Function,
 }
@@ -143,7 +142,7 @@ fn distance(from: Pc, to: Pc) -> Distance {
     (to as i32 - from as i32) * size_of::<Op>() as i32
 }
 
-impl Fuser<'_> {
+impl Decoder<'_> {
     /// Where the `JUMP` goes, if the instruction at `pc` is an `IF` that guards one.
     fn guarded_jump(&self, pc: Pc) -> Option<Pc> {
         match (self.code.instr(pc), self.code.instr(pc + 1)) {
@@ -342,8 +341,8 @@ impl Fuser<'_> {
                 }
             }
             Instr::Variable { dst, name, call } => self
-                .variable_site(name)
-                .map_or(Op::Step, |site| Op::Variable { dst, call, site }),
+                .variable_lookup(name)
+                .map_or(Op::Step, |lookup| Op::Variable { dst, call, lookup }),
             Instr::Variables {
                 dst,
                 which: Variables::Outer,
@@ -411,7 +410,7 @@ impl Fuser<'_> {
         }
     }
 
-    fn variable_site(&self, name: Value) -> Option<Box<VariableSite>> {
+    fn variable_lookup(&self, name: Value) -> Option<Box<VariableLookup>> {
         let candidates = |function: &Function| {
             let ids =
                 Some(function.names.of_name(name)).filter(|ids| ids.len() <= MAX_CANDIDATES)?;
@@ -425,7 +424,7 @@ impl Fuser<'_> {
             candidates(self.function)?,
             candidates(self.code.function(self.code.main))?,
         );
-        Some(Box::new(VariableSite {
+        Some(Box::new(VariableLookup {
             name,
             locals,
             globals,

@@ -19,7 +19,7 @@ fn word(token: Token<'_>) -> Option<Constant> {
     number.or_else(|| token.is("null").then_some(Constant::Null))
 }
 
-pub(super) fn is_integer(token: Token<'_>) -> bool {
+pub(crate) fn is_integer(token: Token<'_>) -> bool {
     token.is_numeric()
         && token
             .text
@@ -28,11 +28,11 @@ pub(super) fn is_integer(token: Token<'_>) -> bool {
             .all(|digit| digit.is_ascii_digit())
 }
 
-pub(super) fn is_literal(token: Token<'_>) -> bool {
+pub(crate) fn is_literal(token: Token<'_>) -> bool {
     token.is_string() || token.is_numeric() || word(token).is_some()
 }
 
-pub(super) fn parse(token: Token<'_>) -> Result<Constant, Problem<'_>> {
+pub(crate) fn parse(token: Token<'_>) -> Result<Constant, Problem<'_>> {
     match word(token) {
         Some(constant) => Ok(constant),
         None if token.is_string() => string(token.text)
@@ -63,7 +63,7 @@ fn string(text: &str) -> Option<String> {
 }
 
 /// Text that `parse` reads back, and that `LOAD` does not take for a small integer.
-pub(super) fn write(constant: &Constant) -> String {
+pub(crate) fn write(constant: &Constant) -> String {
     match constant {
         Constant::Null => "null".into(),
         Constant::Number(number)

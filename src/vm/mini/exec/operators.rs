@@ -1,12 +1,10 @@
 //! Arithmetic and comparison on values of any type. An operation that fails has changed nothing.
 
-use super::instr::{Arith, Compare};
 use super::state::Run;
-use super::text::Printer;
-use super::value::{Kind, List, Map, Piece, Str, Value};
-use super::view::View;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Gc;
+use crate::vm::mini::code::{Arith, Compare};
+use crate::vm::mini::value::{Kind, List, Map, Piece, Printer, Str, Value, View};
 
 /// The most that `State::scratch`, which no limit counts, keeps between instructions.
 const SCRATCH_BYTES: usize = 1024;
@@ -50,7 +48,7 @@ impl Compare {
 }
 
 #[cold]
-pub(super) fn type_error(message: String) -> RunError {
+pub(crate) fn type_error(message: String) -> RunError {
     RunError::new(ErrorKind::Type, message)
 }
 

@@ -8,15 +8,15 @@
 //! ```
 
 use super::module::{Constant, Function, Module, Parameter};
-use super::value::Value;
 use crate::asm::{FileKind, Reader, Writer};
 use crate::runtime::diagnostic::LoadError;
+use crate::vm::mini::value::Value;
 
 const NULL: u8 = 0;
 const NUMBER: u8 = 1;
 const STRING: u8 = 2;
 
-pub(super) fn write(module: &Module) -> Vec<u8> {
+pub(crate) fn write(module: &Module) -> Vec<u8> {
     let mut writer = Writer::new(FileKind::MINI);
     writer.list(&module.functions, |writer, function| {
         writer.string(&function.name);
@@ -44,7 +44,7 @@ fn write_constant(writer: &mut Writer, constant: &Constant) {
     }
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
+pub(crate) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
     let mut reader = Reader::open(FileKind::MINI, bytes)?;
     let functions = reader.list("the functions", |reader| {
         Ok(Function {

@@ -8,16 +8,13 @@ use foldhash::HashMap;
 use super::instr::{
     Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Reg, Variables,
 };
-use super::module::{self, Constant};
-use super::names::{Binding, MAX_BINDINGS, Names};
 use super::regset::RegSet;
-use super::table::{Opcode, Role, Word};
-use super::value::{Strings, Value};
-use super::verify::{MAIN, Verified, words};
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::error::Location;
+use crate::vm::mini::bytecode::{self, Constant, MAIN, Opcode, Role, Verified, Word, words};
+use crate::vm::mini::value::{Binding, MAX_BINDINGS, Names, Strings, Value};
 
-pub(super) struct Code {
+pub(crate) struct Code {
     pub source: Verified,
     pub instrs: Vec<Instr>,
     pub functions: Vec<Function>,
@@ -29,7 +26,7 @@ pub(super) struct Code {
     _strings: Strings,
 }
 
-pub(super) struct Function {
+pub(crate) struct Function {
     pub id: FunctionId,
     pub entry: Pc,
     /// One past the `Invalid` that ends it.
@@ -122,7 +119,7 @@ impl Code {
             .partition_point(|function| function.end <= pc)]
     }
 
-    pub fn source_of(&self, function: &Function) -> &module::Function {
+    pub fn source_of(&self, function: &Function) -> &bytecode::Function {
         &self.source.module().functions[usize::from(function.id)]
     }
 
@@ -190,7 +187,7 @@ impl Decoder<'_> {
         }
     }
 
-    fn function(&mut self, source: &module::Function) -> Result<Function, LoadError> {
+    fn function(&mut self, source: &bytecode::Function) -> Result<Function, LoadError> {
         let words: Vec<_> = words(source).collect();
         let constants: Vec<_> = source
             .constants

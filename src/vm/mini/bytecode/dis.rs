@@ -5,17 +5,16 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
-use super::code::Code;
-use super::instr::Pc;
 use super::literal;
 use super::module::{Constant, ConstantKey, Function, Module};
-use super::table::{Role, Word};
+use super::opcode::{Role, Word};
 use super::verify::words;
+use crate::vm::mini::code::{Code, Pc};
 
 /// A longer string is written once, however many instructions use it.
 const MAX_LITERAL: usize = 256;
 
-pub(super) fn module(module: &Module) -> String {
+pub(crate) fn module(module: &Module) -> String {
     let functions: Vec<_> = module
         .functions
         .iter()
@@ -109,7 +108,7 @@ fn instruction(
 }
 
 /// One instruction of a loaded program.
-pub(super) fn instruction_at(code: &Code, pc: Pc) -> String {
+pub(crate) fn instruction_at(code: &Code, pc: Pc) -> String {
     let function = code.function_at(pc);
     let (module, source, offset) = (
         code.source.module(),

@@ -11,11 +11,10 @@
 //! A register that a variable map shows can be read by any instruction that looks into a map. Such
 //! registers are *pinned*: always live, and always kept up to date in the stack.
 
-use super::code::{Code, Function};
 use super::instr::{FunctionId, Instr, Named, Operand, Pc};
+use super::loaded::{Code, Function};
 use super::regset::RegSet;
-use super::state::Frame;
-use super::step::host_arguments;
+use crate::vm::mini::exec::{Frame, host_arguments};
 
 /// How many times in all an instruction may be visited. A program that needs more is given the answer
 /// that is always safe, that everything is live, so the analysis never holds up a time limit.
@@ -59,7 +58,7 @@ struct Summary {
 
 /// Empty if the analysis gave up.
 #[derive(Default)]
-pub(super) struct Liveness {
+pub(crate) struct Liveness {
     facts: Vec<Facts>,
     #[cfg_attr(
         not(feature = "jit"),
@@ -163,7 +162,7 @@ fn call(instr: Instr, function: &Function) -> Option<(Callee, usize)> {
 }
 
 /// The registers that an instruction itself reads, and the one that it surely writes last.
-pub(super) fn effects(code: &Code, function: &Function, pc: Pc) -> (RegSet, RegSet) {
+pub(crate) fn effects(code: &Code, function: &Function, pc: Pc) -> (RegSet, RegSet) {
     let regs = |operands: &mut dyn Iterator<Item = Operand>| {
         operands
             .filter_map(|operand| {
@@ -226,7 +225,7 @@ pub(super) fn effects(code: &Code, function: &Function, pc: Pc) -> (RegSet, RegS
 }
 
 /// A call instruction.
-struct Site {
+struct CallSite {
     caller: FunctionId,
     pc: Pc,
     callee: Callee,
@@ -241,7 +240,7 @@ struct Analysis<'a> {
     /// The facts at the entry of any closure, once `CALL` has set its registers.
     closures: Facts,
     is_closure: Vec<bool>,
-    sites: Vec<Site>,
+    calls: Vec<CallSite>,
     visits: usize,
 }
 
@@ -253,10 +252,10 @@ impl<'a> Analysis<'a> {
                 is_closure[usize::from(function)] = true;
             }
         }
-        let sites = code
+        let calls = code
             .functions
             .iter()
-            .flat_map(|function| sites(code, function))
+            .flat_map(|function| calls(code, function))
             .collect();
         let facts = vec![Facts::default(); code.instrs.len()];
         Self {
@@ -264,7 +263,7 @@ impl<'a> Analysis<'a> {
             facts,
             closures: Facts::default(),
             is_closure,
-            sites,
+            calls,
             visits: 0,
         }
     }
@@ -292,10 +291,12 @@ impl<'a> Analysis<'a> {
                 .successors(pc)
                 .for_each(|next| dependants[next as usize].push(pc));
         }
-        for site in &self.sites {
-            match site.callee {
-                Callee::Function(id) => dependants[code.function(id).entry as usize].push(site.pc),
-                Callee::Closure => dependants[code.instrs.len()].push(site.pc),
+        for call_site in &self.calls {
+            match call_site.callee {
+                Callee::Function(id) => {
+                    dependants[code.function(id).entry as usize].push(call_site.pc)
+                }
+                Callee::Closure => dependants[code.instrs.len()].push(call_site.pc),
             }
         }
         let mut queue: Vec<_> = (0..code.instrs.len() as Pc).collect();
@@ -367,15 +368,15 @@ impl<'a> Analysis<'a> {
                 changed |= summaries[to].results.grow(needs.results)
                     | summaries[to].exposed.grow(needs.exposed);
             };
-            for index in 0..self.sites.len() {
+            for index in 0..self.calls.len() {
                 self.visit()?;
-                let site = &self.sites[index];
-                let caller = summaries[usize::from(site.caller)];
-                let after = self.after(self.code.function(site.caller), site.pc);
+                let call_site = &self.calls[index];
+                let caller = summaries[usize::from(call_site.caller)];
+                let after = self.after(self.code.function(call_site.caller), call_site.pc);
                 let results =
-                    (after.read | (after.kept & caller.results)).shifted_down(site.window);
-                let exposed = (caller.exposed | site.shown).shifted_down(site.window);
-                let row = if let Callee::Function(id) = site.callee {
+                    (after.read | (after.kept & caller.results)).shifted_down(call_site.window);
+                let exposed = (caller.exposed | call_site.shown).shifted_down(call_site.window);
+                let row = if let Callee::Function(id) = call_site.callee {
                     id.into()
                 } else {
                     closures
@@ -397,7 +398,7 @@ impl<'a> Analysis<'a> {
 }
 
 /// The calls in a function.
-fn sites(code: &Code, function: &Function) -> Vec<Site> {
+fn calls(code: &Code, function: &Function) -> Vec<CallSite> {
     let (names, entry) = (&function.names, function.entry as usize);
     // The earliest instruction that can run after each one, by any number of backward jumps.
     let mut earliest: Vec<_> = function
@@ -418,10 +419,10 @@ fn sites(code: &Code, function: &Function) -> Vec<Site> {
         }
     }
     let mut named = RegSet::EMPTY;
-    let site = |(pc, newly_named)| {
+    let call_site = |(pc, newly_named)| {
         named |= newly_named;
         let (callee, window) = call(code.instr(pc), function)?;
-        Some(Site {
+        Some(CallSite {
             caller: function.id,
             pc,
             callee,
@@ -429,5 +430,9 @@ fn sites(code: &Code, function: &Function) -> Vec<Site> {
             shown: named & function.shown,
         })
     };
-    function.pcs().zip(named_from).filter_map(site).collect()
+    function
+        .pcs()
+        .zip(named_from)
+        .filter_map(call_site)
+        .collect()
 }

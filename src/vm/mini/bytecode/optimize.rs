@@ -4,13 +4,13 @@
 //! branch's reach, so the pass is repeated.
 
 use super::module::{Function, Module};
-use super::table::{Opcode, Role, Word};
+use super::opcode::{Opcode, Role, Word};
 use super::verify::{Verified, words};
 
 /// Bounds the time taken by a program in which each round frees just one more pair.
 const MAX_ROUNDS: usize = 16;
 
-pub(super) fn optimize(module: &Verified) -> Module {
+pub(crate) fn optimize(module: &Verified) -> Module {
     let mut module = module.module().clone();
     for function in &mut module.functions {
         (0..MAX_ROUNDS).all(|_| shorten(function));

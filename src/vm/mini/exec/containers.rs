@@ -1,16 +1,14 @@
 //! Reading and writing lists, maps and strings, and finding variables.
 
-use super::names::unbind;
 use super::operators::type_error;
 use super::state::Run;
-use super::value::{Entry, Kind, Map, Value};
-use super::view::{Place, View};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::{Gc, Heap};
+use crate::vm::mini::value::{Entry, Kind, Map, Place, Value, View, unbind};
 
 /// The position that `index` means in a list or string of this length, if it is a number in range.
 #[inline]
-pub(super) fn position(index: Value, len: usize) -> Option<usize> {
+pub(crate) fn position(index: Value, len: usize) -> Option<usize> {
     let whole = index.number().filter(|number| !number.is_nan())? as i64;
     let position = if whole < 0 { whole + len as i64 } else { whole };
     usize::try_from(position)
