@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::bytecode::dis;
 use super::code::{FunctionId, Named, Pc, RegSet};
 use super::exec::{Flow, Frame, Overrides, Run, State, check_arguments};
 use super::interp::{Countdowns, Stop};
@@ -268,7 +267,7 @@ impl Machine for Mini {
             live: live.contains(reg),
         };
         StateText {
-            instruction: dis::instruction_at(code, pc),
+            instruction: code.instruction_text(pc),
             cells: values.iter().enumerate().map(cell).collect(),
         }
     }

@@ -31,12 +31,51 @@ pub use bytecode::{Constant, Function, Module, Opcode, Parameter};
 
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
-use crate::runtime::machine::Executable;
+use crate::runtime::machine::{Executable, Listed, Machine};
+use crate::runtime::stats::Stats;
+use bytecode::{dis, optimize};
+use machine::Mini;
+use program::Program;
 
 pub(crate) fn assemble(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    program::Program::load(bytecode::asm::assemble(text)?, config)
+    load_module(bytecode::asm::assemble(text)?, config)
 }
 
 pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    program::Program::load(bytecode::file::read(bytes)?, config)
+    load_module(bytecode::file::read(bytes)?, config)
+}
+
+fn load_module(module: Module, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+    Ok(Arc::new(Program::new(module, config)?))
+}
+
+impl Executable for Program {
+    fn start(self: Arc<Self>, config: &Config) -> Box<dyn Machine> {
+        Box::new(Mini::new(self, config))
+    }
+
+    fn bytecode(&self) -> Vec<u8> {
+        self.code.source.module().to_bytecode()
+    }
+
+    fn disassemble(&self) -> String {
+        dis::module(self.code.source.module())
+    }
+
+    fn listing(&self) -> Vec<Listed> {
+        let listed = |(pc, instr): (_, &code::Instr)| Listed {
+            location: self.code.location(pc),
+            text: self.code.instruction_text(pc),
+            successors: instr.successors(pc).map(|next| next as usize).collect(),
+        };
+        (0..).zip(&self.code.instrs).map(listed).collect()
+    }
+
+    fn optimized(&self, config: &Config) -> Option<Arc<dyn Executable>> {
+        load_module(optimize(&self.code.source), config).ok()
+    }
+
+    fn add_stats(&self, stats: &mut Stats) {
+        self.compiler.add_stats(stats);
+    }
 }

@@ -9,7 +9,6 @@ use super::literal;
 use super::module::{Constant, ConstantKey, Function, Module};
 use super::opcode::{Role, Word};
 use super::verify::words;
-use crate::vm::mini::code::{Code, Pc};
 
 /// A longer string is written once, however many instructions use it.
 const MAX_LITERAL: usize = 256;
@@ -84,7 +83,8 @@ fn is_pooled_in_order(function: &Function) -> bool {
     }) == Some(function.constants.len())
 }
 
-fn instruction(
+/// One instruction as text. A constant for which `as_literal` is false is written `kN`.
+pub(crate) fn instruction(
     module: &Module,
     function: &Function,
     pc: usize,
@@ -105,18 +105,4 @@ fn instruction(
     format!("{} {}", word.opcode.mnemonic(), operands.join(", "))
         .trim_end()
         .into()
-}
-
-/// One instruction of a loaded program.
-pub(crate) fn instruction_at(code: &Code, pc: Pc) -> String {
-    let function = code.function_at(pc);
-    let (module, source, offset) = (
-        code.source.module(),
-        code.source_of(function),
-        (pc - function.entry) as usize,
-    );
-    code.word(pc)
-        .map_or("(the end of the function)".into(), |word| {
-            instruction(module, source, offset, word, |_| true)
-        })
 }

@@ -10,13 +10,19 @@
 use super::module::{Constant, Function, Module, Parameter};
 use crate::asm::{FileKind, Reader, Writer};
 use crate::runtime::diagnostic::LoadError;
-use crate::vm::mini::value::Value;
 
 const NULL: u8 = 0;
 const NUMBER: u8 = 1;
 const STRING: u8 = 2;
 
-pub(crate) fn write(module: &Module) -> Vec<u8> {
+impl Module {
+    /// The contents of its `.msb` file.
+    pub fn to_bytecode(&self) -> Vec<u8> {
+        write(self)
+    }
+}
+
+fn write(module: &Module) -> Vec<u8> {
     let mut writer = Writer::new(FileKind::MINI);
     writer.list(&module.functions, |writer, function| {
         writer.string(&function.name);
@@ -66,9 +72,15 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
 fn read_constant(reader: &mut Reader<'_>) -> Result<Constant, LoadError> {
     match reader.u8("a constant")? {
         NULL => Ok(Constant::Null),
-        NUMBER => Ok(Constant::Number(
-            Value::foreign(reader.f64("a number")?).as_double(),
-        )),
+        NUMBER => {
+            // Assembly text has one NaN, so a module has too.
+            let number = reader.f64("a number")?;
+            Ok(Constant::Number(if number.is_nan() {
+                f64::NAN
+            } else {
+                number
+            }))
+        }
         STRING => Ok(Constant::String(reader.string("a string")?.into())),
         tag => Err(LoadError::new(format!(
             "a constant has the unknown type {tag}"

@@ -20,6 +20,6 @@ mod verify;
 
 pub use module::{Constant, Function, Module, Parameter};
 pub use opcode::Opcode;
-pub(crate) use opcode::{Role, Word};
+pub(crate) use opcode::{Reg, Role, Word};
 pub(crate) use optimize::optimize;
-pub(crate) use verify::{MAIN, Verified, verify, words};
+pub(crate) use verify::{MAIN, MAX_STRING_BYTES, Verified, verify, words};

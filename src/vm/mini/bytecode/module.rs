@@ -71,11 +71,6 @@ impl Module {
     pub fn new(functions: Vec<Function>) -> Self {
         Self { functions }
     }
-
-    /// The contents of its `.msb` file.
-    pub fn to_bytecode(&self) -> Vec<u8> {
-        super::file::write(self)
-    }
 }
 
 impl Function {

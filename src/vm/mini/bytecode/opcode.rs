@@ -10,6 +10,9 @@ use std::ops::RangeInclusive;
 
 use crate::runtime::diagnostic::LoadError;
 
+/// A register's number, counted from its frame's `r0`.
+pub(crate) type Reg = u8;
+
 /// What an operand means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {

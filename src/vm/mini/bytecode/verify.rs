@@ -11,12 +11,13 @@ use std::collections::HashSet;
 use super::module::{Constant, Function, Module};
 use super::opcode::{Role, Word};
 use crate::runtime::diagnostic::LoadError;
-use crate::vm::mini::value::Str;
 
 pub(crate) const MAIN: &str = "main";
 pub(crate) const MAX_PARAMETERS: usize = 255;
 /// The most functions in a module, and the most constants in a function.
 pub(crate) const MAX_INDEXED: usize = 1 << 16;
+/// Keeps every string's length within an `i32`, which compiled code relies on.
+pub(crate) const MAX_STRING_BYTES: usize = i32::MAX as usize;
 /// Keeps every position, and every distance in bytes between decoded instructions, within an `i32`.
 const MAX_WORDS: usize = 1 << 26;
 
@@ -75,7 +76,7 @@ pub(crate) fn verify(module: Module) -> Result<Verified, LoadError> {
 fn check_function(function: &Function, functions: usize) -> Result<(), String> {
     let names =
         || std::iter::once(&function.name).chain(function.parameters.iter().map(|p| &p.name));
-    if let Some(name) = names().find(|name| !is_plain_name(name) || name.len() > Str::MAX_LEN) {
+    if let Some(name) = names().find(|name| !is_plain_name(name) || name.len() > MAX_STRING_BYTES) {
         return Err(format!(
             "{name:?} is no name: it is empty, or has a space or one of , # \" = :"
         ));
@@ -93,9 +94,9 @@ fn check_function(function: &Function, functions: usize) -> Result<(), String> {
         .iter()
         .chain(function.parameters.iter().map(|p| &p.default));
     if constants
-        .any(|constant| matches!(constant, Constant::String(text) if text.len() > Str::MAX_LEN))
+        .any(|constant| matches!(constant, Constant::String(text) if text.len() > MAX_STRING_BYTES))
     {
-        return Err(format!("a string has at most {} bytes", Str::MAX_LEN));
+        return Err(format!("a string has at most {} bytes", MAX_STRING_BYTES));
     }
     (0..function.code.len()).try_for_each(|pc| {
         check_word(function, pc, functions).map_err(|fault| format!("instruction {pc} {fault}"))

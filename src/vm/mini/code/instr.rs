@@ -3,16 +3,14 @@
 
 use foldhash::HashMap;
 
+use crate::vm::mini::bytecode::Reg;
 use crate::vm::mini::intrinsics::Intrinsic;
-use crate::vm::mini::value::Value;
+use crate::vm::mini::value::{BindingId, Value};
 
-pub(crate) type Reg = u8;
 /// A position in the whole program's instructions.
 pub(crate) type Pc = u32;
 /// An index into the program's functions.
 pub(crate) type FunctionId = u16;
-/// An index into a function's bindings.
-pub(crate) type BindingId = u16;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Operand {

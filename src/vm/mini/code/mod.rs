@@ -5,10 +5,9 @@ mod instr;
 mod liveness;
 mod loaded;
 mod regset;
+mod resolve;
 
-pub(crate) use instr::{
-    Arith, BindingId, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Reg, Variables,
-};
+pub(crate) use instr::{Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Variables};
 pub(crate) use liveness::{Liveness, effects};
 pub(crate) use loaded::{Code, Function};
 pub(crate) use regset::RegSet;

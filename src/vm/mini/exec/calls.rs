@@ -1,10 +1,8 @@
 //! Calls and returns.
 
-use std::cell::Cell;
-
+use super::frame::Frame;
 use super::operators::type_error;
-use super::state::{Frame, Run, State};
-use super::step::Flow;
+use super::state::{Flow, Run, State};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap};
 use crate::vm::mini::code::{Function, Operand, Pc};
@@ -49,27 +47,6 @@ impl State {
             Some(_) => callee.name_parameters(frame.bound()),
         }
         self.frames.push(frame);
-    }
-}
-
-impl Frame {
-    /// At the start of `callee`, with no names.
-    #[inline(always)]
-    pub fn new(
-        callee: Pc,
-        base: usize,
-        result: usize,
-        outer: Gc<Map>,
-        scope: Option<Gc<Map>>,
-    ) -> Self {
-        Self {
-            pc: callee,
-            base: base as u32,
-            result: result as u32,
-            named: Cell::new(0),
-            outer,
-            scope,
-        }
     }
 }
 

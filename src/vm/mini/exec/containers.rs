@@ -1,4 +1,4 @@
-//! Reading and writing lists, maps and strings, and finding variables.
+//! Reading and writing lists, maps and strings.
 
 use super::operators::type_error;
 use super::state::Run;
@@ -133,24 +133,5 @@ impl Run<'_, '_> {
             _ => return Ok(false),
         }
         Ok(true)
-    }
-
-    /// Looks for a variable in the given maps, and then among the globals.
-    #[inline]
-    pub fn find_variable(
-        &self,
-        maps: impl IntoIterator<Item = Gc<Map>>,
-        name: Value,
-    ) -> Result<(Gc<Map>, Place), RunError> {
-        let view = self.view();
-        for map in maps.into_iter().chain([self.globals]) {
-            if let Some(place) = view.find(map, name)? {
-                return Ok((map, place));
-            }
-        }
-        Err(RunError::new(
-            ErrorKind::Name,
-            format!("the variable {} is not defined", view.mention(name)),
-        ))
     }
 }

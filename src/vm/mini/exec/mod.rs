@@ -3,13 +3,16 @@
 
 mod calls;
 mod containers;
+mod frame;
 mod host;
 mod operators;
 mod state;
 mod step;
+mod variables;
 
 pub(crate) use calls::check_arguments;
 pub(crate) use containers::position;
+pub(crate) use frame::Frame;
 pub(crate) use operators::type_error;
-pub(crate) use state::{Frame, Overrides, Run, State};
-pub(crate) use step::{Flow, host_arguments};
+pub(crate) use state::{Flow, Overrides, Run, State};
+pub(crate) use step::host_arguments;

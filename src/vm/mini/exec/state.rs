@@ -1,44 +1,17 @@
 //! The state of a running program: one stack of registers, a stack of frames over it, and the heap.
 
-use std::cell::Cell;
-
+use super::frame::Frame;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
 use crate::runtime::host::{HostFunction, Reply};
 use crate::runtime::machine::Context;
-use crate::vm::mini::code::{Code, Named, Pc, Reg};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::{Code, Named, Pc};
 use crate::vm::mini::value::{Map, Value, View};
 
 /// Keeps every index into the stack within an `i32`.
 const MAX_STACK: usize = 1 << 30;
-
-/// One activation of a function.
-pub(crate) struct Frame {
-    /// Its next instruction.
-    pub pc: Pc,
-    /// Where its `r0` lies in the stack.
-    pub base: u32,
-    /// Where in the stack `r0` is copied to when it returns.
-    pub result: u32,
-    /// The bindings in force, unless it has a variable map.
-    pub named: Cell<u64>,
-    /// The variable map that its closure holds, or the globals.
-    pub outer: Gc<Map>,
-    /// Its own variable map, if its function is `scoped`.
-    pub scope: Option<Gc<Map>>,
-}
-
-impl Frame {
-    /// The bindings in force.
-    #[inline(always)]
-    pub fn bound(&self) -> &[Cell<u64>] {
-        match self.scope.as_ref().and_then(Gc::scope) {
-            Some(scope) => scope.bound,
-            None => std::slice::from_ref(&self.named),
-        }
-    }
-}
 
 /// What host functions have taken the place of: which intrinsics, and whether any of the program's
 /// own functions.
@@ -199,4 +172,15 @@ impl Run<'_, '_> {
         let index = self.index_of(reg);
         self.state.stack[index] = value;
     }
+}
+
+/// Where an instruction left the machine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Flow {
+    Next,
+    /// At a place where hotness is counted: the target of a backward jump, or a function's entry.
+    Site,
+    /// A host function asked for a pause.
+    Pause,
+    Halt,
 }

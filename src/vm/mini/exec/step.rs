@@ -3,23 +3,12 @@
 //!
 //! An instruction that fails has changed nothing, so it can be tried again after a collection.
 
-use super::state::Run;
+use super::state::{Flow, Run};
 use crate::runtime::error::{ErrorKind, RunError};
-use crate::runtime::heap::Gc;
 use crate::runtime::host::MAX_HOST_ARITY;
-use crate::vm::mini::code::{BindingId, Instr, Invalid, Named, Operand, Pc, Reg, Variables};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::{Instr, Invalid, Named, Operand, Pc, Variables};
 use crate::vm::mini::value::{Closure, List, Map, Value, unbind};
-
-/// Where an instruction left the machine.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Flow {
-    Next,
-    /// At a place where hotness is counted: the target of a backward jump, or a function's entry.
-    Site,
-    /// A host function asked for a pause.
-    Pause,
-    Halt,
-}
 
 /// How many registers from `window` up a host function may see, in a function of this size. One that
 /// replaces an intrinsic sees what the intrinsic would.
@@ -186,38 +175,6 @@ impl Run<'_, '_> {
             Operand::Reg(reg) => self.get(reg),
             Operand::Int(integer) => f64::from(integer).into(),
         }
-    }
-
-    fn variables(&self, which: Variables) -> Gc<Map> {
-        match which {
-            // A function that asks for its variables is scoped.
-            Variables::Locals => self.frame().scope.unwrap_or(self.globals),
-            Variables::Outer => self.frame().outer,
-            Variables::Globals => self.globals,
-        }
-    }
-
-    pub fn variable(&self, name: Value) -> Result<Value, RunError> {
-        let names = &self.code.function_at(self.frame().pc).names;
-        if let Some(binding) = names.find(self.frame().bound(), name) {
-            return Ok(self.get(names.get(binding).reg));
-        }
-        let (map, place) = self.find_variable(
-            self.frame().scope.into_iter().chain([self.frame().outer]),
-            name,
-        )?;
-        Ok(self.view().read(map, place))
-    }
-
-    /// Names a register. That replaces a plain key of the same name in the variable map.
-    fn bind(&mut self, pc: Pc, binding: BindingId) -> Result<(), RunError> {
-        let names = &self.code.function_at(pc).names;
-        self.frame()
-            .scope
-            .map(|map| self.view().drop_key(map, names.get(binding).name))
-            .transpose()?;
-        names.bind(self.frame().bound(), binding);
-        Ok(())
     }
 
     fn call_named(

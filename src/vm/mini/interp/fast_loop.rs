@@ -10,11 +10,13 @@
 use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::decode::{Distance, Hint, MAX_COST, Op, VariableLookup};
+use super::countdowns::Countdowns;
+use super::op::{Distance, Hint, MAX_COST, Op, VariableLookup};
 use crate::runtime::heap::Gc;
-use crate::vm::mini::code::{Arith, BindingId, Compare, Instr, Named, Operand, Pc, Reg};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::{Arith, Compare, Instr, Named, Operand, Pc};
 use crate::vm::mini::exec::{Frame, Run};
-use crate::vm::mini::value::{Entry, List, Map, Place, Value, is_bound};
+use crate::vm::mini::value::{BindingId, Entry, List, Map, Place, Value, is_bound};
 
 /// Why the fast loop stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,36 +25,6 @@ pub(crate) enum Stop {
     Step,
     /// It reached a loop header or a function's entry whose countdown ran out, or the signal is raised.
     Site,
-}
-
-/// Countdowns for loop headers and function entries. Places that lie far apart may share one.
-pub(crate) struct Countdowns(Box<[u8]>);
-
-impl Countdowns {
-    const MAX: usize = 1024;
-
-    /// All start at zero, so that the first visit to a place looks for native code.
-    pub fn new(instructions: usize) -> Self {
-        Self(vec![0; instructions.next_power_of_two().min(Self::MAX)].into())
-    }
-
-    #[inline(always)]
-    fn at(&mut self, pc: Pc) -> &mut u8 {
-        let index = pc as usize & (self.0.len() - 1);
-        // SAFETY: the length is a power of two.
-        unsafe { self.0.get_unchecked_mut(index) }
-    }
-
-    /// Counts a visit, and says whether the countdown had run out. It stays so until it is `set`.
-    #[inline(always)]
-    pub fn tick(&mut self, pc: Pc) -> bool {
-        let count = self.at(pc);
-        count.checked_sub(1).map(|less| *count = less).is_none()
-    }
-
-    pub fn set(&mut self, pc: Pc, visits: u8) {
-        *self.at(pc) = visits;
-    }
 }
 
 /// The running frame's registers.

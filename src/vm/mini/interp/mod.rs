@@ -1,7 +1,11 @@
 //! The interpreter: a decoded form of the code with common sequences fused, and the loop that runs it.
 
+mod countdowns;
 mod decode;
 mod fast_loop;
+mod op;
 
-pub(crate) use decode::{Op, decode};
-pub(crate) use fast_loop::{Countdowns, Stop};
+pub(crate) use countdowns::Countdowns;
+pub(crate) use decode::decode;
+pub(crate) use fast_loop::Stop;
+pub(crate) use op::Op;

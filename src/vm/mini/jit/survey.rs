@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::profile::{Holder, Profile, Seen};
+use super::profile::{Holder, Profile};
+use super::seen::Seen;
 use crate::vm::mini::code::{Arith, Code, Function, Instr, Named, Pc, RegSet, effects};
 use crate::vm::mini::intrinsics::Intrinsic;
 use crate::vm::mini::program::Program;

@@ -2,11 +2,8 @@
 
 use cranelift_codegen::ir;
 
-use super::profile::Seen;
+use super::seen::{MAX_INT, Seen};
 use crate::vm::mini::value::{Kind, Tag, Value};
-
-/// Up to here, every integer is a double.
-pub(super) const MAX_INT: i64 = 1 << 53;
 
 /// The integers from `min` to `max`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,6 +1,8 @@
 //! The growable storage of lists and maps. It starts in the tail of its object, so that a small
 //! container is one allocation, and moves to the system allocator when it outgrows that.
 
+#![allow(unsafe_code)]
+
 use std::alloc::{self, Layout};
 use std::cell::Cell;
 use std::ptr;

@@ -1,8 +1,10 @@
 //! Lists.
 
+#![allow(unsafe_code)]
+
 use std::cell::Cell;
 
-use super::Value;
+use super::boxed::Value;
 use super::buffer::Buffer;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
 
@@ -25,7 +27,8 @@ impl Trace for List {
 
 impl List {
     #[cfg(feature = "jit")]
-    pub const OFFSETS: super::Offsets = Buffer::<Value>::offsets(crate::runtime::heap::HEADER_SIZE);
+    pub const OFFSETS: super::buffer::Offsets =
+        Buffer::<Value>::offsets(crate::runtime::heap::HEADER_SIZE);
 
     /// How many items a new list has room for in its own cell, given the program's hint.
     #[inline(always)]

@@ -8,14 +8,17 @@
 //!   appended without a search.
 //!
 //! A frame's variable map is a map with a [`Scope`] in its tail. Its entries are only the keys that
-//! name no register; `scope.rs` puts the two together.
+//! name no register; `view.rs` puts the two together.
+
+#![allow(unsafe_code)]
 
 use std::cell::{Cell, OnceCell, RefCell};
 
 use hashbrown::HashTable;
 
+use super::boxed::{Kind, Value};
 use super::buffer::Buffer;
-use super::{Kind, Value};
+use super::string::hash_text;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
 
@@ -102,7 +105,7 @@ impl Map {
     pub const INDEX_OFFSET: usize = Self::START + std::mem::offset_of!(Self, index);
     pub const REMOVED_OFFSET: usize = Self::START + std::mem::offset_of!(Self, removed);
     pub const OWNER_OFFSET: usize = Self::START + std::mem::offset_of!(Self, owner);
-    pub const OFFSETS: super::Offsets =
+    pub const OFFSETS: super::buffer::Offsets =
         Buffer::<Entry>::offsets(Self::START + std::mem::offset_of!(Self, entries));
     pub const SCOPE_BASE_OFFSET: usize =
         Self::OFFSETS.tail + Self::SCOPE_ENTRIES * size_of::<Entry>();
@@ -304,7 +307,7 @@ impl Map {
     /// Finds a string key by its text.
     pub fn find_text(&self, text: &str) -> Option<usize> {
         self.search(
-            || super::hash_text(text),
+            || hash_text(text),
             |key| key.string().is_some_and(|key| key.text() == text),
         )
     }

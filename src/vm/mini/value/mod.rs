@@ -1,15 +1,13 @@
-//! Values: a double, or a tag and a pointer hidden in the payload of a NaN.
+//! Values, and what can be known of them without running anything: equality, hashes and text.
 //!
-//! Every bit pattern below [`Tag::Null`]'s is a number. Arithmetic never leaves that range, because
-//! the only NaNs that enter are the hardware's own, whose payload is empty. Seen as a double, any
-//! other value is a NaN, so a sum that is not NaN proves that both operands were numbers.
-//!
-//! The layouts in this module are `repr(C)` and publish their offsets, since compiled code reads and
+//! The layouts of objects are `repr(C)` and publish their offsets, since compiled code reads and
 //! writes them in line.
 
-#![allow(unsafe_code)]
-
+mod boxed;
 mod buffer;
+mod closure;
+mod equality;
+mod hash;
 mod list;
 mod map;
 mod names;
@@ -18,196 +16,14 @@ mod text;
 mod view;
 
 #[cfg(feature = "jit")]
-pub(super) use buffer::Offsets;
-pub(super) use list::List;
-pub(super) use map::{Entry, Keys, Map, spread};
-pub(super) use names::{Binding, MAX_BINDINGS, Names, bit, is_bound, unbind};
-pub(super) use string::{Piece, Str, Strings, hash_text};
-pub(super) use text::{Printer, parse_number};
-pub(super) use view::{Place, View};
-
-use crate::runtime::heap::{Gc, Trace, Tracer};
-
-/// The top 16 bits of a value that is not a number.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[repr(u16)]
-pub(crate) enum Tag {
-    Null = 0xFFF9,
-    String,
-    List,
-    Map,
-    Function,
-    /// No value: a removed key, or a runtime function's refusal.
-    Absent = 0xFFFF,
-}
-
-impl Tag {
-    pub const SHIFT: u32 = 48;
-
-    pub const fn bits(self) -> u64 {
-        (self as u64) << Self::SHIFT
-    }
-}
-
-/// A register's contents. Equality is of the bits.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[repr(transparent)]
-pub(crate) struct Value(u64);
-
-/// A value taken apart.
-#[derive(Clone, Copy)]
-pub(crate) enum Kind {
-    Null,
-    Number(f64),
-    String(Gc<Str>),
-    List(Gc<List>),
-    Map(Gc<Map>),
-    Function(Gc<Closure>),
-}
-
-/// A function reference.
-#[repr(C)]
-pub(crate) struct Closure {
-    pub function: usize,
-    /// The variable map of the frame that made it.
-    pub outer: Gc<Map>,
-}
-
+pub(crate) use boxed::Tag;
+pub(crate) use boxed::{Kind, Value};
 #[cfg(feature = "jit")]
-impl Closure {
-    pub const FUNCTION_OFFSET: usize =
-        crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, function);
-    pub const OUTER_OFFSET: usize =
-        crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, outer);
-}
-
-impl Trace for Closure {
-    fn trace(&self, tracer: &mut Tracer) {
-        tracer.mark(self.outer);
-    }
-}
-
-macro_rules! boxed {
-    ($($type:ident as $tag:ident, $accessor:ident;)*) => {$(
-        impl From<Gc<$type>> for Value {
-            #[inline(always)]
-            fn from(object: Gc<$type>) -> Self {
-                debug_assert_eq!(object.address() as u64 >> Tag::SHIFT, 0);
-                Self(Tag::$tag.bits() | object.address() as u64)
-            }
-        }
-
-        impl Value {
-            #[inline(always)]
-            pub fn $accessor(self) -> Option<Gc<$type>> {
-                let address = self.0 ^ Tag::$tag.bits();
-                // SAFETY: this tag is only put on the address of such an object.
-                (address >> Tag::SHIFT == 0).then(|| unsafe { Gc::from_address(address as usize) })
-            }
-        }
-    )*};
-}
-
-boxed! {
-    Str as String, string;
-    List as List, list;
-    Map as Map, map;
-    Closure as Function, closure;
-}
-
-impl From<f64> for Value {
-    /// For the results of arithmetic. A number from outside goes through [`Value::foreign`].
-    #[inline(always)]
-    fn from(number: f64) -> Self {
-        debug_assert!(number.to_bits() < Tag::Null.bits());
-        Self(number.to_bits())
-    }
-}
-
-impl From<bool> for Value {
-    #[inline(always)]
-    fn from(truth: bool) -> Self {
-        f64::from(u8::from(truth)).into()
-    }
-}
-
-impl From<usize> for Value {
-    #[inline(always)]
-    fn from(count: usize) -> Self {
-        (count as i64 as f64).into()
-    }
-}
-
-impl Value {
-    pub const NULL: Self = Self(Tag::Null.bits());
-    pub const ABSENT: Self = Self(Tag::Absent.bits());
-
-    /// A number whose NaN payload, if it has one, is not to be trusted.
-    pub fn foreign(number: f64) -> Self {
-        if number.is_nan() { f64::NAN } else { number }.into()
-    }
-
-    pub const fn bits(self) -> u64 {
-        self.0
-    }
-
-    /// The number, or a NaN for any other value.
-    #[inline(always)]
-    pub fn as_double(self) -> f64 {
-        f64::from_bits(self.0)
-    }
-
-    #[inline(always)]
-    pub fn number(self) -> Option<f64> {
-        (self.0 < Tag::Null.bits()).then_some(self.as_double())
-    }
-
-    #[inline(always)]
-    pub fn kind(self) -> Kind {
-        (self.number().map(Kind::Number))
-            .or_else(|| self.string().map(Kind::String))
-            .or_else(|| self.list().map(Kind::List))
-            .or_else(|| self.map().map(Kind::Map))
-            .or_else(|| self.closure().map(Kind::Function))
-            .unwrap_or(Kind::Null)
-    }
-
-    /// The type's name, as it stands in a sentence.
-    pub fn type_name(self) -> &'static str {
-        match self.kind() {
-            Kind::Null => "null",
-            Kind::Number(_) => "a number",
-            Kind::String(_) => "a string",
-            Kind::List(_) => "a list",
-            Kind::Map(_) => "a map",
-            Kind::Function(_) => "a function",
-        }
-    }
-
-    /// Whether two values are equal, unless that depends on the contents of two lists or two maps.
-    #[inline(always)]
-    pub fn shallow_equal(self, other: Self) -> Option<bool> {
-        if let Some(number) = self.number() {
-            return Some(number == other.as_double());
-        }
-        if self == other || (self.0 ^ other.0) >> Tag::SHIFT != 0 {
-            return Some(self == other);
-        }
-        match (self.kind(), other.kind()) {
-            (Kind::String(a), Kind::String(b)) => Some(a.bytes() == b.bytes()),
-            (Kind::Function(a), Kind::Function(b)) => Some(a.function == b.function),
-            _ => None,
-        }
-    }
-
-    #[inline]
-    pub fn trace(self, tracer: &mut Tracer) {
-        match self.kind() {
-            Kind::Null | Kind::Number(_) => {}
-            Kind::String(string) => tracer.mark(string),
-            Kind::List(list) => tracer.mark(list),
-            Kind::Map(map) => tracer.mark(map),
-            Kind::Function(closure) => tracer.mark(closure),
-        }
-    }
-}
+pub(crate) use buffer::Offsets;
+pub(crate) use closure::Closure;
+pub(crate) use list::List;
+pub(crate) use map::{Entry, Map};
+pub(crate) use names::{Binding, BindingId, MAX_BINDINGS, Names, bit, is_bound, unbind};
+pub(crate) use string::{Piece, Str, Strings};
+pub(crate) use text::{Printer, parse_number};
+pub(crate) use view::{Place, View};

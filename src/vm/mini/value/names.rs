@@ -9,8 +9,13 @@ use std::ops::Range;
 
 use hashbrown::HashTable;
 
-use super::{Value, hash_text, spread};
-use crate::vm::mini::code::{BindingId, Reg};
+use super::boxed::Value;
+use super::map::spread;
+use super::string::hash_text;
+use crate::vm::mini::bytecode::Reg;
+
+/// An index into a function's bindings.
+pub(crate) type BindingId = u16;
 
 /// The most bindings in one function.
 pub(crate) const MAX_BINDINGS: usize = 4096;

@@ -4,13 +4,16 @@
 //! offset of every [`STRIDE`]th character, filled in when it is first indexed, so indexing takes
 //! constant time. A string of one byte is always the same shared object.
 
+#![allow(unsafe_code)]
+
 use std::collections::HashMap;
 use std::hash::{BuildHasher, Hasher};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use super::Value;
+use super::boxed::Value;
 use crate::runtime::heap::{Gc, Heap, Immortal, OutOfMemory, Trace, Tracer};
+use crate::vm::mini::bytecode::MAX_STRING_BYTES;
 
 const STRIDE: usize = 32;
 
@@ -38,9 +41,6 @@ static ASCII: LazyLock<(Strings, [Value; 128])> = LazyLock::new(|| {
 });
 
 impl Str {
-    /// Keeps every length within an `i32`, which compiled code relies on.
-    pub const MAX_LEN: usize = i32::MAX as usize;
-
     #[cfg(feature = "jit")]
     pub const LEN_OFFSET: usize =
         crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, len);
@@ -107,7 +107,7 @@ impl Str {
     /// A string whose bytes are yet to be written.
     #[inline(always)]
     fn blank(heap: &mut Heap, len: usize, chars: usize) -> Result<Gc<Self>, OutOfMemory> {
-        if len > Self::MAX_LEN {
+        if len > MAX_STRING_BYTES {
             return Err(OutOfMemory);
         }
         let (head, tail) = Self::layout(len, chars);
@@ -265,7 +265,7 @@ pub(crate) struct Strings {
 }
 
 impl Strings {
-    /// The value is valid while `self` lives. The text must not be longer than [`Str::MAX_LEN`].
+    /// The value is valid while `self` lives. The text must not be longer than [`MAX_STRING_BYTES`].
     pub fn intern(&mut self, text: &str) -> Value {
         match (text.as_bytes(), self.by_text.get(text)) {
             (&[byte], _) => Str::ascii()[usize::from(byte)],
@@ -275,7 +275,7 @@ impl Strings {
     }
 
     fn add(&mut self, text: &str) -> Value {
-        assert!(text.len() <= Str::MAX_LEN);
+        assert!(text.len() <= MAX_STRING_BYTES);
         let (head, tail) = Str::layout(text.len(), text.chars().count());
         let string = self
             .by_text

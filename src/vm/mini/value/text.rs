@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
+use super::boxed::{Kind, Value};
 use super::view::View;
-use super::{Kind, Value};
 use crate::runtime::error::RunError;
 use crate::vm::mini::bytecode::Constant;
 

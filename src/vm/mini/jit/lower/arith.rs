@@ -7,12 +7,14 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::Lower;
-use crate::vm::mini::code::{Arith, Reg};
+use super::builder::Lower;
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::Arith;
 use crate::vm::mini::jit::native::Reason;
-use crate::vm::mini::jit::profile::{Feedback, Seen};
+use crate::vm::mini::jit::profile::Feedback;
 use crate::vm::mini::jit::runtime;
-use crate::vm::mini::jit::types::{Interval, MAX_INT, Ty, Val};
+use crate::vm::mini::jit::seen::{MAX_INT, Seen};
+use crate::vm::mini::jit::types::{Interval, Ty, Val};
 use crate::vm::mini::value::Tag;
 
 fn interval(integer: Val) -> Interval {

@@ -10,14 +10,15 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Signature};
 use cranelift_codegen::isa::CallConv;
 
-use super::emit::signature;
-use super::flow::Edge;
+use super::builder::{Callee, Edge, Lower};
+use super::emit::{FIRST_CALLEE_INDEX, signature};
 use super::state::{FIRST_REGISTER, Fact, Held, Layout, part_slot};
-use super::{Callee, FIRST_CALLEE_INDEX, Lower};
-use crate::vm::mini::code::{Function, FunctionId, Instr, Pc, Reg};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::{Function, FunctionId, Instr, Pc};
 use crate::vm::mini::jit::native::{CALL_BITS, MAX_FRAMES, Part, Reason};
-use crate::vm::mini::jit::profile::{Feedback, Seen};
+use crate::vm::mini::jit::profile::Feedback;
 use crate::vm::mini::jit::runtime;
+use crate::vm::mini::jit::seen::Seen;
 use crate::vm::mini::jit::types::{Ty, Val};
 use crate::vm::mini::value::{Closure, Tag, Value};
 

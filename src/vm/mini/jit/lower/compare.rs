@@ -4,10 +4,12 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::Lower;
-use crate::vm::mini::code::{Compare, Operand, Pc, Reg};
-use crate::vm::mini::jit::profile::{Feedback, Seen};
+use super::builder::Lower;
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::{Compare, Operand, Pc};
+use crate::vm::mini::jit::profile::Feedback;
 use crate::vm::mini::jit::runtime;
+use crate::vm::mini::jit::seen::Seen;
 use crate::vm::mini::jit::types::{Interval, Ty, Val};
 use crate::vm::mini::value::{List, Str, Tag, Value};
 

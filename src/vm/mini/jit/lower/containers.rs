@@ -6,14 +6,16 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::Lower;
+use super::builder::Lower;
 use super::emit::{Address, Area, Context};
 use super::state::Fact;
 use crate::runtime::heap::{Gc, HEADER_SIZE, Trace, size_class};
-use crate::vm::mini::code::{FunctionId, Reg};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::FunctionId;
 use crate::vm::mini::jit::native::{Part, Reason};
-use crate::vm::mini::jit::profile::{Feedback, Seen};
+use crate::vm::mini::jit::profile::Feedback;
 use crate::vm::mini::jit::runtime::{self, Helper};
+use crate::vm::mini::jit::seen::Seen;
 use crate::vm::mini::jit::types::{Interval, Ty, Val};
 use crate::vm::mini::value::{Closure, Entry, List, Map, Offsets, Str, Tag, Value};
 

@@ -11,10 +11,13 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::CallConv;
 
-use super::STUB_INDEX;
 use crate::jit::Target;
 use crate::vm::mini::jit::native::Native;
 use crate::vm::mini::jit::runtime::Helper;
+
+/// Where the stub, and the first of the native callees, stand among a unit's functions.
+const STUB_INDEX: u32 = 1;
+pub(super) const FIRST_CALLEE_INDEX: u32 = 2;
 
 pub(super) type Context = Native<'static, 'static, 'static>;
 

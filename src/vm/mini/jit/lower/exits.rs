@@ -7,23 +7,14 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, Block, InstBuilder};
 
+use super::builder::{Lower, PendingExit, place};
 use super::emit::Context;
-use super::state::{State, part_slot};
-use super::{Lower, place};
+use super::state::part_slot;
 use crate::jit::ExitSite;
-use crate::vm::mini::code::Pc;
 use crate::vm::mini::jit::native::{self, Exit, FrameRecord, PARTS, Part, Reason};
 use crate::vm::mini::jit::runtime::Helper;
 use crate::vm::mini::jit::types::{Ty, Val};
 use crate::vm::mini::value::Value;
-
-/// The guards of one instruction share the code that leaves at it.
-pub(super) struct PendingExit {
-    pc: Pc,
-    state: State,
-    frames: Arc<[FrameRecord]>,
-    doors: Vec<(Reason, Block)>,
-}
 
 impl Lower<'_, '_> {
     /// A block that leaves at the current instruction, with the state as it was at its first guard.

@@ -7,15 +7,17 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, Block, InstBuilder};
 
-use super::Lower;
+use super::builder::Lower;
 use super::emit::{Address, Area, Context};
 use super::state::{FIRST_REGISTER, Fact};
-use crate::vm::mini::code::{BindingId, FunctionId, Reg};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::FunctionId;
 use crate::vm::mini::jit::native::Reason;
-use crate::vm::mini::jit::profile::{Access, Feedback, Seen};
+use crate::vm::mini::jit::profile::{Access, Feedback};
 use crate::vm::mini::jit::runtime;
+use crate::vm::mini::jit::seen::Seen;
 use crate::vm::mini::jit::types::Val;
-use crate::vm::mini::value::{Entry, Map, Value, bit};
+use crate::vm::mini::value::{BindingId, Entry, Map, Value, bit};
 
 const VALUE_OFFSET: usize = std::mem::offset_of!(Entry, value);
 

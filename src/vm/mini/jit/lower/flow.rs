@@ -6,27 +6,12 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, Block};
 
-use super::Lower;
+use super::builder::{Edge, Header, Lower};
 use super::state::{FIRST_REGISTER, Layout, Slots, State};
 use crate::vm::mini::code::Pc;
 use crate::vm::mini::jit::native::{Part, Reason};
 use crate::vm::mini::jit::survey::Uses;
 use crate::vm::mini::jit::types::{Ty, Val};
-
-/// A path that has not been joined to its destination yet. Its block is still open.
-pub(super) struct Edge {
-    block: Block,
-    state: State,
-}
-
-/// The two places that a jump to a loop header can lead. They take the same arguments, so that a
-/// back edge is one conditional jump, and keeps no value of the last iteration alive.
-#[derive(Clone, Copy)]
-pub(super) struct Header {
-    body: Block,
-    /// For when the fuel has run out.
-    poll: Block,
-}
 
 impl Lower<'_, '_> {
     pub(super) fn suspend(&self) -> Edge {

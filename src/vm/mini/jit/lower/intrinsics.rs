@@ -5,14 +5,16 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
 
-use super::Lower;
+use super::builder::Lower;
 use super::emit::{Area, Context};
-use crate::vm::mini::code::{Named, Reg};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::Named;
 use crate::vm::mini::exec::host_arguments;
 use crate::vm::mini::intrinsics::Intrinsic;
 use crate::vm::mini::jit::native::Reason;
-use crate::vm::mini::jit::profile::{Feedback, Seen};
+use crate::vm::mini::jit::profile::Feedback;
 use crate::vm::mini::jit::runtime;
+use crate::vm::mini::jit::seen::Seen;
 use crate::vm::mini::jit::types::{Interval, Ty, Val};
 use crate::vm::mini::value::{List, Str, Tag, Value};
 

@@ -6,12 +6,13 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I16, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 
-use super::Lower;
+use super::builder::Lower;
 use super::emit::{Address, Area, Context};
 use super::state::{FIRST_REGISTER, Fact, Held, part_slot};
-use crate::vm::mini::code::{Operand, Reg};
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::Operand;
 use crate::vm::mini::jit::native::{CALL_BITS, Part, Reason};
-use crate::vm::mini::jit::profile::Seen;
+use crate::vm::mini::jit::seen::Seen;
 use crate::vm::mini::jit::types::{Interval, Ty, Val};
 use crate::vm::mini::value::{Tag, Value};
 

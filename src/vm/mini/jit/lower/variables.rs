@@ -6,13 +6,14 @@
 use cranelift_codegen::ir;
 use cranelift_codegen::ir::condcodes::IntCC;
 
-use super::Lower;
-use crate::vm::mini::code::{BindingId, Reg, Variables};
+use super::builder::Lower;
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::Variables;
 use crate::vm::mini::jit::native::{Part, Reason};
 use crate::vm::mini::jit::profile::{Feedback, Holder};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::types::{Ty, Val};
-use crate::vm::mini::value::{Map, Value, bit};
+use crate::vm::mini::value::{BindingId, Map, Value, bit};
 
 fn word_offset(word: usize) -> usize {
     Map::SCOPE_BOUND_OFFSET + word * size_of::<u64>()

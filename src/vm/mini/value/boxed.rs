@@ -1,0 +1,175 @@
+//! Values: a double, or a tag and a pointer hidden in the payload of a NaN.
+//!
+//! Every bit pattern below [`Tag::Null`]'s is a number. Arithmetic never leaves that range, because
+//! the only NaNs that enter are the hardware's own, whose payload is empty. Seen as a double, any
+//! other value is a NaN, so a sum that is not NaN proves that both operands were numbers.
+
+#![allow(unsafe_code)]
+
+use super::closure::Closure;
+use super::list::List;
+use super::map::Map;
+use super::string::Str;
+use crate::runtime::heap::{Gc, Tracer};
+
+/// The top 16 bits of a value that is not a number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(u16)]
+pub(crate) enum Tag {
+    Null = 0xFFF9,
+    String,
+    List,
+    Map,
+    Function,
+    /// No value: a removed key, or a runtime function's refusal.
+    Absent = 0xFFFF,
+}
+
+impl Tag {
+    pub const SHIFT: u32 = 48;
+
+    pub const fn bits(self) -> u64 {
+        (self as u64) << Self::SHIFT
+    }
+}
+
+/// A register's contents. Equality is of the bits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct Value(u64);
+
+/// A value taken apart.
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    Null,
+    Number(f64),
+    String(Gc<Str>),
+    List(Gc<List>),
+    Map(Gc<Map>),
+    Function(Gc<Closure>),
+}
+
+macro_rules! boxed {
+    ($($type:ident as $tag:ident, $accessor:ident;)*) => {$(
+        impl From<Gc<$type>> for Value {
+            #[inline(always)]
+            fn from(object: Gc<$type>) -> Self {
+                debug_assert_eq!(object.address() as u64 >> Tag::SHIFT, 0);
+                Self(Tag::$tag.bits() | object.address() as u64)
+            }
+        }
+
+        impl Value {
+            #[inline(always)]
+            pub fn $accessor(self) -> Option<Gc<$type>> {
+                let address = self.0 ^ Tag::$tag.bits();
+                // SAFETY: this tag is only put on the address of such an object.
+                (address >> Tag::SHIFT == 0).then(|| unsafe { Gc::from_address(address as usize) })
+            }
+        }
+    )*};
+}
+
+boxed! {
+    Str as String, string;
+    List as List, list;
+    Map as Map, map;
+    Closure as Function, closure;
+}
+
+impl From<f64> for Value {
+    /// For the results of arithmetic. A number from outside goes through [`Value::foreign`].
+    #[inline(always)]
+    fn from(number: f64) -> Self {
+        debug_assert!(number.to_bits() < Tag::Null.bits());
+        Self(number.to_bits())
+    }
+}
+
+impl From<bool> for Value {
+    #[inline(always)]
+    fn from(truth: bool) -> Self {
+        f64::from(u8::from(truth)).into()
+    }
+}
+
+impl From<usize> for Value {
+    #[inline(always)]
+    fn from(count: usize) -> Self {
+        (count as i64 as f64).into()
+    }
+}
+
+impl Value {
+    pub const NULL: Self = Self(Tag::Null.bits());
+    pub const ABSENT: Self = Self(Tag::Absent.bits());
+
+    /// A number whose NaN payload, if it has one, is not to be trusted.
+    pub fn foreign(number: f64) -> Self {
+        if number.is_nan() { f64::NAN } else { number }.into()
+    }
+
+    pub const fn bits(self) -> u64 {
+        self.0
+    }
+
+    /// The number, or a NaN for any other value.
+    #[inline(always)]
+    pub fn as_double(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+
+    #[inline(always)]
+    pub fn number(self) -> Option<f64> {
+        (self.0 < Tag::Null.bits()).then_some(self.as_double())
+    }
+
+    #[inline(always)]
+    pub fn kind(self) -> Kind {
+        (self.number().map(Kind::Number))
+            .or_else(|| self.string().map(Kind::String))
+            .or_else(|| self.list().map(Kind::List))
+            .or_else(|| self.map().map(Kind::Map))
+            .or_else(|| self.closure().map(Kind::Function))
+            .unwrap_or(Kind::Null)
+    }
+
+    /// The type's name, as it stands in a sentence.
+    pub fn type_name(self) -> &'static str {
+        match self.kind() {
+            Kind::Null => "null",
+            Kind::Number(_) => "a number",
+            Kind::String(_) => "a string",
+            Kind::List(_) => "a list",
+            Kind::Map(_) => "a map",
+            Kind::Function(_) => "a function",
+        }
+    }
+
+    /// Whether two values are equal, unless that depends on the contents of two lists or two maps.
+    #[inline(always)]
+    pub fn shallow_equal(self, other: Self) -> Option<bool> {
+        if let Some(number) = self.number() {
+            return Some(number == other.as_double());
+        }
+        if self == other || (self.0 ^ other.0) >> Tag::SHIFT != 0 {
+            return Some(self == other);
+        }
+        match (self.kind(), other.kind()) {
+            (Kind::String(a), Kind::String(b)) => Some(a.bytes() == b.bytes()),
+            (Kind::Function(a), Kind::Function(b)) => Some(a.function == b.function),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn trace(self, tracer: &mut Tracer) {
+        match self.kind() {
+            Kind::Null | Kind::Number(_) => {}
+            Kind::String(string) => tracer.mark(string),
+            Kind::List(list) => tracer.mark(list),
+            Kind::Map(map) => tracer.mark(map),
+            Kind::Function(closure) => tracer.mark(closure),
+        }
+    }
+}
