@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::code::{FunctionId, Named, Pc, RegSet};
-use super::exec::{Flow, Frame, Overrides, Run, State, check_arguments};
+use super::code::{ActiveFrame, FunctionId, Pc, RegSet};
+use super::exec::{Flow, Frame, Overrides, Run, State, check_arguments, no_such_function};
 use super::interp::{Countdowns, Stop};
+use super::intrinsics::FUNCTIONS;
 use super::jit::Tiering;
 use super::program::Program;
 use super::value::{Entry, Map, Str, Value, View};
@@ -77,17 +78,37 @@ impl Mini {
         Ok(*self.state.globals.insert(globals))
     }
 
+    /// Finds the host function, if any, for each name that a `CALLFN` uses.
     fn link(&mut self, host: &dyn Host) {
-        let code = &self.program.code;
-        self.state.links = code.callees.iter().map(|name| host.find(name)).collect();
-        let linked = code
-            .callees
-            .iter()
-            .zip(&self.state.links)
-            .filter(|(_, link)| link.is_some());
-        let targets = linked.map(|(name, _)| Named::resolve(name, &code.function_ids));
-        self.state.overrides = targets.fold(Overrides::default(), Overrides::with);
+        self.state.links.clear();
+        self.state.overrides = Overrides::default();
+        for (name, target) in &self.program.code.callees {
+            let link = host.find(name);
+            if link.is_some() {
+                self.state.overrides.add(*target);
+            }
+            self.state.links.push(link);
+        }
         self.linked = Some(host.generation());
+    }
+
+    /// The running frame's registers that this run can still read.
+    fn live_registers(&self) -> RegSet {
+        let code = &self.program.code;
+        let frames = self.state.frames.iter().map(|frame| {
+            let names = &code.function_at(frame.pc).names;
+            let shown = match frame.scope {
+                Some(_) => names.in_force(frame.bound()).map(|it| it.reg).collect(),
+                None => RegSet::EMPTY,
+            };
+            ActiveFrame {
+                pc: frame.pc,
+                base: frame.base,
+                result: frame.result,
+                shown,
+            }
+        });
+        code.liveness().of_running(frames)
     }
 
     /// Does something for the host between runs, with a second try after a collection.
@@ -130,12 +151,7 @@ impl Mini {
             .or_else(|| code.function_ids.get(name).map(|&id| code.function(id))))
         .map(|callee| (callee, globals))
         .or_else(|| variable().map(|closure| (code.function(closure.function), closure.outer)))
-        .ok_or_else(|| {
-            RunError::new(
-                ErrorKind::Name,
-                format!("there is no function named {name:?}"),
-            )
-        })?;
+        .ok_or_else(|| no_such_function(name))?;
         let first = usize::from(callee.parameters > 0);
         check_arguments(
             name,
@@ -150,13 +166,8 @@ impl Mini {
         let state = &mut self.state;
         let scope = state.prepare_frame(callee, 0, self.max_depth)?;
         self.last_called.take_if(|(id, _)| *id != callee.id);
-        let reads_above = || {
-            self.program
-                .liveness()
-                .read_by(callee)
-                .shifted_down(callee.size)
-                != RegSet::EMPTY
-        };
+        let reads_above =
+            || code.liveness().read_by(callee).shifted_down(callee.size) != RegSet::EMPTY;
         if self
             .last_called
             .get_or_insert_with(|| (callee.id, reads_above()))
@@ -208,6 +219,7 @@ impl Machine for Mini {
             state,
             cx,
             globals,
+            intrinsics: FUNCTIONS,
         };
         let mut at_site = std::mem::take(at_entry);
         loop {
@@ -220,7 +232,7 @@ impl Machine for Mini {
             // Native code leaves at an instruction that it cannot run, which is then stepped.
             let ran_native = std::mem::take(&mut at_site)
                 && countdowns.tick(run.frame().pc)
-                && tiering.visit(program, &mut run, countdowns);
+                && tiering.visit(&program.compiler, &mut run, countdowns);
             if !ran_native
                 && !tiering.is_profiling()
                 && run.interpret(&program.ops, countdowns) == Stop::Site
@@ -231,7 +243,7 @@ impl Machine for Mini {
             if run.cx.metered && run.cx.fuel == 0 {
                 return Ok(Status::Paused(Pause::Fuel));
             }
-            let flow = tiering.step(program, &mut run)?;
+            let flow = tiering.step(&program.compiler, &mut run)?;
             run.cx.fuel -= u64::from(run.cx.metered);
             match flow {
                 Flow::Next => {}
@@ -254,7 +266,7 @@ impl Machine for Mini {
             return StateText::default();
         };
         let (function, frame) = (code.function_at(pc), self.state.frames.last());
-        let live = self.program.liveness().of_running(code, &self.state.frames);
+        let live = self.live_registers();
         let values = frame.map_or(&function.fresh[..], |frame| {
             &self.state.stack[frame.base as usize..][..function.size]
         });
@@ -305,7 +317,7 @@ impl Machine for Mini {
             let State { heap, stack, .. } = &mut this.state;
             let view = View::new(&this.program.code, stack, &QUIET);
             let entry = Entry {
-                key: Str::alloc(heap, name)?,
+                key: Str::alloc(heap, name)?.into(),
                 value: view.import(heap, value)?,
             };
             match view.register_named(globals, entry.key) {

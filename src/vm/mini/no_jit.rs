@@ -2,7 +2,6 @@
 
 use super::exec::{Flow, Run};
 use super::interp::Countdowns;
-use super::program::Program;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
 use crate::runtime::stats::Stats;
@@ -25,13 +24,13 @@ impl Tiering {
         false
     }
 
-    pub fn step(&mut self, _: &Program, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
+    pub fn step(&mut self, _: &Compiler, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
         run.step()
     }
 
     pub fn visit(
         &mut self,
-        _: &Program,
+        _: &Compiler,
         run: &mut Run<'_, '_>,
         countdowns: &mut Countdowns,
     ) -> bool {

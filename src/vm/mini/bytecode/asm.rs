@@ -282,12 +282,12 @@ impl<'a, 's> Assembler<'a, 's> {
                 .unwrap_or(token)
                 .integer(operand.range())?,
             (Role::Window | Role::Integer, _) => token.integer(operand.range())?,
-            (Role::Constant | Role::Name, Some(index)) => {
+            (Role::Constant | Role::Name | Role::NewName, Some(index)) => {
                 let index = index.integer(operand.range())?;
                 self.references.push((token, operand.role, index as usize));
                 index
             }
-            (Role::Constant | Role::Name, None) => {
+            (Role::Constant | Role::Name | Role::NewName, None) => {
                 let (constant, constants) = (literal::parse(token)?, &mut self.function.constants);
                 let index = *self.pool.entry((&constant).into()).or_insert_with(|| {
                     constants.push(constant);
@@ -347,7 +347,7 @@ fn fits(opcode: Opcode, operand: OperandForm, token: Token<'_>) -> bool {
         Role::Integer if opcode == Opcode::LoadRI => token.integer(operand.range()).is_ok(),
         Role::Window | Role::Integer => literal::is_integer(token),
         Role::Constant => token.numbered('k').is_some() || literal::is_literal(token),
-        Role::Name => token.numbered('k').is_some() || token.is_string(),
+        Role::Name | Role::NewName => token.numbered('k').is_some() || token.is_string(),
         Role::Function => token.text.starts_with('@') || literal::is_integer(token),
         Role::Target => !token.is_string(),
     }
@@ -360,7 +360,7 @@ fn describe(opcode: Opcode) -> String {
         Role::Window => "WINDOW",
         Role::Integer => "INTEGER",
         Role::Constant => "CONSTANT",
-        Role::Name => "\"name\"",
+        Role::Name | Role::NewName => "\"name\"",
         Role::Function => "@function",
         Role::Target => "LABEL",
     };

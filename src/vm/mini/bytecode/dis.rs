@@ -76,7 +76,7 @@ fn function(module: &Module, function: &Function) -> String {
 fn is_pooled_in_order(function: &Function) -> bool {
     let operands = words(function).flat_map(Word::operands);
     let mut used = operands
-        .filter(|(role, _)| matches!(role, Role::Constant | Role::Name))
+        .filter(|(role, _)| matches!(role, Role::Constant | Role::Name | Role::NewName))
         .map(|(_, index)| index as usize);
     used.try_fold(0, |pooled, index| {
         (index <= pooled).then_some(pooled.max(index + 1))
@@ -94,10 +94,10 @@ pub(crate) fn instruction(
     let operand = |(role, value): (Role, i32)| match role {
         Role::Register => format!("r{value}"),
         Role::Window | Role::Integer => value.to_string(),
-        Role::Constant | Role::Name if as_literal(value as usize) => {
+        Role::Constant | Role::Name | Role::NewName if as_literal(value as usize) => {
             literal::write(&function.constants[value as usize])
         }
-        Role::Constant | Role::Name => format!("k{value}"),
+        Role::Constant | Role::Name | Role::NewName => format!("k{value}"),
         Role::Function => format!("@{}", module.functions[value as usize].name),
         Role::Target => format!("L{}", pc as i64 + 1 + i64::from(value)),
     };

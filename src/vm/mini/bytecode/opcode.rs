@@ -24,10 +24,23 @@ pub(crate) enum Role {
     Constant,
     /// The same, of a string.
     Name,
+    /// The same, of a name that the instruction gives to its first register.
+    NewName,
     /// An index into the module's functions.
     Function,
     /// A distance from the next instruction.
     Target,
+}
+
+/// How an instruction is tied to the word after it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum NextWord {
+    Alone,
+    /// It may skip that word. The opcode is the branch on the same condition, whose operands are this
+    /// instruction's and a target.
+    Skips(Opcode),
+    /// That word is a part of the same instruction.
+    Joins,
 }
 
 /// A run of bits in the word.
@@ -94,7 +107,7 @@ impl OperandForm {
 }
 
 macro_rules! instructions {
-    ($($name:ident $mnemonic:literal ($($role:ident $field:ident),*) $meaning:literal;)*) => {
+    ($($name:ident $mnemonic:literal ($($role:ident $field:ident),*) $next:ident $(($branch:ident))? $meaning:literal;)*) => {
         /// An operation in one operand form. The letters at the end of a name give the form, in the
         /// order of assembly text: `R` is a register, `I` an integer and `K` a constant.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -120,73 +133,79 @@ macro_rules! instructions {
                     $(Self::$name => &[$(OperandForm { role: Role::$role, field: $field }),*],)*
                 }
             }
+
+            pub(crate) fn next_word(self) -> NextWord {
+                match self {
+                    $(Self::$name => NextWord::$next $((Self::$branch))?,)*
+                }
+            }
         }
     };
 }
 
 instructions! {
-    Noop      "NOOP"    ()                                      "does nothing.";
-    LoadRR    "LOAD"    (Register A, Register B)                "copies a register.";
-    LoadRI    "LOAD"    (Register A, Integer BC)                "loads a small integer.";
-    LoadRK    "LOAD"    (Register A, Constant BC)               "loads a constant.";
-    LoadV     "LOADV"   (Register A, Register B, Name C)        "loads a variable by name.";
-    LoadC     "LOADC"   (Register A, Register B, Name C)        "loads a variable, or calls it if it is a function.";
-    FuncRef   "FUNCREF" (Register A, Function BC)               "makes a closure over this frame's variables.";
-    Assign    "ASSIGN"  (Register A, Register B, Name C)        "copies a register, and names the copy.";
-    Name      "NAME"    (Register A, Name BC)                   "names a register.";
-    Add       "ADD"     (Register A, Register B, Register C)    "adds or joins.";
-    Sub       "SUB"     (Register A, Register B, Register C)    "subtracts, or drops a suffix.";
-    Mult      "MULT"    (Register A, Register B, Register C)    "multiplies or repeats.";
-    Div       "DIV"     (Register A, Register B, Register C)    "divides.";
-    Mod       "MOD"     (Register A, Register B, Register C)    "takes the remainder, with the dividend's sign.";
-    List      "LIST"    (Register A, Integer BC)                "makes an empty list, given a hint of its size.";
-    Map       "MAP"     (Register A, Integer BC)                "makes an empty map, given a hint of its size.";
-    Push      "PUSH"    (Register A, Register B)                "appends to a list.";
-    Index     "INDEX"   (Register A, Register B, Register C)    "reads an item, a key or a character.";
-    IdxSet    "IDXSET"  (Register A, Register B, Register C)    "writes an item or a key.";
-    Locals    "LOCALS"  (Register A)                            "loads this frame's variable map.";
-    Outer     "OUTER"   (Register A)                            "loads the variable map that the closure holds.";
-    Globals   "GLOBALS" (Register A)                            "loads the variable map of `@main`.";
-    Jump      "JUMP"    (Target ABC)                            "jumps.";
-    LtRRR     "LT"      (Register A, Register B, Register C)    "stores whether less.";
-    LtRRI     "LT"      (Register A, Register B, Integer C)     "stores whether less.";
-    LtRIR     "LT"      (Register A, Integer B, Register C)     "stores whether less.";
-    LeRRR     "LE"      (Register A, Register B, Register C)    "stores whether less or equal.";
-    LeRRI     "LE"      (Register A, Register B, Integer C)     "stores whether less or equal.";
-    LeRIR     "LE"      (Register A, Integer B, Register C)     "stores whether less or equal.";
-    EqRRR     "EQ"      (Register A, Register B, Register C)    "stores whether equal.";
-    EqRRI     "EQ"      (Register A, Register B, Integer C)     "stores whether equal.";
-    NeRRR     "NE"      (Register A, Register B, Register C)    "stores whether unequal.";
-    NeRRI     "NE"      (Register A, Register B, Integer C)     "stores whether unequal.";
-    BrTrue    "BRTRUE"  (Register A, Target BC)                 "jumps if true.";
-    BrFalse   "BRFALSE" (Register A, Target BC)                 "jumps if false.";
-    BrLtRR    "BRLT"    (Register A, Register B, Target C)      "jumps if less.";
-    BrLtRI    "BRLT"    (Register A, Integer B, Target C)       "jumps if less.";
-    BrLtIR    "BRLT"    (Integer A, Register B, Target C)       "jumps if less.";
-    BrLeRR    "BRLE"    (Register A, Register B, Target C)      "jumps if less or equal.";
-    BrLeRI    "BRLE"    (Register A, Integer B, Target C)       "jumps if less or equal.";
-    BrLeIR    "BRLE"    (Integer A, Register B, Target C)       "jumps if less or equal.";
-    BrEqRR    "BREQ"    (Register A, Register B, Target C)      "jumps if equal.";
-    BrEqRI    "BREQ"    (Register A, Integer B, Target C)       "jumps if equal.";
-    BrNeRR    "BRNE"    (Register A, Register B, Target C)      "jumps if unequal.";
-    BrNeRI    "BRNE"    (Register A, Integer B, Target C)       "jumps if unequal.";
-    IfLtRR    "IFLT"    (Register A, Register B)                "skips the next word unless less.";
-    IfLtRI    "IFLT"    (Register A, Integer BC)                "skips the next word unless less.";
-    IfLtIR    "IFLT"    (Integer AB, Register C)                "skips the next word unless less.";
-    IfLeRR    "IFLE"    (Register A, Register B)                "skips the next word unless less or equal.";
-    IfLeRI    "IFLE"    (Register A, Integer BC)                "skips the next word unless less or equal.";
-    IfLeIR    "IFLE"    (Integer AB, Register C)                "skips the next word unless less or equal.";
-    IfEqRR    "IFEQ"    (Register A, Register B)                "skips the next word unless equal.";
-    IfEqRI    "IFEQ"    (Register A, Integer BC)                "skips the next word unless equal.";
-    IfNeRR    "IFNE"    (Register A, Register B)                "skips the next word unless unequal.";
-    IfNeRI    "IFNE"    (Register A, Integer BC)                "skips the next word unless unequal.";
-    ArgBlk    "ARGBLK"  (Integer ABC)                           "runs that many `ARG`s and a `CALL` as one.";
-    ArgR      "ARG"     (Register A)                            "passes a register.";
-    ArgI      "ARG"     (Integer ABC)                           "passes an integer.";
-    CallF     "CALLF"   (Window A, Function BC)                 "calls a function in a window of these registers.";
-    CallFn    "CALLFN"  (Window A, Name BC)                     "calls a host function, an intrinsic or a function by name.";
-    Call      "CALL"    (Register A, Register B, Register C)    "calls a closure: result, window, closure.";
-    Return    "RETURN"  ()                                      "returns `r0`.";
+    Noop      "NOOP"    ()                                      Alone         "does nothing.";
+    LoadRR    "LOAD"    (Register A, Register B)                Alone         "copies a register.";
+    LoadRI    "LOAD"    (Register A, Integer BC)                Alone         "loads a small integer.";
+    LoadRK    "LOAD"    (Register A, Constant BC)               Alone         "loads a constant.";
+    LoadV     "LOADV"   (Register A, Register B, Name C)        Alone         "loads a variable by name.";
+    LoadC     "LOADC"   (Register A, Register B, Name C)        Alone         "loads a variable, or calls it if it is a function.";
+    FuncRef   "FUNCREF" (Register A, Function BC)               Alone         "makes a closure over this frame's variables.";
+    Assign    "ASSIGN"  (Register A, Register B, NewName C)     Alone         "copies a register, and names the copy.";
+    Name      "NAME"    (Register A, NewName BC)                Alone         "names a register.";
+    Add       "ADD"     (Register A, Register B, Register C)    Alone         "adds or joins.";
+    Sub       "SUB"     (Register A, Register B, Register C)    Alone         "subtracts, or drops a suffix.";
+    Mult      "MULT"    (Register A, Register B, Register C)    Alone         "multiplies or repeats.";
+    Div       "DIV"     (Register A, Register B, Register C)    Alone         "divides.";
+    Mod       "MOD"     (Register A, Register B, Register C)    Alone         "takes the remainder, with the dividend's sign.";
+    List      "LIST"    (Register A, Integer BC)                Alone         "makes an empty list, given a hint of its size.";
+    Map       "MAP"     (Register A, Integer BC)                Alone         "makes an empty map, given a hint of its size.";
+    Push      "PUSH"    (Register A, Register B)                Alone         "appends to a list.";
+    Index     "INDEX"   (Register A, Register B, Register C)    Alone         "reads an item, a key or a character.";
+    IdxSet    "IDXSET"  (Register A, Register B, Register C)    Alone         "writes an item or a key.";
+    Locals    "LOCALS"  (Register A)                            Alone         "loads this frame's variable map.";
+    Outer     "OUTER"   (Register A)                            Alone         "loads the variable map that the closure holds.";
+    Globals   "GLOBALS" (Register A)                            Alone         "loads the variable map of `@main`.";
+    Jump      "JUMP"    (Target ABC)                            Alone         "jumps.";
+    LtRRR     "LT"      (Register A, Register B, Register C)    Alone         "stores whether less.";
+    LtRRI     "LT"      (Register A, Register B, Integer C)     Alone         "stores whether less.";
+    LtRIR     "LT"      (Register A, Integer B, Register C)     Alone         "stores whether less.";
+    LeRRR     "LE"      (Register A, Register B, Register C)    Alone         "stores whether less or equal.";
+    LeRRI     "LE"      (Register A, Register B, Integer C)     Alone         "stores whether less or equal.";
+    LeRIR     "LE"      (Register A, Integer B, Register C)     Alone         "stores whether less or equal.";
+    EqRRR     "EQ"      (Register A, Register B, Register C)    Alone         "stores whether equal.";
+    EqRRI     "EQ"      (Register A, Register B, Integer C)     Alone         "stores whether equal.";
+    NeRRR     "NE"      (Register A, Register B, Register C)    Alone         "stores whether unequal.";
+    NeRRI     "NE"      (Register A, Register B, Integer C)     Alone         "stores whether unequal.";
+    BrTrue    "BRTRUE"  (Register A, Target BC)                 Alone         "jumps if true.";
+    BrFalse   "BRFALSE" (Register A, Target BC)                 Alone         "jumps if false.";
+    BrLtRR    "BRLT"    (Register A, Register B, Target C)      Alone         "jumps if less.";
+    BrLtRI    "BRLT"    (Register A, Integer B, Target C)       Alone         "jumps if less.";
+    BrLtIR    "BRLT"    (Integer A, Register B, Target C)       Alone         "jumps if less.";
+    BrLeRR    "BRLE"    (Register A, Register B, Target C)      Alone         "jumps if less or equal.";
+    BrLeRI    "BRLE"    (Register A, Integer B, Target C)       Alone         "jumps if less or equal.";
+    BrLeIR    "BRLE"    (Integer A, Register B, Target C)       Alone         "jumps if less or equal.";
+    BrEqRR    "BREQ"    (Register A, Register B, Target C)      Alone         "jumps if equal.";
+    BrEqRI    "BREQ"    (Register A, Integer B, Target C)       Alone         "jumps if equal.";
+    BrNeRR    "BRNE"    (Register A, Register B, Target C)      Alone         "jumps if unequal.";
+    BrNeRI    "BRNE"    (Register A, Integer B, Target C)       Alone         "jumps if unequal.";
+    IfLtRR    "IFLT"    (Register A, Register B)                Skips(BrLtRR) "skips the next word unless less.";
+    IfLtRI    "IFLT"    (Register A, Integer BC)                Skips(BrLtRI) "skips the next word unless less.";
+    IfLtIR    "IFLT"    (Integer AB, Register C)                Skips(BrLtIR) "skips the next word unless less.";
+    IfLeRR    "IFLE"    (Register A, Register B)                Skips(BrLeRR) "skips the next word unless less or equal.";
+    IfLeRI    "IFLE"    (Register A, Integer BC)                Skips(BrLeRI) "skips the next word unless less or equal.";
+    IfLeIR    "IFLE"    (Integer AB, Register C)                Skips(BrLeIR) "skips the next word unless less or equal.";
+    IfEqRR    "IFEQ"    (Register A, Register B)                Skips(BrEqRR) "skips the next word unless equal.";
+    IfEqRI    "IFEQ"    (Register A, Integer BC)                Skips(BrEqRI) "skips the next word unless equal.";
+    IfNeRR    "IFNE"    (Register A, Register B)                Skips(BrNeRR) "skips the next word unless unequal.";
+    IfNeRI    "IFNE"    (Register A, Integer BC)                Skips(BrNeRI) "skips the next word unless unequal.";
+    ArgBlk    "ARGBLK"  (Integer ABC)                           Joins         "runs that many `ARG`s and a `CALL` as one.";
+    ArgR      "ARG"     (Register A)                            Joins         "passes a register.";
+    ArgI      "ARG"     (Integer ABC)                           Joins         "passes an integer.";
+    CallF     "CALLF"   (Window A, Function BC)                 Alone         "calls a function in a window of these registers.";
+    CallFn    "CALLFN"  (Window A, Name BC)                     Alone         "calls a host function, an intrinsic or a function by name.";
+    Call      "CALL"    (Register A, Register B, Register C)    Alone         "calls a closure: result, window, closure.";
+    Return    "RETURN"  ()                                      Alone         "returns `r0`.";
 }
 
 impl Opcode {
@@ -252,11 +271,11 @@ impl Word {
             .map(|(_, offset)| pc as i64 + 1 + i64::from(offset))
     }
 
-    /// For an `IF`, the branch on the same condition. Its operands are the `IF`'s and a target.
+    /// For an `IF`, the branch on the same condition.
     pub fn as_branch(self) -> Option<Opcode> {
-        let form = (self.opcode as usize).checked_sub(Opcode::IfLtRR as usize)?;
-        Opcode::ALL[Opcode::BrLtRR as usize..Opcode::IfLtRR as usize]
-            .get(form)
-            .copied()
+        match self.opcode.next_word() {
+            NextWord::Skips(branch) => Some(branch),
+            NextWord::Alone | NextWord::Joins => None,
+        }
     }
 }

@@ -4,7 +4,7 @@
 //! branch's reach, so the pass is repeated.
 
 use super::module::{Function, Module};
-use super::opcode::{Opcode, Role, Word};
+use super::opcode::{NextWord, Opcode, Role, Word};
 use super::verify::{Verified, words};
 
 /// Bounds the time taken by a program in which each round frees just one more pair.
@@ -37,7 +37,9 @@ fn shorten(function: &mut Function) -> bool {
     for pc in 0..code.len() {
         let (word, target) = code[pc];
         match (word.opcode, previous.replace(word)) {
-            (Opcode::Noop, before) => keep[pc] = before.is_some_and(depends_on_next_word),
+            (Opcode::Noop, before) => {
+                keep[pc] = before.is_some_and(|word| word.opcode.next_word() != NextWord::Alone)
+            }
             (Opcode::Jump, Some(before)) if !is_target[pc] => {
                 // Once the jump is gone, a backward distance is one shorter.
                 if let Some(branch) = merge(before, word.values[0] + i32::from(word.values[0] < 0))
@@ -68,12 +70,6 @@ fn shorten(function: &mut Function) -> bool {
         .filter_map(|pc| function.lines.get(pc).copied())
         .collect();
     function.code.len() < code.len()
-}
-
-/// An `IF` skips the next word, and a call's words must be neighbours.
-fn depends_on_next_word(word: Word) -> bool {
-    word.as_branch().is_some()
-        || matches!(word.opcode, Opcode::ArgBlk | Opcode::ArgR | Opcode::ArgI)
 }
 
 /// The branch for `condition`, if that is an `IF` whose operands and `distance` fit in one.

@@ -118,12 +118,12 @@ fn check_word(function: &Function, pc: usize, functions: usize) -> Result<(), St
     }
     word.operands().try_for_each(|(role, value)| {
         match (role, function.constants.get(value as usize)) {
-            (Role::Constant | Role::Name, None) => {
+            (Role::Constant | Role::Name | Role::NewName, None) => {
                 Err(format!("uses constant {value}, which does not exist"))
             }
-            (Role::Name, Some(Constant::Null | Constant::Number(_))) => Err(format!(
-                "takes constant {value} for a name, but that is not a string"
-            )),
+            (Role::Name | Role::NewName, Some(Constant::Null | Constant::Number(_))) => Err(
+                format!("takes constant {value} for a name, but that is not a string"),
+            ),
             (Role::Function, _) if value as usize >= functions => {
                 Err(format!("uses function {value}, which does not exist"))
             }

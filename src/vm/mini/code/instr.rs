@@ -1,10 +1,10 @@
 //! Instructions as the tiers see them: one for each word, with the operand forms folded together and
 //! constants, names and jumps resolved.
 
-use foldhash::HashMap;
+#![deny(clippy::wildcard_enum_match_arm)]
 
+use super::signature::IntrinsicId;
 use crate::vm::mini::bytecode::Reg;
-use crate::vm::mini::intrinsics::Intrinsic;
 use crate::vm::mini::value::{BindingId, Value};
 
 /// A position in the whole program's instructions.
@@ -12,10 +12,20 @@ pub(crate) type Pc = u32;
 /// An index into the program's functions.
 pub(crate) type FunctionId = u16;
 
+/// What a comparison or an argument reads: a register or an immediate.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Operand {
     Reg(Reg),
     Int(i32),
+}
+
+impl Operand {
+    pub fn register(self) -> Option<Reg> {
+        match self {
+            Self::Reg(reg) => Some(reg),
+            Self::Int(_) => None,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,19 +94,9 @@ pub(crate) enum Instr {
 /// What a `CALLFN` calls if the host has no function of that name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Named {
-    Intrinsic(Intrinsic),
+    Intrinsic(IntrinsicId),
     Function(FunctionId),
     Unknown,
-}
-
-impl Named {
-    pub fn resolve(name: &str, functions: &HashMap<String, FunctionId>) -> Self {
-        let function = || functions.get(name).copied().map(Self::Function);
-        Intrinsic::named(name)
-            .map(Self::Intrinsic)
-            .or_else(function)
-            .unwrap_or(Self::Unknown)
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -106,22 +106,42 @@ pub(crate) enum Invalid {
 }
 
 impl Instr {
-    /// Where control goes if it does not jump. A call goes there by way of its callee.
-    pub fn next(self, pc: Pc) -> Option<Pc> {
+    /// How many words on control goes if it does not jump, and where it may jump to.
+    fn control(self) -> (Option<u32>, Option<Pc>) {
         match self {
-            Self::Jump { .. } | Self::Return | Self::Arg(_) | Self::Invalid(_) => None,
-            Self::Call { words, .. } => Some(pc + words),
-            _ => Some(pc + 1),
+            Self::Return | Self::Arg(_) | Self::Invalid(_) => (None, None),
+            Self::Jump { target } => (None, Some(target)),
+            Self::Branch { target, .. } | Self::Test { target, .. } => (Some(1), Some(target)),
+            Self::Call { words, .. } => (Some(words), None),
+            Self::Noop
+            | Self::Move { .. }
+            | Self::Const { .. }
+            | Self::Variable { .. }
+            | Self::FuncRef { .. }
+            | Self::Assign { .. }
+            | Self::Arith { .. }
+            | Self::List { .. }
+            | Self::Map { .. }
+            | Self::Push { .. }
+            | Self::Index { .. }
+            | Self::SetIndex { .. }
+            | Self::Variables { .. }
+            | Self::Compare { .. }
+            | Self::CallWindow { .. }
+            | Self::CallNamed { .. } => (Some(1), None),
         }
     }
 
+    /// Where control goes if it does not jump. A call goes there by way of its callee.
+    pub fn next(self, pc: Pc) -> Option<Pc> {
+        let (words, _) = self.control();
+        words.map(|words| pc + words)
+    }
+
+    /// Where it may jump to.
     pub fn target(self) -> Option<Pc> {
-        match self {
-            Self::Jump { target } | Self::Branch { target, .. } | Self::Test { target, .. } => {
-                Some(target)
-            }
-            _ => None,
-        }
+        let (_, target) = self.control();
+        target
     }
 
     pub fn successors(self, pc: Pc) -> impl Iterator<Item = Pc> {

@@ -1,15 +1,16 @@
 //! A verified module, ready to run. The instructions of all functions lie in one array.
 
-use std::cell::Cell;
-use std::ops::Range;
+use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
-use super::instr::{FunctionId, Instr, Operand, Pc};
-use super::regset::RegSet;
+use super::function::Function;
+use super::instr::{FunctionId, Instr, Named, Operand, Pc};
+use super::liveness::Liveness;
+use super::signature::{IntrinsicId, Signature};
 use crate::runtime::error::Location;
 use crate::vm::mini::bytecode::{self, Verified, Word};
-use crate::vm::mini::value::{Names, Strings, Value};
+use crate::vm::mini::value::{Functions, Names, Strings};
 
 pub(crate) struct Code {
     pub source: Verified,
@@ -17,51 +18,13 @@ pub(crate) struct Code {
     pub functions: Vec<Function>,
     pub main: FunctionId,
     pub function_ids: HashMap<String, FunctionId>,
-    /// The names that `CALLFN`s use.
-    pub callees: Vec<String>,
+    /// The names that `CALLFN`s use, each with what it calls if the host has no such function.
+    pub callees: Vec<(String, Named)>,
+    pub(super) intrinsics: &'static [Signature],
+    /// Found when it is first needed.
+    pub(super) liveness: OnceLock<Liveness>,
     /// Owns the strings that the values above point to.
     pub(super) _strings: Strings,
-}
-
-pub(crate) struct Function {
-    pub id: FunctionId,
-    pub entry: Pc,
-    /// One past the `Invalid` that ends it.
-    pub end: Pc,
-    /// One more than the highest register that it mentions.
-    pub size: usize,
-    /// What `CALL` puts in its registers: null, the parameters' defaults, and nulls up to `size`.
-    pub fresh: Vec<Value>,
-    pub parameters: usize,
-    pub names: Names,
-    /// The bindings that `CALL` puts in force. There is at least one word.
-    pub parameter_names: Vec<u64>,
-    /// Whether each of its frames has a variable map, which then holds the set of bindings in force.
-    /// Other frames hold that set themselves, in one word.
-    pub scoped: bool,
-    /// The registers that its variable map may show.
-    pub shown: RegSet,
-}
-
-impl Function {
-    /// How many registers it may touch. `remove` reads the one after its window, which may be one more
-    /// than the function mentions.
-    #[inline(always)]
-    pub fn span(&self) -> usize {
-        self.size + 1
-    }
-
-    #[inline(always)]
-    pub fn name_parameters(&self, bound: &[Cell<u64>]) {
-        bound
-            .iter()
-            .zip(&self.parameter_names)
-            .for_each(|(word, &bits)| word.set(bits));
-    }
-
-    pub fn pcs(&self) -> Range<Pc> {
-        self.entry..self.end
-    }
 }
 
 impl Code {
@@ -73,6 +36,11 @@ impl Code {
     #[inline(always)]
     pub fn function(&self, id: impl Into<usize>) -> &Function {
         &self.functions[id.into()]
+    }
+
+    #[inline(always)]
+    pub fn intrinsic(&self, id: IntrinsicId) -> &'static Signature {
+        &self.intrinsics[id.index()]
     }
 
     pub fn function_at(&self, pc: Pc) -> &Function {
@@ -136,5 +104,16 @@ impl Code {
                 .copied(),
             column: None,
         }
+    }
+}
+
+impl Functions for Code {
+    #[inline]
+    fn names(&self, function: usize) -> &Names {
+        &self.function(function).names
+    }
+
+    fn parameters(&self, function: usize) -> &[bytecode::Parameter] {
+        &self.source_of(self.function(function)).parameters
     }
 }

@@ -31,6 +31,12 @@ impl RegSet {
         self.0[reg / 64] >> (reg % 64) & 1 != 0
     }
 
+    /// One more than the highest register, or 0 for the empty set.
+    pub fn end(self) -> usize {
+        let highest_word = self.0.iter().rposition(|&word| word != 0);
+        highest_word.map_or(0, |at| at * 64 + self.0[at].ilog2() as usize + 1)
+    }
+
     /// A callee's registers, as a caller with this window numbers them.
     pub fn shifted_up(self, window: usize) -> Self {
         let word = |at: usize, back: usize| {
@@ -119,5 +125,6 @@ mod tests {
             }
         }
         assert_eq!(RegSet::range(62..66), (62usize..66).collect());
+        assert_eq!((RegSet::EMPTY.end(), RegSet::range(62..66).end()), (0, 66));
     }
 }

@@ -1,17 +1,22 @@
 //! From a verified module to [`Code`]: constants become values, and names and jumps become indexes.
 
 use std::cell::Cell;
+use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
+use super::function::Function;
 use super::instr::{Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Variables};
-use super::loaded::{Code, Function};
+use super::loaded::Code;
+use super::regset::RegSet;
+use super::signature::{IntrinsicId, May, Signature};
 use crate::runtime::diagnostic::LoadError;
 use crate::vm::mini::bytecode::{self, Constant, MAIN, Opcode, Reg, Role, Verified, Word, words};
 use crate::vm::mini::value::{Binding, MAX_BINDINGS, Names, Strings, Value};
 
 impl Code {
-    pub fn new(source: Verified) -> Result<Self, LoadError> {
+    /// `intrinsics` are the ones that `CALLFN` can find.
+    pub fn new(source: Verified, intrinsics: &'static [Signature]) -> Result<Self, LoadError> {
         let all = &source.module().functions;
         let function_ids: HashMap<_, _> = all
             .iter()
@@ -21,9 +26,10 @@ impl Code {
         let mut resolver = Resolver {
             strings: Strings::default(),
             callees: Vec::new(),
-            resolved: HashMap::default(),
+            callee_indexes: HashMap::default(),
             instrs: Vec::with_capacity(all.iter().map(|function| function.code.len() + 1).sum()),
             function_ids: &function_ids,
+            intrinsics,
         };
         let functions = all
             .iter()
@@ -35,25 +41,60 @@ impl Code {
             instrs,
             ..
         } = resolver;
-        Ok(Self {
+        let mut code = Self {
             main: function_ids[MAIN],
             source,
             instrs,
             functions,
             function_ids,
             callees,
+            intrinsics,
+            liveness: OnceLock::new(),
             _strings: strings,
-        })
+        };
+        for id in 0..code.functions.len() {
+            code.derive_frame(id);
+        }
+        Ok(code)
+    }
+
+    /// Works out from the effects of a function's instructions how far its frames reach, and whether
+    /// they need a variable map.
+    fn derive_frame(&mut self, id: usize) {
+        let function = self.function(id);
+        let mut touched = RegSet::EMPTY;
+        let mut may = May::empty();
+        for pc in function.pcs() {
+            let effects = self.effects(function, pc);
+            touched |= effects.reads | effects.written();
+            may |= effects.may;
+        }
+
+        let function = &mut self.functions[id];
+        function.span = function.size.max(touched.end());
+        // The globals are the variable map of `@main`, and a frame without a map has room for only one
+        // word of bindings.
+        function.scoped =
+            may.contains(May::CAPTURE) || function.id == self.main || function.names.words() > 1;
+        if function.scoped {
+            function.shown = function
+                .names
+                .all()
+                .iter()
+                .map(|binding| binding.reg)
+                .collect();
+        }
     }
 }
 
 struct Resolver<'a> {
     strings: Strings,
-    callees: Vec<String>,
-    /// For each interned name of `callees`, its index and what it calls.
-    resolved: HashMap<u64, (u32, Named)>,
+    callees: Vec<(String, Named)>,
+    /// For each interned name of `callees`, its index.
+    callee_indexes: HashMap<u64, u32>,
     instrs: Vec<Instr>,
     function_ids: &'a HashMap<String, FunctionId>,
+    intrinsics: &'static [Signature],
 }
 
 /// The function that is being resolved.
@@ -69,7 +110,7 @@ impl Resolver<'_> {
         match constant {
             Constant::Null => Value::NULL,
             Constant::Number(number) => Value::foreign(*number),
-            Constant::String(text) => self.strings.intern(text),
+            Constant::String(text) => self.strings.intern(text).into(),
         }
     }
 
@@ -83,7 +124,7 @@ impl Resolver<'_> {
         let parameters: Vec<_> = (source.parameters.iter().zip(1..=Reg::MAX))
             .map(|(parameter, reg)| Binding {
                 reg,
-                name: self.strings.intern(&parameter.name),
+                name: self.strings.intern(&parameter.name).into(),
             })
             .collect();
         let bindings = words.iter().filter_map(|&word| binding(word, &constants));
@@ -96,9 +137,9 @@ impl Resolver<'_> {
             })?;
         let mut parameter_names = vec![0; names.words().max(1)];
         let bound = Cell::from_mut(&mut parameter_names[..]).as_slice_of_cells();
-        parameters
-            .iter()
-            .for_each(|&binding| names.bind(bound, names.id(binding)));
+        for &binding in &parameters {
+            names.bind(bound, names.id(binding));
+        }
 
         let operands = words.iter().flat_map(|word| word.operands());
         let registers = operands.filter(|(role, _)| matches!(role, Role::Register | Role::Window));
@@ -122,10 +163,7 @@ impl Resolver<'_> {
             self.instrs.push(instr);
         }
         self.instrs.push(Instr::Invalid(Invalid::EndOfFunction));
-        let captures = words
-            .iter()
-            .any(|word| matches!(word.opcode, Opcode::Locals | Opcode::FuncRef));
-        let scoped = captures || source.name == MAIN || names.words() > 1;
+
         Ok(Function {
             id: self.function_ids[&source.name],
             entry,
@@ -133,15 +171,12 @@ impl Resolver<'_> {
             size,
             fresh,
             parameters: parameters.len(),
-            scoped,
-            shown: names
-                .all()
-                .iter()
-                .filter(|_| scoped)
-                .map(|binding| binding.reg)
-                .collect(),
             names,
             parameter_names,
+            // These are set by `derive_frame`.
+            span: size,
+            scoped: false,
+            shown: RegSet::EMPTY,
         })
     }
 
@@ -177,8 +212,8 @@ impl Resolver<'_> {
             when: word.as_branch().is_none(),
             target,
         };
-        let assign = |src| {
-            let binding = binding(word, body.constants).map_or(0, |binding| body.names.id(binding));
+        let assign = |src, name| {
+            let binding = body.names.id(Binding { reg: a, name });
             Instr::Assign {
                 dst: a,
                 src,
@@ -203,8 +238,8 @@ impl Resolver<'_> {
                 call: word.opcode == O::LoadC,
             },
             O::FuncRef => Instr::FuncRef { dst: a, function },
-            O::Assign => assign(b),
-            O::Name => assign(a),
+            O::Assign => assign(b, constant(2)),
+            O::Name => assign(a, constant(1)),
             O::Add => arith(Arith::Add),
             O::Sub => arith(Arith::Sub),
             O::Mult => arith(Arith::Mul),
@@ -271,29 +306,39 @@ impl Resolver<'_> {
     }
 
     fn call_named(&mut self, window: Reg, name: Value) -> Instr {
-        let &mut (name, target) = self.resolved.entry(name.bits()).or_insert_with(|| {
+        let next = self.callees.len() as u32;
+        let index = *self.callee_indexes.entry(name.bits()).or_insert(next);
+        if index == next {
             let text = name
                 .string()
-                .map(|name| name.text().to_owned())
-                .unwrap_or_default();
-            let target = Named::resolve(&text, self.function_ids);
-            self.callees.push(text);
-            (self.callees.len() as u32 - 1, target)
-        });
+                .expect("a verified name is a string")
+                .text()
+                .to_owned();
+            let target = self.named(&text);
+            self.callees.push((text, target));
+        }
+        let (_, target) = self.callees[index as usize];
         Instr::CallNamed {
             window,
-            name,
+            name: index,
             target,
         }
     }
+
+    /// An intrinsic hides one of the program's own functions.
+    fn named(&self, name: &str) -> Named {
+        if let Some(row) = self.intrinsics.iter().position(|it| it.name == name) {
+            return Named::Intrinsic(IntrinsicId(row as u8));
+        }
+        self.function_ids
+            .get(name)
+            .map_or(Named::Unknown, |&id| Named::Function(id))
+    }
 }
 
+/// The name that a word gives to a register, if it gives one.
 fn binding(word: Word, constants: &[Value]) -> Option<Binding> {
-    let name = match word.opcode {
-        Opcode::Name => word.values[1],
-        Opcode::Assign => word.values[2],
-        _ => return None,
-    };
+    let name = word.operands().find(|&(role, _)| role == Role::NewName)?.1;
     Some(Binding {
         reg: word.values[0] as Reg,
         name: constants[name as usize],

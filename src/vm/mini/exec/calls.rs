@@ -3,7 +3,7 @@
 use super::frame::Frame;
 use super::operators::type_error;
 use super::state::{Flow, Run, State};
-use crate::runtime::error::RunError;
+use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::{Gc, Heap};
 use crate::vm::mini::code::{Function, Operand, Pc};
 use crate::vm::mini::value::{Map, Value, View};
@@ -23,7 +23,7 @@ impl State {
             }
             self.reserve_frames(1, max_depth)?;
         }
-        self.reach(base + callee.span())?;
+        self.reach(base + callee.span)?;
         let scope =
             || Map::alloc_scope(&mut self.heap, callee.id.into(), base, callee.names.words());
         Ok(callee.scoped.then(scope).transpose()?)
@@ -62,6 +62,14 @@ pub(crate) fn check_arguments(
         )));
     }
     Ok(())
+}
+
+#[cold]
+pub(crate) fn no_such_function(name: &str) -> RunError {
+    RunError::new(
+        ErrorKind::Name,
+        format!("there is no function named {name:?}"),
+    )
 }
 
 impl Run<'_, '_> {

@@ -70,7 +70,7 @@ impl Run<'_, '_> {
         let view = self.view();
         let position = |len| position(key, len).ok_or_else(|| view.bad_index(container, key, len));
         match container.kind() {
-            Kind::List(list) => Ok(list.cells()[position(list.len())?].get()),
+            Kind::List(list) => Ok(list.item(position(list.len())?)),
             Kind::Map(map) => view.get(map, key)?.ok_or_else(|| {
                 RunError::new(
                     ErrorKind::Key,
@@ -79,7 +79,7 @@ impl Run<'_, '_> {
             }),
             Kind::String(string) => {
                 let position = position(string.chars())?;
-                Ok(string.character(&mut self.state.heap, position)?)
+                Ok(string.character(&mut self.state.heap, position)?.into())
             }
             Kind::Number(_) | Kind::Function(_) => Ok(Value::NULL),
             Kind::Null => Err(type_error("cannot index null".into())),
@@ -98,7 +98,7 @@ impl Run<'_, '_> {
             Kind::List(list) => {
                 let position = position(key, list.len())
                     .ok_or_else(|| view.bad_index(container, key, list.len()))?;
-                list.cells()[position].set(value);
+                list.set_item(position, value);
             }
             Kind::Map(map) => match view.register_named(map, key) {
                 Some(register) => self.state.stack[register] = value,

@@ -65,7 +65,7 @@ impl View<'_> {
             HostValue::Undefined | HostValue::Null => Value::NULL,
             HostValue::Bool(truth) => (*truth).into(),
             HostValue::Number(number) => Value::foreign(*number),
-            HostValue::String(text) => Str::alloc(heap, text)?,
+            HostValue::String(text) => Str::alloc(heap, text)?.into(),
             HostValue::List(items) => budget.container(items.len(), |budget| {
                 let list = List::alloc(heap, items.len())?;
                 for item in items {

@@ -1,18 +1,21 @@
 //! The state of a run, and the rules that change it. Each rule is written here once: `step` applies
 //! them an instruction at a time, and the faster tiers call them for all but the usual cases.
 
+#[cfg(debug_assertions)]
+mod audit;
 mod calls;
 mod containers;
 mod frame;
 mod host;
 mod operators;
+mod overrides;
 mod state;
 mod step;
 mod variables;
 
-pub(crate) use calls::check_arguments;
+pub(crate) use calls::{check_arguments, no_such_function};
 pub(crate) use containers::position;
 pub(crate) use frame::Frame;
 pub(crate) use operators::type_error;
-pub(crate) use state::{Flow, Overrides, Run, State};
-pub(crate) use step::host_arguments;
+pub(crate) use overrides::Overrides;
+pub(crate) use state::{Arguments, Flow, IntrinsicFn, Run, State};

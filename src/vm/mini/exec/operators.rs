@@ -78,7 +78,7 @@ impl Run<'_, '_> {
             (Arith::Add | Arith::Sub, Kind::String(_), Kind::Null) => a,
             (Arith::Add, Kind::Null, Kind::String(_)) => b,
             (Arith::Add, Kind::String(a), Kind::String(b)) => {
-                Str::concat(heap, a.piece(), b.piece())?
+                Str::concat(heap, a.piece(), b.piece())?.into()
             }
             (Arith::Add, Kind::String(a), _) => {
                 self.with_text(b, |run, b| run.concat(a.piece(), b.into()))?
@@ -98,10 +98,12 @@ impl Run<'_, '_> {
                 )));
             }
 
-            (Arith::Sub, Kind::String(text), Kind::String(suffix)) => text
-                .text()
-                .strip_suffix(suffix.text())
-                .map_or(Ok(a), |rest| Str::alloc(heap, rest))?,
+            (Arith::Sub, Kind::String(text), Kind::String(suffix)) => {
+                match text.text().strip_suffix(suffix.text()) {
+                    Some(rest) => Str::alloc(heap, rest)?.into(),
+                    None => a,
+                }
+            }
 
             (Arith::Mul, Kind::String(_) | Kind::List(_), Kind::Number(times)) => {
                 self.repeat(a, times)?
@@ -127,7 +129,7 @@ impl Run<'_, '_> {
 
     #[inline(always)]
     pub fn concat(&mut self, left: Piece<'_>, right: Piece<'_>) -> Result<Value, RunError> {
-        Ok(Str::concat(&mut self.state.heap, left, right)?)
+        Ok(Str::concat(&mut self.state.heap, left, right)?.into())
     }
 
     /// Calls `then` with the value's text, as `print` shows it.
@@ -176,6 +178,7 @@ impl Run<'_, '_> {
                         .saturating_mul(string.chars())
                         .saturating_add(part),
                 )?
+                .into()
             }
             Kind::List(list) => List::collect(
                 heap,

@@ -1,38 +1,18 @@
 //! The state of a running program: one stack of registers, a stack of frames over it, and the heap.
 
 use super::frame::Frame;
+use super::overrides::Overrides;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
 use crate::runtime::host::{HostFunction, Reply};
 use crate::runtime::machine::Context;
 use crate::vm::mini::bytecode::Reg;
-use crate::vm::mini::code::{Code, Named, Pc};
+use crate::vm::mini::code::{Code, IntrinsicId, MAX_INTRINSIC_ARITY, Pc};
 use crate::vm::mini::value::{Map, Value, View};
 
 /// Keeps every index into the stack within an `i32`.
 const MAX_STACK: usize = 1 << 30;
-
-/// What host functions have taken the place of: which intrinsics, and whether any of the program's
-/// own functions.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Overrides(u16);
-
-impl Overrides {
-    pub fn with(self, target: Named) -> Self {
-        match target {
-            Named::Intrinsic(intrinsic) => Self(self.0 | 2 << intrinsic as u8),
-            Named::Function(_) => Self(self.0 | 1),
-            Named::Unknown => self,
-        }
-    }
-
-    /// Whether a `CALLFN` of `target` may be the host's to answer.
-    #[inline(always)]
-    pub fn has(self, target: Named) -> bool {
-        self.with(target) == self
-    }
-}
 
 pub(crate) struct State {
     pub heap: Heap,
@@ -121,11 +101,12 @@ impl State {
         // it returns to the interpreter when a collection is due.
         unsafe {
             self.heap.collect(|tracer| {
-                self.stack
-                    .iter()
-                    .chain([&self.result])
-                    .for_each(|value| value.trace(tracer));
-                maps.flatten().for_each(|map| tracer.mark(map));
+                for value in self.stack.iter().chain([&self.result]) {
+                    value.trace(tracer);
+                }
+                for map in maps.flatten() {
+                    tracer.mark(map);
+                }
             });
         }
     }
@@ -137,12 +118,25 @@ pub(crate) struct Run<'a, 'c> {
     pub state: &'a mut State,
     pub cx: &'a mut Context<'c>,
     pub globals: Gc<Map>,
+    /// The functions of the intrinsics that `code` was loaded with.
+    pub intrinsics: &'static [IntrinsicFn],
 }
+
+/// An intrinsic's arguments. Those beyond its arity mean nothing.
+pub(crate) type Arguments = [Value; MAX_INTRINSIC_ARITY];
+
+/// An intrinsic that fails must have changed nothing, since it may be tried again.
+pub(crate) type IntrinsicFn = fn(&mut Run<'_, '_>, Arguments) -> Result<Value, RunError>;
 
 impl Run<'_, '_> {
     #[inline(always)]
     pub fn view(&self) -> View<'_> {
         View::new(self.code, &self.state.stack, self.cx.signal)
+    }
+
+    #[inline(always)]
+    pub fn intrinsic(&mut self, id: IntrinsicId, arguments: Arguments) -> Result<Value, RunError> {
+        self.intrinsics[id.index()](self, arguments)
     }
 
     #[inline(always)]

@@ -3,21 +3,15 @@
 //!
 //! An instruction that fails has changed nothing, so it can be tried again after a collection.
 
+#[cfg(debug_assertions)]
+use super::audit::Audit;
+use super::calls::no_such_function;
 use super::state::{Flow, Run};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::host::MAX_HOST_ARITY;
 use crate::vm::mini::bytecode::Reg;
 use crate::vm::mini::code::{Instr, Invalid, Named, Operand, Pc, Variables};
 use crate::vm::mini::value::{Closure, List, Map, Value, unbind};
-
-/// How many registers from `window` up a host function may see, in a function of this size. One that
-/// replaces an intrinsic sees what the intrinsic would.
-pub(crate) fn host_arguments(target: Named, window: Reg, size: usize) -> usize {
-    match target {
-        Named::Intrinsic(intrinsic) => intrinsic.arity(),
-        _ => (size - usize::from(window)).min(MAX_HOST_ARITY),
-    }
-}
 
 impl Run<'_, '_> {
     /// Runs the next instruction, collecting and trying once more if it runs out of memory.
@@ -35,7 +29,20 @@ impl Run<'_, '_> {
         self.attempt()
     }
 
+    #[inline(always)]
     fn attempt(&mut self) -> Result<Flow, RunError> {
+        #[cfg(debug_assertions)]
+        let audit = Audit::begin(self);
+        let outcome = self.execute();
+        #[cfg(debug_assertions)]
+        if outcome.is_ok() {
+            audit.finish(self);
+        }
+        outcome
+    }
+
+    #[deny(clippy::wildcard_enum_match_arm)]
+    fn execute(&mut self) -> Result<Flow, RunError> {
         let pc = self.frame().pc;
         let (dst, value) = match self.code.instr(pc) {
             Instr::Noop => return Ok(self.go(pc, pc + 1)),
@@ -184,38 +191,33 @@ impl Run<'_, '_> {
         name: usize,
         target: Named,
     ) -> Result<Flow, RunError> {
-        let first = self.index_of(window);
         let (value, pause) = match (self.state.links[name], target) {
             (Some(function), _) => {
-                let count = host_arguments(target, window, self.code.function_at(pc).size);
-                let mut arguments = [Value::NULL; MAX_HOST_ARITY];
-                arguments[..count].copy_from_slice(&self.state.stack[first..][..count]);
+                let count = self
+                    .code
+                    .named_arguments(self.code.function_at(pc), window, target);
+                let arguments = self.arguments::<MAX_HOST_ARITY>(window, count);
                 self.call_out(|run| run.call_host(function, &arguments))?
             }
-            (None, Named::Intrinsic(intrinsic)) => (
-                self.intrinsic(
-                    intrinsic,
-                    self.state.stack[first],
-                    self.state.stack[first + 1],
-                )?,
-                false,
-            ),
+            (None, Named::Intrinsic(id)) => {
+                let arguments = self.arguments(window, self.code.intrinsic(id).arity());
+                (self.intrinsic(id, arguments)?, false)
+            }
             (None, Named::Function(function)) => {
-                return self
-                    .call_window(self.code.function(function), first, pc + 1)
-                    .map(|()| Flow::Site);
+                self.call_window(self.code.function(function), self.index_of(window), pc + 1)?;
+                return Ok(Flow::Site);
             }
-            (None, Named::Unknown) => {
-                let name = &self.code.callees[name];
-                return Err(RunError::new(
-                    ErrorKind::Name,
-                    format!("there is no function named {name:?}"),
-                ));
-            }
+            (None, Named::Unknown) => return Err(no_such_function(&self.code.callees[name].0)),
         };
         self.set(window, value);
         self.jump(pc + 1);
         Ok(if pause { Flow::Pause } else { Flow::Next })
+    }
+
+    /// The `count` registers from `window` up, followed by nulls.
+    pub fn arguments<const N: usize>(&self, window: Reg, count: usize) -> [Value; N] {
+        let given = &self.state.stack[self.index_of(window)..][..count];
+        std::array::from_fn(|at| given.get(at).copied().unwrap_or(Value::NULL))
     }
 }
 

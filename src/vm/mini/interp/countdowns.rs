@@ -18,6 +18,7 @@ impl Countdowns {
     #[inline(always)]
     fn at(&mut self, pc: Pc) -> &mut u8 {
         let index = pc as usize & (self.0.len() - 1);
+        debug_assert!(self.0.len().is_power_of_two());
         // SAFETY: the length is a power of two.
         unsafe { self.0.get_unchecked_mut(index) }
     }

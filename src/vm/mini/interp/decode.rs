@@ -3,9 +3,8 @@
 use super::op::{Distance, Fork, Hint, Op, VariableLookup};
 use crate::vm::mini::bytecode::Reg;
 use crate::vm::mini::code::{
-    Arith, Code, Compare, Function, FunctionId, Instr, Named, Operand, Pc, Variables,
+    Arith, Code, Compare, Function, FunctionId, Instr, May, Named, Operand, Pc, Variables,
 };
-use crate::vm::mini::intrinsics::Intrinsic;
 use crate::vm::mini::value::{Value, bit};
 
 /// Bounds the memory of a `VariableLookup`. A name that is put on more registers is left to `step`.
@@ -121,6 +120,8 @@ impl Decoder<'_> {
         })
     }
 
+    /// The instruction by itself.
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn single(&self, pc: Pc) -> Op {
         let names = &self.function.names;
         match self.code.instr(pc) {
@@ -254,17 +255,23 @@ impl Decoder<'_> {
                 callee,
                 words,
             },
-            Instr::CallNamed {
-                target: Named::Intrinsic(Intrinsic::Print | Intrinsic::Input),
-                ..
-            } => Op::Step,
+
             Instr::CallNamed {
                 window,
-                target: Named::Intrinsic(intrinsic),
+                target: Named::Intrinsic(id),
                 ..
-            } => Op::Intrinsic { window, intrinsic },
+            } if !self.code.intrinsic(id).may.contains(May::CALL_HOST) => {
+                let arity = self.code.intrinsic(id).arity() as u8;
+                Op::Intrinsic { window, id, arity }
+            }
             Instr::Return if !self.function.scoped => Op::Return,
-            _ => Op::Step,
+            Instr::FuncRef { .. }
+            | Instr::Compare { .. }
+            | Instr::Variables { .. }
+            | Instr::CallNamed { .. }
+            | Instr::Return
+            | Instr::Arg(_)
+            | Instr::Invalid(_) => Op::Step,
         }
     }
 
@@ -295,7 +302,7 @@ impl Decoder<'_> {
         } else {
             Op::CallWindow {
                 window,
-                span: callee.span() as u16,
+                span: callee.span as u16,
                 entry: callee.entry,
             }
         }

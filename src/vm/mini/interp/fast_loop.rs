@@ -1,22 +1,19 @@
 //! The fast loop. It runs the usual cases of the usual instructions, and stops before anything else,
 //! with nothing changed, for `Run::step` to take over. So it never fails, and never collects.
 //!
-//! Its two raw pointers rest on the verifier. `op` stays within its function, because jumps do, and
-//! because each function ends in an `Op::Step`. `regs` is followed by the running function's span,
-//! because a frame is pushed only once the stack reaches that far.
+//! A handler returns `Err` to end the loop. All of them are inlined into one function.
 
-#![allow(unsafe_code)]
-
-use std::cell::Cell;
-use std::sync::atomic::Ordering::Relaxed;
+use std::convert::Infallible;
+use std::hint::{black_box, cold_path};
 
 use super::countdowns::Countdowns;
-use super::op::{Distance, Hint, MAX_COST, Op, VariableLookup};
-use crate::runtime::heap::Gc;
+use super::cursor::{Cursor, write_stack};
+use super::op::{Distance, Fork, Hint, MAX_COST, Op};
+use crate::runtime::signal::Signal;
 use crate::vm::mini::bytecode::Reg;
-use crate::vm::mini::code::{Arith, Compare, Instr, Named, Operand, Pc};
+use crate::vm::mini::code::{Arith, Compare, Instr, IntrinsicId, Named, Operand, Pc};
 use crate::vm::mini::exec::{Frame, Run};
-use crate::vm::mini::value::{BindingId, Entry, List, Map, Place, Value, is_bound};
+use crate::vm::mini::value::{Entry, List, Map, Value, is_bound};
 
 /// Why the fast loop stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,187 +24,106 @@ pub(crate) enum Stop {
     Site,
 }
 
-/// The running frame's registers.
-#[derive(Clone, Copy)]
-struct Regs(*mut Value);
+/// Goes on if this is the usual case, and otherwise leaves the instruction to `step`.
+#[inline(always)]
+fn require(is_usual: bool) -> Result<(), Stop> {
+    or_step(is_usual.then_some(()))
+}
 
-impl Regs {
-    #[inline(always)]
-    fn get(self, reg: Reg) -> Value {
-        // SAFETY: the register is within the frame's span.
-        unsafe { self.0.add(reg.into()).read() }
-    }
-
-    #[inline(always)]
-    fn set(self, reg: Reg, value: impl Into<Value>) {
-        // SAFETY: the register is within the frame's span.
-        unsafe { self.0.add(reg.into()).write(value.into()) }
-    }
-
-    #[inline(always)]
-    fn double(self, reg: Reg) -> f64 {
-        self.get(reg).as_double()
+#[inline(always)]
+fn or_step<T>(outcome: Option<T>) -> Result<T, Stop> {
+    match outcome {
+        Some(value) => Ok(value),
+        None => {
+            cold_path();
+            Err(Stop::Step)
+        }
     }
 }
 
-/// The item of a list that a non-negative index in range means.
+/// Any value but a number looks like a NaN, so a result that is not NaN came from two numbers.
 #[inline(always)]
-fn item(list: &Gc<List>, index: Value) -> Option<&Cell<Value>> {
-    if index.bits() >= f64::from(i32::MAX).to_bits() {
-        return None;
-    }
-    // SAFETY: only the doubles from 0 up to `i32::MAX` have smaller bits.
-    list.cells()
-        .get(unsafe { index.as_double().to_int_unchecked::<i64>() } as usize)
+fn calculate(op: Arith, a: f64, b: f64) -> Result<f64, Stop> {
+    let result = op.on_numbers(a, b);
+    require(!result.is_nan())?;
+    Ok(result)
+}
+
+/// Compares two numbers, neither of which may be NaN.
+#[inline(always)]
+fn ordered(op: Compare, a: f64, b: f64) -> Result<bool, Stop> {
+    require(!a.is_nan() && !b.is_nan())?;
+    Ok(op.holds(a, b))
 }
 
 impl Run<'_, '_> {
-    /// `ops` must be the fused form of `self.code`.
+    /// `ops` must be the decoded form of `self.code`.
     pub fn interpret(&mut self, ops: &[Op], countdowns: &mut Countdowns) -> Stop {
         assert_eq!(ops.len(), self.code.instrs.len());
         if self.cx.metered {
-            self.fast_loop::<true>(ops, countdowns)
+            fast_loop::<true>(self, ops, countdowns)
         } else {
-            self.fast_loop::<false>(ops, countdowns)
+            fast_loop::<false>(self, ops, countdowns)
         }
     }
+}
 
+#[inline(never)]
+#[allow(unsafe_code)]
+fn fast_loop<const METERED: bool>(
+    run: &mut Run<'_, '_>,
+    ops: &[Op],
+    countdowns: &mut Countdowns,
+) -> Stop {
+    // SAFETY: `ops` belongs to the code, and the handlers below are all that use the cursor.
+    let cursor = unsafe { Cursor::<METERED>::new(ops, run) };
+    let mut interpreter = Interpreter {
+        signal: run.cx.signal,
+        run,
+        cursor,
+        countdowns,
+    };
+    let Err(stop) = interpreter.run();
+    let Interpreter { run, cursor, .. } = interpreter;
+    run.jump(cursor.pc());
+    run.cx.fuel = cursor.fuel;
+    stop
+}
+
+/// The loop's variables.
+struct Interpreter<'l, 'a, 'c, const METERED: bool> {
+    run: &'l mut Run<'a, 'c>,
+    cursor: Cursor<'l, METERED>,
+    countdowns: &'l mut Countdowns,
+    signal: &'l Signal,
+}
+
+impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
+    /// Runs `Op`s until one stops the loop. Each arm has its own `?`: were their results merged first,
+    /// every `Op` would pay for a test of that.
     #[inline(always)]
-    fn regs(&mut self, base: usize) -> Regs {
-        Regs(self.state.stack.as_mut_ptr().wrapping_add(base))
-    }
+    fn run(&mut self) -> Result<Infallible, Stop> {
+        use Arith::{Add, Div, Mod, Mul, Sub};
+        use Compare::{Le, Lt};
 
-    #[inline(never)]
-    fn fast_loop<const METERED: bool>(&mut self, ops: &[Op], countdowns: &mut Countdowns) -> Stop {
-        let (start, signal, mut fuel) = (ops.as_ptr(), self.cx.signal, self.cx.fuel);
-        let mut op = start.wrapping_add(self.frame().pc as usize);
-        let mut regs = self.regs(self.frame().base as usize);
-        let pc_of = |op: *const Op| ((op.addr() - start.addr()) / size_of::<Op>()) as Pc;
+        loop {
+            require(!METERED || self.cursor.fuel >= MAX_COST)?;
+            let cursor = &self.cursor;
+            match *cursor.fetch(self.run) {
+                Op::Step => return Err(Stop::Step),
+                Op::Move { dst, src } => self.finish(dst, cursor.get(src)),
+                Op::Const { dst, value } => self.finish(dst, value),
 
-        let stop = 'run: loop {
-            macro_rules! slow {
-                () => {{
-                    std::hint::cold_path();
-                    break 'run Stop::Step;
-                }};
-            }
-            macro_rules! or_slow {
-                ($option:expr) => {
-                    match $option {
-                        Some(value) => value,
-                        None => slow!(),
-                    }
-                };
-            }
-            macro_rules! go {
-                ($to:expr, $cost:expr) => {{
-                    op = $to;
-                    if METERED {
-                        fuel -= $cost as u64;
-                    }
-                }};
-            }
-            macro_rules! next {
-                ($count:expr) => {
-                    go!(op.wrapping_add($count), $count)
-                };
-            }
-            macro_rules! arrive {
-                () => {
-                    if countdowns.tick(pc_of(op)) || signal.is_raised() {
-                        std::hint::cold_path();
-                        break 'run Stop::Site;
-                    }
-                };
-            }
-            macro_rules! jump {
-                ($distance:expr, $cost:expr) => {{
-                    let distance: Distance = $distance;
-                    go!(op.wrapping_byte_offset(distance as isize), $cost);
-                    if distance <= 0 {
-                        arrive!();
-                    }
-                }};
-            }
-            // A NaN result means a NaN, or an operand that is no number.
-            macro_rules! number {
-                ($op:ident, $a:expr, $b:expr) => {
-                    or_slow!(Some(Arith::$op.on_numbers($a, $b)).filter(|result| !result.is_nan()))
-                };
-            }
-            macro_rules! arith {
-                ($op:ident, $dst:expr, $a:expr, $b:expr) => {{
-                    regs.set($dst, number!($op, regs.double($a), regs.double($b)));
-                    next!(1)
-                }};
-            }
-            macro_rules! load_arith {
-                ($op:ident, $dst:expr, $a:expr, $temp:expr, $k:expr) => {{
-                    let result = number!($op, regs.double($a), $k);
-                    regs.set($temp, $k);
-                    regs.set($dst, result);
-                }};
-            }
-            macro_rules! ordered {
-                ($op:expr, $a:expr, $b:expr) => {{
-                    let (a, b): (f64, f64) = ($a, $b);
-                    if a.is_nan() || b.is_nan() {
-                        slow!()
-                    }
-                    $op.holds(a, b)
-                }};
-            }
-            macro_rules! equal {
-                ($a:expr, $b:expr) => {
-                    match ($a, $b) {
-                        (a, b) if a.number().is_some() => a.as_double() == b.as_double(),
-                        _ if signal.is_raised() => slow!(),
-                        (a, b) => or_slow!(a.shallow_equal(b)),
-                    }
-                };
-            }
-            macro_rules! fork {
-                ($holds:expr, $fork:expr) => {
-                    if $holds {
-                        jump!($fork.jump, $fork.cost)
-                    } else {
-                        go!(op.wrapping_add($fork.skip.into()), 1)
-                    }
-                };
-            }
-            macro_rules! load_if {
-                ($holds:expr, $temp:expr, $k:expr, $jump:expr) => {{
-                    let holds = $holds;
-                    regs.set($temp, $k);
-                    if holds {
-                        // Keeps this a branch: as a conditional move it would stall the next `Op`.
-                        std::hint::black_box(());
-                        go!(op.wrapping_byte_offset($jump as isize), 3)
-                    } else {
-                        go!(op.wrapping_add(3), 2)
-                    }
-                }};
-            }
-
-            if METERED && fuel < MAX_COST {
-                slow!();
-            }
-            // SAFETY: see the module's documentation.
-            match *unsafe { &*op } {
-                Op::Step => break Stop::Step,
-                Op::Move { dst, src } => (regs.set(dst, regs.get(src)), next!(1)).1,
-                Op::Const { dst, value } => (regs.set(dst, value), next!(1)).1,
-
-                Op::Add { dst, a, b } => arith!(Add, dst, a, b),
-                Op::Sub { dst, a, b } => arith!(Sub, dst, a, b),
-                Op::Mul { dst, a, b } => arith!(Mul, dst, a, b),
-                Op::Div { dst, a, b } => arith!(Div, dst, a, b),
-                Op::Mod { dst, a, b } => arith!(Mod, dst, a, b),
-                Op::AddK { dst, a, temp, k } => (load_arith!(Add, dst, a, temp, k), next!(2)).1,
-                Op::SubK { dst, a, temp, k } => (load_arith!(Sub, dst, a, temp, k), next!(2)).1,
-                Op::MulK { dst, a, temp, k } => (load_arith!(Mul, dst, a, temp, k), next!(2)).1,
-                Op::DivK { dst, a, temp, k } => (load_arith!(Div, dst, a, temp, k), next!(2)).1,
-                Op::ModK { dst, a, temp, k } => (load_arith!(Mod, dst, a, temp, k), next!(2)).1,
+                Op::Add { dst, a, b } => self.arith(Add, dst, a, b)?,
+                Op::Sub { dst, a, b } => self.arith(Sub, dst, a, b)?,
+                Op::Mul { dst, a, b } => self.arith(Mul, dst, a, b)?,
+                Op::Div { dst, a, b } => self.arith(Div, dst, a, b)?,
+                Op::Mod { dst, a, b } => self.arith(Mod, dst, a, b)?,
+                Op::AddK { dst, a, temp, k } => self.load_and_arith(Add, dst, a, temp, k)?,
+                Op::SubK { dst, a, temp, k } => self.load_and_arith(Sub, dst, a, temp, k)?,
+                Op::MulK { dst, a, temp, k } => self.load_and_arith(Mul, dst, a, temp, k)?,
+                Op::DivK { dst, a, temp, k } => self.load_and_arith(Div, dst, a, temp, k)?,
+                Op::ModK { dst, a, temp, k } => self.load_and_arith(Mod, dst, a, temp, k)?,
                 Op::AddKLoop {
                     dst,
                     a,
@@ -215,113 +131,90 @@ impl Run<'_, '_> {
                     jump,
                     k,
                 } => {
-                    load_arith!(Add, dst, a, temp, k);
-                    go!(op.wrapping_byte_offset(jump as isize), 3);
-                    arrive!();
+                    let sum = calculate(Add, cursor.double(a), k)?;
+                    cursor.set(temp, k);
+                    cursor.set(dst, sum);
+                    self.cursor.jump(jump, 3);
+                    self.arrive()?
                 }
 
-                Op::Jump { jump } => go!(op.wrapping_byte_offset(jump as isize), 1),
-                Op::Loop { jump } => (go!(op.wrapping_byte_offset(jump as isize), 1), arrive!()).1,
-                Op::Test { src, when, jump } => {
-                    let value = regs.get(src);
-                    let is_true = value
-                        .number()
-                        .map_or_else(|| self.view().is_true(value), |number| number != 0.0);
-                    if is_true == when {
-                        jump!(jump, 1)
-                    } else {
-                        next!(1)
-                    }
+                Op::Jump { jump } => self.cursor.jump(jump, 1),
+                Op::Loop { jump } => {
+                    self.cursor.jump(jump, 1);
+                    self.arrive()?
                 }
-                Op::Compare {
-                    op: test,
-                    dst,
-                    a,
-                    b,
-                } => {
-                    regs.set(dst, ordered!(test, regs.double(a), regs.double(b)));
-                    next!(1)
+                Op::Test { src, when, jump } => self.test(src, when, jump)?,
+                Op::Compare { op, dst, a, b } => {
+                    self.finish(dst, ordered(op, cursor.double(a), cursor.double(b))?)
                 }
-                Op::CompareK {
-                    op: test,
-                    dst,
-                    a,
-                    k,
-                } => (regs.set(dst, ordered!(test, regs.double(a), k)), next!(1)).1,
+                Op::CompareK { op, dst, a, k } => {
+                    self.finish(dst, ordered(op, cursor.double(a), k)?)
+                }
 
-                Op::Lt { a, b, fork } => {
-                    fork!(ordered!(Compare::Lt, regs.double(a), regs.double(b)), fork)
+                Op::Lt { a, b, ref fork } => {
+                    self.fork(ordered(Lt, cursor.double(a), cursor.double(b))?, fork)?
                 }
-                Op::Le { a, b, fork } => {
-                    fork!(ordered!(Compare::Le, regs.double(a), regs.double(b)), fork)
+                Op::Le { a, b, ref fork } => {
+                    self.fork(ordered(Le, cursor.double(a), cursor.double(b))?, fork)?
                 }
-                Op::Eq { a, b, fork } => fork!(equal!(regs.get(a), regs.get(b)), fork),
-                Op::Ne { a, b, fork } => fork!(!equal!(regs.get(a), regs.get(b)), fork),
-                Op::LtK { a, k, fork } => {
-                    fork!(ordered!(Compare::Lt, regs.double(a), k.into()), fork)
+                Op::Eq { a, b, ref fork } => self.fork(self.equal(a, b)?, fork)?,
+                Op::Ne { a, b, ref fork } => self.fork(!self.equal(a, b)?, fork)?,
+                Op::LtK { a, k, ref fork } => {
+                    self.fork(ordered(Lt, cursor.double(a), k.into())?, fork)?
                 }
-                Op::LeK { a, k, fork } => {
-                    fork!(ordered!(Compare::Le, regs.double(a), k.into()), fork)
+                Op::LeK { a, k, ref fork } => {
+                    self.fork(ordered(Le, cursor.double(a), k.into())?, fork)?
                 }
-                Op::GtK { a, k, fork } => {
-                    fork!(ordered!(Compare::Lt, k.into(), regs.double(a)), fork)
+                Op::GtK { a, k, ref fork } => {
+                    self.fork(ordered(Lt, k.into(), cursor.double(a))?, fork)?
                 }
-                Op::GeK { a, k, fork } => {
-                    fork!(ordered!(Compare::Le, k.into(), regs.double(a)), fork)
+                Op::GeK { a, k, ref fork } => {
+                    self.fork(ordered(Le, k.into(), cursor.double(a))?, fork)?
                 }
-                Op::EqK { a, k, fork } => fork!(regs.double(a) == f64::from(k), fork),
-                Op::NeK { a, k, fork } => fork!(regs.double(a) != f64::from(k), fork),
+                Op::EqK { a, k, ref fork } => self.fork(cursor.double(a) == f64::from(k), fork)?,
+                Op::NeK { a, k, ref fork } => self.fork(cursor.double(a) != f64::from(k), fork)?,
                 Op::LoadLt { a, temp, jump, k } => {
-                    load_if!(ordered!(Compare::Lt, regs.double(a), k), temp, k, jump)
+                    self.load_if(ordered(Lt, cursor.double(a), k)?, temp, k, jump)
                 }
                 Op::LoadLe { a, temp, jump, k } => {
-                    load_if!(ordered!(Compare::Le, regs.double(a), k), temp, k, jump)
+                    self.load_if(ordered(Le, cursor.double(a), k)?, temp, k, jump)
                 }
                 Op::LoadGt { a, temp, jump, k } => {
-                    load_if!(ordered!(Compare::Lt, k, regs.double(a)), temp, k, jump)
+                    self.load_if(ordered(Lt, k, cursor.double(a))?, temp, k, jump)
                 }
                 Op::LoadGe { a, temp, jump, k } => {
-                    load_if!(ordered!(Compare::Le, k, regs.double(a)), temp, k, jump)
+                    self.load_if(ordered(Le, k, cursor.double(a))?, temp, k, jump)
                 }
-                Op::LoadEq { a, temp, jump, k } => load_if!(regs.double(a) == k, temp, k, jump),
-                Op::LoadNe { a, temp, jump, k } => load_if!(regs.double(a) != k, temp, k, jump),
+                Op::LoadEq { a, temp, jump, k } => {
+                    self.load_if(cursor.double(a) == k, temp, k, jump)
+                }
+                Op::LoadNe { a, temp, jump, k } => {
+                    self.load_if(cursor.double(a) != k, temp, k, jump)
+                }
 
-                Op::List { .. } | Op::Map { .. } if self.state.heap.is_due() => slow!(),
                 Op::List { dst, hint } => {
-                    regs.set(
-                        dst,
-                        or_slow!(List::alloc(&mut self.state.heap, hint.into()).ok()),
-                    );
-                    next!(1)
+                    let heap = &mut self.run.state.heap;
+                    require(!heap.is_due())?;
+                    let list = or_step(List::alloc(heap, hint.into()).ok())?;
+                    self.finish(dst, list)
                 }
                 Op::Map { dst, hint } => {
-                    regs.set(
-                        dst,
-                        or_slow!(Map::alloc(&mut self.state.heap, hint.into()).ok()),
-                    );
-                    next!(1)
+                    let heap = &mut self.run.state.heap;
+                    require(!heap.is_due())?;
+                    let map = or_step(Map::alloc(heap, hint.into()).ok())?;
+                    self.finish(dst, map)
                 }
                 Op::Push { list, src } => {
-                    or_slow!(
-                        regs.get(list)
-                            .list()
-                            .filter(|list| list.push_within_capacity(regs.get(src)))
-                    );
-                    next!(1)
+                    let list = or_step(cursor.get(list).list())?;
+                    require(list.push_within_capacity(cursor.get(src)))?;
+                    self.cursor.advance(1);
                 }
                 Op::Index {
                     dst,
                     container,
                     key,
                     ref hint,
-                } => {
-                    let (container, key) = (regs.get(container), regs.get(key));
-                    match container.list() {
-                        Some(list) => regs.set(dst, or_slow!(item(&list, key)).get()),
-                        None => regs.set(dst, or_slow!(self.read_other(container, key, hint))),
-                    }
-                    next!(1)
-                }
+                } => self.index(dst, container, key, hint)?,
                 Op::Field {
                     dst,
                     container,
@@ -329,49 +222,24 @@ impl Run<'_, '_> {
                     ref hint,
                     k,
                 } => {
-                    let value =
-                        or_slow!(self.read_field(or_slow!(regs.get(container).map()), k, hint));
-                    regs.set(temp, k);
-                    regs.set(dst, value);
-                    next!(2)
+                    let map = or_step(cursor.get(container).map())?;
+                    let value = or_step(self.run.read_field(map, k, hint))?;
+                    cursor.set(temp, k);
+                    cursor.set(dst, value);
+                    self.cursor.advance(2);
                 }
                 Op::SetIndex {
                     container,
                     key,
                     src,
                     ref hint,
-                } => {
-                    let (container, key, value) =
-                        (regs.get(container), regs.get(key), regs.get(src));
-                    match container.list() {
-                        Some(list) => or_slow!(item(&list, key)).set(value),
-                        None => {
-                            or_slow!(self.write_entry(
-                                or_slow!(container.map()),
-                                Entry { key, value },
-                                hint
-                            ))
-                        }
-                    }
-                    next!(1)
-                }
+                } => self.set_index(container, key, src, hint)?,
                 Op::SetIndexK {
                     container,
                     key,
                     temp,
                     k,
-                } => {
-                    regs.set(temp, k);
-                    match regs
-                        .get(container)
-                        .list()
-                        .as_ref()
-                        .and_then(|list| item(list, regs.get(key)))
-                    {
-                        Some(item) => (item.set(k), next!(2)).1,
-                        None => next!(1),
-                    }
-                }
+                } => self.load_and_set_index(container, key, temp, k),
 
                 Op::Assign {
                     dst,
@@ -379,210 +247,261 @@ impl Run<'_, '_> {
                     bit,
                     keep,
                 } => {
-                    self.frame().named.update(|named| named & keep | 1 << bit);
-                    regs.set(dst, regs.get(src));
-                    next!(1)
+                    self.run
+                        .frame()
+                        .named
+                        .update(|named| named & keep | 1 << bit);
+                    self.finish(dst, cursor.get(src))
                 }
-                Op::AssignScoped { binding, .. } if !is_bound(self.frame().bound(), binding) => {
-                    slow!()
+                Op::AssignScoped { dst, src, binding } => {
+                    require(is_bound(self.run.frame().bound(), binding))?;
+                    self.finish(dst, cursor.get(src))
                 }
-                Op::AssignScoped { dst, src, .. } => (regs.set(dst, regs.get(src)), next!(1)).1,
                 Op::Variable {
                     dst,
                     call,
                     ref lookup,
                 } => {
-                    regs.set(
-                        dst,
-                        or_slow!(
-                            self.read_variable(lookup)
-                                .filter(|value| !call || value.closure().is_none())
-                        ),
-                    );
-                    next!(1)
+                    let value = or_step(self.run.read_variable(lookup))?;
+                    require(!call || value.closure().is_none())?;
+                    self.finish(dst, value)
                 }
-                Op::Outer { dst } => (regs.set(dst, self.frame().outer), next!(1)).1,
-                Op::Globals { dst } => (regs.set(dst, self.globals), next!(1)).1,
+                Op::Outer { dst } => self.finish(dst, self.run.frame().outer),
+                Op::Globals { dst } => self.finish(dst, self.run.globals),
 
                 Op::CallWindow {
                     window,
                     span,
                     entry,
-                } => {
-                    let base = self.index_of(window);
-                    if !self.state.has_room(base + usize::from(span)) {
-                        slow!();
-                    }
-                    self.jump(pc_of(op) + 1);
-                    self.state
-                        .frames
-                        .push(Frame::new(entry, base, base, self.globals, None));
-                    regs = self.regs(base);
-                    go!(start.wrapping_add(entry as usize), 1);
-                    arrive!();
-                }
+                } => self.call_window(window, span, entry)?,
                 Op::Call {
                     dst,
                     window,
                     callee,
                     words,
-                } => {
-                    let entry =
-                        or_slow!(self.call_plain(regs, pc_of(op), [dst, window, callee], words));
-                    regs = self.regs(self.frame().base as usize);
-                    go!(start.wrapping_add(entry as usize), 1);
-                    arrive!();
-                }
-                Op::Intrinsic { intrinsic, .. }
-                    if self.state.overrides.has(Named::Intrinsic(intrinsic)) =>
-                {
-                    slow!()
-                }
-                Op::Intrinsic { .. } if self.state.heap.is_due() || signal.is_raised() => slow!(),
-                Op::Intrinsic { window, intrinsic } => {
-                    let (a, b) = (regs.get(window), Regs(regs.0.wrapping_add(1)).get(window));
-                    regs.set(window, or_slow!(self.intrinsic(intrinsic, a, b).ok()));
-                    next!(1)
-                }
-                Op::Return => {
-                    let [.., caller, callee] = &self.state.frames[..] else {
-                        slow!()
-                    };
-                    if signal.is_raised() {
-                        slow!();
-                    }
-                    let (pc, base, result) = (caller.pc, caller.base, callee.result);
-                    self.state.frames.pop();
-                    self.regs(result as usize).set(0, regs.get(0));
-                    regs = self.regs(base as usize);
-                    go!(start.wrapping_add(pc as usize), 1);
-                }
+                } => self.call_closure(dst, window, callee, words)?,
+                Op::Intrinsic { window, id, arity } => self.intrinsic(window, id, arity)?,
+                Op::Return => self.return_to_caller()?,
             }
-        };
-        self.jump(pc_of(op));
-        self.cx.fuel = fuel;
-        stop
+        }
     }
 
-    /// A `CALL` that has room, of a function that is not scoped. Returns the callee's entry.
+    /// Completes one instruction by storing its result.
     #[inline(always)]
-    fn call_plain(
+    fn finish(&mut self, dst: Reg, value: impl Into<Value>) {
+        self.cursor.set(dst, value);
+        self.cursor.advance(1);
+    }
+
+    /// Counts a visit to the loop header or function entry that the cursor has just reached.
+    #[inline(always)]
+    fn arrive(&mut self) -> Result<(), Stop> {
+        if self.countdowns.tick(self.cursor.pc()) || self.signal.is_raised() {
+            cold_path();
+            return Err(Stop::Site);
+        }
+        Ok(())
+    }
+
+    /// A jump that may go either way.
+    #[inline(always)]
+    fn jump(&mut self, distance: Distance, cost: u8) -> Result<(), Stop> {
+        self.cursor.jump(distance, cost);
+        if distance <= 0 { self.arrive() } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn arith(&mut self, op: Arith, dst: Reg, a: Reg, b: Reg) -> Result<(), Stop> {
+        let result = calculate(op, self.cursor.double(a), self.cursor.double(b))?;
+        self.finish(dst, result);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn load_and_arith(
         &mut self,
-        regs: Regs,
-        pc: Pc,
-        [dst, window, callee]: [Reg; 3],
-        words: u32,
-    ) -> Option<Pc> {
-        let closure = regs.get(callee).closure()?;
-        let (callee, base, count) = (
-            self.code.function(closure.function),
-            self.index_of(window),
-            words.saturating_sub(2),
-        );
-        if callee.scoped
-            || count as usize > callee.parameters
-            || !self.state.has_room(base + callee.span())
-        {
-            return None;
+        op: Arith,
+        dst: Reg,
+        a: Reg,
+        temp: Reg,
+        k: f64,
+    ) -> Result<(), Stop> {
+        let result = calculate(op, self.cursor.double(a), k)?;
+        self.cursor.set(temp, k);
+        self.cursor.set(dst, result);
+        self.cursor.advance(2);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn test(&mut self, src: Reg, when: bool, jump: Distance) -> Result<(), Stop> {
+        let value = self.cursor.get(src);
+        let is_true = match value.number() {
+            Some(number) => number != 0.0,
+            None => self.run.view().is_true(value),
+        };
+        if is_true == when {
+            return self.jump(jump, 1);
         }
-        let arguments = self.regs(base);
-        for at in 1..=count {
-            match self.code.instr(pc + at) {
-                Instr::Arg(Operand::Reg(reg)) => arguments.set(at as Reg, regs.get(reg)),
-                Instr::Arg(Operand::Int(integer)) => arguments.set(at as Reg, f64::from(integer)),
-                _ => {}
+        self.cursor.advance(1);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn equal(&self, a: Reg, b: Reg) -> Result<bool, Stop> {
+        let (a, b) = (self.cursor.get(a), self.cursor.get(b));
+        if let Some(number) = a.number() {
+            return Ok(number == b.as_double());
+        }
+        // Comparing strings can take long.
+        require(!self.signal.is_raised())?;
+        or_step(a.shallow_equal(b))
+    }
+
+    #[inline(always)]
+    fn fork(&mut self, holds: bool, fork: &Fork) -> Result<(), Stop> {
+        if holds {
+            return self.jump(fork.jump, fork.cost);
+        }
+        self.cursor.skip(fork.skip, 1);
+        Ok(())
+    }
+
+    /// Completes a `LOAD`, an `IF` and the forward `JUMP` that it guards.
+    #[inline(always)]
+    fn load_if(&mut self, holds: bool, temp: Reg, k: f64, jump: Distance) {
+        self.cursor.set(temp, k);
+        if holds {
+            self.cursor.jump(jump, 3);
+            // Keeps this a branch: as a conditional move it would stall the next `Op`.
+            black_box(());
+        } else {
+            self.cursor.skip(3, 2);
+        }
+    }
+
+    #[inline(always)]
+    fn index(&mut self, dst: Reg, container: Reg, key: Reg, hint: &Hint) -> Result<(), Stop> {
+        let (container, key) = (self.cursor.get(container), self.cursor.get(key));
+        let value = match container.list() {
+            Some(list) => or_step(list.get(or_step(key.small_index())?))?,
+            None => or_step(self.run.read_other(container, key, hint))?,
+        };
+        self.finish(dst, value);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn set_index(&mut self, container: Reg, key: Reg, src: Reg, hint: &Hint) -> Result<(), Stop> {
+        let [container, key, value] = [container, key, src].map(|reg| self.cursor.get(reg));
+        match container.list() {
+            Some(list) => require(list.try_set(or_step(key.small_index())?, value))?,
+            None => {
+                let map = or_step(container.map())?;
+                or_step(self.run.write_entry(map, Entry { key, value }, hint))?;
             }
         }
-        let frame = Frame::new(callee.entry, base, self.index_of(dst), closure.outer, None);
-        self.jump(pc + words);
-        self.state.enter_fresh(callee, frame, count as usize);
-        Some(callee.entry)
+        self.cursor.advance(1);
+        Ok(())
     }
 
-    /// Looks for a key where it was last time, and otherwise notes where it is now.
+    /// If this is not a plain store into a list, only the `LOAD` is done.
     #[inline(always)]
-    fn locate(&self, map: Gc<Map>, key: Value, hint: &Hint) -> Option<Option<Place>> {
-        let position = hint.load(Relaxed) as usize;
-        // A NaN has the same bits as itself, but is never found.
-        if map.has_at(position, key) && key.string().is_some() {
-            return Some(Some(Place::Entry(position)));
-        }
-        self.search(map, key, hint)
-    }
-
-    #[inline(never)]
-    fn search(&self, map: Gc<Map>, key: Value, hint: &Hint) -> Option<Option<Place>> {
-        let place = self
-            .view()
-            .find(map, key)
-            .ok()
-            .filter(|_| !self.cx.signal.is_raised())?;
-        if let Some(Place::Entry(position)) = place {
-            hint.store(position as u32, Relaxed);
-        }
-        Some(place)
-    }
-
-    /// `key` is a constant string.
-    #[inline(always)]
-    fn read_field(&self, map: Gc<Map>, key: Value, hint: &Hint) -> Option<Value> {
-        let position = hint.load(Relaxed) as usize;
-        if map.has_at(position, key) {
-            return Some(map.entry(position).value);
-        }
-        Some(
-            self.view()
-                .read_constant(map, self.search(map, key, hint)??, key),
-        )
-    }
-
-    #[inline(always)]
-    fn read_other(&mut self, container: Value, key: Value, hint: &Hint) -> Option<Value> {
-        match container.map() {
-            Some(map) => Some(self.view().read(map, self.locate(map, key, hint)??)),
-            None => container.string()?.ascii_at(key),
+    fn load_and_set_index(&mut self, container: Reg, key: Reg, temp: Reg, k: Value) {
+        self.cursor.set(temp, k);
+        if let Some(list) = self.cursor.get(container).list()
+            && let Some(index) = self.cursor.get(key).small_index()
+            && list.try_set(index, k)
+        {
+            self.cursor.advance(2);
+        } else {
+            self.cursor.advance(1);
         }
     }
 
-    /// Sets a key, if that takes no more memory.
     #[inline(always)]
-    fn write_entry(&mut self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
-        match self.locate(map, entry.key, hint)? {
-            Some(Place::Entry(position)) => map.update(position, entry.value),
-            Some(Place::Register(index)) => self.regs(index).set(0, entry.value),
-            None if map.has_room() => map.append(entry, &self.view()),
-            None => return None,
+    fn call_window(&mut self, window: Reg, span: u16, entry: Pc) -> Result<(), Stop> {
+        let run = &mut *self.run;
+        let base = run.index_of(window);
+        require(run.state.has_room(base + usize::from(span)))?;
+        run.jump(self.cursor.pc() + 1);
+        run.state
+            .frames
+            .push(Frame::new(entry, base, base, run.globals, None));
+        self.enter(entry, base)
+    }
+
+    /// A `CALL` that has room, of a function that is not scoped.
+    #[inline(always)]
+    fn call_closure(&mut self, dst: Reg, window: Reg, callee: Reg, words: u32) -> Result<(), Stop> {
+        let run = &mut *self.run;
+        let closure = or_step(self.cursor.get(callee).closure())?;
+        let callee = run.code.function(closure.function);
+        let base = run.index_of(window);
+        let count = words.saturating_sub(2) as usize;
+        require(
+            !callee.scoped && count <= callee.parameters && run.state.has_room(base + callee.span),
+        )?;
+
+        let pc = self.cursor.pc();
+        for at in 1..count + 1 {
+            let argument = match run.code.instr(pc + at as Pc) {
+                Instr::Arg(Operand::Reg(reg)) => self.cursor.get(reg),
+                Instr::Arg(Operand::Int(integer)) => f64::from(integer).into(),
+                _ => unreachable!("a call's arguments follow it"),
+            };
+            write_stack(&mut run.state.stack, base + at, argument);
         }
-        Some(())
+        let frame = Frame::new(callee.entry, base, run.index_of(dst), closure.outer, None);
+        run.jump(pc + words);
+        run.state.enter_fresh(callee, frame, count);
+        self.enter(callee.entry, base)
+    }
+
+    /// Completes a call whose frame has been pushed.
+    #[inline(always)]
+    fn enter(&mut self, entry: Pc, base: usize) -> Result<(), Stop> {
+        self.cursor.switch_frame(self.run, entry, base);
+        self.cursor.spend(1);
+        self.arrive()
     }
 
     #[inline(always)]
-    fn read_variable(&self, lookup: &VariableLookup) -> Option<Value> {
-        let register = |bound: &[Cell<u64>], candidates: &[(BindingId, Reg)]| {
-            candidates
-                .iter()
-                .find(|&&(binding, _)| is_bound(bound, binding))
-                .map(|&(_, reg)| reg)
+    fn intrinsic(&mut self, window: Reg, id: IntrinsicId, arity: u8) -> Result<(), Stop> {
+        let state = &self.run.state;
+        require(!state.overrides.has(Named::Intrinsic(id)))?;
+        require(!state.heap.is_due() && !self.signal.is_raised())?;
+        let arguments = std::array::from_fn(|at| {
+            if at < usize::from(arity) {
+                self.cursor.get(usize::from(window) + at)
+            } else {
+                Value::NULL
+            }
+        });
+        // The intrinsic gets a copy of the `Run`, so that the optimiser knows that the loop's own never
+        // changes, and keeps its fields in machine registers.
+        let mut run = Run {
+            state: self.run.state,
+            cx: self.run.cx,
+            ..*self.run
         };
-        let frame = self.frame();
-        if let Some(reg) = register(frame.bound(), &lookup.locals) {
-            return Some(self.get(reg));
-        }
-        if frame.scope.is_some_and(|map| !map.is_unused()) {
-            return None;
-        }
-        if frame.outer != self.globals
-            && let Some(place) = self.locate(frame.outer, lookup.name, &lookup.hint)?
-        {
-            return Some(self.view().read_constant(frame.outer, place, lookup.name));
-        }
-        match self
-            .globals
-            .scope()
-            .and_then(|scope| register(scope.bound, &lookup.globals))
-        {
-            Some(reg) => Some(self.state.stack[usize::from(reg)]),
-            None => self.read_field(self.globals, lookup.name, &lookup.hint),
-        }
+        let result = or_step(run.intrinsic(id, arguments).ok())?;
+        self.finish(window, result);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn return_to_caller(&mut self) -> Result<(), Stop> {
+        let state = &mut *self.run.state;
+        let [caller, callee] = or_step(state.frames.last_chunk())?;
+        require(!self.signal.is_raised())?;
+        let (pc, base, result) = (caller.pc, caller.base, callee.result);
+        state.frames.pop();
+        let value = self.cursor.get(0usize);
+        self.cursor.switch_frame(self.run, pc, base as usize);
+        // The result goes to a register that the call instruction names.
+        self.cursor.set(result as usize - base as usize, value);
+        self.cursor.spend(1);
+        Ok(())
     }
 }

@@ -7,8 +7,7 @@
 use std::sync::atomic::AtomicU32;
 
 use crate::vm::mini::bytecode::Reg;
-use crate::vm::mini::code::{Compare, Pc};
-use crate::vm::mini::intrinsics::Intrinsic;
+use crate::vm::mini::code::{Compare, IntrinsicId, Pc};
 use crate::vm::mini::value::{BindingId, Value};
 
 /// The most fuel that one `Op` uses.
@@ -98,8 +97,8 @@ pub(crate) enum Op {
     /// Of a function that is not scoped.
     CallWindow { window: Reg, span: u16, entry: Pc },
     Call { dst: Reg, window: Reg, callee: Reg, words: u32 },
-    /// Any but `print` and `input`.
-    Intrinsic { window: Reg, intrinsic: Intrinsic },
+    /// One that does not call the host.
+    Intrinsic { window: Reg, id: IntrinsicId, arity: u8 },
     /// From a function that is not scoped.
     Return,
 }

@@ -176,7 +176,8 @@ impl Unit {
             run.state.reserve_frames(needs.frames, max_depth).ok()?;
             return (run.state.frames.len() + needs.frames - 1 <= max_depth).then_some(0);
         }
-        let by_depth = (max_depth + 1 - run.state.frames.len()) / needs.frames;
+        // The running frame is the first of the unit's, and is already counted.
+        let by_depth = (max_depth - run.state.frames.len() + 1) / needs.frames;
         let wanted = by_depth.min(NATIVE_STACK_BYTES / self.region.frame_bytes());
         let by_stack = |run: &Run<'_, '_>| (run.state.stack.len() - base) / needs.registers;
         let least = if deepen {

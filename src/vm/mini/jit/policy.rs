@@ -18,10 +18,9 @@ use crate::jit::Jit;
 use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
 use crate::runtime::stats::Stats;
-use crate::vm::mini::code::Pc;
+use crate::vm::mini::code::{Code, Pc};
 use crate::vm::mini::exec::{Flow, Overrides, Run};
 use crate::vm::mini::interp::Countdowns;
-use crate::vm::mini::program::Program;
 
 /// How often a site is compiled at most. The last time includes the code that has never run.
 const MAX_GENERATIONS: u32 = 8;
@@ -122,24 +121,17 @@ impl Compiler {
     fn lock(&self) -> MutexGuard<'_, Shared> {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
 
-impl Program {
-    pub(super) fn loops(&self) -> &Loops {
-        self.compiler.loops.get_or_init(|| Loops::of(&self.code))
-    }
-
-    /// After how many visits, of this many instructions each, a site has cost as much as compiling it would.
-    fn break_even(&self, profile: &Profile, pc: Pc, instructions: u64) -> u64 {
-        (COMPILE_COST + COMPILE_COST_EACH * survey::unit_size(&self.code, profile, pc) as u64)
-            / instructions.max(1)
+    fn loops(&self, code: &Code) -> &Loops {
+        self.loops.get_or_init(|| Loops::of(code))
     }
 
     fn compile(&self, profile: &Profile, pc: Pc, run: &Run<'_, '_>, generation: u32) -> SiteState {
         let (overrides, max_size) = (run.state.overrides, run.cx.config.max_region_size);
         let (include_cold, listing) = (generation == MAX_GENERATIONS, run.cx.config.keep_listings);
         let request = lower::Request {
-            program: self,
+            code: run.code,
+            loops: self.loops(run.code),
             profile,
             pc,
             overrides,
@@ -147,12 +139,9 @@ impl Program {
             max_size,
             listing,
         };
-        let compiled = self
-            .compiler
-            .jit
-            .compile(lower::place(&self.code, pc), |target| {
-                lower::unit(request, target)
-            });
+        let compiled = self.jit.compile(lower::place(run.code, pc), |target| {
+            lower::unit(request, target)
+        });
         compiled.map_or(SiteState::Interpreted, |(region, (exits, needs))| {
             let (unit, failures, replaced) = (
                 Unit {
@@ -175,6 +164,12 @@ impl Program {
     }
 }
 
+/// After how many visits, of this many instructions each, a site has cost as much as compiling it would.
+fn break_even(code: &Code, profile: &Profile, pc: Pc, instructions: u64) -> u64 {
+    (COMPILE_COST + COMPILE_COST_EACH * survey::unit_size(code, profile, pc) as u64)
+        / instructions.max(1)
+}
+
 /// The part that each instance has.
 #[derive(Default)]
 pub(crate) struct Tiering {
@@ -194,24 +189,19 @@ impl Tiering {
 
     /// `Run::step`, recorded in the profile while that is wanted.
     #[inline]
-    pub fn step(&mut self, program: &Program, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
+    pub fn step(&mut self, compiler: &Compiler, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
         if !self.is_profiling() {
             return run.step();
         }
         self.window -= 1;
         let (pc, depth) = (run.frame().pc, run.state.frames.len());
-        let dst = program
-            .compiler
+        let dst = compiler
             .lock()
             .profile
-            .observe(run, program.loops().is_site(pc));
+            .observe(run, compiler.loops(run.code).is_site(pc));
         let flow = run.step()?;
         if let Some(dst) = dst.filter(|_| run.state.frames.len() == depth) {
-            program
-                .compiler
-                .lock()
-                .profile
-                .observe_result(pc, run.get(dst));
+            compiler.lock().profile.observe_result(pc, run.get(dst));
         }
         Ok(flow)
     }
@@ -219,7 +209,7 @@ impl Tiering {
     /// Counts a visit to a site whose countdown ran out, and says whether compiled code then ran.
     pub fn visit(
         &mut self,
-        program: &Program,
+        compiler: &Compiler,
         run: &mut Run<'_, '_>,
         countdowns: &mut Countdowns,
     ) -> bool {
@@ -229,7 +219,7 @@ impl Tiering {
         };
         let compiled = match self.known.get(&pc).filter(is_current) {
             Some(compiled) => compiled,
-            None => match self.count(program, run, countdowns) {
+            None => match self.count(compiler, run, countdowns) {
                 Some(compiled) => self.known.entry(pc).insert_entry(compiled).into_mut(),
                 None => return false,
             },
@@ -241,7 +231,7 @@ impl Tiering {
         compiled.unit.region.count_exit(stay.exit);
         let reason = compiled.unit.exits[stay.exit].reason;
         self.deepen = reason == Reason::StackBudget;
-        if is_failure(reason, run) && compiled.fail(program, run, pc, &stay) {
+        if is_failure(reason, run) && compiled.fail(compiler, run, pc, &stay) {
             self.window = PROFILE_WINDOW;
         }
         true
@@ -251,7 +241,7 @@ impl Tiering {
     #[cold]
     fn count(
         &mut self,
-        program: &Program,
+        compiler: &Compiler,
         run: &Run<'_, '_>,
         countdowns: &mut Countdowns,
     ) -> Option<Arc<Compiled>> {
@@ -260,7 +250,7 @@ impl Tiering {
         if run.cx.config.tier == Tier::Interp {
             return None;
         }
-        let Shared { profile, sites } = &mut *program.compiler.lock();
+        let Shared { profile, sites } = &mut *compiler.lock();
         let first = SiteState::Counting {
             visits: 0,
             until: if limits.waits { WARM } else { 0 },
@@ -296,11 +286,11 @@ impl Tiering {
                 profiled,
                 steps,
             } => {
-                let until = program.break_even(profile, pc, (profile.steps - steps) / profiled);
+                let until = break_even(run.code, profile, pc, (profile.steps - steps) / profiled);
                 // Asking for a little less keeps a site from just missing the mark again and again.
                 let is_due = !limits.waits || visits >= until / 4 * 3;
                 *site = if is_due {
-                    program.compile(profile, pc, run, 1)
+                    compiler.compile(profile, pc, run, 1)
                 } else {
                     SiteState::Counting { visits, until }
                 };
@@ -347,25 +337,25 @@ impl Compiled {
     /// Counts a failure of the code for the site at `pc`, and replaces the code if it has had enough.
     /// Says whether the interpreter should profile what follows.
     #[cold]
-    fn fail(&self, program: &Program, run: &Run<'_, '_>, pc: Pc, stay: &Stay) -> bool {
+    fn fail(&self, compiler: &Compiler, run: &Run<'_, '_>, pc: Pc, stay: &Stay) -> bool {
         let is_last = self.generation == MAX_GENERATIONS;
         if is_last && stay.instructions >= FUTILE_STAY {
             return false;
         }
         let patience = Thresholds::of(run.cx.config.tier).exits << (self.generation - 1);
         if self.failures.fetch_add(1, Relaxed) >= patience && !self.replaced.swap(true, Relaxed) {
-            let Shared { profile, sites } = &mut *program.compiler.lock();
+            let Shared { profile, sites } = &mut *compiler.lock();
             if profile.version == self.version {
                 profile.distrust(run.frame().pc);
             }
             let next = if is_last {
-                program.compiler.jit.decline(
-                    lower::place(&program.code, pc),
+                compiler.jit.decline(
+                    lower::place(run.code, pc),
                     "its compiled code kept leaving at once",
                 );
                 SiteState::Interpreted
             } else {
-                program.compile(profile, pc, run, self.generation + 1)
+                compiler.compile(profile, pc, run, self.generation + 1)
             };
             sites.insert((pc, self.overrides), next);
         }

@@ -164,6 +164,7 @@ impl Feedback {
     }
 
     /// Records the running frame's next instruction, and returns the register that gets its result.
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn add(&mut self, run: &Run<'_, '_>) -> Option<u8> {
         let value = |reg| run.get(reg);
         let (operands, dst) = match run.code.instr(run.frame().pc) {
@@ -184,10 +185,7 @@ impl Feedback {
             Instr::SetIndex { container, key, .. } => {
                 (self.add_indexing(run, value(container), value(key)), None)
             }
-            Instr::CallNamed { window, .. } => (
-                [0, 1].map(|at| run.state.stack[run.index_of(window) + at]),
-                Some(window),
-            ),
+            Instr::CallNamed { window, .. } => ([value(window); 2], Some(window)),
             Instr::Call { callee, .. } => {
                 self.add_callee(run, value(callee));
                 return None;
@@ -201,7 +199,18 @@ impl Feedback {
                 self.result = self.result | Seen::of(variable);
                 return None;
             }
-            _ => return None,
+            Instr::Noop
+            | Instr::Move { .. }
+            | Instr::Const { .. }
+            | Instr::FuncRef { .. }
+            | Instr::Assign { .. }
+            | Instr::List { .. }
+            | Instr::Map { .. }
+            | Instr::Variables { .. }
+            | Instr::Jump { .. }
+            | Instr::Arg(_)
+            | Instr::CallWindow { .. }
+            | Instr::Invalid(_) => return None,
         };
         self.operands = [0, 1].map(|at| self.operands[at] | Seen::of(operands[at]));
         dst

@@ -8,9 +8,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::native::Native;
 use crate::runtime::error::RunError;
-use crate::vm::mini::code::{Arith, Compare};
-use crate::vm::mini::exec::Run;
-use crate::vm::mini::intrinsics::Intrinsic;
+use crate::vm::mini::code::{Arith, Compare, IntrinsicId, May};
+use crate::vm::mini::exec::{Arguments, Run};
 use crate::vm::mini::value::{Closure, List, Map, Value};
 
 /// They all have this type, so that one stub can call any. A `Argument` is a value or a plain number.
@@ -74,13 +73,12 @@ macro_rules! helper {
 
 /// A helper for each variant, so that each is compiled for its own.
 macro_rules! specialised {
-    ($of:expr, $type:ident { $($variant:ident)* }, |$run:ident, $it:ident, $a:ident, $b:ident| $work:expr $(, $other:pat => $rest:expr)?) => {
+    ($of:expr, $type:ident { $($variant:ident)* }, |$run:ident, $it:ident, $a:ident, $b:ident| $work:expr) => {
         match $of {
             $($type::$variant => helper!(|$run, $a, $b, _| {
                 let $it = $type::$variant;
                 $work
             }),)*
-            $($other => $rest,)?
         }
     };
 }
@@ -96,21 +94,29 @@ pub(super) fn compare(op: Compare) -> Helper {
     })
 }
 
-pub(super) fn intrinsic(intrinsic: Intrinsic) -> Helper {
-    specialised!(
-        intrinsic,
-        Intrinsic { Val Remove Len Str Abs Floor Sqrt HasIndex Indexes Pop },
-        |run, intrinsic, a, b| {
-            // Compiled code relies on a frame's names being changed by that frame alone.
-            let unnames = matches!(intrinsic, Intrinsic::Remove | Intrinsic::Pop);
-            let refused = unnames && a.0.map().is_some_and(|map| map.scope().is_some());
-            if refused { None } else { run.intrinsic(intrinsic, a.0, b.0).ok() }
-        },
-        Intrinsic::Print | Intrinsic::Input => match intrinsic {
-            Intrinsic::Print => helper!(attempt_outside, |run, a, _, _| run.intrinsic(Intrinsic::Print, a.0, a.0).ok()),
-            _ => helper!(attempt_outside, |run, a, _, _| run.intrinsic(Intrinsic::Input, a.0, a.0).ok()),
-        }
-    )
+/// A helper that takes the intrinsic's arguments, and then its id.
+pub(super) fn intrinsic(may: May) -> Helper {
+    if may.contains(May::CALL_HOST) {
+        helper!(attempt_outside, |run, a, b, id| call_intrinsic(
+            run,
+            id,
+            [a.0, b.0]
+        ))
+    } else {
+        helper!(|run, a, b, id| call_intrinsic(run, id, [a.0, b.0]))
+    }
+}
+
+#[inline(always)]
+fn call_intrinsic(run: &mut Run<'_, '_>, id: Argument, arguments: Arguments) -> Option<Value> {
+    let id = IntrinsicId(id.count() as u8);
+    let may = run.code.intrinsic(id).may;
+    // Compiled code holds a frame's names and registers, and would miss a change to them from here.
+    let is_variable_map = |value: &Value| value.map().is_some_and(|map| map.scope().is_some());
+    if may.intersects(May::RENAME | May::WRITE_VARIABLE) && arguments.iter().any(is_variable_map) {
+        return None;
+    }
+    run.intrinsic(id, arguments).ok()
 }
 
 pub(super) const IS_TRUE: Helper =

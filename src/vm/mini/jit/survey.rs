@@ -7,9 +7,10 @@ use foldhash::HashMap;
 
 use super::profile::{Holder, Profile};
 use super::seen::Seen;
-use crate::vm::mini::code::{Arith, Code, Function, Instr, Named, Pc, RegSet, effects};
+use crate::vm::mini::code::{
+    Arith, Callee, Code, Function, FunctionId, Instr, May, Named, Pc, RegSet,
+};
 use crate::vm::mini::intrinsics::Intrinsic;
-use crate::vm::mini::program::Program;
 
 /// How many times the demand for integers is carried around a function's loops.
 const DEMAND_SWEEPS: usize = 3;
@@ -78,11 +79,7 @@ pub(super) fn unit_size(code: &Code, profile: &Profile, pc: Pc) -> usize {
     while let Some(range) = ranges.pop().filter(|_| size < MAX_ESTIMATE) {
         for (pc, feedback) in profile.executed(range) {
             size += 1;
-            let direct = if let Instr::CallWindow { function, .. } = code.instr(pc) {
-                Some(function)
-            } else {
-                None
-            };
+            let direct = direct_callee(code, pc);
             for callee in feedback
                 .callees
                 .iter()
@@ -98,6 +95,15 @@ pub(super) fn unit_size(code: &Code, profile: &Profile, pc: Pc) -> usize {
     size
 }
 
+/// The function that the instruction at `pc` calls, if the instruction names it.
+pub(super) fn direct_callee(code: &Code, pc: Pc) -> Option<FunctionId> {
+    let call = code.effects(code.function_at(pc), pc).call?;
+    match call.callee {
+        Callee::Function(id) => Some(id),
+        Callee::Closure => None,
+    }
+}
+
 /// The registers that some stretch of code was seen to use.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Uses {
@@ -110,26 +116,22 @@ pub(super) struct Uses {
 }
 
 impl Uses {
-    pub fn of(program: &Program, profile: &Profile, function: &Function, range: Range<Pc>) -> Self {
+    pub fn of(code: &Code, profile: &Profile, function: &Function, range: Range<Pc>) -> Self {
         let mut uses = Self::default();
         for (pc, feedback) in profile.executed(range) {
-            let (read, written) = effects(&program.code, function, pc);
-            uses.read |= read;
-            uses.written |= written;
-            match program.code.instr(pc) {
-                Instr::CallWindow { window, function } => {
-                    let callee = program.code.function(function);
-                    uses.read |= (program.liveness().read_by(callee)
-                        & RegSet::range(0..callee.size))
-                    .shifted_up(window.into());
-                    uses.written |= RegSet::of(window);
-                }
-                Instr::Assign { .. } => uses.names = true,
-                Instr::Variable { .. } => {
-                    uses.names = true;
-                    uses.outer |= !matches!(feedback.holder, Some(Holder::Local(_)));
-                }
-                _ => {}
+            let effects = code.effects(function, pc);
+            uses.read |= effects.reads;
+            uses.written |= effects.written();
+            uses.names |= effects.may.intersects(May::LOOK_UP | May::RENAME);
+            uses.outer |= effects.may.contains(May::LOOK_UP)
+                && !matches!(feedback.holder, Some(Holder::Local(_)));
+            if let Some(call) = effects.call
+                && let Callee::Function(id) = call.callee
+            {
+                let callee = code.function(id);
+                let arguments = code.liveness().read_by(callee) & RegSet::range(0..callee.size);
+                uses.read |= arguments.shifted_up(call.window);
+                uses.written |= RegSet::of(call.window);
             }
         }
         uses
@@ -142,30 +144,55 @@ impl Uses {
 pub(super) struct Demand(HashMap<Pc, RegSet>);
 
 impl Demand {
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn of(code: &Code, profile: &Profile, function: &Function) -> Self {
         let mut demand = Self::default();
         for (pc, feedback) in
             (0..DEMAND_SWEEPS).flat_map(|_| profile.executed(function.pcs()).rev())
         {
-            let (after, (read, written)) = (demand.after(code, pc), effects(code, function, pc));
+            let after = demand.after(code, pc);
+            let effects = code.effects(function, pc);
+            // For an instruction whose result is an integer if its operands are.
+            let passed_on = match effects.writes {
+                Some(dst) if after.contains(dst) => effects.reads,
+                _ => RegSet::EMPTY,
+            };
             let wanted = match code.instr(pc) {
                 Instr::Index { key, .. } | Instr::SetIndex { key, .. }
                     if !feedback.operands[0].any(Seen::MAP) =>
                 {
                     RegSet::of(key)
                 }
-                Instr::Arith { op: Arith::Mod, .. } => read,
+                Instr::Arith { op: Arith::Mod, .. } => effects.reads,
                 Instr::Arith { .. }
                 | Instr::Move { .. }
                 | Instr::Assign { .. }
-                | Instr::Variable { .. }
-                | Instr::CallNamed {
-                    target: Named::Intrinsic(Intrinsic::Abs),
+                | Instr::Variable { .. } => passed_on,
+                Instr::CallNamed {
+                    target: Named::Intrinsic(id),
                     ..
-                } if after & written != RegSet::EMPTY => read,
-                _ => RegSet::EMPTY,
+                } if Intrinsic::from(id) == Intrinsic::Abs => passed_on,
+                Instr::Noop
+                | Instr::Const { .. }
+                | Instr::FuncRef { .. }
+                | Instr::List { .. }
+                | Instr::Map { .. }
+                | Instr::Push { .. }
+                | Instr::Index { .. }
+                | Instr::SetIndex { .. }
+                | Instr::Variables { .. }
+                | Instr::Jump { .. }
+                | Instr::Compare { .. }
+                | Instr::Branch { .. }
+                | Instr::Test { .. }
+                | Instr::Call { .. }
+                | Instr::Arg(_)
+                | Instr::CallWindow { .. }
+                | Instr::CallNamed { .. }
+                | Instr::Return
+                | Instr::Invalid(_) => RegSet::EMPTY,
             };
-            demand.0.insert(pc, (after - written) | wanted);
+            demand.0.insert(pc, (after - effects.written()) | wanted);
         }
         demand
     }

@@ -124,6 +124,17 @@ impl Value {
         (self.0 < Tag::Null.bits()).then_some(self.as_double())
     }
 
+    /// The whole part of a number from 0 up to `i32::MAX`.
+    #[inline(always)]
+    pub fn small_index(self) -> Option<usize> {
+        if self.0 >= f64::from(i32::MAX).to_bits() {
+            return None;
+        }
+        debug_assert!((0.0..f64::from(i32::MAX)).contains(&self.as_double()));
+        // SAFETY: only the doubles from 0 up to `i32::MAX` have smaller bits.
+        Some(unsafe { self.as_double().to_int_unchecked::<i64>() } as usize)
+    }
+
     #[inline(always)]
     pub fn kind(self) -> Kind {
         (self.number().map(Kind::Number))

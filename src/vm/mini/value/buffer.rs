@@ -1,5 +1,8 @@
 //! The growable storage of lists and maps. It starts in the tail of its object, so that a small
 //! container is one allocation, and moves to the system allocator when it outgrows that.
+//!
+//! A buffer grows through a shared reference, so it never lends out a reference to its items. They
+//! are only copied in and out.
 
 #![allow(unsafe_code)]
 
@@ -57,6 +60,8 @@ impl<T: Copy> Buffer<T> {
     /// `tail` must be the tail of the object that this empty buffer ends, with room for `capacity > 0` items.
     #[inline(always)]
     pub unsafe fn use_tail(&self, tail: *mut u8, capacity: usize) {
+        debug_assert!(self.capacity() == 0 && (1..=Self::MAX_CAPACITY).contains(&capacity));
+        debug_assert_eq!(tail.addr(), self.end_address());
         self.items.set(tail.cast());
         self.capacity.set(capacity as u32);
     }
@@ -71,11 +76,29 @@ impl<T: Copy> Buffer<T> {
         self.capacity.get() as usize
     }
 
-    /// The items. The slice must not be kept across `grow_to`.
     #[inline(always)]
-    pub fn cells(&self) -> &[Cell<T>] {
-        // SAFETY: the first `len` items are initialised, and are only ever reached as cells.
-        unsafe { std::slice::from_raw_parts(self.items.get().cast(), self.len()) }
+    pub fn get(&self, index: usize) -> Option<T> {
+        debug_assert!(self.len() <= self.capacity());
+        // SAFETY: the first `len` items are initialised.
+        (index < self.len()).then(|| unsafe { self.items.get().add(index).read() })
+    }
+
+    /// Overwrites an item if there is one at `index`, and says whether there was.
+    #[inline(always)]
+    pub fn try_set(&self, index: usize, item: T) -> bool {
+        debug_assert!(self.len() <= self.capacity());
+        let exists = index < self.len();
+        if exists {
+            // SAFETY: the index is below the length, and no reference to an item exists.
+            unsafe { self.items.get().add(index).write(item) };
+        }
+        exists
+    }
+
+    /// The items in order. Each is fetched by its index, so the buffer may change on the way.
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = T> + Clone {
+        (0..).map_while(|index| self.get(index))
     }
 
     /// Appends if there is room, and says whether there was.
@@ -107,8 +130,13 @@ impl<T: Copy> Buffer<T> {
         }
     }
 
+    /// Where the tail of the buffer's object starts.
+    fn end_address(&self) -> usize {
+        ptr::from_ref(self).addr() + size_of::<Self>()
+    }
+
     pub fn owned_bytes(&self) -> usize {
-        let in_tail = self.items.get().addr() == ptr::from_ref(self).addr() + size_of::<Self>();
+        let in_tail = self.items.get().addr() == self.end_address();
         if in_tail {
             0
         } else {

@@ -2,8 +2,6 @@
 
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
-
 use super::boxed::Value;
 use super::buffer::Buffer;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
@@ -17,7 +15,9 @@ impl Trace for List {
     const STARTS_OWNING: bool = false;
 
     fn trace(&self, tracer: &mut Tracer) {
-        self.iter().for_each(|item| item.trace(tracer));
+        for item in self.iter() {
+            item.trace(tracer);
+        }
     }
 
     fn owned_bytes(&self) -> usize {
@@ -58,9 +58,9 @@ impl List {
     ) -> Result<Gc<Self>, OutOfMemory> {
         let list = Self::alloc(heap, len)?;
         list.reserve(heap, len)?;
-        items
-            .take(len)
-            .for_each(|item| _ = list.push_within_capacity(item));
+        for item in items.take(len) {
+            list.push_within_capacity(item);
+        }
         Ok(list)
     }
 
@@ -69,14 +69,31 @@ impl List {
         self.items.len()
     }
 
-    /// The items. The slice must not be kept while the list grows.
     #[inline(always)]
-    pub fn cells(&self) -> &[Cell<Value>] {
-        self.items.cells()
+    pub fn get(&self, index: usize) -> Option<Value> {
+        self.items.get(index)
+    }
+
+    /// Overwrites an item if there is one at `index`, and says whether there was.
+    #[inline(always)]
+    pub fn try_set(&self, index: usize, item: Value) -> bool {
+        self.items.try_set(index, item)
+    }
+
+    /// The item at an index that must be in range.
+    #[inline(always)]
+    pub fn item(&self, index: usize) -> Value {
+        self.get(index).expect("the index is in range")
+    }
+
+    /// Overwrites the item at an index that must be in range.
+    #[inline(always)]
+    pub fn set_item(&self, index: usize, item: Value) {
+        assert!(self.try_set(index, item), "the index is in range");
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Value> + Clone {
-        self.cells().iter().map(Cell::get)
+        self.items.iter()
     }
 
     #[inline(always)]
@@ -85,7 +102,7 @@ impl List {
     }
 
     pub fn pop(&self) -> Option<Value> {
-        let last = self.cells().last()?.get();
+        let last = self.get(self.len().checked_sub(1)?)?;
         self.items.truncate(self.len() - 1);
         Some(last)
     }
@@ -114,5 +131,25 @@ impl Gc<List> {
         self.reserve(heap, 1)?;
         self.push_within_capacity(item);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_iterator_follows_a_list_that_moves_and_shrinks() {
+        let mut heap = Heap::new(1 << 20, false);
+        let list = List::collect(&mut heap, 100, (0..100usize).map(Value::from)).unwrap();
+        let mut items = list.iter();
+        assert_eq!(items.next(), Some(0usize.into()));
+        list.reserve(&heap, 100_000).unwrap();
+        list.set_item(1, Value::NULL);
+        assert_eq!(items.next(), Some(Value::NULL));
+        while list.len() > 2 {
+            list.pop();
+        }
+        assert_eq!(items.next(), None);
     }
 }

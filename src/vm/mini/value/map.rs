@@ -143,13 +143,14 @@ impl Map {
         base: usize,
         words: usize,
     ) -> Result<Gc<Self>, OutOfMemory> {
+        debug_assert!(u32::try_from(base.max(words).max(function + 1)).is_ok());
         let map = Self::with_tail(heap, Self::SCOPE_ENTRIES, 1 + words)?;
         map.owner.set(function as u32 + 1);
         map.filter.set(Self::OPAQUE);
         // SAFETY: the tail was just made with room for these words.
         unsafe {
             map.scope_words().write(base as u64 | (words as u64) << 32);
-            (1..=words).for_each(|word| map.scope_words().add(word).write(0));
+            map.scope_words().add(1).write_bytes(0, words);
         }
         Ok(map)
     }
@@ -186,9 +187,7 @@ impl Map {
 
     pub fn iter(&self) -> impl Iterator<Item = Entry> {
         self.entries
-            .cells()
             .iter()
-            .map(Cell::get)
             .filter(|entry| entry.key != Value::ABSENT)
     }
 
@@ -196,14 +195,15 @@ impl Map {
     #[inline(always)]
     pub fn has_at(&self, position: usize, key: Value) -> bool {
         self.entries
-            .cells()
             .get(position)
-            .is_some_and(|entry| entry.get().key == key)
+            .is_some_and(|entry| entry.key == key)
     }
 
     #[inline(always)]
     pub fn entry(&self, position: usize) -> Entry {
-        self.entries.cells()[position].get()
+        self.entries
+            .get(position)
+            .expect("the position is in range")
     }
 
     #[inline(always)]
@@ -231,7 +231,10 @@ impl Map {
 
     #[inline(always)]
     fn replace(&self, position: usize, entry: Entry) {
-        self.entries.cells()[position].set(entry);
+        assert!(
+            self.entries.try_set(position, entry),
+            "the position is in range"
+        );
     }
 
     #[inline(always)]
@@ -292,16 +295,15 @@ impl Map {
 
     #[inline(always)]
     fn search(&self, hash: impl FnOnce() -> u32, same: impl Fn(Value) -> bool) -> Option<usize> {
-        let entries = self.entries.cells();
         let Some(index) = self.index.get() else {
-            return entries.iter().position(|entry| same(entry.get().key));
+            return self.entries.iter().position(|entry| same(entry.key));
         };
         let index = index.borrow();
         let mut candidates = index
             .positions
             .iter_hash(spread(hash()))
             .map(|&position| position as usize);
-        candidates.find(|&position| same(entries[position].get().key))
+        candidates.find(|&position| same(self.entry(position).key))
     }
 
     /// Finds a string key by its text.
@@ -428,6 +430,10 @@ impl Gc<Map> {
         // SAFETY: only `alloc_scope` sets an owner, and it wrote these words.
         unsafe {
             let head = self.scope_words().read();
+            debug_assert!(
+                head >> 32 <= u64::from(u16::MAX),
+                "these are not a scope's words"
+            );
             let bound =
                 std::slice::from_raw_parts(self.scope_words().add(1).cast(), (head >> 32) as usize);
             Some(Scope {

@@ -26,4 +26,4 @@ pub(crate) use map::{Entry, Map};
 pub(crate) use names::{Binding, BindingId, MAX_BINDINGS, Names, bit, is_bound, unbind};
 pub(crate) use string::{Piece, Str, Strings};
 pub(crate) use text::{Printer, parse_number};
-pub(crate) use view::{Place, View};
+pub(crate) use view::{Functions, Place, View};

@@ -102,8 +102,11 @@ impl Names {
 
     /// The number of one of the bindings that `new` was given.
     pub fn id(&self, binding: Binding) -> BindingId {
-        self.bindings
-            .partition_point(|other| other.order() < binding.order()) as BindingId
+        let id = self
+            .bindings
+            .partition_point(|other| other.order() < binding.order());
+        debug_assert_eq!(self.bindings[id], binding);
+        id as BindingId
     }
 
     pub fn of_register(&self, reg: Reg) -> Range<BindingId> {

@@ -11,7 +11,6 @@ use std::hash::{BuildHasher, Hasher};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use super::boxed::Value;
 use crate::runtime::heap::{Gc, Heap, Immortal, OutOfMemory, Trace, Tracer};
 use crate::vm::mini::bytecode::MAX_STRING_BYTES;
 
@@ -33,11 +32,14 @@ impl Trace for Str {
     fn trace(&self, _: &mut Tracer) {}
 }
 
-static ASCII: LazyLock<(Strings, [Value; 128])> = LazyLock::new(|| {
+/// The strings of one byte: their owner, and their addresses by that byte.
+static ASCII: LazyLock<(Strings, [usize; 128])> = LazyLock::new(|| {
     let mut strings = Strings::default();
-    let values =
-        std::array::from_fn(|byte| strings.add(char::from(byte as u8).encode_utf8(&mut [0])));
-    (strings, values)
+    let addresses = std::array::from_fn(|byte| {
+        let character = char::from(byte as u8);
+        strings.add(character.encode_utf8(&mut [0])).address()
+    });
+    (strings, addresses)
 });
 
 impl Str {
@@ -48,13 +50,21 @@ impl Str {
     pub const CHARS_OFFSET: usize =
         crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, chars);
 
-    /// The strings of one byte, by that byte.
-    #[inline]
-    pub fn ascii() -> &'static [Value; 128] {
+    /// The addresses of the strings of one byte, by that byte.
+    #[cfg(feature = "jit")]
+    pub fn ascii_table() -> &'static [usize; 128] {
         &ASCII.1
     }
 
-    pub fn alloc(heap: &mut Heap, text: &str) -> Result<Value, OutOfMemory> {
+    /// The string of one ASCII character.
+    #[inline]
+    fn ascii(byte: u8) -> Gc<Self> {
+        debug_assert!(byte.is_ascii());
+        // SAFETY: the table holds the addresses of strings that are never freed.
+        unsafe { Gc::from_address(ASCII.1[usize::from(byte & 0x7F)]) }
+    }
+
+    pub fn alloc(heap: &mut Heap, text: &str) -> Result<Gc<Str>, OutOfMemory> {
         Self::concat(heap, Piece::from(text), Piece::from(""))
     }
 
@@ -63,7 +73,7 @@ impl Str {
         heap: &mut Heap,
         left: Piece<'_>,
         right: Piece<'_>,
-    ) -> Result<Value, OutOfMemory> {
+    ) -> Result<Gc<Str>, OutOfMemory> {
         let (len, chars) = (left.text.len() + right.text.len(), left.chars + right.chars);
         let string = Self::blank(heap, len, chars)?;
         // SAFETY: the tail has room for both pieces, which fill it.
@@ -80,13 +90,18 @@ impl Str {
     }
 
     /// The first `chars` characters of `pattern` repeated for ever. The pattern must not be empty.
-    pub fn repeat(heap: &mut Heap, pattern: Gc<Self>, chars: usize) -> Result<Value, OutOfMemory> {
+    pub fn repeat(
+        heap: &mut Heap,
+        pattern: Gc<Self>,
+        chars: usize,
+    ) -> Result<Gc<Str>, OutOfMemory> {
         let (copies, rest) = (chars / pattern.chars(), chars % pattern.chars());
         let len = copies
             .saturating_mul(pattern.len as usize)
             .saturating_add(pattern.offset_of(rest));
         let string = Self::blank(heap, len, chars)?;
         let mut filled = len.min(pattern.len as usize);
+        debug_assert!(pattern.text().is_char_boundary(len % pattern.len as usize));
         // SAFETY: each copy ends within `len`, which falls between two characters of the pattern.
         unsafe {
             string
@@ -148,6 +163,8 @@ impl Gc<Str> {
 
     #[inline(always)]
     pub fn text(&self) -> &str {
+        // Checking all of a long string at each use would make loops over it quadratic.
+        debug_assert!(self.len > 64 || std::str::from_utf8(self.bytes()).is_ok());
         // SAFETY: strings are made of whole characters of other strings.
         unsafe { std::str::from_utf8_unchecked(self.bytes()) }
     }
@@ -174,19 +191,19 @@ impl Gc<Str> {
 
     /// The character at a non-negative index in range, if the whole string is ASCII.
     #[inline(always)]
-    pub fn ascii_at(self, index: Value) -> Option<Value> {
-        let index =
-            Some(index.as_double()).filter(|&index| index >= 0.0 && self.len == self.chars)?;
-        Str::ascii()
-            .get(usize::from(*self.bytes().get(index as usize)?))
-            .copied()
+    pub fn ascii_at(self, index: f64) -> Option<Self> {
+        if index >= 0.0 && self.len == self.chars {
+            self.bytes().get(index as usize).copied().map(Str::ascii)
+        } else {
+            None
+        }
     }
 
     /// The character at `index`, which must be in range.
-    pub fn character(self, heap: &mut Heap, index: usize) -> Result<Value, OutOfMemory> {
+    pub fn character(self, heap: &mut Heap, index: usize) -> Result<Gc<Str>, OutOfMemory> {
         let rest = &self.text()[self.offset_of(index)..];
         match rest.as_bytes()[0] {
-            byte @ ..128 => Ok(Str::ascii()[usize::from(byte)]),
+            byte @ ..128 => Ok(Str::ascii(byte)),
             lead => Str::alloc(heap, &rest[..lead.leading_ones() as usize]),
         }
     }
@@ -198,6 +215,7 @@ impl Gc<Str> {
             return index;
         }
         self.fill_offsets();
+        debug_assert!(self.has_offsets.load(Relaxed));
         // SAFETY: the table is filled, and has an entry for each character's stride.
         let start = unsafe { self.offsets().add(index / STRIDE).read_unaligned() } as usize;
         self.text()[start..]
@@ -213,6 +231,7 @@ impl Gc<Str> {
     fn fill_offsets(self) {
         if self.len != self.chars && !self.has_offsets.load(Relaxed) {
             for (index, (offset, _)) in self.text().char_indices().step_by(STRIDE).enumerate() {
+                debug_assert!(index < self.chars().div_ceil(STRIDE));
                 // SAFETY: `layout` made room for one entry a stride.
                 unsafe { self.offsets().add(index).write_unaligned(offset as u32) };
             }
@@ -221,10 +240,10 @@ impl Gc<Str> {
     }
 
     #[inline(always)]
-    fn shared(self) -> Value {
+    fn shared(self) -> Self {
         match self.bytes() {
-            &[byte] => Str::ascii()[usize::from(byte & 0x7F)],
-            _ => self.into(),
+            &[byte] => Str::ascii(byte),
+            _ => self,
         }
     }
 }
@@ -265,16 +284,16 @@ pub(crate) struct Strings {
 }
 
 impl Strings {
-    /// The value is valid while `self` lives. The text must not be longer than [`MAX_STRING_BYTES`].
-    pub fn intern(&mut self, text: &str) -> Value {
+    /// The string is valid while `self` lives. The text must not be longer than [`MAX_STRING_BYTES`].
+    pub fn intern(&mut self, text: &str) -> Gc<Str> {
         match (text.as_bytes(), self.by_text.get(text)) {
-            (&[byte], _) => Str::ascii()[usize::from(byte)],
-            (_, Some(known)) => known.get().into(),
+            (&[byte], _) => Str::ascii(byte),
+            (_, Some(known)) => known.get(),
             (_, None) => self.add(text),
         }
     }
 
-    fn add(&mut self, text: &str) -> Value {
+    fn add(&mut self, text: &str) -> Gc<Str> {
         assert!(text.len() <= MAX_STRING_BYTES);
         let (head, tail) = Str::layout(text.len(), text.chars().count());
         let string = self
@@ -290,6 +309,6 @@ impl Strings {
         };
         string.hash();
         string.fill_offsets();
-        string.into()
+        string
     }
 }

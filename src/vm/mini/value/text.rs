@@ -119,8 +119,7 @@ impl Printer<'_> {
                 })
             }
             Kind::Function(closure) => {
-                let code = self.view.code;
-                let parameters = &code.source_of(code.function(closure.function)).parameters;
+                let parameters = self.view.functions.parameters(closure.function);
                 self.sequence("FUNCTION(", parameters.iter(), ")", |this, parameter| {
                     this.push(&parameter.name)?;
                     this.default(&parameter.default)

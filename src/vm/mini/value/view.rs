@@ -7,13 +7,21 @@ use super::names::{BindingId, Names};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::runtime::signal::Signal;
-use crate::vm::mini::code::Code;
+use crate::vm::mini::bytecode::Parameter;
 
+/// What values need to know about a program's functions, which they refer to by number.
+pub(crate) trait Functions {
+    fn names(&self, function: usize) -> &Names;
+    fn parameters(&self, function: usize) -> &[Parameter];
+}
+
+/// Read access to the values of one machine.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    pub code: &'a Code,
+    pub(super) functions: &'a dyn Functions,
     pub stack: &'a [Value],
     pub signal: &'a Signal,
+    /// How many comparisons of map keys this view is nested in.
     pub(super) key_nesting: u32,
 }
 
@@ -27,9 +35,9 @@ pub(crate) enum Place {
 
 impl<'a> View<'a> {
     #[inline(always)]
-    pub fn new(code: &'a Code, stack: &'a [Value], signal: &'a Signal) -> Self {
+    pub fn new(functions: &'a dyn Functions, stack: &'a [Value], signal: &'a Signal) -> Self {
         Self {
-            code,
+            functions,
             stack,
             signal,
             key_nesting: 0,
@@ -60,7 +68,7 @@ impl<'a> View<'a> {
     #[inline(always)]
     fn variable(&self, map: Gc<Map>, candidates: impl Fn(&Names) -> &[BindingId]) -> Option<usize> {
         let scope = map.scope()?;
-        let names = &self.code.function(scope.function).names;
+        let names = self.functions.names(scope.function);
         Some(scope.base + usize::from(names.register(scope.bound, candidates(names))?))
     }
 
@@ -89,11 +97,7 @@ impl<'a> View<'a> {
     /// The named registers that a variable map shows.
     pub fn variables(&self, map: &Gc<Map>) -> impl Iterator<Item = Entry> {
         map.scope().into_iter().flat_map(move |scope| {
-            let bindings = self
-                .code
-                .function(scope.function)
-                .names
-                .in_force(scope.bound);
+            let bindings = self.functions.names(scope.function).in_force(scope.bound);
             bindings.map(move |it| Entry {
                 key: it.name,
                 value: self.stack[scope.base + usize::from(it.reg)],

@@ -15,8 +15,7 @@ use crate::vm::mini::code::{Code, Function, FunctionId, Pc, RegSet};
 use crate::vm::mini::exec::Overrides;
 use crate::vm::mini::jit::native::{Exit, FrameRecord, Needs, Reason};
 use crate::vm::mini::jit::profile::Profile;
-use crate::vm::mini::jit::survey::Demand;
-use crate::vm::mini::program::Program;
+use crate::vm::mini::jit::survey::{Demand, Loops};
 
 /// How much IR a unit may have for each instruction that it is allowed. It bounds the compile time of
 /// code that keeps very many registers alive.
@@ -25,7 +24,8 @@ const IR_PER_INSTRUCTION: usize = 16;
 /// What to compile.
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
-    pub program: &'a Program,
+    pub code: &'a Code,
+    pub loops: &'a Loops,
     pub profile: &'a Profile,
     pub pc: Pc,
     pub overrides: Overrides,
@@ -139,10 +139,7 @@ pub(crate) fn place(code: &Code, pc: Pc) -> Place {
 
 impl<'a> Lower<'a, '_> {
     pub(super) fn push_frame(&mut self, function: &'a Function, path: usize, base: usize) {
-        let (pinned, profile) = (
-            self.request.program.liveness().pinned(function),
-            self.request.profile,
-        );
+        let (pinned, profile) = (self.code.liveness().pinned(function), self.request.profile);
         self.plan
             .demands
             .entry(function.id)
@@ -159,7 +156,7 @@ impl<'a> Lower<'a, '_> {
             returns,
         });
         self.out.needs.frames = self.out.needs.frames.max(self.frames.len());
-        self.out.needs.registers = self.out.needs.registers.max(base + function.span());
+        self.out.needs.registers = self.out.needs.registers.max(base + function.span);
     }
 
     pub(super) fn frame(&self) -> &Frame<'a> {

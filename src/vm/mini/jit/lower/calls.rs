@@ -19,6 +19,7 @@ use crate::vm::mini::jit::native::{CALL_BITS, MAX_FRAMES, Part, Reason};
 use crate::vm::mini::jit::profile::Feedback;
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::seen::Seen;
+use crate::vm::mini::jit::survey::direct_callee;
 use crate::vm::mini::jit::types::{Ty, Val};
 use crate::vm::mini::value::{Closure, Tag, Value};
 
@@ -137,7 +138,7 @@ impl<'a> Lower<'a, '_> {
             .executed(callee.pcs())
             .take(MAX_INLINED + 1)
             .count();
-        let is_recursive = |(pc, _)| matches!(self.code.instr(pc), Instr::CallWindow { function, .. } if function == callee.id);
+        let is_recursive = |(pc, _)| direct_callee(self.code, pc) == Some(callee.id);
         let limit = match self
             .frames
             .iter()
@@ -178,10 +179,7 @@ impl<'a> Lower<'a, '_> {
             .as_ref()
             .map_or(base, |fresh| self.frame().base + usize::from(fresh.dst));
         let (live, own) = (
-            self.request
-                .program
-                .liveness()
-                .before(self.frame().function, resume),
+            self.code.liveness().before(self.frame().function, resume),
             self.frame().base,
         );
         self.state.slots.drop_registers(own, |reg| {
@@ -288,7 +286,7 @@ impl<'a> Lower<'a, '_> {
             .filter(|&(slot, _)| slot >= FIRST_REGISTER + base);
         let (within, beyond): (Vec<_>, Vec<_>) = passed
             .map(|(slot, _)| slot)
-            .partition(|&slot| slot < self.slot(function.span()));
+            .partition(|&slot| slot < self.slot(function.span));
         for &slot in within.iter().skip(MAX_PASSED).chain(&beyond) {
             self.flush(slot);
             self.state.slots.set(slot, None);
@@ -389,7 +387,6 @@ impl<'a> Lower<'a, '_> {
         let scope = self.part(Part::Scope);
         if scope != Val::NULL {
             self.apply(runtime::CLOSE_SCOPE, &[scope]);
-            self.state.forget_places();
         }
     }
 

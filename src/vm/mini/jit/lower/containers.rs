@@ -146,7 +146,6 @@ impl Lower<'_, '_> {
         self.apply(runtime::PUSH, &[list, item]);
         self.emit.jump(done, &[]);
         self.emit.switch_to(done);
-        self.state.forget_places();
         true
     }
 
@@ -203,11 +202,10 @@ impl Lower<'_, '_> {
         let (byte, table) = (
             self.emit.ins().uextend(I64, byte),
             self.emit
-                .int(Str::ascii().as_ptr().expose_provenance() as i64),
+                .int(Str::ascii_table().as_ptr().expose_provenance() as i64),
         );
-        let address = self.emit.scaled(table, byte, size_of::<Value>());
-        let boxed = self.emit.field(address, 0);
-        self.unboxed(boxed, Tag::String)
+        let address = self.emit.scaled(table, byte, size_of::<usize>());
+        Val::new(Ty::Object(Tag::String), self.emit.field(address, 0))
     }
 
     pub(super) fn index(&mut self, dst: Reg, container: Reg, key: Reg, feedback: &Feedback) -> Val {
@@ -263,7 +261,6 @@ impl Lower<'_, '_> {
                     },
                     &[container, key, value],
                 );
-                self.state.forget_places();
                 if feedback.met_register {
                     self.note_aliased_write(None);
                 }

@@ -11,6 +11,7 @@ use super::builder::{Lower, PendingExit, place};
 use super::emit::Context;
 use super::state::part_slot;
 use crate::jit::ExitSite;
+use crate::vm::mini::code::May;
 use crate::vm::mini::jit::native::{self, Exit, FrameRecord, PARTS, Part, Reason};
 use crate::vm::mini::jit::runtime::Helper;
 use crate::vm::mini::jit::types::{Ty, Val};
@@ -96,6 +97,11 @@ impl Lower<'_, '_> {
             .emit
             .compare(IntCC::NotEqual, result, Value::ABSENT.bits() as i64);
         self.guard(accepted, Reason::Runtime);
+        // The helper may do whatever the instruction may.
+        let effects = self.code.effects(self.frame().function, self.pc);
+        if effects.may.intersects(May::RESHAPE | May::RENAME) {
+            self.state.forget_places();
+        }
         result
     }
 

@@ -210,7 +210,6 @@ impl Lower<'_, '_> {
         );
         self.emit.jump(done, &[]);
         self.emit.switch_to(done);
-        self.state.forget_places();
         if feedback.met_register {
             self.note_aliased_write(None);
         }
@@ -225,11 +224,7 @@ impl Lower<'_, '_> {
 
     /// Lets go of the registers that such a write may have changed. They are pinned, so memory has them.
     pub(super) fn reload_aliased(&mut self, written: Option<(FunctionId, Reg)>) {
-        let exposed = self
-            .request
-            .program
-            .liveness()
-            .exposed(self.frames[0].function);
+        let exposed = self.code.liveness().exposed(self.frames[0].function);
         let is_shown = |slot: usize| {
             self.frames.iter().any(|frame| {
                 slot.checked_sub(frame.base).is_some_and(|reg| {

@@ -45,7 +45,7 @@ impl Lower<'_, '_> {
         self.defer(self.pc);
         while let Some((pc, edges)) = self.frame_mut().ahead.pop_first() {
             self.pc = pc;
-            match self.request.program.loops().body(pc) {
+            match self.request.loops.body(pc) {
                 Some(body) => self.enter_loop(edges, body),
                 None => self.merge(edges),
             }
@@ -58,7 +58,7 @@ impl Lower<'_, '_> {
         while self.instruction() {
             let next = self.pc + 1;
             if self.frame().ahead.contains_key(&next)
-                || self.request.program.loops().is_site(next)
+                || self.request.loops.is_site(next)
                 || self.is_outside(next)
             {
                 self.go(next);
@@ -285,12 +285,12 @@ impl Lower<'_, '_> {
     /// At a site: loads what the code in `range` reads, and checks that it has the types that were seen
     /// here. That takes the checks out of a loop, and lets a callee's arguments be passed unboxed.
     pub(super) fn speculate(&mut self, range: Range<Pc>) -> Uses {
-        let (program, function) = (self.request.program, self.frame().function);
-        let uses = Uses::of(program, self.request.profile, function, range);
+        let function = self.frame().function;
+        let uses = Uses::of(self.code, self.request.profile, function, range);
         let Some(arrival) = self.request.profile.arrival(self.pc) else {
             return uses;
         };
-        let read = uses.read & program.liveness().before(function, self.pc);
+        let read = uses.read & self.code.liveness().before(function, self.pc);
         let wanted = self.plan.demands[&function.id].before(self.pc);
         for (reg, &seen) in arrival
             .registers

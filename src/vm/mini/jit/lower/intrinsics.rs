@@ -2,14 +2,13 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::builder::Lower;
 use super::emit::{Area, Context};
 use crate::vm::mini::bytecode::Reg;
-use crate::vm::mini::code::Named;
-use crate::vm::mini::exec::host_arguments;
+use crate::vm::mini::code::{IntrinsicId, MAX_INTRINSIC_ARITY, Named};
 use crate::vm::mini::intrinsics::Intrinsic;
 use crate::vm::mini::jit::native::Reason;
 use crate::vm::mini::jit::profile::Feedback;
@@ -29,7 +28,7 @@ impl Lower<'_, '_> {
         let result = match target {
             _ if self.request.overrides.has(target) => self.call_host(window, name, target),
             Named::Function(function) => return self.call_window(window, function),
-            Named::Intrinsic(intrinsic) => self.intrinsic(intrinsic, window, feedback),
+            Named::Intrinsic(id) => self.intrinsic(id, window, feedback),
             Named::Unknown => return self.leave(Reason::Error),
         };
         self.set(window, result);
@@ -37,7 +36,9 @@ impl Lower<'_, '_> {
     }
 
     fn call_host(&mut self, window: Reg, name: u32, target: Named) -> Val {
-        let count = host_arguments(target, window, self.frame().function.size);
+        let count = self
+            .code
+            .named_arguments(self.frame().function, window, target);
         for index in 0..count {
             let (argument, context) = (self.read(self.slot(window) + index), self.emit.context());
             self.store(
@@ -52,7 +53,8 @@ impl Lower<'_, '_> {
         Val::any(self.call_runtime(runtime::call_host, &arguments))
     }
 
-    fn intrinsic(&mut self, intrinsic: Intrinsic, window: Reg, feedback: &Feedback) -> Val {
+    fn intrinsic(&mut self, id: IntrinsicId, window: Reg, feedback: &Feedback) -> Val {
+        let intrinsic = Intrinsic::from(id);
         let (a, as_int) = (self.get(window), self.wants_int(window));
         let seen = a.ty.narrow(feedback.operands[0]);
         match (intrinsic, seen.object()) {
@@ -79,15 +81,7 @@ impl Lower<'_, '_> {
                 self.expect(result, feedback.result, as_int)
             }
             _ => {
-                let b = if intrinsic.arity() > 1 {
-                    self.read(self.slot(window) + 1)
-                } else {
-                    Val::NULL
-                };
-                let result = self.apply(runtime::intrinsic(intrinsic), &[a, b]);
-                if matches!(intrinsic, Intrinsic::Remove | Intrinsic::Pop) {
-                    self.state.forget_places();
-                }
+                let result = self.call_intrinsic(id, window);
                 if intrinsic == Intrinsic::Str {
                     self.unboxed(result, Tag::String)
                 } else {
@@ -95,6 +89,20 @@ impl Lower<'_, '_> {
                 }
             }
         }
+    }
+
+    fn call_intrinsic(&mut self, id: IntrinsicId, window: Reg) -> ir::Value {
+        let signature = self.code.intrinsic(id);
+        let [a, b]: [_; MAX_INTRINSIC_ARITY] = std::array::from_fn(|at| {
+            let argument = if at < signature.arity() {
+                self.read(self.slot(window) + at)
+            } else {
+                Val::NULL
+            };
+            self.boxed(argument)
+        });
+        let id = self.emit.int(id.0.into());
+        self.call_runtime(runtime::intrinsic(signature.may), &[a, b, id])
     }
 
     fn on_number(&mut self, intrinsic: Intrinsic, number: Val) -> Val {

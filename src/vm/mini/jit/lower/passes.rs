@@ -33,7 +33,7 @@ pub(crate) fn unit(
             ));
         }
         let bytecode = if request.listing {
-            listing(&request.program.code, &out.lowered)
+            listing(request.code, &out.lowered)
         } else {
             String::new()
         };
@@ -73,7 +73,7 @@ fn listing(code: &Code, lowered: &[Pc]) -> String {
 }
 
 fn pass(request: Request<'_>, plan: &mut Plan, target: &Target) -> Output {
-    let (code, mut out) = (&request.program.code, Output::default());
+    let (code, mut out) = (request.code, Output::default());
     let build = |plan: &mut Plan, out: &mut Output, pc, callee: Option<Callee>| {
         let mut ir = ir::Function::new();
         ir.signature = callee
@@ -135,7 +135,7 @@ impl<'a> Lower<'a, '_> {
             }
             None => {
                 let saved = self.emit.pin(parameters[0]);
-                if self.request.program.loops().body(self.pc).is_none() {
+                if self.request.loops.body(self.pc).is_none() {
                     self.speculate(function.pcs());
                 }
                 Some(saved)
@@ -149,6 +149,7 @@ impl<'a> Lower<'a, '_> {
     }
 
     /// Lowers the instruction at `pc`, and says whether control falls through to the next.
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn instruction(&mut self) -> bool {
         let unknown = Feedback::unknown();
         let feedback = match self.request.profile.feedback(self.pc) {

@@ -105,11 +105,7 @@ impl Lower<'_, '_> {
 
     /// Lets go of the innermost frame's registers that are dead at `pc`.
     pub(super) fn drop_dead(&mut self) {
-        let live = self
-            .request
-            .program
-            .liveness()
-            .before(self.frame().function, self.pc);
+        let live = self.code.liveness().before(self.frame().function, self.pc);
         self.state
             .slots
             .drop_registers(self.frame().base, |reg| !live.contains(reg));
