@@ -125,8 +125,13 @@ impl Liveness {
 
     /// The registers that a call of `function` may read before it writes them.
     pub fn read_by(&self, function: &Function) -> RegSet {
+        self.read_from(function.entry)
+    }
+
+    /// The registers that may be read from `pc` on, before they are written and before the frame returns.
+    pub fn read_from(&self, pc: Pc) -> RegSet {
         self.facts
-            .get(function.entry as usize)
+            .get(pc as usize)
             .map_or(RegSet::ALL, |facts| facts.read)
     }
 }

@@ -90,7 +90,7 @@ impl View<'_> {
     #[inline]
     pub fn export(&self, value: Value, bytes: usize) -> Result<HostValue, RunError> {
         match value.number() {
-            Some(number) => Ok(HostValue::Number(number)),
+            Some(number) => Ok(export_number(number)),
             None => self.export_nested(value, &mut CopyBudget::new(bytes)),
         }
     }
@@ -99,7 +99,7 @@ impl View<'_> {
         self.signal.check_timeout()?;
         match value.kind() {
             Kind::Null => Ok(HostValue::Null),
-            Kind::Number(number) => Ok(HostValue::Number(number)),
+            Kind::Number(number) => Ok(export_number(number)),
             Kind::String(string) => budget
                 .spend(string.bytes().len())
                 .map(|()| HostValue::String(string.text().into())),
@@ -127,4 +127,10 @@ impl View<'_> {
             }),
         }
     }
+}
+
+/// The sign of a NaN depends on the tier that computed it, so the host always gets the same one.
+#[inline]
+fn export_number(number: f64) -> HostValue {
+    HostValue::Number(Value::foreign(number).as_double())
 }

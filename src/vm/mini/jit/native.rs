@@ -35,7 +35,7 @@ const SLICE: u64 = 1 << 19;
 const MIN_CALLS: usize = 16;
 
 /// The parts of a frame that are not registers, in the order that [`Native::frames`] has them.
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub(super) enum Part {
     Bound,
     Outer,
@@ -214,6 +214,12 @@ impl Unit {
         let (base, first_frame) = (frame.base as usize, run.state.frames.len());
         let stack = run.state.stack.as_mut_ptr();
         let position = (stack.wrapping_add(base).expose_provenance() << CALL_BITS | calls) as u64;
+        debug_assert_eq!(
+            (position >> CALL_BITS) as usize,
+            stack.wrapping_add(base).addr()
+        );
+        debug_assert!(calls < 1 << CALL_BITS);
+        debug_assert!(base + (calls + 1) * self.needs.registers <= run.state.stack.len());
         let mut native = Native {
             stack,
             globals: run.globals.address(),
@@ -245,6 +251,12 @@ impl Unit {
         } = native;
         let (exit, fuel_left) = taken.expect("compiled code leaves by an exit");
 
+        debug_assert_eq!(
+            run.state.stack.as_ptr(),
+            stack,
+            "the stack moved under compiled code"
+        );
+        debug_assert!(run.state.frames.len() <= run.cx.config.max_depth);
         let frames = &mut run.state.frames;
         frames[first_frame - 1]
             .named
@@ -252,6 +264,7 @@ impl Unit {
         frames[first_frame..].reverse();
 
         let instructions = (fuel - fuel_left) as u64;
+        debug_assert!(instructions <= fuel as u64 + self.needs.fuel);
         run.cx.fuel -= if run.cx.metered { instructions } else { 0 };
         match panic {
             Some(payload) => std::panic::resume_unwind(payload),
@@ -293,6 +306,11 @@ pub(super) extern "C" fn unwind(
             0,
             outer,
             map(part(Part::Scope)),
+        );
+        debug_assert!(
+            frame
+                .scope
+                .is_none_or(|map| map.scope().is_some_and(|it| it.base == frame.base as usize))
         );
         frame.named.set(part(Part::Bound));
         frames.push(frame);

@@ -33,6 +33,8 @@ impl Keys for View<'_> {
     #[inline(always)]
     fn hash(&self, key: Value) -> u32 {
         match key.kind() {
+            // The sign of a NaN depends on the order of an operation's operands, and so on the tier.
+            Kind::Number(number) if number.is_nan() => mix(f64::NAN.to_bits()),
             // Adding zero turns -0 into 0.
             Kind::Number(number) => mix((number + 0.0).to_bits()),
             Kind::String(string) => string.hash(),

@@ -170,7 +170,12 @@ impl<'a> Lower<'a, '_> {
 
     /// Whether the innermost frame is the one that the interpreter entered the unit with.
     pub(super) fn in_root_frame(&self) -> bool {
-        self.extent.is_some() && self.frames.len() == 1
+        self.is_root(self.frames.len() - 1)
+    }
+
+    /// The same of the frame at `index`, counted from the outermost.
+    pub(super) fn is_root(&self, index: usize) -> bool {
+        self.extent.is_some() && index == 0
     }
 
     /// Whether what the current instruction puts in `dst` is on its way to being used as an integer.

@@ -219,17 +219,22 @@ impl<'a> Lower<'a, '_> {
         (self.pc, self.frame_mut().call) = (pc, None);
         for edge in returns {
             self.resume(edge);
-            Part::ALL.into_iter().for_each(|part| {
-                self.state
-                    .slots
-                    .set(part_slot(self.frames.len(), part), None)
-            });
+            self.drop_callee_parts();
             if result != base {
                 let value = self.read(FIRST_REGISTER + base);
                 self.write(FIRST_REGISTER + result, value);
             }
             self.flush_pinned();
             self.arrive(resume);
+        }
+    }
+
+    /// Lets go of the parts of the frame that has just been popped.
+    fn drop_callee_parts(&mut self) {
+        for part in Part::ALL {
+            self.state
+                .slots
+                .set(part_slot(self.frames.len(), part), None);
         }
     }
 
@@ -316,27 +321,23 @@ impl<'a> Lower<'a, '_> {
         self.out.needs.calls = true;
 
         self.frames.pop();
-        Part::ALL.into_iter().for_each(|part| {
-            self.state
-                .slots
-                .set(part_slot(self.frames.len(), part), None)
-        });
+        self.drop_callee_parts();
         self.state.slots.drop_registers(base, |_| true);
-        self.state.forget_places();
-        self.plan
-            .aliased
-            .clone()
-            .into_iter()
-            .for_each(|written| self.reload_aliased(written));
+        self.state
+            .unstored
+            .retain(|&slot| slot < FIRST_REGISTER + base);
+        self.state.forget_items();
+        for written in self.plan.aliased.clone() {
+            self.reload_aliased(written);
+        }
         (self.pc, self.exit, self.state.fuel, self.state.owed) = (resume, None, results[0], 0);
         let returned = self
             .emit
             .compare(IntCC::SignedGreaterThanOrEqual, results[0], 0);
         self.guard(returned, Reason::Unwinding);
-        self.state.slots.set(
-            FIRST_REGISTER + base,
-            callee.result.receive(&results[1..]).get(FIRST_REGISTER),
-        );
+        if let Some(result) = callee.result.receive(&results[1..]).get(FIRST_REGISTER) {
+            self.state.hold(FIRST_REGISTER + base, result);
+        }
         self.suspend()
     }
 

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::builder::Lower;
 use super::emit::{Address, Area, Context};
-use super::state::Fact;
+use super::state::{Fact, Item};
 use crate::runtime::heap::{Gc, HEADER_SIZE, Trace, size_class};
 use crate::vm::mini::bytecode::Reg;
 use crate::vm::mini::code::FunctionId;
@@ -173,14 +173,19 @@ impl Lower<'_, '_> {
             self.expect_object(list, Tag::List),
             self.expect_int(index, Interval::covering(seen)),
         );
-        self.state.place_of(list, index).unwrap_or_else(|| {
-            let len = self.emit.count(list.ir(), List::OFFSETS.len);
-            let position = self.checked_position(index, seen, len);
-            let items = self.emit.field(list.ir(), List::OFFSETS.items);
-            let address = Area::Items.at(self.emit.scaled(items, position, size_of::<Value>()), 0);
-            self.state.learn(Fact::Place(list, index, address));
-            address
-        })
+        if let Some(item) = self.state.known_item(list, index) {
+            return item.address;
+        }
+        let len = self.emit.count(list.ir(), List::OFFSETS.len);
+        let position = self.checked_position(index, seen, len);
+        let items = self.emit.field(list.ir(), List::OFFSETS.items);
+        let address = Area::Items.at(self.emit.scaled(items, position, size_of::<Value>()), 0);
+        self.state.learn(Fact::Item {
+            container: list,
+            key: index,
+            item: Item::at(address),
+        });
+        address
     }
 
     /// Of a string that must be ASCII.
@@ -282,7 +287,7 @@ impl Lower<'_, '_> {
         let address = Area::Items.at(self.emit.scaled(items, last, size_of::<Value>()), 0);
         let item = self.load(address, seen, as_int);
         self.emit.set_count(list, List::OFFSETS.len, last);
-        self.state.forget_places();
+        self.state.forget_items();
         item
     }
 }

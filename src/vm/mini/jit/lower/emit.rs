@@ -130,6 +130,10 @@ impl<'f> Emitter<'f> {
         self.cursor.func.dfg.num_insts()
     }
 
+    pub fn type_of(&self, value: Value) -> Type {
+        self.cursor.func.dfg.value_type(value)
+    }
+
     pub fn results(&self) -> Vec<Type> {
         self.cursor
             .func

@@ -23,6 +23,7 @@ impl Lower<'_, '_> {
         let index = self.exit.unwrap_or_else(|| {
             let state = self.state.clone();
             self.drop_dead();
+            self.check_state();
             let state = std::mem::replace(&mut self.state, state);
             let frames = (0..self.frames.len())
                 .map(|frame| self.record(frame))
@@ -50,7 +51,7 @@ impl Lower<'_, '_> {
 
     fn record(&self, index: usize) -> FrameRecord {
         let frame = &self.frames[index];
-        let is_root = index == 0 && self.extent.is_some();
+        let is_root = self.is_root(index);
         let known = Part::ALL.map(|part| {
             match self
                 .state
@@ -100,7 +101,7 @@ impl Lower<'_, '_> {
         // The helper may do whatever the instruction may.
         let effects = self.code.effects(self.frame().function, self.pc);
         if effects.may.intersects(May::RESHAPE | May::RENAME) {
-            self.state.forget_places();
+            self.state.forget_items();
         }
         result
     }
@@ -152,7 +153,10 @@ impl Lower<'_, '_> {
             self.emit.switch_to(body);
             let number = self.emit.parameter(body, I64);
             self.state = state.clone();
-            state.slots.iter().for_each(|(slot, _)| self.flush(slot));
+            for (slot, _) in state.slots.iter() {
+                self.flush(slot);
+            }
+            debug_assert_eq!(self.state.dirty(), 0);
             for (slot, held) in state.slots.iter() {
                 if frames
                     .get(slot / PARTS)

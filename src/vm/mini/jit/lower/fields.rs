@@ -8,8 +8,8 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, Block, InstBuilder};
 
 use super::builder::Lower;
-use super::emit::{Address, Area, Context};
-use super::state::{FIRST_REGISTER, Fact};
+use super::emit::{Area, Context};
+use super::state::{FIRST_REGISTER, Fact, Item};
 use crate::vm::mini::bytecode::Reg;
 use crate::vm::mini::code::FunctionId;
 use crate::vm::mini::jit::native::Reason;
@@ -17,13 +17,13 @@ use crate::vm::mini::jit::profile::{Access, Feedback};
 use crate::vm::mini::jit::runtime;
 use crate::vm::mini::jit::seen::Seen;
 use crate::vm::mini::jit::types::Val;
-use crate::vm::mini::value::{BindingId, Entry, Map, Value, bit};
+use crate::vm::mini::value::{Binding, BindingId, Entry, Map, Value, bit};
 
 const VALUE_OFFSET: usize = std::mem::offset_of!(Entry, value);
 
-/// The only way in which the key was reached, if there was one and it found the key.
-fn sole_access(feedback: &Feedback) -> Option<Access> {
-    match feedback.accesses[..] {
+/// The only one of `accesses`, if the key was reached in no other way, and was found.
+fn sole_access(accesses: &[Access], feedback: &Feedback) -> Option<Access> {
+    match *accesses {
         [access] if !feedback.irregular && access != Access::Missing => Some(access),
         _ => None,
     }
@@ -51,7 +51,7 @@ impl Lower<'_, '_> {
     }
 
     /// Where the key's value is, if the map is as `access` says. For a missing key, that is a new entry.
-    fn reach(&mut self, map: Val, key: Value, access: Access, miss: Block) -> Address {
+    fn reach(&mut self, map: Val, key: Value, access: Access, miss: Block) -> Item {
         let object = self.word(map);
         match access {
             Access::Entry(position) => {
@@ -67,9 +67,10 @@ impl Lower<'_, '_> {
                 let found = self.emit.field(entry, 0);
                 let is_key = self.emit.compare(IntCC::Equal, found, key.bits() as i64);
                 self.emit.require(is_key, miss);
-                Area::Items.at(entry, VALUE_OFFSET)
+                Item::at(Area::Items.at(entry, VALUE_OFFSET))
             }
             Access::Register(function, binding) => {
+                debug_assert_eq!(self.binding(function, binding).name, key);
                 self.reach_register(map, object, function, binding, miss)
             }
             Access::Missing => {
@@ -80,7 +81,7 @@ impl Lower<'_, '_> {
                 );
                 self.emit.set_field(object, Map::FILTER_OFFSET, filter);
                 self.emit.set_field(entry, 0, key);
-                Area::Items.at(entry, VALUE_OFFSET)
+                Item::at(Area::Items.at(entry, VALUE_OFFSET))
             }
         }
     }
@@ -92,7 +93,7 @@ impl Lower<'_, '_> {
         function: FunctionId,
         binding: BindingId,
         miss: Block,
-    ) -> Address {
+    ) -> Item {
         let owner = self.emit.count(object, Map::OWNER_OFFSET);
         let is_owner = self
             .emit
@@ -113,29 +114,47 @@ impl Lower<'_, '_> {
             let base = self.emit.and(head, u32::MAX.into());
             registers = self.emit.scaled(registers, base, size_of::<Value>());
         }
-        Area::Stack.at(
-            registers,
-            usize::from(self.code.function(function).names.get(binding).reg) * size_of::<Value>(),
-        )
+        let reg = self.binding(function, binding).reg;
+        Item {
+            address: Area::Stack.at(registers, usize::from(reg) * size_of::<Value>()),
+            register: Some((function, reg)),
+        }
     }
 
-    fn expect_field(&mut self, map: Val, key: Value, access: Access) -> Address {
-        // An earlier check may have found the key in a register where this one would look for an entry.
-        let area = if matches!(access, Access::Register(..)) {
-            Area::Stack
-        } else {
-            Area::Items
+    /// Where the key's value is. Unless that is known already, leaves if the map is not as `access` says.
+    /// What is known may differ from `access`, which is only what the profile saw at this instruction.
+    fn expect_field(&mut self, map: Val, key: Value, access: Access) -> Item {
+        if let Some(item) = self.state.known_item(map, Val::constant(key)) {
+            return item;
+        }
+        let miss = self.exit(Reason::Key);
+        let item = self.reach(map, key, access, miss);
+        self.state.learn(Fact::Item {
+            container: map,
+            key: Val::constant(key),
+            item,
+        });
+        item
+    }
+
+    /// The ways in which the instruction reached a key that can be ways to this one. A function that is
+    /// inlined at two calls may get another constant key at each, and has one profile for both.
+    fn accesses(&self, key: Value, feedback: &Feedback) -> Vec<Access> {
+        let may_reach_key = |access: &Access| match *access {
+            Access::Register(function, binding) => self.binding(function, binding).name == key,
+            // The code for these looks at the key itself.
+            Access::Entry(_) | Access::Missing => true,
         };
-        self.state
-            .place_of(map, Val::constant(key))
-            .filter(|known| known.area == area)
-            .unwrap_or_else(|| {
-                let miss = self.exit(Reason::Key);
-                let address = self.reach(map, key, access, miss);
-                self.state
-                    .learn(Fact::Place(map, Val::constant(key), address));
-                address
-            })
+        feedback
+            .accesses
+            .iter()
+            .copied()
+            .filter(may_reach_key)
+            .collect()
+    }
+
+    fn binding(&self, function: FunctionId, binding: BindingId) -> Binding {
+        self.code.function(function).names.get(binding)
     }
 
     /// The block for what follows an access that missed. After the last, that is the runtime's turn.
@@ -154,20 +173,20 @@ impl Lower<'_, '_> {
         feedback: &Feedback,
         as_int: bool,
     ) -> Val {
-        if let Some(access) = sole_access(feedback) {
-            let address = self.expect_field(map, key, access);
-            return self.load(address, feedback.result, as_int);
+        let accesses = self.accesses(key, feedback);
+        if let Some(access) = sole_access(&accesses, feedback) {
+            let item = self.expect_field(map, key, access);
+            return self.load(item.address, feedback.result, as_int);
         }
         let done = self.emit.block();
-        for (index, &access) in feedback
-            .accesses
+        for (index, &access) in accesses
             .iter()
             .enumerate()
             .filter(|(_, access)| **access != Access::Missing)
         {
-            let miss = self.after_miss(index + 1 == feedback.accesses.len(), feedback);
-            let address = self.reach(map, key, access, miss);
-            let value = self.emit.load(I64, address);
+            let miss = self.after_miss(index + 1 == accesses.len(), feedback);
+            let item = self.reach(map, key, access, miss);
+            let value = self.emit.load(I64, item.address);
             self.emit.jump(done, &[value]);
             self.emit.switch_to(miss);
         }
@@ -181,22 +200,20 @@ impl Lower<'_, '_> {
     }
 
     pub(super) fn write_field(&mut self, map: Val, key: Value, value: Val, feedback: &Feedback) {
-        if let Some(access) = sole_access(feedback) {
-            let address = self.expect_field(map, key, access);
-            self.store(address, value);
-            if let Access::Register(function, binding) = access {
-                self.note_aliased_write(Some((
-                    function,
-                    self.code.function(function).names.get(binding).reg,
-                )));
+        let accesses = self.accesses(key, feedback);
+        if let Some(access) = sole_access(&accesses, feedback) {
+            let item = self.expect_field(map, key, access);
+            self.store(item.address, value);
+            if item.register.is_some() {
+                self.note_aliased_write(item.register);
             }
             return;
         }
         let done = self.emit.block();
-        for (index, &access) in feedback.accesses.iter().enumerate() {
-            let miss = self.after_miss(index + 1 == feedback.accesses.len(), feedback);
-            let address = self.reach(map, key, access, miss);
-            self.store(address, value);
+        for (index, &access) in accesses.iter().enumerate() {
+            let miss = self.after_miss(index + 1 == accesses.len(), feedback);
+            let item = self.reach(map, key, access, miss);
+            self.store(item.address, value);
             self.emit.jump(done, &[]);
             self.emit.switch_to(miss);
         }
@@ -239,10 +256,9 @@ impl Lower<'_, '_> {
                     .checked_sub(FIRST_REGISTER)
                     .is_some_and(|reg| exposed.contains(reg) || is_shown(reg))
         });
-        stale
-            .map(|(slot, _)| slot)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|slot| self.state.slots.set(slot, None));
+        let stale: Vec<_> = stale.map(|(slot, _)| slot).collect();
+        for slot in stale {
+            self.state.slots.set(slot, None);
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The walk through a function, and what happens where paths meet.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -130,6 +131,7 @@ impl Lower<'_, '_> {
         };
         let block = self.emit.block();
         state.fuel = self.emit.parameter(block, I64);
+        state.unstored.clear();
         let shared: Vec<_> = layout
             .passed()
             .map(|(slot, ty, machine_type)| (shared(slot, ty), machine_type))
@@ -150,8 +152,9 @@ impl Lower<'_, '_> {
                     .map(|(value, _)| value),
             );
             self.emit.jump(block, &arguments);
+            state.unstored.append(&mut self.state.unstored);
         }
-        state.slots = layout.receive(&values);
+        state.take_over(layout.receive(&values));
         self.resume(Edge { block, state });
     }
 
@@ -163,6 +166,8 @@ impl Lower<'_, '_> {
         slots: &Slots,
         base: usize,
     ) -> Vec<ir::Value> {
+        debug_assert!(slots.iter().all(|(slot, held)| layout.accepts(slot, held)));
+        debug_assert!(layout.passed().all(|(slot, ..)| slots.get(slot).is_some()));
         for (slot, _) in slots
             .iter()
             .filter(|&(slot, held)| !held.clean && layout.ty(slot).is_none())
@@ -189,13 +194,14 @@ impl Lower<'_, '_> {
     }
 
     /// Goes on in a block whose parameters are the fuel and a layout's slots.
-    fn receive(&mut self, layout: &Layout, block: Block) {
+    fn receive(&mut self, layout: &Layout, block: Block, unstored: BTreeSet<usize>) {
         let mut state = State::new(self.emit.parameter(block, I64));
         let values: Vec<_> = layout
             .passed()
             .map(|(.., ty)| self.emit.parameter(block, ty))
             .collect();
-        state.slots = layout.receive(&values);
+        state.unstored = unstored;
+        state.take_over(layout.receive(&values));
         self.resume(Edge { block, state });
     }
 
@@ -218,13 +224,15 @@ impl Lower<'_, '_> {
                 poll: self.emit.cold_block(),
             },
         );
+        let mut unstored = BTreeSet::new();
         for edge in prepared {
             self.resume(edge);
             self.jump_to_header(&layout, header);
+            unstored.append(&mut self.state.unstored);
         }
-        self.receive(&layout, header.poll);
+        self.receive(&layout, header.poll, unstored.clone());
         self.leave(Reason::Poll);
-        self.receive(&layout, header.body);
+        self.receive(&layout, header.body, unstored);
         self.plan.headers.insert(key, layout);
         self.frame_mut().headers.insert(key.1, header);
     }

@@ -12,6 +12,7 @@
 mod arith;
 mod builder;
 mod calls;
+mod check;
 mod compare;
 mod containers;
 mod emit;

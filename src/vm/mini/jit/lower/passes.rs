@@ -130,7 +130,7 @@ impl<'a> Lower<'a, '_> {
         self.push_frame(function, path, 0);
         let saved = match callee {
             Some(callee) => {
-                self.state.slots = callee.entry.receive(parameters);
+                self.state.take_over(callee.entry.receive(parameters));
                 None
             }
             None => {
@@ -151,6 +151,7 @@ impl<'a> Lower<'a, '_> {
     /// Lowers the instruction at `pc`, and says whether control falls through to the next.
     #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn instruction(&mut self) -> bool {
+        self.check_state();
         let unknown = Feedback::unknown();
         let feedback = match self.request.profile.feedback(self.pc) {
             _ if self.is_full() => return self.leave(Reason::RegionFull),

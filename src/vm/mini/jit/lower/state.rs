@@ -1,8 +1,12 @@
 //! What the lowering knows at one point of a function.
 
+use std::collections::BTreeSet;
+
 use cranelift_codegen::ir;
 
 use super::emit::Address;
+use crate::vm::mini::bytecode::Reg;
+use crate::vm::mini::code::FunctionId;
 use crate::vm::mini::jit::native::{MAX_FRAMES, PARTS, Part};
 use crate::vm::mini::jit::types::{Ty, Val};
 use crate::vm::mini::value::Value;
@@ -52,19 +56,27 @@ impl Slots {
     /// Lets go of the registers for which `dropped` is true, given their number from `base` up.
     pub fn drop_registers(&mut self, base: usize, dropped: impl Fn(usize) -> bool) {
         let registers = self.0.iter_mut().skip(FIRST_REGISTER + base).enumerate();
-        registers
-            .filter(|(reg, _)| dropped(*reg))
-            .for_each(|(_, held)| *held = None);
+        for (reg, held) in registers {
+            if dropped(reg) {
+                *held = None;
+            }
+        }
     }
 
-    /// Replaces a value, wherever it is held, by one that is the same but better known.
+    /// Replaces a value, in every register that holds it, by one that is the same but better known.
+    ///
+    /// A frame's parts are left alone. A guard that can never pass, such as for a list on a variable map,
+    /// gives the value a type that it cannot have. A register can carry that to the next merge, where
+    /// the types are joined, but a part must keep its own.
     pub fn refine(&mut self, old: Val, new: Val) {
-        let copies = self
-            .0
-            .iter_mut()
-            .flatten()
-            .filter(|held| old.held.is_some() && held.val == old);
-        copies.for_each(|held| held.val = new);
+        if old.held.is_none() {
+            return;
+        }
+        for held in self.0.iter_mut().skip(FIRST_REGISTER).flatten() {
+            if held.val == old {
+                held.val = new;
+            }
+        }
     }
 
     /// The slots as a native function sees them, if it runs the given frame at the given base.
@@ -82,12 +94,35 @@ impl Slots {
 /// Something that a guard has established, and that need not be checked again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fact {
-    /// This double is this integer.
-    Integer(Val, Val),
-    /// This list or map has this index or key, and keeps its value here.
-    Place(Val, Val, Address),
+    /// A number that is held as a double has been converted to an integer, exactly.
+    Integer { double: Val, integer: Val },
+    /// A list has the index `key`, or a map that key.
+    Item {
+        container: Val,
+        key: Val,
+        item: Item,
+    },
     /// The budget for native calls is not used up.
     MayCall,
+}
+
+/// Where a list or a map keeps one value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Item {
+    pub address: Address,
+    /// In a variable map, that may be a register of a frame of this function. A store to it must be
+    /// followed by reloading that register.
+    pub register: Option<(FunctionId, Reg)>,
+}
+
+impl Item {
+    /// An item in the container's own memory.
+    pub fn at(address: Address) -> Self {
+        Self {
+            address,
+            register: None,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -97,6 +132,9 @@ pub(super) struct State {
     /// The instructions that have run but are not yet taken from `fuel`.
     pub owed: i64,
     pub facts: Vec<Fact>,
+    /// The slots whose memory is out of date, dead ones included. Only debug builds keep this, as a
+    /// second record that `slots` is checked against.
+    pub unstored: BTreeSet<usize>,
 }
 
 impl State {
@@ -106,12 +144,30 @@ impl State {
             fuel,
             owed: 0,
             facts: Vec::new(),
+            unstored: BTreeSet::new(),
         }
     }
 
     /// How many slots an exit would have to store.
     pub fn dirty(&self) -> usize {
         self.slots.iter().filter(|(_, held)| !held.clean).count()
+    }
+
+    /// Gives a slot a new value.
+    pub fn hold(&mut self, slot: usize, held: Held) {
+        self.slots.set(slot, Some(held));
+        if cfg!(debug_assertions) && !held.clean {
+            self.unstored.insert(slot);
+        }
+    }
+
+    /// Goes on with the slots that a [`Layout`] has handed over.
+    pub fn take_over(&mut self, slots: Slots) {
+        if cfg!(debug_assertions) {
+            let dirty = slots.iter().filter(|(_, held)| !held.clean);
+            self.unstored.extend(dirty.map(|(slot, _)| slot));
+        }
+        self.slots = slots;
     }
 
     pub fn learn(&mut self, fact: Fact) {
@@ -123,28 +179,33 @@ impl State {
 
     pub fn integer_of(&self, double: Val) -> Option<Val> {
         self.facts.iter().find_map(|fact| match *fact {
-            Fact::Integer(known, integer) if known == double => Some(integer),
+            Fact::Integer {
+                double: known,
+                integer,
+            } if known == double => Some(integer),
             _ => None,
         })
     }
 
-    pub fn place_of(&self, container: Val, key: Val) -> Option<Address> {
-        let same = |a: Val, b: Val| {
-            if a.held.is_some() {
-                a.held == b.held
-            } else {
-                a == b
-            }
+    pub fn known_item(&self, container: Val, key: Val) -> Option<Item> {
+        // A value stays the same machine value when its type is refined.
+        let same = |a: Val, b: Val| match a.held {
+            Some(_) => a.held == b.held,
+            None => a == b,
         };
         self.facts.iter().find_map(|fact| match *fact {
-            Fact::Place(a, b, address) if same(a, container) && same(b, key) => Some(address),
+            Fact::Item {
+                container: a,
+                key: b,
+                item,
+            } if same(a, container) && same(b, key) => Some(item),
             _ => None,
         })
     }
 
     /// For after anything that may move, remove or rename what a container holds.
-    pub fn forget_places(&mut self) {
-        self.facts.retain(|fact| !matches!(fact, Fact::Place(..)));
+    pub fn forget_items(&mut self) {
+        self.facts.retain(|fact| !matches!(fact, Fact::Item { .. }));
     }
 }
 
@@ -192,6 +253,12 @@ impl Layout {
             .binary_search_by_key(&slot, |entry| entry.0)
             .ok()
             .map(|at| self.0[at].1)
+    }
+
+    /// Whether a value can be handed over in this slot. One that is not in the layout goes by memory.
+    pub fn accepts(&self, slot: usize, held: Held) -> bool {
+        let entry = self.0.iter().find(|entry| entry.0 == slot);
+        entry.is_none_or(|&(_, ty, clean)| ty.join(held.val.ty) == ty && (held.clean || !clean))
     }
 
     /// The slots that are passed as machine values.

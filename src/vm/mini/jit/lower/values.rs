@@ -67,7 +67,7 @@ impl Lower<'_, '_> {
 
     /// Must come after the instruction's last guard.
     pub(super) fn write(&mut self, slot: usize, val: Val) {
-        self.state.slots.set(slot, Some(Held { val, clean: false }));
+        self.state.hold(slot, Held { val, clean: false });
         if self.is_pinned(slot) {
             self.flush(slot);
         }
@@ -87,6 +87,7 @@ impl Lower<'_, '_> {
         if let Some(Held { val, clean: false }) = self.state.slots.get(slot) {
             let home = self.home(slot);
             self.store(home, val);
+            self.state.unstored.remove(&slot);
             self.state.slots.set(slot, Some(Held { val, clean: true }));
         }
     }
@@ -100,7 +101,9 @@ impl Lower<'_, '_> {
             .map(|(slot, _)| slot)
             .filter(|&slot| self.is_pinned(slot))
             .collect();
-        pinned.into_iter().for_each(|slot| self.flush(slot));
+        for slot in pinned {
+            self.flush(slot);
+        }
     }
 
     /// Lets go of the innermost frame's registers that are dead at `pc`.
@@ -129,10 +132,8 @@ impl Lower<'_, '_> {
     pub(super) fn set_part(&mut self, part: Part, val: Val) {
         // Only the root frame's parts have a place in memory to fall behind.
         let clean = !self.in_root_frame();
-        self.state.slots.set(
-            part_slot(self.frames.len() - 1, part),
-            Some(Held { val, clean }),
-        );
+        self.state
+            .hold(part_slot(self.frames.len() - 1, part), Held { val, clean });
     }
 
     /// Replaces a part by the same value, better known.
@@ -280,7 +281,10 @@ impl Lower<'_, '_> {
         let integer = self.exact_int(val, interval);
         if val.ty == Ty::Float {
             // The double stays in its slots, for the arithmetic that made it.
-            self.state.learn(Fact::Integer(val, integer));
+            self.state.learn(Fact::Integer {
+                double: val,
+                integer,
+            });
         } else {
             self.state.slots.refine(val, integer);
         }

@@ -67,7 +67,7 @@ impl Lower<'_, '_> {
             let new = self.emit.or(kept, set);
             if function.scoped {
                 self.emit.set_field(scope.ir(), word_offset(word), new);
-                self.state.forget_places();
+                self.state.forget_items();
             }
             if let (0, Ty::Bound { must, may }) = (word, bound.ty) {
                 self.set_part(
