@@ -1,6 +1,6 @@
 //! Finding the instruction at which two runs part.
 
-use super::Observation;
+use super::observation::Observation;
 
 /// Two runs that should be the same, and are not.
 #[derive(Debug, Clone)]

@@ -28,6 +28,9 @@ mod value;
 use std::sync::Arc;
 
 pub use bytecode::{Constant, Function, Module, Opcode, Parameter};
+// The program generator calls every intrinsic, with arguments that suit it.
+pub(crate) use code::{DefaultValue, May, Receiver};
+pub(crate) use intrinsics::SIGNATURES as INTRINSICS;
 
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;

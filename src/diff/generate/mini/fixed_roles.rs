@@ -1,13 +1,11 @@
-//! Register VM programs: a loop in `@main` over arithmetic, containers, names and calls.
+//! Programs in which every function gives its registers the same roles, so that most run to their end.
+//! They are rich in arithmetic at the edges of the integers, and in every form of comparison. Windows may
+//! overlap the caller's variables, and any register may be read after a call.
 //!
-//! The loops run a dozen times or so, which is enough for `Tier::Jit`. What makes them hard is *turns*:
-//! a register, an item or a callee is ordinary until the code is compiled, and then becomes awkward.
-//!
-//! Every function gives its registers the same roles, so that most programs run to their end. But
-//! windows may overlap the caller's variables, and any register may be read after a call.
+//! A *turn* is where a register, an item or a callee that was ordinary becomes awkward.
 
-use std::fmt::Write;
-
+use super::literals::{ARITHMETIC, AWKWARD_NUMBERS, COMPARISONS, ORDINARY_NUMBERS, OTHERS};
+use super::text::{Text, emit};
 use crate::diff::choices::Choices;
 
 /// `r1` is also how deep a function may still recurse.
@@ -24,33 +22,6 @@ const MAX_FUNCTIONS: usize = 3;
 /// Statements are added to a function while it has fewer lines than this.
 const MAX_LINES: usize = 34;
 
-const ORDINARY: &[&str] = &[
-    "1", "2", "3", "0", "7", "-1", "-3", "4", "10", "65537", "0.5",
-];
-const AWKWARD_NUMBERS: &[&str] = &[
-    "0",
-    "-0.0",
-    "-1",
-    "-7",
-    "2.5",
-    "-0.5",
-    "2147483647",
-    "2147483648",
-    "-2147483648",
-    "-2147483649",
-    "4294967296",
-    "9007199254740991",
-    "9007199254740992",
-    "-9007199254740992",
-    "9007199254740994",
-    "94906267",
-    "4611686018427387904",
-    "-9223372036854775808",
-    "1e300",
-    "inf",
-    "-inf",
-    "nan",
-];
 const STARTS: &[&str] = &[
     "1",
     "2",
@@ -60,11 +31,8 @@ const STARTS: &[&str] = &[
     "9007199254740980",
     "-9007199254740980",
 ];
-const OTHERS: &[&str] = &["null", "\"\"", "\"a\"", "\"key\"", "\"añb\"", "\"12\""];
 const KEYS: &[&str] = &["\"a\"", "\"b\"", "\"key\"", "\"g\"", "\"x\"", "1"];
 const NAMES: &[&str] = &["\"g\"", "\"a\"", "\"x\"", "\"f\""];
-const ARITHMETIC: &[(u32, &str)] = &[(4, "ADD"), (3, "SUB"), (3, "MULT"), (3, "MOD"), (2, "DIV")];
-const COMPARISONS: &[&str] = &["LT", "LE", "EQ", "NE"];
 const ON_NUMBERS: &[&str] = &["abs", "floor", "sqrt", "val"];
 const ON_ANYTHING: &[&str] = &["len", "str", "val", "indexes", "hasIndex", "pop", "input"];
 
@@ -74,43 +42,28 @@ pub(super) fn program(choices: &mut Choices) -> String {
     let functions = choices.below(MAX_FUNCTIONS + 1);
     let mut writer = Writer {
         choices,
-        text: String::new(),
-        lines: 0,
-        labels: 0,
+        text: Text::default(),
         loops: 0,
         current: 0,
         functions,
     };
     writer.main();
-    (1..=functions).for_each(|function| writer.function(function));
-    writer.text
+    for function in 1..=functions {
+        writer.function(function);
+    }
+    writer.text.written
 }
 
 struct Writer<'a> {
     choices: &'a mut Choices,
-    text: String,
-    /// In the current function.
-    lines: usize,
-    labels: usize,
+    text: Text,
     loops: usize,
     /// `@main` is 0. A function calls later ones, and itself while `r1` lasts.
     current: usize,
     functions: usize,
 }
 
-macro_rules! emit {
-    ($writer:ident, $($format:tt)*) => {{
-        let lines = format!($($format)*);
-        $writer.lines += lines.split("; ").inspect(|line| _ = writeln!($writer.text, "{line}")).count();
-    }};
-}
-
 impl<'a> Writer<'a> {
-    fn label(&mut self) -> String {
-        self.labels += 1;
-        format!("L{}", self.labels)
-    }
-
     fn main(&mut self) {
         emit!(
             self,
@@ -134,7 +87,7 @@ impl<'a> Writer<'a> {
         // Starting near an edge has the code compiled for integers that then run over it.
         let start = self.choices.pick(STARTS);
         emit!(self, "LOAD r0, {start}");
-        self.lines = 0;
+        self.text.lines = 0;
         self.repeat(6..=16);
         emit!(
             self,
@@ -152,9 +105,10 @@ impl<'a> Writer<'a> {
             self,
             "@f{function}:; .param depth=0; .param x=2; .param list; .param map"
         );
-        (self.current, self.lines) = (function, 0);
+        self.current = function;
+        self.text.lines = 0;
         // `LOADC` passes nothing, and `CALL` leaves `r0` null.
-        let ready = self.label();
+        let ready = self.text.label();
         emit!(
             self,
             "LOAD r0, r2; BRTRUE {MAP}, {ready}; LIST {LIST}, 0; PUSH {LIST}, r2; MAP {MAP}, 0; {ready}:"
@@ -194,7 +148,7 @@ impl<'a> Writer<'a> {
         ];
         loop {
             self.choices.weighted(&parts)(self);
-            if self.lines >= MAX_LINES || !self.choices.chance(78) {
+            if self.text.lines >= MAX_LINES || !self.choices.chance(78) {
                 break;
             }
         }
@@ -206,9 +160,11 @@ impl<'a> Writer<'a> {
             1 if self.loops > 0 => COUNTERS[self.choices.below(self.loops)].into(),
             0 | 1 => self.choices.pick(NUMBERS).into(),
             kind => {
-                let constant =
-                    self.choices
-                        .pick(if kind == 2 { ORDINARY } else { AWKWARD_NUMBERS });
+                let constant = self.choices.pick(if kind == 2 {
+                    ORDINARY_NUMBERS
+                } else {
+                    AWKWARD_NUMBERS
+                });
                 emit!(self, "LOAD r{}, {constant}", TEMPS[temp]);
                 format!("r{}", TEMPS[temp])
             }
@@ -236,9 +192,9 @@ impl<'a> Writer<'a> {
     fn repeat(&mut self, times: std::ops::RangeInclusive<usize>) {
         let (counter, times) = (COUNTERS[self.loops], self.choices.within(times));
         let (top, test, done, shape) = (
-            self.label(),
-            self.label(),
-            self.label(),
+            self.text.label(),
+            self.text.label(),
+            self.text.label(),
             self.choices.below(3),
         );
         emit!(self, "LOAD {counter}, 0");
@@ -299,7 +255,7 @@ impl<'a> Writer<'a> {
 
     /// Does something awkward, once the code around it has been compiled.
     fn turn(&mut self) {
-        let (skip, when) = (self.label(), self.choices.within(3..=12));
+        let (skip, when) = (self.text.label(), self.choices.within(3..=12));
         match self.loops {
             0 => emit!(self, "BRLT r2, {when}, {skip}"),
             _ => emit!(self, "BRNE {}, {when}, {skip}", COUNTERS[0]),
@@ -357,7 +313,7 @@ impl<'a> Writer<'a> {
     }
 
     fn conditional(&mut self) {
-        let (otherwise, over) = (self.label(), self.label());
+        let (otherwise, over) = (self.text.label(), self.text.label());
         match self.choices.below(4) {
             0 => {
                 let (op, value) = (self.choices.pick(&["BRTRUE", "BRFALSE"]), self.anything(0));
@@ -374,7 +330,7 @@ impl<'a> Writer<'a> {
         }
         self.statements();
         if self.choices.chance(40) {
-            let done = self.label();
+            let done = self.text.label();
             emit!(self, "JUMP {done}; {otherwise}:");
             self.statements();
             emit!(self, "{done}:");
@@ -403,18 +359,12 @@ impl<'a> Writer<'a> {
             .weighted(&[(5, 0), (4, 1), (3, 2), (1, 3), (1, 4), (1, 5)])
         {
             0 => {
-                (
-                    self.index(LIST),
-                    emit!(self, "INDEX {variable}, {LIST}, r10"),
-                )
-                    .1
+                self.index(LIST);
+                emit!(self, "INDEX {variable}, {LIST}, r10");
             }
             1 => {
-                (
-                    self.index(LIST),
-                    emit!(self, "IDXSET {LIST}, r10, {variable}"),
-                )
-                    .1
+                self.index(LIST);
+                emit!(self, "IDXSET {LIST}, r10, {variable}");
             }
             2 => emit!(self, "PUSH {LIST}, {variable}"),
             3 => emit!(
@@ -434,7 +384,9 @@ impl<'a> Writer<'a> {
     fn map(&mut self) {
         if self.choices.chance(8) {
             // Enough keys for the map to get an index.
-            (0..9).for_each(|key| emit!(self, "LOAD r10, {key}; IDXSET {MAP}, r10, r0"));
+            for key in 0..9 {
+                emit!(self, "LOAD r10, {key}; IDXSET {MAP}, r10, r0");
+            }
         } else if self.choices.chance(15) {
             emit!(self, "MAP {ANY}, 1");
             self.access(ANY);
@@ -444,7 +396,7 @@ impl<'a> Writer<'a> {
     }
 
     fn access(&mut self, map: &str) {
-        let (key, variable, skip) = (self.choices.pick(KEYS), self.variable(), self.label());
+        let (key, variable, skip) = (self.choices.pick(KEYS), self.variable(), self.text.label());
         match self
             .choices
             .weighted(&[(4, 0), (5, 1), (2, 2), (1, 3), (1, 4)])
@@ -507,15 +459,15 @@ impl<'a> Writer<'a> {
     }
 
     fn closure(&mut self) {
-        self.callee()
-            .into_iter()
-            .for_each(|callee| emit!(self, "FUNCREF {FUNCTION}, @f{callee}"));
+        if let Some(callee) = self.callee() {
+            emit!(self, "FUNCREF {FUNCTION}, @f{callee}");
+        }
     }
 
     fn call(&mut self) {
         let (window, skip, result) = (
             self.choices.weighted(WINDOWS),
-            self.label(),
+            self.text.label(),
             self.variable(),
         );
         let callee = match self.callee() {

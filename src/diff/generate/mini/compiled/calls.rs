@@ -1,0 +1,166 @@
+//! Calls of helpers, of function values, and of intrinsics.
+
+use super::plan::{Kind, Parameter};
+use super::writer::{Register, Writer};
+use crate::diff::generate::mini::text::emit;
+use crate::vm::mini::{DefaultValue, INTRINSICS, May, Receiver};
+
+/// When a caller's flag lets a helper do its work.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Flag {
+    Always,
+    Late,
+    Never,
+}
+
+impl Writer<'_> {
+    /// Calls a later function, if there is one.
+    pub(super) fn call_helper(&mut self) {
+        let (first, count) = (self.first_callee(), self.plan.functions.len());
+        if first == count {
+            return self.store_item();
+        }
+        let callee = self.choices.within(first..=count - 1);
+        let signature = self.plan.functions[callee].clone();
+        let flag = if signature.parameters.contains(&Parameter::Flag) {
+            self.choices
+                .weighted(&[(4, Flag::Always), (3, Flag::Late), (3, Flag::Never)])
+        } else {
+            Flag::Always
+        };
+        let mut arguments = Vec::new();
+        for &parameter in &signature.parameters {
+            self.argument(parameter, flag, &mut arguments);
+        }
+        let result = self.call(callee, &arguments);
+        if flag == Flag::Always
+            && let Some(variable) = self.variable(signature.result)
+        {
+            emit!(self, "LOAD {variable}, {result}");
+        }
+    }
+
+    fn argument(&mut self, parameter: Parameter, flag: Flag, arguments: &mut Vec<Register>) {
+        match parameter {
+            Parameter::Flag => arguments.push(match flag {
+                Flag::Always => self.literal("1"),
+                Flag::Late => self.late_flag(),
+                Flag::Never => self.false_flag(),
+            }),
+            Parameter::Depth => {
+                let depth = self.choices.pick(&["1", "2", "0", "4"]);
+                arguments.push(self.literal(depth));
+            }
+            Parameter::Value(_) if flag == Flag::Never => {
+                arguments.push(self.value(Kind::Anything))
+            }
+            Parameter::Value(kind) => arguments.push(self.value(kind)),
+            Parameter::Item if flag == Flag::Never => {
+                arguments.push(self.value(Kind::Anything));
+                arguments.push(self.value(Kind::Anything));
+            }
+            Parameter::Item => {
+                let item = self.item();
+                arguments.extend([item.container, item.key]);
+            }
+        }
+    }
+
+    /// Calls a function by its own convention, and returns the register with the result.
+    pub(super) fn call(&mut self, callee: usize, arguments: &[Register]) -> Register {
+        if !self.plan.functions[callee].is_closure {
+            let window = self.fill_window(arguments);
+            if self.choose("window call", &[(10, false), (1, true)]) {
+                emit!(self, "CALLFN {}, \"f{callee}\"", window.0);
+            } else {
+                emit!(self, "CALLF {}, @f{callee}", window.0);
+            }
+            return window;
+        }
+        let closure = self.temporary();
+        if self.has_names() && self.choices.chance(50) {
+            emit!(self, "FUNCREF {closure}, @f{callee}");
+        } else {
+            emit!(self, "LOADV {closure}, r0, \"f{callee}\"");
+        }
+        self.call_closure(closure, arguments)
+    }
+
+    /// Copies the arguments to the first free registers, and returns the first of those.
+    fn fill_window(&mut self, arguments: &[Register]) -> Register {
+        let window = self.temporary();
+        for (at, argument) in arguments.iter().enumerate() {
+            emit!(self, "LOAD r{}, {argument}", window.0 + at);
+        }
+        window
+    }
+
+    fn call_closure(&mut self, closure: Register, arguments: &[Register]) -> Register {
+        let result = self.temporary();
+        if !arguments.is_empty() {
+            emit!(self, "ARGBLK {}", arguments.len());
+        }
+        for argument in arguments {
+            emit!(self, "ARG {argument}");
+        }
+        let window = result.0 + self.choices.below(2);
+        emit!(self, "CALL {result}, r{window}, {closure}");
+        result
+    }
+
+    /// Calls a function value, which may be of any callback, and leaves some arguments to their defaults.
+    pub(super) fn call_callback(&mut self) {
+        if !self.has_callbacks() {
+            return self.call_helper();
+        }
+        let variable = self.number_variable();
+        if self.choices.chance(15) {
+            let last = self.plan.functions.len() - 1;
+            return emit!(self, "LOADC {variable}, r0, \"f{last}\"");
+        }
+        let closure = self.value(Kind::Function);
+        let count = self.choices.below(3);
+        let arguments: Vec<_> = (0..count).map(|_| self.value(Kind::Number)).collect();
+        let result = self.call_closure(closure, &arguments);
+        emit!(self, "LOAD {variable}, {result}");
+    }
+
+    pub(super) fn call_intrinsic(&mut self, name: &str, arguments: &[Register]) -> Register {
+        let window = self.fill_window(arguments);
+        emit!(self, "CALLFN {}, \"{name}\"", window.0);
+        window
+    }
+
+    /// Calls any row of the VM's table, so that a new intrinsic is tested from the start.
+    pub(super) fn any_intrinsic(&mut self) {
+        let signature = &INTRINSICS[self.choices.below(INTRINSICS.len())];
+        let mut arguments = Vec::new();
+        for &(_, default) in signature.parameters {
+            arguments.push(if arguments.is_empty() && !signature.method_of.is_empty() {
+                self.receiver(signature.method_of, signature.may)
+            } else if default == DefaultValue::Number(0.0) {
+                self.value(Kind::Number)
+            } else {
+                self.value(Kind::Anything)
+            });
+        }
+        let result = self.call_intrinsic(signature.name, &arguments);
+        self.print(result);
+    }
+
+    fn receiver(&mut self, types: &[Receiver], may: May) -> Register {
+        let kind = match self.choices.pick(types) {
+            Receiver::String => Kind::Key,
+            Receiver::List => Kind::List,
+            Receiver::Map => Kind::Map,
+        };
+        let receiver = self.value(kind);
+        // Later statements are likely to fail on a container that has lost an item, so it is usually a copy.
+        if may.contains(May::RESHAPE) && self.choices.chance(80) {
+            let copy = self.temporary();
+            emit!(self, "ADD {copy}, {receiver}, {receiver}");
+            return copy;
+        }
+        receiver
+    }
+}

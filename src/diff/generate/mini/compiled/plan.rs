@@ -1,0 +1,124 @@
+//! What is decided about a program before any of it is written: its names, and its functions'
+//! signatures.
+
+use crate::diff::choices::Choices;
+
+const NAMES: [&str; 3] = ["x", "y", "key"];
+const MAX_FUNCTIONS: usize = 4;
+
+/// What a variable is meant to hold. A number may turn into null or a string late in the run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Number,
+    /// One of the program's names, as a string.
+    Key,
+    /// At least three numbers.
+    List,
+    /// A map with a number under each of the names. It may be a variable map.
+    Map,
+    /// A closure of a function that [`is_callback`](Signature::is_callback).
+    Function,
+    Anything,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Parameter {
+    Value(Kind),
+    /// Two registers: a list and an index, or a map and a key.
+    Item,
+    /// The function does nothing unless this is true.
+    Flag,
+    /// How many more times the function may call itself.
+    Depth,
+}
+
+#[derive(Clone)]
+pub(super) struct Signature {
+    pub parameters: Vec<Parameter>,
+    pub result: Kind,
+    /// Whether it is called by `CALL`, as opposed to `CALLF`.
+    pub is_closure: bool,
+    /// Whether it takes and returns just numbers, so that any call of a function value can reach it.
+    pub is_callback: bool,
+    /// Whether it has variables of all the names, which `LOCALS` and `FUNCREF` need.
+    pub has_names: bool,
+}
+
+pub(super) struct Plan {
+    pub names: &'static [&'static str],
+    /// A function calls only later ones, and itself. If there are callbacks, the last is one.
+    pub functions: Vec<Signature>,
+}
+
+impl Plan {
+    pub fn new(choices: &mut Choices) -> Self {
+        let names = &NAMES[..choices.weighted(&[(2, 1), (4, 2), (1, 3)])];
+        let has_callbacks = choices.chance(35);
+        let count = choices.weighted(&[(5, 1), (4, 2), (2, 3), (1, MAX_FUNCTIONS)]);
+        let mut functions = Vec::new();
+        for index in 0..count {
+            let is_last = index + 1 == count;
+            functions.push(if has_callbacks && (is_last || choices.chance(40)) {
+                Signature::callback(choices)
+            } else {
+                Signature::helper(choices, has_callbacks)
+            });
+        }
+        Self { names, functions }
+    }
+
+    /// The callbacks from `first` on.
+    pub fn callbacks(&self, first: usize) -> Vec<usize> {
+        (first..self.functions.len())
+            .filter(|&index| self.functions[index].is_callback)
+            .collect()
+    }
+}
+
+impl Signature {
+    fn callback(choices: &mut Choices) -> Self {
+        Self {
+            parameters: vec![Parameter::Value(Kind::Number); 2],
+            result: Kind::Number,
+            is_closure: true,
+            is_callback: true,
+            has_names: choices.chance(40),
+        }
+    }
+
+    fn helper(choices: &mut Choices, has_callbacks: bool) -> Self {
+        let function_weight = if has_callbacks { 3 } else { 0 };
+        let mut parameters = Vec::new();
+        while parameters.len() < 3 && choices.chance(60) {
+            parameters.push(choices.weighted(&[
+                (4, Parameter::Value(Kind::Number)),
+                (4, Parameter::Item),
+                (2, Parameter::Value(Kind::Key)),
+                (2, Parameter::Value(Kind::List)),
+                (2, Parameter::Value(Kind::Map)),
+                (1, Parameter::Value(Kind::Anything)),
+                (function_weight, Parameter::Value(Kind::Function)),
+            ]));
+        }
+        if choices.chance(50) {
+            parameters.push(Parameter::Flag);
+        }
+        // A recursive function is called natively, where another would be inlined.
+        if choices.chance(20) {
+            parameters.push(Parameter::Depth);
+        }
+        let result = choices.weighted(&[
+            (12, Kind::Number),
+            (2, Kind::Map),
+            (1, Kind::List),
+            (function_weight, Kind::Function),
+        ]);
+        Self {
+            parameters,
+            result,
+            is_closure: choices.chance(30),
+            is_callback: false,
+            has_names: result == Kind::Function || choices.chance(25),
+        }
+    }
+}

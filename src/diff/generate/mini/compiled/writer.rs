@@ -1,0 +1,130 @@
+//! The generator's state. The other files of this folder add methods to [`Writer`].
+
+use std::fmt;
+
+use foldhash::HashMap;
+
+use super::plan::{Kind, Plan};
+use crate::diff::choices::Choices;
+use crate::diff::generate::mini::text::Text;
+
+/// Statements are added to a function, or to one of `@main`'s loops, while it is shorter than this.
+pub(super) const MAX_LINES: usize = 45;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Register(pub usize);
+
+impl fmt::Display for Register {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "r{}", self.0)
+    }
+}
+
+/// A container, and an index or key that it has.
+#[derive(Clone, Copy)]
+pub(super) struct Item {
+    pub container: Register,
+    pub key: Register,
+}
+
+/// A loop that is being written.
+#[derive(Clone, Copy)]
+pub(super) struct Loop {
+    /// Counts up from 0.
+    pub counter: Register,
+    pub rounds: usize,
+}
+
+/// The function that is being written.
+#[derive(Default)]
+pub(super) struct Scope {
+    /// Its index in the plan. `None` for `@main`.
+    pub function: Option<usize>,
+    pub variables: Vec<(Kind, Register)>,
+    /// Its parameters that are items.
+    pub items: Vec<Item>,
+    /// Each of the program's names, with the two registers that it moves between. Empty in a function
+    /// without names.
+    pub names: Vec<(&'static str, [Register; 2])>,
+    /// Outermost first.
+    pub loops: Vec<Loop>,
+    /// The first register that is not in use.
+    pub top: usize,
+    /// How deep statements are nested.
+    pub depth: usize,
+}
+
+pub(super) struct Writer<'a> {
+    pub choices: &'a mut Choices,
+    pub text: Text,
+    pub plan: Plan,
+    pub scope: Scope,
+    /// For each kind of decision, how much this program favours each option.
+    tastes: HashMap<&'static str, Vec<u32>>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(choices: &'a mut Choices) -> Self {
+        Self {
+            plan: Plan::new(choices),
+            choices,
+            text: Text::default(),
+            scope: Scope::default(),
+            tastes: HashMap::default(),
+        }
+    }
+
+    /// One of `options`, by its weight and the program's taste. Each program leaves some options out and
+    /// favours others, so that a few features meet again and again (Groce and others, "Swarm testing").
+    /// The first option must always be possible.
+    pub fn choose<T: Copy>(&mut self, decision: &'static str, options: &[(u32, T)]) -> T {
+        let choices = &mut *self.choices;
+        let taste = self.tastes.entry(decision).or_insert_with(|| {
+            let factor = |_| choices.weighted(&[(4, 4), (4, 0), (2, 24)]);
+            options.iter().map(factor).collect()
+        });
+        let mut weighted: Vec<_> = options.to_vec();
+        for ((weight, _), factor) in weighted.iter_mut().zip(taste) {
+            *weight *= *factor;
+        }
+        weighted[0].0 = weighted[0].0.max(1);
+        weighted.retain(|&(weight, _)| weight > 0);
+        choices.weighted(&weighted)
+    }
+
+    /// A register that is free until the current statement ends.
+    pub fn temporary(&mut self) -> Register {
+        self.scope.top += 1;
+        Register(self.scope.top - 1)
+    }
+
+    /// One of the variables of this kind, if there is one.
+    pub fn variable(&mut self, kind: Kind) -> Option<Register> {
+        let variables = self.scope.variables.iter();
+        let of_kind: Vec<_> = variables.filter(|it| it.0 == kind).map(|it| it.1).collect();
+        (!of_kind.is_empty()).then(|| self.choices.pick(&of_kind))
+    }
+
+    pub fn number_variable(&mut self) -> Register {
+        self.variable(Kind::Number)
+            .expect("every function has a variable for a number")
+    }
+
+    pub fn name(&mut self) -> &'static str {
+        self.choices.pick(self.plan.names)
+    }
+
+    pub fn has_names(&self) -> bool {
+        !self.scope.names.is_empty()
+    }
+
+    /// The first function that the current one may call, apart from itself.
+    pub fn first_callee(&self) -> usize {
+        self.scope.function.map_or(0, |index| index + 1)
+    }
+
+    /// Whether the current function has any callback to call.
+    pub fn has_callbacks(&self) -> bool {
+        !self.plan.callbacks(self.first_callee()).is_empty()
+    }
+}
