@@ -221,13 +221,7 @@ impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
                     temp,
                     ref hint,
                     k,
-                } => {
-                    let map = or_step(cursor.get(container).map())?;
-                    let value = or_step(self.run.read_field(map, k, hint))?;
-                    cursor.set(temp, k);
-                    cursor.set(dst, value);
-                    self.cursor.advance(2);
-                }
+                } => self.load_and_index(dst, container, temp, k, hint),
                 Op::SetIndex {
                     container,
                     key,
@@ -389,6 +383,22 @@ impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
         };
         self.finish(dst, value);
         Ok(())
+    }
+
+    /// The `LOAD` comes first, since the map may be a variable map that shows its register. If the map
+    /// lacks the key, or is no map, only the `LOAD` is done.
+    #[inline(always)]
+    fn load_and_index(&mut self, dst: Reg, container: Reg, temp: Reg, k: Value, hint: &Hint) {
+        self.cursor.set(temp, k);
+        if let Some(map) = self.cursor.get(container).map()
+            && let Some(value) = self.run.read_field(map, k, hint)
+        {
+            self.cursor.set(dst, value);
+            self.cursor.advance(2);
+        } else {
+            cold_path();
+            self.cursor.advance(1);
+        }
     }
 
     #[inline(always)]
