@@ -77,16 +77,21 @@ impl Choices {
         items[self.below(items.len())]
     }
 
-    /// One of `items`, each as likely as its weight says. It shrinks to the first.
+    /// One of `items`, each as likely as its weight says. It shrinks to the first. One whose weight is 0
+    /// is never chosen, not even when an edited record is replayed.
     pub fn weighted<T: Copy>(&mut self, items: &[(u32, T)]) -> T {
-        let index = self.draw(items.len() as u64 - 1, |rng| {
-            let mut left = rng.u32(..items.iter().map(|item| item.0).sum::<u32>());
-            items
-                .iter()
-                .take_while(|item| left.checked_sub(item.0).map(|rest| left = rest).is_some())
-                .count() as u64
+        let possible: Vec<_> = items.iter().filter(|&&(weight, _)| weight > 0).collect();
+        let index = self.draw(possible.len() as u64 - 1, |rng| {
+            let total: u32 = possible.iter().map(|&&(weight, _)| weight).sum();
+            let mut left = rng.u32(..total);
+            let mut index = 0;
+            while left >= possible[index].0 {
+                left -= possible[index].0;
+                index += 1;
+            }
+            index as u64
         });
-        items[index as usize].1
+        possible[index as usize].1
     }
 }
 

@@ -1,7 +1,9 @@
 //! Calls of helpers, of function values, and of intrinsics.
 
+use std::ops::RangeInclusive;
+
 use super::plan::{Kind, Parameter};
-use super::writer::{Register, Writer};
+use super::writer::{MAX_NESTING, Register, Writer};
 use crate::diff::generate::mini::text::emit;
 use crate::vm::mini::{DefaultValue, INTRINSICS, May, Receiver};
 
@@ -14,30 +16,58 @@ enum Flag {
 }
 
 impl Writer<'_> {
-    /// Calls a later function, if there is one.
     pub(super) fn call_helper(&mut self) {
+        self.call_repeatedly(1..=1);
+    }
+
+    /// Calls a later function, if there is one, several times with other arguments.
+    pub(super) fn call_repeatedly(&mut self, times: RangeInclusive<usize>) {
         let (first, count) = (self.first_callee(), self.plan.functions.len());
         if first == count {
             return self.store_item();
         }
         let callee = self.choices.within(first..=count - 1);
-        let signature = self.plan.functions[callee].clone();
+        for _ in 0..self.choices.within(times) {
+            self.nested(|this| this.call_as_statement(callee));
+        }
+    }
+
+    fn call_as_statement(&mut self, callee: usize) {
+        let signature = &self.plan.functions[callee];
+        let kind = signature.result;
         let flag = if signature.parameters.contains(&Parameter::Flag) {
             self.choices
                 .weighted(&[(4, Flag::Always), (3, Flag::Late), (3, Flag::Never)])
         } else {
             Flag::Always
         };
-        let mut arguments = Vec::new();
-        for &parameter in &signature.parameters {
-            self.argument(parameter, flag, &mut arguments);
-        }
-        let result = self.call(callee, &arguments);
+        let result = self.call_with_flag(callee, flag);
         if flag == Flag::Always
-            && let Some(variable) = self.variable(signature.result)
+            && let Some(variable) = self.variable(kind)
         {
             emit!(self, "LOAD {variable}, {result}");
         }
+    }
+
+    /// Perhaps calls a helper that returns a container or a closure of this kind.
+    pub(super) fn call_for(&mut self, kind: Kind) -> Option<Register> {
+        let mut callees = self.first_callee()..self.plan.functions.len();
+        let callee = callees.find(|&callee| self.plan.functions[callee].result == kind)?;
+        if kind == Kind::Number || self.scope.depth >= MAX_NESTING + 2 || !self.choices.chance(50) {
+            return None;
+        }
+        self.scope.depth += 1;
+        let result = self.call_with_flag(callee, Flag::Always);
+        self.scope.depth -= 1;
+        Some(result)
+    }
+
+    fn call_with_flag(&mut self, callee: usize, flag: Flag) -> Register {
+        let mut arguments = Vec::new();
+        for parameter in self.plan.functions[callee].parameters.clone() {
+            self.argument(parameter, flag, &mut arguments);
+        }
+        self.call(callee, &arguments)
     }
 
     fn argument(&mut self, parameter: Parameter, flag: Flag, arguments: &mut Vec<Register>) {
@@ -69,13 +99,7 @@ impl Writer<'_> {
     /// Calls a function by its own convention, and returns the register with the result.
     pub(super) fn call(&mut self, callee: usize, arguments: &[Register]) -> Register {
         if !self.plan.functions[callee].is_closure {
-            let window = self.fill_window(arguments);
-            if self.choose("window call", &[(10, false), (1, true)]) {
-                emit!(self, "CALLFN {}, \"f{callee}\"", window.0);
-            } else {
-                emit!(self, "CALLF {}, @f{callee}", window.0);
-            }
-            return window;
+            return self.call_window(callee, arguments);
         }
         let closure = self.temporary();
         if self.has_names() && self.choices.chance(50) {
@@ -84,6 +108,30 @@ impl Writer<'_> {
             emit!(self, "LOADV {closure}, r0, \"f{callee}\"");
         }
         self.call_closure(closure, arguments)
+    }
+
+    fn call_window(&mut self, callee: usize, arguments: &[Register]) -> Register {
+        let window = self.fill_window(arguments);
+        // A variable in the window changes with whatever the callee does to its own registers.
+        let mut lent = None;
+        if self.has_names() && self.choose("named window", &[(8, false), (1, true)]) {
+            let (name, [home, _]) = self.choices.pick(&self.scope.names);
+            let register = window.0 + self.choices.weighted(&[(3, 0), (1, 1), (1, 3)]);
+            emit!(self, "NAME r{register}, \"{name}\"");
+            lent = Some((name, home));
+        }
+        if self.choose("window call", &[(10, false), (1, true)]) {
+            emit!(self, "CALLFN {}, \"f{callee}\"", window.0);
+        } else {
+            emit!(self, "CALLF {}, @f{callee}", window.0);
+        }
+        if let Some((name, home)) = lent {
+            self.scope.top += 4;
+            let locals = self.variable_map("LOCALS");
+            self.print(locals);
+            emit!(self, "NAME {home}, \"{name}\"");
+        }
+        window
     }
 
     /// Copies the arguments to the first free registers, and returns the first of those.
@@ -150,7 +198,7 @@ impl Writer<'_> {
 
     fn receiver(&mut self, types: &[Receiver], may: May) -> Register {
         let kind = match self.choices.pick(types) {
-            Receiver::String => Kind::Key,
+            Receiver::String => Kind::Text,
             Receiver::List => Kind::List,
             Receiver::Map => Kind::Map,
         };

@@ -1,6 +1,6 @@
 //! Whole functions: their parameters, variables and bodies.
 
-use super::plan::{Kind, Parameter, Signature};
+use super::plan::{GLOBAL, Kind, Parameter, Signature};
 use super::writer::{Item, Register, Scope, Writer};
 use crate::diff::generate::mini::text::emit;
 
@@ -16,7 +16,8 @@ impl Writer<'_> {
                 emit!(self, "NAME {scratch}, \"v{number}\"");
             }
         }
-        self.declare_number();
+        let global = self.declare_number();
+        emit!(self, "NAME {global}, \"{GLOBAL}\"");
         self.declare_names(Vec::new());
         for index in 0..self.plan.functions.len() {
             if self.plan.functions[index].is_closure {
@@ -32,6 +33,7 @@ impl Writer<'_> {
             Kind::Map,
             Kind::Map,
             Kind::Key,
+            Kind::Text,
             Kind::Function,
             Kind::Anything,
         ] {
@@ -42,8 +44,15 @@ impl Writer<'_> {
 
         let loops = self.choices.weighted(&[(3, 1), (4, 2), (2, 3)]);
         for index in 0..loops {
-            while index > 0 && self.choices.chance(60) {
+            if index > 0 && self.choices.chance(40) {
+                self.nested(Self::rename);
+            }
+            while index > 0 && self.choices.chance(45) {
                 self.nested(Self::change);
+            }
+            // Outside a loop, a function is compiled by itself, with the interpreter's frame as its root.
+            if self.choices.chance(20) {
+                self.nested(|this| this.call_repeatedly(3..=6));
             }
             self.text.lines = 0;
             let rounds = self.choices.within(6..=14);
@@ -71,6 +80,7 @@ impl Writer<'_> {
         for &parameter in &signature.parameters {
             self.declare_parameter(&signature, parameter, &mut registers, &mut named);
         }
+        self.scope.parameters = self.scope.variables.len();
         let find = |wanted| {
             registers
                 .iter()
@@ -82,14 +92,17 @@ impl Writer<'_> {
         if let Some(flag) = find(Parameter::Flag) {
             emit!(self, "BRFALSE {flag}, {skip}");
         }
-        // This keeps the result clear of the parameters that are not numbers.
-        self.scope.top = self.scope.top.max(1);
         self.declare_number();
         if signature.has_names {
             self.declare_names(named);
         }
         self.text.lines = 0;
-        self.statements(35);
+        if self.choices.chance(75) {
+            self.nested(Self::use_parameter);
+        }
+        if self.choices.chance(70) {
+            self.statements(30);
+        }
         if let Some(depth) = find(Parameter::Depth) {
             let arguments: Vec<_> = registers.iter().map(|&(_, register)| register).collect();
             self.nested(|this| this.recurse(index, depth, &arguments));
@@ -97,8 +110,22 @@ impl Writer<'_> {
                 self.statements(20);
             }
         }
-        let result = self.value(signature.result);
+        let result = self.result(signature.result);
         emit!(self, "LOAD r0, {result}; {skip}:; RETURN");
+    }
+
+    /// A number often depends on a variable, which shows whether the frame still finds the right one.
+    fn result(&mut self, kind: Kind) -> Register {
+        if kind == Kind::Number && self.choices.chance(50) {
+            let (result, number) = (self.temporary(), self.number_variable());
+            let name = self.variable_name();
+            emit!(
+                self,
+                "LOADV {result}, r0, \"{name}\"; ADD {result}, {result}, {number}"
+            );
+            return result;
+        }
+        self.value(kind)
     }
 
     /// Adds the parameter's registers to `registers`. A number that gets one of the program's names, so
@@ -126,6 +153,7 @@ impl Writer<'_> {
                 self.scope.items.push(Item {
                     container: register,
                     key,
+                    kind: None,
                 });
                 own.push(key);
             }

@@ -9,7 +9,9 @@
 //! all, so any map can stand in for another, and accesses alias often.
 
 mod calls;
+mod changes;
 mod functions;
+mod invalidation;
 mod plan;
 mod statements;
 mod values;

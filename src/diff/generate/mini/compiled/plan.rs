@@ -4,6 +4,8 @@
 use crate::diff::choices::Choices;
 
 const NAMES: [&str; 3] = ["x", "y", "key"];
+/// A global that no other map has at first, so that lookups pass the frame and the outer map.
+pub(super) const GLOBAL: &str = "g";
 const MAX_FUNCTIONS: usize = 4;
 
 /// What a variable is meant to hold. A number may turn into null or a string late in the run.
@@ -12,6 +14,8 @@ pub(super) enum Kind {
     Number,
     /// One of the program's names, as a string.
     Key,
+    /// A string that is not empty.
+    Text,
     /// At least three numbers.
     List,
     /// A map with a number under each of the names. It may be a variable map.
@@ -94,7 +98,8 @@ impl Signature {
                 (4, Parameter::Value(Kind::Number)),
                 (4, Parameter::Item),
                 (2, Parameter::Value(Kind::Key)),
-                (2, Parameter::Value(Kind::List)),
+                (3, Parameter::Value(Kind::List)),
+                (1, Parameter::Value(Kind::Text)),
                 (2, Parameter::Value(Kind::Map)),
                 (1, Parameter::Value(Kind::Anything)),
                 (function_weight, Parameter::Value(Kind::Function)),
@@ -104,14 +109,14 @@ impl Signature {
             parameters.push(Parameter::Flag);
         }
         // A recursive function is called natively, where another would be inlined.
-        if choices.chance(20) {
+        if choices.chance(28) {
             parameters.push(Parameter::Depth);
         }
         let result = choices.weighted(&[
             (12, Kind::Number),
             (2, Kind::Map),
             (1, Kind::List),
-            (function_weight, Kind::Function),
+            (3 * function_weight, Kind::Function),
         ]);
         Self {
             parameters,

@@ -1,14 +1,11 @@
 //! Statements. Each leaves every variable with a value of its kind.
 
 use super::plan::Kind;
-use super::writer::{Item, Loop, MAX_LINES, Register, Writer};
+use super::writer::{Item, Loop, MAX_LINES, MAX_NESTING, Register, Statement, Writer};
 use crate::diff::generate::mini::literals::{ARITHMETIC, COMPARISONS};
 use crate::diff::generate::mini::text::emit;
 
-const MAX_NESTING: usize = 3;
 const MAX_LOOPS: usize = 2;
-
-type Statement<'a> = fn(&mut Writer<'a>);
 
 impl<'a> Writer<'a> {
     /// One statement or more.
@@ -19,12 +16,15 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn statement(&mut self) {
+    pub(super) fn statement(&mut self) {
         let may_nest = u32::from(self.scope.depth < MAX_NESTING && self.text.lines < MAX_LINES);
         let may_loop = may_nest * u32::from(self.scope.loops.len() < MAX_LOOPS);
-        let options: [(u32, Statement<'a>); 14] = [
+        let options: [(u32, Statement<'a>); 17] = [
             (10, Self::call_helper),
+            (5, |this| this.call_repeatedly(2..=3)),
             (4, Self::call_callback),
+            (3, Self::reshape_list),
+            (2, Self::use_text),
             (6, Self::arithmetic),
             (5, Self::load_item),
             (6, Self::store_item),
@@ -33,7 +33,7 @@ impl<'a> Writer<'a> {
             (2, Self::observe),
             (4, Self::change),
             (4, Self::late_change),
-            (8 * may_nest, Self::read_around),
+            (8 * may_nest, Self::use_around_a_change),
             (3 * may_nest, Self::conditional),
             (2 * may_nest, Self::late_statement),
             (2 * may_loop, Self::inner_loop),
@@ -51,6 +51,45 @@ impl<'a> Writer<'a> {
         self.scope.top = top;
     }
 
+    /// Does with one of the function's parameters what is usually done with its kind.
+    pub(super) fn use_parameter(&mut self) {
+        let parameters = &self.scope.variables[..self.scope.parameters];
+        if !self.scope.items.is_empty() || parameters.is_empty() {
+            return if self.choices.chance(50) {
+                self.store_item()
+            } else {
+                self.load_item()
+            };
+        }
+        let statements: &[Statement<'a>] = match self.choices.pick(parameters).0 {
+            Kind::Number => &[Self::arithmetic, Self::store_item, Self::load_variable],
+            Kind::Key | Kind::Map => &[Self::store_item, Self::load_item, Self::change],
+            Kind::Text => &[Self::use_text],
+            Kind::List => &[Self::reshape_list, Self::reshape_list, Self::store_item],
+            Kind::Function => &[Self::call_callback],
+            Kind::Anything => &[Self::any_intrinsic, Self::conditional],
+        };
+        self.choices.pick(statements)(self);
+    }
+
+    /// Takes a character of a string, and prints it or counts it.
+    fn use_text(&mut self) {
+        let text = self.value(Kind::Text);
+        let index = self.choices.pick(&["1", "0", "-1"]);
+        let character = self.literal(index);
+        emit!(self, "INDEX {character}, {text}, {character}");
+        if self.choices.chance(50) {
+            return self.print(character);
+        }
+        let other = self.choices.pick(&["\"a\"", "\"ñ\"", "\"ab\""]);
+        let (other, count) = (self.literal(other), self.number_variable());
+        let comparison = self.choices.pick(COMPARISONS);
+        emit!(
+            self,
+            "{comparison} {other}, {character}, {other}; ADD {count}, {count}, {other}"
+        );
+    }
+
     fn arithmetic(&mut self) {
         let op = self.choose("arithmetic", ARITHMETIC);
         let (a, b) = (self.value(Kind::Number), self.value(Kind::Number));
@@ -59,14 +98,14 @@ impl<'a> Writer<'a> {
     }
 
     fn load_item(&mut self) {
-        let Item { container, key } = self.item();
+        let Item { container, key, .. } = self.item();
         let variable = self.number_variable();
         emit!(self, "INDEX {variable}, {container}, {key}");
     }
 
     /// Stores a number, or adds one to what is there.
     pub(super) fn store_item(&mut self) {
-        let Item { container, key } = self.item();
+        let Item { container, key, .. } = self.item();
         let mut value = self.value(Kind::Number);
         if self.choices.chance(40) {
             let sum = self.temporary();
@@ -81,7 +120,7 @@ impl<'a> Writer<'a> {
 
     fn load_variable(&mut self) {
         let mnemonic = self.choices.pick(&["LOADV", "LOADC"]);
-        let (variable, name) = (self.number_variable(), self.name());
+        let (variable, name) = (self.number_variable(), self.variable_name());
         emit!(self, "{mnemonic} {variable}, r0, \"{name}\"");
     }
 
@@ -92,134 +131,6 @@ impl<'a> Writer<'a> {
     fn observe(&mut self) {
         let (_, variable) = self.choices.pick(&self.scope.variables);
         self.print(variable);
-    }
-
-    /// Reads a few things, runs a statement that may change them, and reads them again. Compiled code
-    /// must notice when it cannot reuse what it found the first time.
-    fn read_around(&mut self) {
-        let Item { container, key } = self.item();
-        let name = self.name();
-        let mut reads = vec![format!("INDEX @, {container}, {key}")];
-        if self.choices.chance(40) {
-            reads.push(format!("LOADV @, r0, \"{name}\""));
-        }
-        for (kind, variable) in self.scope.variables.clone() {
-            if kind == Kind::Number && self.choices.chance(50) {
-                reads.push(format!("LOAD @, {variable}"));
-            }
-        }
-
-        let (sum, value) = (self.literal("0"), self.temporary());
-        for round in 0..2 {
-            if round == 1 {
-                self.statement();
-            }
-            for read in &reads {
-                let read = read.replace('@', &value.to_string());
-                emit!(self, "{read}; ADD {sum}, {sum}, {value}");
-            }
-        }
-        self.print(sum);
-    }
-
-    /// Changes something that compiled code is likely to have assumed.
-    pub(super) fn change(&mut self) {
-        let rename_weight = if self.has_names() { 4 } else { 0 };
-        let options: [(u32, Statement<'a>); 6] = [
-            (4, Self::reassign),
-            (rename_weight, Self::rename),
-            (2, Self::reshape_list),
-            (2, Self::reshape_map),
-            (2, Self::retype_variable),
-            (2, Self::retype_item),
-        ];
-        self.choose("change", &options)(self);
-    }
-
-    fn reassign(&mut self) {
-        let (kind, variable) = self.choices.pick(&self.scope.variables);
-        let value = self.value(kind);
-        emit!(self, "LOAD {variable}, {value}");
-    }
-
-    /// Moves a name to one of its two registers, or now and then onto any variable.
-    fn rename(&mut self) {
-        let (name, homes) = self.choices.pick(&self.scope.names);
-        let steals = self.choices.chance(10);
-        let register = if steals {
-            self.number_variable()
-        } else {
-            self.choices.pick(&homes)
-        };
-        if self.choices.chance(50) {
-            let value = self.value(Kind::Number);
-            emit!(self, "ASSIGN {register}, {value}, \"{name}\"");
-        } else {
-            emit!(self, "NAME {register}, \"{name}\"");
-        }
-        if steals {
-            // The register may have had one of the other names, which comes back as a plain key.
-            let locals = self.variable_map("LOCALS");
-            for name in self.plan.names {
-                self.store_under(locals, name);
-            }
-        }
-    }
-
-    /// Grows a list, which may move its items, and perhaps takes one out again.
-    fn reshape_list(&mut self) {
-        let (list, item) = (self.value(Kind::List), self.value(Kind::Number));
-        emit!(self, "PUSH {list}, {item}");
-        match self.choices.below(3) {
-            0 => {}
-            1 => {
-                let (last, variable) =
-                    (self.call_intrinsic("pop", &[list]), self.number_variable());
-                emit!(self, "LOAD {variable}, {last}");
-            }
-            _ => {
-                let first = self.literal("0");
-                self.call_intrinsic("remove", &[list, first]);
-            }
-        }
-    }
-
-    /// Adds a key to a map, or takes a name out and puts it back, in another place.
-    fn reshape_map(&mut self) {
-        let map = self.value(Kind::Map);
-        if self.choices.chance(50) {
-            let key = self.value(Kind::Number);
-            return emit!(self, "IDXSET {map}, {key}, {key}");
-        }
-        let name = self.name();
-        let key = self.literal(&format!("\"{name}\""));
-        self.call_intrinsic("remove", &[map, key]);
-        self.store_under(map, name);
-    }
-
-    fn retype_variable(&mut self) {
-        let (variable, value) = (self.number_variable(), self.awkward());
-        emit!(self, "LOAD {variable}, {value}");
-    }
-
-    fn retype_item(&mut self) {
-        let (Item { container, key }, value) = (self.item(), self.awkward());
-        emit!(self, "IDXSET {container}, {key}, {value}");
-    }
-
-    fn late_change(&mut self) {
-        self.late(Self::change);
-    }
-
-    fn late_statement(&mut self) {
-        self.late(Self::statement);
-    }
-
-    fn late(&mut self, statement: Statement<'a>) {
-        let (flag, skip) = (self.late_flag(), self.text.label());
-        emit!(self, "BRFALSE {flag}, {skip}");
-        statement(self);
-        emit!(self, "{skip}:");
     }
 
     fn conditional(&mut self) {

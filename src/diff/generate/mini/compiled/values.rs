@@ -8,19 +8,29 @@ use crate::diff::generate::mini::text::emit;
 type Expression<'a, T = Register> = fn(&mut Writer<'a>) -> T;
 
 impl<'a> Writer<'a> {
-    /// A variable of this kind, or a new value.
+    /// A value of this kind: the container in focus, a variable, what a helper returns, or a new one.
     pub(super) fn value(&mut self, kind: Kind) -> Register {
+        if let Some(focus) = self.scope.focus
+            && focus.kind == Some(kind)
+            && self.choices.chance(75)
+        {
+            return focus.container;
+        }
         let reuses = self.choices.chance(60);
         match self.variable(kind) {
             Some(variable) if reuses => variable,
-            _ => self.new_value(kind),
+            _ => self.call_for(kind).unwrap_or_else(|| self.new_value(kind)),
         }
     }
 
-    pub(super) fn new_value(&mut self, kind: Kind) -> Register {
+    fn new_value(&mut self, kind: Kind) -> Register {
         match kind {
             Kind::Number => self.new_number(),
             Kind::Key => self.new_key(),
+            Kind::Text => {
+                let text = self.choose("text", &[(3, "\"abca\""), (2, "\"12\""), (1, "\"añb\"")]);
+                self.literal(text)
+            }
             Kind::List => self.new_list(),
             Kind::Map => self.new_map(),
             Kind::Function => self.new_function(),
@@ -72,6 +82,10 @@ impl<'a> Writer<'a> {
         for _ in 0..3 {
             let item = self.value(Kind::Number);
             emit!(self, "PUSH {list}, {item}");
+        }
+        if self.choices.chance(25) {
+            let copies = self.literal("4");
+            emit!(self, "MULT {list}, {list}, {copies}");
         }
         list
     }
@@ -146,6 +160,11 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn item(&mut self) -> Item {
+        if let Some(focus) = self.scope.focus
+            && self.choices.chance(60)
+        {
+            return focus;
+        }
         if !self.scope.items.is_empty() && self.choices.chance(75) {
             return self.choices.pick(&self.scope.items);
         }
@@ -157,6 +176,7 @@ impl<'a> Writer<'a> {
         Item {
             container: self.value(Kind::Map),
             key: self.value(Kind::Key),
+            kind: Some(Kind::Map),
         }
     }
 
@@ -169,11 +189,15 @@ impl<'a> Writer<'a> {
                 index
             }
             _ => {
-                let index = self.choices.pick(&["0", "1", "2", "-1"]);
+                let index = self.choices.pick(&["0", "1", "2", "-1", "-2"]);
                 self.literal(index)
             }
         };
-        Item { container, key }
+        Item {
+            container,
+            key,
+            kind: Some(Kind::List),
+        }
     }
 
     /// A value that is false at first, and true once the code around it has been compiled.

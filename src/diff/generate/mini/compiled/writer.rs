@@ -4,12 +4,15 @@ use std::fmt;
 
 use foldhash::HashMap;
 
-use super::plan::{Kind, Plan};
+use super::plan::{GLOBAL, Kind, Plan};
 use crate::diff::choices::Choices;
 use crate::diff::generate::mini::text::Text;
 
 /// Statements are added to a function, or to one of `@main`'s loops, while it is shorter than this.
 pub(super) const MAX_LINES: usize = 45;
+
+/// Statements that hold others are not started deeper than this.
+pub(super) const MAX_NESTING: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Register(pub usize);
@@ -20,11 +23,15 @@ impl fmt::Display for Register {
     }
 }
 
+pub(super) type Statement<'a> = fn(&mut Writer<'a>);
+
 /// A container, and an index or key that it has.
 #[derive(Clone, Copy)]
 pub(super) struct Item {
     pub container: Register,
     pub key: Register,
+    /// The container's kind, unless each caller chooses it.
+    pub kind: Option<Kind>,
 }
 
 /// A loop that is being written.
@@ -41,8 +48,12 @@ pub(super) struct Scope {
     /// Its index in the plan. `None` for `@main`.
     pub function: Option<usize>,
     pub variables: Vec<(Kind, Register)>,
+    /// How many of the first `variables` are parameters.
+    pub parameters: usize,
     /// Its parameters that are items.
     pub items: Vec<Item>,
+    /// An item that statements favour for the moment, so that they alias it.
+    pub focus: Option<Item>,
     /// Each of the program's names, with the two registers that it moves between. Empty in a function
     /// without names.
     pub names: Vec<(&'static str, [Register; 2])>,
@@ -88,7 +99,6 @@ impl<'a> Writer<'a> {
             *weight *= *factor;
         }
         weighted[0].0 = weighted[0].0.max(1);
-        weighted.retain(|&(weight, _)| weight > 0);
         choices.weighted(&weighted)
     }
 
@@ -112,6 +122,15 @@ impl<'a> Writer<'a> {
 
     pub fn name(&mut self) -> &'static str {
         self.choices.pick(self.plan.names)
+    }
+
+    /// A name for `LOADV` to look up.
+    pub fn variable_name(&mut self) -> &'static str {
+        if self.choices.chance(35) {
+            GLOBAL
+        } else {
+            self.name()
+        }
     }
 
     pub fn has_names(&self) -> bool {
