@@ -1,10 +1,15 @@
 //! Generated programs on every tier. `TIERUP_CASES` sets how many, and `TIERUP_SEED` the first seed.
 
+#[cfg(feature = "jit")]
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use tierup::diff::{Generated, Observation, Verdict, bisect, compare};
-use tierup::{Engine, NotCompiled, Source, Vm};
+use tierup::diff::{Generated, Observation, bisect};
+#[cfg(feature = "jit")]
+use tierup::diff::{Verdict, compare};
+use tierup::{Engine, Source, Vm};
+#[cfg(feature = "jit")]
+use tierup::{NotCompiled, Stats};
 
 pub fn seeds(default_cases: u64) -> Range<u64> {
     let setting = |name| {
@@ -17,6 +22,7 @@ pub fn seeds(default_cases: u64) -> Range<u64> {
 }
 
 /// What the JIT did over many programs.
+#[cfg(feature = "jit")]
 #[derive(Default)]
 pub struct Coverage {
     pub programs: u64,
@@ -27,36 +33,43 @@ pub struct Coverage {
     pub exit_reasons: BTreeSet<&'static str>,
 }
 
-/// Compares the tiers on generated programs, and panics with a shrunk one if they differ.
+/// Compares the tiers on one program, and panics with a shrunk one if they differ. It also panics if a
+/// compilation failed, as one does when a check inside the compiler trips.
+#[cfg(feature = "jit")]
+pub fn assert_agreement(program: Generated, seed: u64) -> Stats {
+    let settings = program.settings().keep_listings(true);
+    let verdict = compare(
+        &settings,
+        program.source(),
+        program.input.as_bytes(),
+        Some(program.max_fuel),
+    );
+    let verdict = verdict.unwrap_or_else(|error| panic!("{error}\n{}", program.text));
+    let Verdict::Agree { stats, .. } = verdict else {
+        let small =
+            program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
+        panic!(
+            "the tiers differ on seed {seed}:\n{}\n{:#?}",
+            small.text,
+            small.compare()
+        );
+    };
+    for region in &stats.attempts {
+        let has_failed = matches!(region.not_compiled, Some(NotCompiled::Failed(_)));
+        assert!(!has_failed, "seed {seed}: {region:?}\n{}", program.text);
+    }
+    stats
+}
+
+/// Compares the tiers on generated programs.
+#[cfg(feature = "jit")]
 pub fn compare_generated(vm: Vm, default_cases: u64) -> Coverage {
     let mut coverage = Coverage::default();
     for seed in seeds(default_cases) {
-        let program = Generated::new(vm, seed).unwrap();
-        let settings = program.settings().keep_listings(true);
-        let verdict = compare(
-            &settings,
-            program.source(),
-            program.input.as_bytes(),
-            Some(program.max_fuel),
-        );
-        let Verdict::Agree { stats, .. } =
-            verdict.unwrap_or_else(|error| panic!("{error}\n{}", program.text))
-        else {
-            let small =
-                program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
-            panic!(
-                "the tiers differ on seed {seed}:\n{}\n{:#?}",
-                small.text,
-                small.compare()
-            );
-        };
+        let stats = assert_agreement(Generated::new(vm, seed).unwrap(), seed);
         coverage.programs += 1;
         coverage.native += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
         for region in stats.attempts {
-            assert!(
-                !matches!(region.not_compiled, Some(NotCompiled::Failed(_))),
-                "seed {seed}: {region:?}"
-            );
             coverage
                 .exit_reasons
                 .extend(region.exits.iter().map(|exit| exit.reason));
@@ -139,4 +152,43 @@ fn shrinking_keeps_the_failure_and_drops_the_rest() {
         .unwrap();
     let small = large.shrink(fails);
     assert!(fails(&small) && lines(&small) < 35, "{}", small.text);
+}
+
+#[test]
+fn any_record_of_choices_makes_a_program_that_loads() {
+    for vm in [Vm::Hype, Vm::Mini] {
+        for seed in 0..8 {
+            // Shrinking edits the record in ways that no random run would.
+            let mut variants = 0;
+            Generated::new(vm, seed).unwrap().shrink(|variant| {
+                variants += 1;
+                if variants % 20 == 0 {
+                    let loaded = Engine::default().compile(variant.source());
+                    loaded.unwrap_or_else(|error| panic!("{error}\n{}", variant.text));
+                }
+                variants % 5 == 0
+            });
+            assert!(variants > 20);
+        }
+    }
+}
+
+#[test]
+fn a_mutant_is_its_program_with_a_few_edits() {
+    let text =
+        std::fs::read_to_string(crate::support::repository("examples/accounts.msa")).unwrap();
+    let load = |source| Engine::default().compile(source).unwrap();
+    let program = load(Source::assembly(Vm::Mini, &text));
+    let mutants: Vec<_> = (0..40)
+        .map(|seed| Generated::mutant(&program, seed).unwrap())
+        .collect();
+    let mut changed = 0;
+    for mutant in &mutants {
+        assert!(mutant.text.contains("FUNCREF"), "{}", mutant.text);
+        changed += usize::from(load(mutant.source()).to_bytecode() != program.to_bytecode());
+    }
+    assert!(changed > 20, "only {changed} mutants differ");
+
+    let without_jit = load(Source::assembly(Vm::Nano, "EXIT"));
+    assert!(Generated::mutant(&without_jit, 0).is_none());
 }

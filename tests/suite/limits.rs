@@ -239,6 +239,26 @@ fn call_depth_also_on_a_small_thread() {
         .unwrap();
 }
 
+#[test]
+fn the_largest_limits_overflow_nothing() {
+    let settings = Engine::builder()
+        .max_depth(usize::MAX)
+        .max_memory(usize::MAX)
+        .fuel(u64::MAX)
+        .max_region_size(usize::MAX)
+        .max_code_size(usize::MAX);
+    for program in on_each_tier(settings, Vm::Mini, &mini_recursion(50_000)) {
+        let mut instance = program.instantiate();
+        assert_eq!(instance.run(), Ok(Status::Halted));
+        // An overflow that wraps would only keep the run out of native code.
+        let attempts = instance.stats().attempts;
+        assert!(
+            attempts.iter().all(|region| region.entries > 0),
+            "{attempts:?}"
+        );
+    }
+}
+
 /// Programs that would run for hours, most of them inside a few instructions or without a loop.
 fn slow_programs() -> Vec<(Vm, String)> {
     let twice = "@f: / BRLT r0, 1, done / LOAD r1, 1 / SUB r2, r0, r1 / CALLF 2, @f / SUB r2, r0, r1 / CALLF 2, @f / done: RETURN";

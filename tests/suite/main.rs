@@ -1,7 +1,6 @@
 //! The integration tests, linked as one binary.
 
-#![cfg(feature = "cli")]
-
+#[cfg(feature = "cli")]
 mod cli;
 mod differential;
 mod embedding;
@@ -11,12 +10,12 @@ mod fuzzed;
 #[cfg(feature = "jit")]
 mod hype;
 mod hype_model;
-#[cfg(feature = "jit")]
+#[cfg(all(feature = "cli", feature = "jit"))]
 mod inspect;
 mod interpreters;
 mod limits;
 mod mini;
 mod programs;
 mod support;
-#[cfg(feature = "jit")]
+#[cfg(all(feature = "cli", feature = "jit"))]
 mod transcripts;

@@ -314,3 +314,21 @@ fn tiers_agree_on_generated_programs() {
         coverage.exit_reasons
     );
 }
+
+#[test]
+fn the_host_sees_one_nan() {
+    // Which operand's sign a sum of two NaNs takes depends on the tier.
+    let text = "LOAD r0, 0 / DIV r1, r0, r0 / LOAD r2, nan / LIST r0, 0 / LOAD r3, 0 / LOAD r4, 1 / top: \
+                / ADD r5, r1, r2 / PUSH r0, r5 / ADD r5, r2, r1 / PUSH r0, r5 / ADD r3, r3, r4 / BRLT r3, 9, top / RETURN";
+    for program in crate::embedding::on_each_tier(Engine::builder(), Vm::Mini, text) {
+        let mut instance = program.instantiate();
+        assert_eq!(instance.run(), Ok(Status::Halted));
+        let bits: Vec<_> = instance
+            .result::<Vec<f64>>()
+            .unwrap()
+            .into_iter()
+            .map(f64::to_bits)
+            .collect();
+        assert_eq!(bits, [f64::NAN.to_bits(); 18]);
+    }
+}

@@ -2,12 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use assert_cmd::Command;
-use serde_json::Value;
-
 /// The `tierup` binary, with colour left to the terminal.
-pub fn tierup() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tierup"));
+#[cfg(feature = "cli")]
+pub fn tierup() -> assert_cmd::Command {
+    let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_tierup"));
     command.env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
     command
 }
@@ -18,7 +16,8 @@ pub fn repository(path: impl AsRef<Path>) -> PathBuf {
 }
 
 /// The report of `tierup run PATH --json ARGUMENTS`, whose status must match the exit code.
-pub fn run_json(path: &Path, arguments: &[&str], input: &str) -> Value {
+#[cfg(feature = "cli")]
+pub fn run_json(path: &Path, arguments: &[&str], input: &str) -> serde_json::Value {
     let done = tierup()
         .arg("run")
         .arg(path)
@@ -27,7 +26,7 @@ pub fn run_json(path: &Path, arguments: &[&str], input: &str) -> Value {
         .write_stdin(input)
         .output()
         .unwrap();
-    let report: Value = serde_json::from_slice(&done.stdout)
+    let report: serde_json::Value = serde_json::from_slice(&done.stdout)
         .unwrap_or_else(|_| panic!("{} {arguments:?} gave no report: {done:?}", path.display()));
     let code = ["halted", "error", "invalid", "limit"]
         .iter()

@@ -138,7 +138,6 @@ fn move_line(lines: &mut Vec<Line<'_>>, at: usize, choices: &mut Choices) {
 }
 
 /// Replaces a word by another of its class from the same program, or a number by an awkward one.
-#[expect(clippy::ptr_arg, reason = "it is an `Edit`")]
 fn replace_word(lines: &mut Vec<Line<'_>>, at: usize, choices: &mut Choices) {
     let Line::Words(words) = &lines[at] else {
         return;

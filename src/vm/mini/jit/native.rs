@@ -295,8 +295,9 @@ pub(super) extern "C" fn unwind(
             break;
         }
         let part = |part: Part| record.known[part as usize].unwrap_or(stored[part as usize]);
-        // SAFETY: compiled code holds only the addresses of maps in these parts, and nothing was collected.
         let map = |address: u64| {
+            // SAFETY: compiled code holds only the addresses of maps in these parts, and nothing was
+            // collected.
             (address != NO_MAP).then(|| unsafe { Gc::from_address(address as usize) })
         };
         let outer = map(part(Part::Outer)).unwrap_or(globals);
