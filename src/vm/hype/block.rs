@@ -6,6 +6,9 @@
 //!
 //! The real stack is only written when a block ends. An instruction that can fail therefore carries
 //! the [`Point`] from which single steps can take over.
+//!
+//! A loop's body ends with a copy of the loop's test, and a short loop of one block is its own test. So
+//! one address can occur twice in a block, and does not identify an [`Inst`]. Its position does.
 
 use super::opcode::{Arith, Instruction, Op, Test, decode, jump_target, sweep};
 
@@ -65,9 +68,9 @@ pub(super) struct Condition {
 pub(super) struct Element {
     pub base: Operand,
     pub offset: Operand,
-    /// The address of the `varld` or `varst`.
+    /// The address of the `varld` or `varst`, for the profile. Two elements of a block may share it.
     #[cfg_attr(not(feature = "jit"), expect(dead_code))]
-    pub site: usize,
+    pub pc: usize,
     pub fail: Point,
 }
 
@@ -410,7 +413,7 @@ impl Translator<'_> {
                 let element = Element {
                     base,
                     offset: Operand::Const(0),
-                    site: self.at.pc,
+                    pc: self.at.pc,
                     fail: self.at.clone(),
                 };
                 self.pop();
@@ -435,7 +438,7 @@ impl Translator<'_> {
         let element = Element {
             base,
             offset,
-            site: next,
+            pc: next,
             fail: self.at.clone(),
         };
         self.pop_two();

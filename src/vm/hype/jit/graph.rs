@@ -54,6 +54,15 @@ pub(super) struct Edge {
     pub node: Option<usize>,
 }
 
+/// One instruction of a region. An address would not do: a block may have several nodes, and may hold
+/// the same stack code twice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct InstId {
+    pub node: usize,
+    /// The index in the block's `insts`.
+    pub position: usize,
+}
+
 impl Node {
     /// The instructions that run when the node does, its closing one included.
     pub fn cost(&self) -> usize {

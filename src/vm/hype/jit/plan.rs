@@ -153,10 +153,10 @@ impl Plan {
             .map(|(_, &variable)| variable)
     }
 
-    /// The run of uncached variables that the computed index at `site` was seen in, unless that is the
+    /// The run of uncached variables that the computed index at `pc` was seen in, unless that is the
     /// run above the floor.
-    pub fn gap(&self, profile: &Profile, site: usize) -> Option<Range<u32>> {
-        let index = *profile.indexes(site)?.start();
+    pub fn gap(&self, profile: &Profile, pc: usize) -> Option<Range<u32>> {
+        let index = *profile.indexes(pc)?.start();
         let below = self
             .cached
             .partition_point(|&variable| u64::from(variable) < index);
@@ -276,7 +276,7 @@ fn choose_cached(nodes: &[Node], profile: &Profile) -> Vec<u32> {
         .flat_map(|node| &node.block.insts)
         .filter_map(Inst::element);
     let ranges: Vec<_> = elements
-        .filter_map(|element| profile.indexes(element.site))
+        .filter_map(|element| profile.indexes(element.pc))
         .collect();
     let is_safe = |&variable: &u32| {
         (variable as usize) < fewest.unwrap_or(0)

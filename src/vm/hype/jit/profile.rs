@@ -110,7 +110,7 @@ impl Profile {
         self.links.contains(&value)
     }
 
-    pub fn indexes(&self, site: usize) -> Option<RangeInclusive<u64>> {
-        self.indexes.get(&site).cloned()
+    pub fn indexes(&self, pc: usize) -> Option<RangeInclusive<u64>> {
+        self.indexes.get(&pc).cloned()
     }
 }

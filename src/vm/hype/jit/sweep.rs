@@ -9,10 +9,11 @@ use std::ops::{Range, RangeInclusive};
 
 use foldhash::HashMap;
 
+use super::graph::InstId;
 use super::plan::Plan;
 use super::poly::Poly;
 use super::profile::Profile;
-use crate::vm::hype::block::{Element, End, Expr, Inst, Operand};
+use crate::vm::hype::block::{End, Expr, Inst, Operand};
 use crate::vm::hype::opcode::{Arith, Op, Test};
 
 /// Each sweep takes a register or two, so a loop gets only so many.
@@ -50,8 +51,8 @@ pub(super) struct Bound {
 /// What moves steadily in one loop.
 pub(super) struct Sweeps {
     pub sweeps: Vec<Sweep>,
-    /// By node and address: the sweep of each access that has one, and its displacement.
-    pub accesses: HashMap<(usize, usize), (usize, i64)>,
+    /// The sweep of each access that has one, and its displacement.
+    pub accesses: HashMap<InstId, (usize, i64)>,
     pub bound: Option<Bound>,
     /// The cost of the dearest round.
     pub round_cost: usize,
@@ -60,12 +61,19 @@ pub(super) struct Sweeps {
 /// What the variables that a loop assigns hold somewhere in a round, where that is known.
 type Values = HashMap<u32, Option<Poly>>;
 
+/// A load or a store whose index is known as a polynomial.
+struct Access {
+    id: InstId,
+    /// The address of its `varld` or `varst`.
+    pc: usize,
+    index: Poly,
+}
+
 /// One round of a loop, run on polynomials.
 #[derive(Default)]
 struct Round {
     at_end: Values,
-    /// The node, the address and the index of each access.
-    accesses: Vec<(usize, usize, Poly)>,
+    accesses: Vec<Access>,
     /// The nodes that close the loop, each with the operands of its branch if it has one.
     latches: Vec<(usize, Option<[Poly; 2]>)>,
     cost: usize,
@@ -81,16 +89,16 @@ pub(super) fn find(plan: &Plan, profile: &Profile, header: usize) -> Option<Swee
         bound,
         round_cost: round.cost,
     };
-    for (node, site, index) in &round.accesses {
-        if let Some(sweep) = round.sweep(index, plan.gap(profile, *site)) {
-            found.add(*node, *site, sweep);
+    for access in &round.accesses {
+        if let Some(sweep) = round.sweep(&access.index, plan.gap(profile, access.pc)) {
+            found.add(access.id, sweep);
         }
     }
     (!found.sweeps.is_empty() || found.bound.is_some()).then_some(found)
 }
 
 impl Sweeps {
-    fn add(&mut self, node: usize, site: usize, new: Sweep) {
+    fn add(&mut self, id: InstId, new: Sweep) {
         let displacement = *new.displacements.start();
         let is_same = |old: &Sweep| {
             (&old.fixed, &old.moving, &old.gap) == (&new.fixed, &new.moving, &new.gap)
@@ -110,7 +118,8 @@ impl Sweeps {
             None if number < MAX_SWEEPS => self.sweeps.push(new),
             None => return,
         }
-        self.accesses.insert((node, site), (number, displacement));
+        let earlier = self.accesses.insert(id, (number, displacement));
+        debug_assert!(earlier.is_none(), "{id:?} names two accesses");
     }
 }
 
@@ -130,15 +139,19 @@ impl Round {
                 values: at_start.remove(&index)?,
                 temps: HashMap::default(),
             };
-            for inst in &node.block.insts {
-                let sum = |at: &Element| {
-                    Some((
-                        index,
-                        at.site,
-                        walk.value(at.base)?.add(&walk.value(at.offset)?)?,
-                    ))
-                };
-                round.accesses.extend(inst.element().and_then(sum));
+            for (position, inst) in node.block.insts.iter().enumerate() {
+                if let Some(element) = inst.element()
+                    && let Some(sum) = walk.combine(element.base, element.offset, Poly::add)
+                {
+                    round.accesses.push(Access {
+                        id: InstId {
+                            node: index,
+                            position,
+                        },
+                        pc: element.pc,
+                        index: sum,
+                    });
+                }
                 walk.run(inst);
             }
             let tested = match node.block.end {
@@ -268,16 +281,22 @@ impl Walk<'_> {
         }
     }
 
+    fn combine(
+        &self,
+        a: Operand,
+        b: Operand,
+        operation: fn(&Poly, &Poly) -> Option<Poly>,
+    ) -> Option<Poly> {
+        operation(&self.value(a)?, &self.value(b)?)
+    }
+
     fn run(&mut self, inst: &Inst) {
         let Inst::Set(to, expr) = inst else { return };
-        let combine = |a, b, operation: fn(&Poly, &Poly) -> Option<Poly>| {
-            operation(&self.value(a)?, &self.value(b)?)
-        };
         let value = match *expr {
             Expr::Copy(from) => self.value(from),
-            Expr::Arith(Arith::Add, a, b, _) => combine(a, b, Poly::add),
-            Expr::Arith(Arith::Sub, a, b, _) => combine(a, b, Poly::sub),
-            Expr::Arith(Arith::Mul, a, b, _) => combine(a, b, Poly::mul),
+            Expr::Arith(Arith::Add, a, b, _) => self.combine(a, b, Poly::add),
+            Expr::Arith(Arith::Sub, a, b, _) => self.combine(a, b, Poly::sub),
+            Expr::Arith(Arith::Mul, a, b, _) => self.combine(a, b, Poly::mul),
             _ => None,
         };
         match *to {

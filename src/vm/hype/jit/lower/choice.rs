@@ -4,6 +4,7 @@ use cranelift_codegen::ir::{self, InstBuilder, Value};
 
 use super::{Lowerer, Registers, TRUSTED};
 use crate::vm::hype::block::{End, Inst};
+use crate::vm::hype::jit::graph::InstId;
 use crate::vm::hype::jit::native::Reason;
 
 /// What running an arm gives.
@@ -106,14 +107,18 @@ impl Lowerer<'_> {
         let (mut index, mut saved) = follow(from, edge);
         let (mut store, mut refunds) = (None, Vec::new());
         while index != join {
-            self.node = index;
             let block = &plan.nodes[index].block;
-            for inst in &block.insts {
+            for (position, inst) in block.insts.iter().enumerate() {
+                let id = InstId {
+                    node: index,
+                    position,
+                };
                 match inst {
                     Inst::Store(element, value) => {
-                        store = Some([self.element(element, self.start.held), self.value(*value)])
+                        let address = self.element(id, element, self.start.held);
+                        store = Some([address, self.value(*value)]);
                     }
-                    Inst::Set(..) => self.inst(inst),
+                    Inst::Set(..) => self.inst(id, inst),
                 }
             }
             if let (End::Branch { condition, .. }, Some(choice)) =

@@ -38,7 +38,7 @@ impl Lowerer<'_> {
                         .as_ref()
                         .is_some_and(|bound| bound.latch == from)
                 }) {
-                    Some(header) => self.bounded_latch(header, condition, registers),
+                    Some(header) => self.bounded_latch(from, header, condition, registers),
                     None => self.branch(from, condition, &registers),
                 },
             },

@@ -11,7 +11,7 @@ use cranelift_frontend::Variable;
 
 use super::{Held, Lowerer, Registers, TRUSTED, WORD};
 use crate::vm::hype::block::{Condition, Element, Expr, Inst, Operand, Point};
-use crate::vm::hype::jit::graph::Node;
+use crate::vm::hype::jit::graph::{InstId, Node};
 use crate::vm::hype::jit::native::{self, Frame, Helper, Reason};
 use crate::vm::hype::jit::plan::Mask;
 use crate::vm::hype::opcode::{Arith, Op, Sign, Test};
@@ -56,31 +56,31 @@ impl Lowerer<'_> {
             return None;
         };
         let is_checked_ahead =
-            self.stray.is_none() && self.plan.gap(self.profile, element.site).is_none();
+            self.stray.is_none() && self.plan.gap(self.profile, element.pc).is_none();
         u16::try_from(offset.wrapping_neg())
             .ok()
             .filter(|&distance| distance > 0 && is_checked_ahead)
             .map(u32::from)
     }
 
-    pub(super) fn inst(&mut self, inst: &Inst) {
+    pub(super) fn inst(&mut self, id: InstId, inst: &Inst) {
         match inst {
             Inst::Set(to, expr) => {
-                let mut value = self.expr(expr);
+                let mut value = self.expr(id, expr);
                 if let (Operand::Var(_), Expr::Arith(_, _, Operand::Const(_), _)) = (to, expr) {
                     value = self.pin(value);
                 }
                 self.set(*to, value);
             }
             Inst::Store(element, value) => {
-                let address = self.element(element, self.start.held);
+                let address = self.element(id, element, self.start.held);
                 let value = self.value(*value);
                 self.b.ins().store(TRUSTED, value, address, 0);
             }
         }
     }
 
-    fn expr(&mut self, expr: &Expr) -> Value {
+    fn expr(&mut self, id: InstId, expr: &Expr) -> Value {
         match expr {
             Expr::Copy(from) => self.value(*from),
             Expr::Arith(arith, a, b, fail) => self.arith(*arith, *a, *b, fail.as_ref()),
@@ -89,7 +89,7 @@ impl Lowerer<'_> {
                 self.b.ins().uextend(I64, holds)
             }
             Expr::Load(element) => {
-                let address = self.element(element, self.start.dirty);
+                let address = self.element(id, element, self.start.dirty);
                 self.b.ins().load(I64, TRUSTED, address, 0)
             }
         }
@@ -145,8 +145,8 @@ impl Lowerer<'_> {
 
     /// The address of a variable with a computed index. One unsigned comparison keeps the index both in
     /// bounds and, if any variables are `at_risk` in registers, away from all the cached ones.
-    pub(super) fn element(&mut self, element: &Element, at_risk: Mask) -> Value {
-        if let Some(address) = self.swept_address(element.site) {
+    pub(super) fn element(&mut self, id: InstId, element: &Element, at_risk: Mask) -> Value {
+        if let Some(address) = self.swept_address(id) {
             return address;
         }
         if let Some(distance) = self.distance_from_end(element) {
@@ -159,7 +159,7 @@ impl Lowerer<'_> {
         }
         let (base, offset) = (self.value(element.base), self.value(element.offset));
         let index = self.b.ins().iadd(base, offset);
-        let (start, length) = match self.plan.gap(self.profile, element.site) {
+        let (start, length) = match self.plan.gap(self.profile, element.pc) {
             Some(_) if at_risk == 0 => (0, self.value(Operand::Count)),
             gap => self.bounds(gap),
         };

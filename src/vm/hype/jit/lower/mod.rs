@@ -20,6 +20,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch, Variab
 
 use foldhash::HashMap;
 
+use super::graph::InstId;
 use super::native::{Exit, Frame, Reason};
 use super::plan::{Mask, Plan};
 use super::profile::Profile;
@@ -147,8 +148,7 @@ struct Lowerer<'a> {
     countdowns: HashMap<usize, Countdown>,
     /// Inside a choice: where a failed check goes, and whether there has been a check.
     stray: Option<(ir::Block, bool)>,
-    /// The node that is being lowered, the state at its start, and its temporaries so far.
-    node: usize,
+    /// The state at the start of the node that is being lowered, and its temporaries so far.
     start: Registers,
     temps: Vec<Option<Value>>,
 }
@@ -200,7 +200,7 @@ impl<'a> Lowerer<'a> {
         });
         let blocks = blocks.collect();
         let epilogue = b.create_block();
-        let (exits, countdowns, stray, node, start, temps) = Default::default();
+        let (exits, countdowns, stray, start, temps) = Default::default();
         Self {
             b,
             plan,
@@ -219,7 +219,6 @@ impl<'a> Lowerer<'a> {
             known_spans: vec![None; plan.nodes.len()],
             countdowns,
             stray,
-            node,
             start,
             temps,
         }
@@ -274,7 +273,15 @@ impl<'a> Lowerer<'a> {
         self.start_node(index, block);
         sweeps.inspect(|sweeps| self.start_round(index, sweeps));
         self.require_variables(node);
-        node.block.insts.iter().for_each(|inst| self.inst(inst));
+        for (position, inst) in node.block.insts.iter().enumerate() {
+            self.inst(
+                InstId {
+                    node: index,
+                    position,
+                },
+                inst,
+            );
+        }
         self.end(index);
     }
 
@@ -302,7 +309,6 @@ impl<'a> Lowerer<'a> {
             countdown,
             known_span,
         };
-        self.node = index;
     }
 
     fn constant(&mut self, value: u64) -> Value {

@@ -9,6 +9,7 @@ use cranelift_frontend::Variable;
 
 use super::{Lowerer, Registers, WORD};
 use crate::vm::hype::block::{Condition, Operand};
+use crate::vm::hype::jit::graph::InstId;
 use crate::vm::hype::jit::native::{Frame, Reason};
 use crate::vm::hype::jit::poly::Poly;
 use crate::vm::hype::jit::sweep::{Bound, Sweep, Sweeps};
@@ -178,11 +179,12 @@ impl Lowerer<'_> {
     /// real test is only made after the last.
     pub(super) fn bounded_latch(
         &mut self,
+        from: usize,
         header: usize,
         condition: Condition,
         registers: Registers,
     ) {
-        let (from, last_round) = (self.node, self.b.create_block());
+        let last_round = self.b.create_block();
         let edges = &self.plan.nodes[from].edges;
         let holds = self.condition(condition);
         let goes_on = edges[0].node == Some(header);
@@ -264,10 +266,10 @@ impl Lowerer<'_> {
         self.b.def_var(self.fuel, fuel);
     }
 
-    /// The address for the present node's access at `site`, if it is part of a sweep.
-    pub(super) fn swept_address(&mut self, site: usize) -> Option<Value> {
+    /// The address for the access `id`, if it is part of a sweep.
+    pub(super) fn swept_address(&mut self, id: InstId) -> Option<Value> {
         let header = self.start.countdown?;
-        let &(sweep, displacement) = self.plan.sweeps[&header].accesses.get(&(self.node, site))?;
+        let &(sweep, displacement) = self.plan.sweeps[&header].accesses.get(&id)?;
         let (base, index) = (
             self.countdowns[&header].bases[sweep],
             self.countdowns[&header].indexes[sweep],
