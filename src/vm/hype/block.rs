@@ -132,6 +132,58 @@ impl Block {
     }
 }
 
+/// Checks of what the interpreter's unchecked accesses and the JIT take for granted about a block.
+impl Block {
+    fn verify(&self) {
+        let mut temps = Vec::new();
+        let mut cost = 0;
+        for inst in &self.insts {
+            if let Some(point) = inst.fail() {
+                assert!(cost <= point.cost, "points are out of order in {self:?}");
+                cost = point.cost;
+                self.verify_point(point, &temps);
+            }
+            let [first, a, b] = inst.operands();
+            self.verify_operand(a, &temps);
+            self.verify_operand(b, &temps);
+            if let Inst::Set(Operand::Temp(temp), _) = *inst {
+                assert!(!temps.contains(&temp), "{first:?} is set twice in {self:?}");
+                temps.push(temp);
+            }
+            self.verify_operand(first, &temps);
+        }
+        self.verify_point(&self.last, &temps);
+        for operand in self.computed_with() {
+            self.verify_operand(operand, &temps);
+        }
+    }
+
+    fn verify_point(&self, point: &Point, temps: &[u8]) {
+        assert!(
+            point.cost <= self.last.cost && point.popped <= self.reach,
+            "{point:?} lies outside {self:?}"
+        );
+        assert!(
+            point.pushed.len().max(self.reach.into()) <= STACK_BOUND,
+            "{self:?} uses too much of the stack"
+        );
+        for &operand in &point.pushed {
+            self.verify_operand(operand, temps);
+        }
+    }
+
+    /// `temps` are the temporaries that have been set.
+    fn verify_operand(&self, operand: Operand, temps: &[u8]) {
+        let exists = match operand {
+            Operand::Const(_) | Operand::Count => true,
+            Operand::Slot(depth) => depth < self.reach,
+            Operand::Var(index) => index < self.variables,
+            Operand::Temp(temp) => temps.contains(&temp),
+        };
+        assert!(exists, "{operand:?} does not exist in {self:?}");
+    }
+}
+
 impl Inst {
     fn operands(&self) -> [Operand; 3] {
         match *self {
@@ -205,13 +257,17 @@ pub(super) fn translate(
         variables,
         ..
     } = translator;
-    Block {
+    let block = Block {
         reach,
         variables,
         insts,
         last: at,
         end,
+    };
+    if cfg!(debug_assertions) {
+        block.verify();
     }
+    block
 }
 
 fn is_loop_test(code: &[u8], pc: usize) -> bool {

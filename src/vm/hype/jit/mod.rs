@@ -17,6 +17,7 @@ mod plan;
 mod poly;
 mod profile;
 mod sweep;
+mod verify;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError};
@@ -321,6 +322,9 @@ impl Tiering {
         generation: u32,
     ) -> Option<()> {
         let (region, exits) = self.jit.compile(place.clone(), |target| {
+            if cfg!(debug_assertions) {
+                verify::verify(plan);
+            }
             Ok(lower::lower(target, program, plan, profile, place))
         })?;
         let (floor, margin) = (plan.floor() as usize, plan.margin);

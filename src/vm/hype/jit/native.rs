@@ -20,7 +20,7 @@ use crate::vm::hype::step;
 
 /// Compiled code keeps this much room free above the part of the stack that is in memory: enough for
 /// a window, what a block pushes on it, and a value that is read.
-const STACK_HEADROOM: usize = MAX_WINDOW + STACK_BOUND + 1;
+pub(super) const STACK_HEADROOM: usize = MAX_WINDOW + STACK_BOUND + 1;
 
 /// Compiled code returns after this many instructions, so that the signal can be looked at.
 const SLICE: u64 = 1 << 21;

@@ -10,7 +10,7 @@ use cranelift_frontend::Switch;
 use super::{Held, Lowerer, Registers, TRUSTED, WORD};
 use crate::vm::hype::block::{Condition, End, Operand};
 use crate::vm::hype::jit::graph::Edge;
-use crate::vm::hype::jit::native::{Exit, Frame, Reason};
+use crate::vm::hype::jit::native::{Exit, Frame, Reason, STACK_HEADROOM};
 
 /// A computed jump with at most this many targets tests for each in turn, the most frequent first.
 const MAX_TESTED_TARGETS: usize = 4;
@@ -204,6 +204,11 @@ impl Lowerer<'_> {
     /// The values in the window that the node `to` does not know as links.
     pub(super) fn arguments(&mut self, registers: &Registers, to: usize) -> Vec<BlockArg> {
         let node = &self.plan.nodes[to];
+        debug_assert!(
+            registers.fit(node),
+            "the stack does not fit the window at pc {}",
+            node.pc
+        );
         let unknown = (0..node.window)
             .rev()
             .zip(&registers.window)
@@ -255,6 +260,9 @@ impl Lowerer<'_> {
 
     /// Writes back all that is in registers, and returns for the interpreter to go on at `pc`.
     pub(super) fn exit(&mut self, registers: &Registers, pc: usize, reason: Reason) {
+        if cfg!(debug_assertions) {
+            self.verify_exit(registers, pc);
+        }
         if let Some(block) = self.b.current_block() {
             self.b.set_cold_block(block);
         }
@@ -285,6 +293,34 @@ impl Lowerer<'_> {
             debt: registers.debt,
             written: registers.window.len(),
         });
+    }
+
+    /// Panics unless an exit with these registers can leave the interpreter a complete state.
+    fn verify_exit(&self, registers: &Registers, pc: usize) {
+        let pending = registers.window.len();
+        assert_eq!(
+            registers.dirty & !registers.held,
+            0,
+            "the exit at pc {pc} has lost a variable"
+        );
+        assert!(
+            pending <= STACK_HEADROOM,
+            "the exit at pc {pc} writes past the stack's room"
+        );
+        assert!(
+            pending == 0 || self.plan.moves_stack,
+            "the exit at pc {pc} does not report the stack"
+        );
+        assert!(
+            registers.debt <= self.plan.margin,
+            "the exit at pc {pc} owes more fuel than was set aside"
+        );
+        if let Some(header) = registers.countdown {
+            assert_eq!(
+                registers.dirty, self.plan.facts[header].dirty,
+                "the exit at pc {pc} does not write back its loop's variables"
+            );
+        }
     }
 }
 

@@ -20,7 +20,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch, Variab
 
 use foldhash::HashMap;
 
-use super::graph::InstId;
+use super::graph::{InstId, Node};
 use super::native::{Exit, Frame, Reason};
 use super::plan::{Mask, Plan};
 use super::profile::Profile;
@@ -121,6 +121,18 @@ struct Registers {
     countdown: Option<usize>,
     /// How many variables are known to lie above the floor.
     known_span: u32,
+}
+
+impl Registers {
+    /// Whether the window has the size that `node` expects, with each of its links in place.
+    fn fit(&self, node: &Node) -> bool {
+        let mut from_top = self.window.iter().rev().enumerate();
+        self.window.len() == node.window
+            && from_top.all(|(depth, held)| {
+                node.link(depth)
+                    .is_none_or(|link| matches!(*held, Held::Const(value) if value == link))
+            })
+    }
 }
 
 struct Lowerer<'a> {
