@@ -51,20 +51,20 @@ impl<T: fmt::Debug> fmt::Debug for Caller<'_, T> {
     }
 }
 
-type Body<T> =
+type Callback<T> =
     Box<dyn FnMut(&str, &mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
 type SystemCall<T> =
     Box<dyn FnMut(&mut Caller<'_, T>, &mut Registers) -> Result<Value, RunError> + Send>;
 
-struct Function<T> {
+struct Registered<T> {
     name: Box<str>,
     arity: usize,
-    body: Body<T>,
+    body: Callback<T>,
 }
 
 pub(super) struct Hosts<T> {
     pub state: T,
-    functions: Vec<Function<T>>,
+    functions: Vec<Registered<T>>,
     generation: u64,
     system_calls: Vec<(u8, SystemCall<T>)>,
 }
@@ -80,9 +80,9 @@ impl<T> Hosts<T> {
     }
 
     pub fn register<Signature, F: HostFn<T, Signature>>(&mut self, name: &str, mut closure: F) {
-        let body: Body<T> =
+        let body: Callback<T> =
             Box::new(move |name, caller, arguments| closure.invoke(name, caller, arguments));
-        let function = Function {
+        let function = Registered {
             name: name.into(),
             arity: F::ARITY,
             body,
@@ -129,7 +129,7 @@ impl<T> Host for Hosts<T> {
         arguments: &mut [Value],
         io: &mut Io,
     ) -> Result<Reply, RunError> {
-        let Function { name, body, .. } = &mut self.functions[function.index];
+        let Registered { name, body, .. } = &mut self.functions[function.index];
         let mut caller = Caller {
             state: &mut self.state,
             io,

@@ -41,7 +41,7 @@ pub enum Format {
 type Loaded = Result<Arc<dyn Executable>, LoadError>;
 
 /// All that the engine knows about a VM.
-struct Entry {
+struct Row {
     name: &'static str,
     /// By `Format`.
     extensions: [&'static str; 2],
@@ -54,8 +54,8 @@ impl Vm {
     /// Every VM.
     pub const ALL: &[Vm] = &[Vm::Hype, Vm::Mini, Vm::Water, Vm::Argon, Vm::Nano];
 
-    fn entry(self) -> Entry {
-        let entry = |name, extensions, has_jit, assemble, load| Entry {
+    fn row(self) -> Row {
+        let row = |name, extensions, has_jit, assemble, load| Row {
             name,
             extensions,
             has_jit,
@@ -63,33 +63,33 @@ impl Vm {
             load,
         };
         match self {
-            Vm::Hype => entry("hype", ["hya", "hyc"], true, hype::assemble, hype::load),
-            Vm::Mini => entry("mini", ["msa", "msb"], true, mini::assemble, mini::load),
-            Vm::Water => entry("water", ["wsa", "wsb"], false, water::assemble, water::load),
-            Vm::Argon => entry(
+            Vm::Hype => row("hype", ["hya", "hyc"], true, hype::assemble, hype::load),
+            Vm::Mini => row("mini", ["msa", "msb"], true, mini::assemble, mini::load),
+            Vm::Water => row("water", ["wsa", "wsb"], false, water::assemble, water::load),
+            Vm::Argon => row(
                 "argon",
                 ["ara", "arbin"],
                 false,
                 argon::assemble,
                 argon::load,
             ),
-            Vm::Nano => entry("nano", ["nsa", "nsb"], false, nano::assemble, nano::load),
+            Vm::Nano => row("nano", ["nsa", "nsb"], false, nano::assemble, nano::load),
         }
     }
 
     /// The short name, such as `hype`.
     pub fn name(self) -> &'static str {
-        self.entry().name
+        self.row().name
     }
 
     /// The file extension of a format, without the dot.
     pub fn extension(self, format: Format) -> &'static str {
-        self.entry().extensions[format as usize]
+        self.row().extensions[format as usize]
     }
 
     /// Whether this build can compile the VM's programs to native code.
     pub fn has_jit(self) -> bool {
-        cfg!(feature = "jit") && self.entry().has_jit
+        cfg!(feature = "jit") && self.row().has_jit
     }
 
     /// What a file holds, going by its extension in any letter case.
@@ -147,7 +147,7 @@ impl<'a> Source<'a> {
         match self.format {
             Format::Assembly => {
                 let text = asm::decode(self.bytes)?;
-                (self.vm.entry().assemble)(&text, config)
+                (self.vm.row().assemble)(&text, config)
                     .map_err(|error| self.suggest_vm(error, &text, config))
             }
             Format::Bytecode => {
@@ -155,7 +155,7 @@ impl<'a> Source<'a> {
                 if self.vm == Vm::Hype {
                     FileKind::refuse_any(self.bytes, "HypeScript")?;
                 }
-                (self.vm.entry().load)(self.bytes, config)
+                (self.vm.row().load)(self.bytes, config)
             }
         }
     }
@@ -167,8 +167,7 @@ impl<'a> Source<'a> {
         let mut others = Vm::ALL
             .iter()
             .filter(|&&other| is_worth_trying && other != self.vm);
-        let Some(other) = others.find(|other| (other.entry().assemble)(text, config).is_ok())
-        else {
+        let Some(other) = others.find(|other| (other.row().assemble)(text, config).is_ok()) else {
             return error;
         };
         let help = format!(

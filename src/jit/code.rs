@@ -56,11 +56,11 @@ impl Code {
     ) -> Result<Self, NotCompiled> {
         let units = functions
             .into_iter()
-            .map(|function| Unit::compile(target, function, listing.as_deref_mut()));
+            .map(|function| Unlinked::compile(target, function, listing.as_deref_mut()));
         let units = units.collect::<Result<Vec<_>, _>>()?;
         let pages = units
             .iter()
-            .map(Unit::room)
+            .map(Unlinked::room)
             .sum::<usize>()
             .div_ceil(PAGE_BYTES);
         if pages > free_pages {
@@ -68,7 +68,7 @@ impl Code {
         }
         let mut memory = Memory::reserve(target, pages)?;
         let symbols = link(memory.module(), vm, &units)?;
-        let frame_bytes = units.iter().map(Unit::frame_bytes).max().unwrap_or(0);
+        let frame_bytes = units.iter().map(Unlinked::frame_bytes).max().unwrap_or(0);
         Ok(Self {
             symbols,
             frame_bytes,
@@ -92,13 +92,13 @@ impl Code {
 }
 
 /// A function that is compiled but has no address yet.
-struct Unit {
+struct Unlinked {
     place: Place,
     context: Context,
     code: CompiledCode,
 }
 
-impl Unit {
+impl Unlinked {
     fn compile(
         target: &Target,
         function: Function,
@@ -183,7 +183,7 @@ impl Unit {
 
 /// Copies `units` into the module and makes them executable. A fresh module numbers its functions
 /// from zero, so a function's index in the group is also the name by which the others call it.
-fn link(module: &mut JITModule, vm: &str, units: &[Unit]) -> Result<Vec<Symbol>, NotCompiled> {
+fn link(module: &mut JITModule, vm: &str, units: &[Unlinked]) -> Result<Vec<Symbol>, NotCompiled> {
     let mut declared: Vec<(String, FuncId)> = Vec::new();
     for unit in units {
         // Under `perf record` the module writes a map of its own, so it must know the same names.
@@ -196,7 +196,7 @@ fn link(module: &mut JITModule, vm: &str, units: &[Unit]) -> Result<Vec<Symbol>,
             .map_err(failed)?;
         declared.push((name, id));
     }
-    for (unit @ Unit { context, code, .. }, &(_, id)) in units.iter().zip(&declared) {
+    for (unit @ Unlinked { context, code, .. }, &(_, id)) in units.iter().zip(&declared) {
         // The arena places one function right after another, so padding is a function that nobody calls.
         let filler = module
             .declare_anonymous_function(&context.func.signature)
@@ -223,7 +223,7 @@ fn link(module: &mut JITModule, vm: &str, units: &[Unit]) -> Result<Vec<Symbol>,
             .map_err(failed)?;
     }
     module.finalize_definitions().map_err(failed)?;
-    let symbol = |(unit, (name, id)): (&Unit, (String, FuncId))| Symbol {
+    let symbol = |(unit, (name, id)): (&Unlinked, (String, FuncId))| Symbol {
         name,
         address: module.get_finalized_function(id).expose_provenance(),
         bytes: unit.code.code_buffer().len(),

@@ -12,16 +12,16 @@ use super::value::Value;
 /// Like a slice, it panics on an index that is not below [`count`](Self::count).
 pub struct Registers {
     /// `None` is undefined. Moving a value shares it, so no instruction takes longer for a large one.
-    contents: Box<[Option<Arc<Held>>]>,
+    contents: Box<[Option<Arc<SharedValue>>]>,
 }
 
 /// A value, with the bytes that it counts against the memory limit.
-pub(crate) struct Held {
+pub(crate) struct SharedValue {
     pub value: Value,
     bytes: usize,
 }
 
-impl Held {
+impl SharedValue {
     /// A value that belongs to the program, and so costs an instance nothing.
     pub fn constant(value: Value) -> Arc<Self> {
         Arc::new(Self { value, bytes: 0 })
@@ -43,7 +43,7 @@ impl Registers {
     /// Writes a register.
     pub fn set(&mut self, index: usize, value: impl Into<Value>) {
         let value = value.into();
-        self.contents[index] = Some(Arc::new(Held {
+        self.contents[index] = Some(Arc::new(SharedValue {
             bytes: value.size(),
             value,
         }));
@@ -75,7 +75,7 @@ impl Registers {
         }
     }
 
-    pub(crate) fn load(&mut self, constant: &Arc<Held>, to: usize) {
+    pub(crate) fn load(&mut self, constant: &Arc<SharedValue>, to: usize) {
         self.contents[to] = Some(Arc::clone(constant));
     }
 

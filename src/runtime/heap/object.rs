@@ -1,6 +1,6 @@
 //! An object: one header word, a Rust value, and perhaps a tail of raw bytes.
 //!
-//! The header points to the type's [`Class`]. Its lowest bit is the mark, and the next says that the
+//! The header points to the type's [`TypeInfo`]. Its lowest bit is the mark, and the next says that the
 //! object must be dropped when it dies. A free cell's header is null.
 
 use std::alloc::{self, Layout};
@@ -33,14 +33,14 @@ pub(crate) trait Trace: Send + Sized + 'static {
 }
 
 #[repr(align(8))]
-struct Class {
+struct TypeInfo {
     trace: unsafe fn(NonNull<Header>, &mut Tracer),
     /// Drops the value and returns the bytes that it owned.
     finalize: unsafe fn(NonNull<Header>) -> usize,
 }
 
 #[repr(C, align(8))]
-pub(super) struct Header(*const Class);
+pub(super) struct Header(*const TypeInfo);
 
 impl Header {
     pub const FREE: Self = Self(ptr::null());
@@ -53,7 +53,7 @@ impl Header {
         self.0 = self.0.map_addr(|address| address | flag);
     }
 
-    fn class(&self) -> *const Class {
+    fn type_info(&self) -> *const TypeInfo {
         self.0.map_addr(|address| address & !(MARKED | NEEDS_DROP))
     }
 
@@ -64,7 +64,7 @@ impl Header {
     /// `cell` must be a free cell or an object, and an unmarked object must not be used again.
     #[inline(always)]
     pub unsafe fn survives(cell: NonNull<Self>, released: &mut usize) -> bool {
-        // SAFETY: the header is valid, and one with a flag points to a class.
+        // SAFETY: the header is valid, and one with a flag points to a `TypeInfo`.
         unsafe {
             let header = cell.read();
             if header.has(MARKED) {
@@ -72,7 +72,7 @@ impl Header {
                 return true;
             }
             if header.has(NEEDS_DROP) {
-                *released += ((*header.class()).finalize)(cell);
+                *released += ((*header.type_info()).finalize)(cell);
             }
             cell.write(Self::FREE);
         }
@@ -97,8 +97,8 @@ impl<T: Trace> Gc<T> {
     /// The size of an object without its tail.
     pub const SIZE: usize = size_of::<Object<T>>();
 
-    const CLASS: &'static Class = &Class {
-        // SAFETY: this class is only ever in the headers of `T`s.
+    const TYPE_INFO: &'static TypeInfo = &TypeInfo {
+        // SAFETY: this `TypeInfo` is only ever in the headers of `T`s.
         trace: |cell, tracer| unsafe { cell.cast::<Object<T>>().as_ref().value.trace(tracer) },
         // SAFETY: as above, and the sweep finalises an object once.
         finalize: |cell| unsafe {
@@ -113,7 +113,7 @@ impl<T: Trace> Gc<T> {
     #[inline(always)]
     pub fn fresh_header() -> *const () {
         let flags = if T::STARTS_OWNING { NEEDS_DROP } else { 0 };
-        ptr::from_ref(Self::CLASS)
+        ptr::from_ref(Self::TYPE_INFO)
             .map_addr(|address| address | flags)
             .cast()
     }
@@ -226,7 +226,7 @@ impl Tracer {
     pub(super) fn drain(&mut self) {
         while let Some(cell) = self.pending.pop() {
             // SAFETY: `mark` was given a valid object.
-            unsafe { ((*cell.as_ref().class()).trace)(cell, self) }
+            unsafe { ((*cell.as_ref().type_info()).trace)(cell, self) }
         }
     }
 }

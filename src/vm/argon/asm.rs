@@ -6,7 +6,7 @@ use dashu_int::ops::BitTest;
 use super::file::encoded_size;
 use super::module::{Body, Fraction, Instruction, MAX_MAGNITUDE_BYTES, MAX_NESTING, Module};
 use super::number::Decimal;
-use super::opcode::{Field, MAX_FIELDS, Op, TABLE};
+use super::opcode::{MAX_OPERANDS, Opcode, OperandForm, TABLE};
 use crate::asm::{Dialect, Labels, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
 
@@ -66,22 +66,22 @@ impl<'a> Assembler<'a> {
     fn statement(&mut self, statement: &Statement<'a>) -> Result<(), Problem<'a>> {
         let head = statement.head;
         match TABLE.iter().zip(0..).find(|(row, _)| head.is(row.name)) {
-            Some((row, _)) if row.op == Op::LoadFunction => self.begin_function(statement),
-            Some((row, opcode)) => self.instruction(opcode, row.fields, statement),
+            Some((row, _)) if row.op == Opcode::LoadFunction => self.begin_function(statement),
+            Some((row, opcode)) => self.instruction(opcode, row.forms, statement),
             None if head.is("}") => {
                 let (outer, opener) = self
                     .outer
                     .pop()
                     .ok_or_else(|| head.problem("no function is open"))?;
                 let function = self.close(outer);
-                self.push(Op::LoadFunction as u8, [function, 0, 0], opener);
+                self.push(Opcode::LoadFunction as u8, [function, 0, 0], opener);
                 statement.exactly("").map(|[]| ())
             }
             None if head.is(BYTE) => {
                 let [opcode] = statement.exactly("UNDEFINED_OPCODE")?;
                 self.push(
                     opcode.integer(TABLE.len() as u8..=u8::MAX)?,
-                    [0; MAX_FIELDS],
+                    [0; MAX_OPERANDS],
                     head,
                 );
                 Ok(())
@@ -94,7 +94,7 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn push(&mut self, opcode: u8, operands: [u64; MAX_FIELDS], head: Token<'a>) {
+    fn push(&mut self, opcode: u8, operands: [u64; MAX_OPERANDS], head: Token<'a>) {
         let body = &mut self.current.body;
         let instruction = Instruction {
             opcode,
@@ -140,11 +140,11 @@ impl<'a> Assembler<'a> {
         } = std::mem::replace(&mut self.current, outer);
         for (index, label) in jumps {
             let jump = &mut body.code[index];
-            if let (Some(field), Some(target)) = (
-                jump.target_field(),
+            if let (Some(position), Some(target)) = (
+                jump.target_position(),
                 labels.resolve(label, &mut self.problems),
             ) {
-                jump.operands[field] = target as u64;
+                jump.operands[position] = target as u64;
             }
         }
         self.module.add_body(body)
@@ -153,21 +153,21 @@ impl<'a> Assembler<'a> {
     fn instruction(
         &mut self,
         opcode: u8,
-        fields: &[Field],
+        forms: &[OperandForm],
         statement: &Statement<'a>,
     ) -> Result<(), Problem<'a>> {
-        if statement.operands.len() != fields.len() {
-            let form: Vec<_> = fields
+        if statement.operands.len() != forms.len() {
+            let names: Vec<_> = forms
                 .iter()
-                .map(|field| format!("{field:?}").to_uppercase())
+                .map(|form| format!("{form:?}").to_uppercase())
                 .collect();
-            return Err(statement.wrong_count(fields.len(), &form.join(", ")));
+            return Err(statement.wrong_count(forms.len(), &names.join(", ")));
         }
-        let mut operands = [0; MAX_FIELDS];
-        for (at, (&field, &token)) in fields.iter().zip(&statement.operands).enumerate() {
-            operands[at] = self.field(field, token)?;
+        let mut operands = [0; MAX_OPERANDS];
+        for (at, (&form, &token)) in forms.iter().zip(&statement.operands).enumerate() {
+            operands[at] = self.operand(form, token)?;
         }
-        if let Some(at) = fields.iter().position(|&field| field == Field::Target) {
+        if let Some(at) = forms.iter().position(|&form| form == OperandForm::Target) {
             self.current
                 .jumps
                 .push((self.current.body.code.len(), statement.operands[at]));
@@ -176,21 +176,21 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    fn field(&mut self, field: Field, token: Token<'a>) -> Result<u64, Problem<'a>> {
-        Ok(match field {
-            Field::Register => token
+    fn operand(&mut self, form: OperandForm, token: Token<'a>) -> Result<u64, Problem<'a>> {
+        Ok(match form {
+            OperandForm::Register => token
                 .numbered('r')
                 .ok_or_else(|| token.expected("a register, such as r0"))?
                 .integer(0..=255)?,
-            Field::Flag if token.is("true") || token.is("1") => 1,
-            Field::Flag if token.is("false") || token.is("0") => 0,
-            Field::Flag => return Err(token.expected("true or false")),
-            Field::Count => token.integer(0..=u64::MAX)?,
-            Field::Text => self.module.intern(&bytes(token)?).into(),
-            Field::Name => self.name(token)?.into(),
-            Field::Number => self.module.numbers.insert_full(fraction(token)?).0 as u64,
+            OperandForm::Flag if token.is("true") || token.is("1") => 1,
+            OperandForm::Flag if token.is("false") || token.is("0") => 0,
+            OperandForm::Flag => return Err(token.expected("true or false")),
+            OperandForm::Count => token.integer(0..=u64::MAX)?,
+            OperandForm::Text => self.module.intern(&bytes(token)?).into(),
+            OperandForm::Name => self.name(token)?.into(),
+            OperandForm::Number => self.module.numbers.insert_full(fraction(token)?).0 as u64,
             // These are filled in when a body closes.
-            Field::Target | Field::Function => 0,
+            OperandForm::Target | OperandForm::Function => 0,
         })
     }
 

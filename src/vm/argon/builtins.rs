@@ -16,8 +16,8 @@ const MAX_PARSED_DIGITS: usize = 1_000_000;
 /// How many bytes are copied between two looks at the clock.
 const COPY_CHUNK: usize = 1 << 20;
 
-type Outcome = Result<Value, RunError>;
-type Body = fn(&mut Env<'_, '_>, &[Value]) -> Outcome;
+type CallResult = Result<Value, RunError>;
+type Implementation = fn(&mut Env<'_, '_>, &[Value]) -> CallResult;
 
 pub(super) struct Builtin {
     pub name: &'static str,
@@ -25,10 +25,10 @@ pub(super) struct Builtin {
     receiver: Option<&'static Class>,
     /// The number of arguments, the receiver included, unless any will do.
     arity: Option<usize>,
-    body: Body,
+    body: Implementation,
 }
 
-const fn function(name: &'static str, arity: Option<usize>, body: Body) -> Builtin {
+const fn function(name: &'static str, arity: Option<usize>, body: Implementation) -> Builtin {
     Builtin {
         name,
         receiver: None,
@@ -37,7 +37,12 @@ const fn function(name: &'static str, arity: Option<usize>, body: Body) -> Built
     }
 }
 
-const fn member(class: &'static Class, name: &'static str, arity: usize, body: Body) -> Builtin {
+const fn member(
+    class: &'static Class,
+    name: &'static str,
+    arity: usize,
+    body: Implementation,
+) -> Builtin {
     Builtin {
         name,
         receiver: Some(class),
@@ -132,7 +137,7 @@ fn fail(message: impl Into<String>) -> RunError {
 }
 
 impl Env<'_, '_> {
-    pub fn call(&mut self, builtin: &Builtin, arguments: &[Value]) -> Outcome {
+    pub fn call(&mut self, builtin: &Builtin, arguments: &[Value]) -> CallResult {
         let (name, given) = (builtin.name, arguments.len());
         if let Some(arity) = builtin.arity.filter(|&arity| arity != given) {
             return Err(fail(format!(
@@ -153,7 +158,7 @@ impl Env<'_, '_> {
         (builtin.body)(self, arguments)
     }
 
-    fn fold(&mut self, name: &str, hook: &str, arguments: &[Value]) -> Outcome {
+    fn fold(&mut self, name: &str, hook: &str, arguments: &[Value]) -> CallResult {
         let (&first, rest) = arguments
             .split_first()
             .ok_or_else(|| fail(format!("{name} expects at least 1 argument, got 0")))?;
@@ -175,7 +180,7 @@ impl Env<'_, '_> {
         operands: &[Value],
         refusal: &str,
         operator: fn(RBig, RBig) -> RBig,
-    ) -> Outcome {
+    ) -> CallResult {
         let (Some(a), Some(b)) = (operands[0].to_rational(), operands[1].to_rational()) else {
             return Err(fail(format!("{refusal} and {}", operands[1].class().name)));
         };
@@ -250,7 +255,7 @@ pub(super) fn label(value: Value, module: &Module) -> Vec<u8> {
     .concat()
 }
 
-fn log(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn log(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     let mut line = Vec::new();
     for (index, &argument) in arguments.iter().enumerate() {
         line.extend((index > 0).then_some(b' '));
@@ -260,7 +265,7 @@ fn log(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     env.cx.io.write(&line).map(|()| Value::Null)
 }
 
-fn access(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn access(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     match *arguments {
         [value, Value::String(name), Value::True] => env.attribute(value, &name.bytes.borrow()),
         _ => Err(no_attribute(
@@ -271,7 +276,7 @@ fn access(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
 }
 
 /// Calling a class.
-fn construct(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn construct(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     let class = match *arguments {
         [] => return Err(fail("__call__ expects at least 1 argument, got 0")),
         [Value::Class(class), value] if *class == TYPE => return Ok(Value::Class(value.class())),
@@ -301,7 +306,7 @@ pub(super) fn not_callable(value: Value) -> RunError {
     RunError::new(ErrorKind::Type, format!("'{name}' object is not callable"))
 }
 
-fn new_object(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn new_object(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     match arguments.first() {
         Some(&Value::Class(class)) if *class == OBJECT => {
             Ok(Value::Blank(env.heap.alloc(Blank(Id::default()))?))
@@ -312,7 +317,7 @@ fn new_object(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     }
 }
 
-fn init_object(_: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn init_object(_: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     let is_number = arguments
         .first()
         .is_some_and(|receiver| *receiver.class() == NUMBER);
@@ -323,7 +328,7 @@ fn init_object(_: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     }
 }
 
-fn init_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn init_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     if let Value::String(string) = arguments[0] {
         let text = env.text(&arguments[1..])?;
         env.heap.charge(text.len())?;
@@ -332,7 +337,7 @@ fn init_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     Ok(Value::Null)
 }
 
-fn concatenate(env: &mut Env<'_, '_>, operands: &[Value]) -> Outcome {
+fn concatenate(env: &mut Env<'_, '_>, operands: &[Value]) -> CallResult {
     let (Value::String(left), Value::String(right)) = (operands[0], operands[1]) else {
         let class = operands[1].class().name;
         return Err(fail(format!(
@@ -347,7 +352,7 @@ fn concatenate(env: &mut Env<'_, '_>, operands: &[Value]) -> Outcome {
 }
 
 /// Objects on the heap are numbered. Any other value's id comes from what it is.
-fn address(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn address(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     let id = match arguments[0] {
         Value::String(string) => string.id.get(env.ids),
         Value::Closure(closure) => closure.id.get(env.ids),
@@ -358,16 +363,16 @@ fn address(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
     Ok(Value::string(env.heap, format!("{id:#x}").into_bytes())?)
 }
 
-fn to_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn to_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     let text = env.text(arguments)?;
     Ok(Value::string(env.heap, text)?)
 }
 
-fn to_boolean(_: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn to_boolean(_: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     Ok(arguments[0].is_truthy().into())
 }
 
-fn to_number(env: &mut Env<'_, '_>, arguments: &[Value]) -> Outcome {
+fn to_number(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     let string = match arguments[0] {
         Value::Null | Value::False => return Ok(Value::Integer(0)),
         Value::True => return Ok(Value::Integer(1)),

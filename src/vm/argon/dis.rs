@@ -9,7 +9,7 @@ use dashu_int::ops::BitTest;
 use super::Program;
 use super::asm::MAX_DECIMAL_DIGITS;
 use super::module::{Body, Fraction, Instruction, Module};
-use super::opcode::{Field, Op};
+use super::opcode::{Opcode, OperandForm};
 use crate::asm::quote;
 use crate::runtime::machine::Listed;
 
@@ -35,7 +35,7 @@ fn write_body(text: &mut String, module: &Module, body: &Body, indent: &str) {
             instruction_text(module, body, instruction),
             instruction.address
         );
-        if instruction.is(Op::LoadFunction) {
+        if instruction.is(Opcode::LoadFunction) {
             write_body(
                 text,
                 module,
@@ -52,15 +52,15 @@ pub(super) fn instruction_text(module: &Module, body: &Body, instruction: &Instr
     let Some(row) = instruction.row() else {
         return format!(".byte {:#04x}", instruction.opcode);
     };
-    let field = |(field, operand): (Field, u64)| match field {
-        Field::Register => format!(" r{operand}"),
-        Field::Flag => format!(" {}", operand != 0),
-        Field::Count => format!(" {operand}"),
-        Field::Target => format!(" L{}", body.address(operand as usize)),
-        Field::Text => format!(" {}", string_text(module.text(operand as u32))),
-        Field::Name => format!(" {}", name_text(module.text(operand as u32))),
-        Field::Number => format!(" {}", fraction_text(&module.numbers[operand as usize])),
-        Field::Function => {
+    let operand_text = |(form, operand): (OperandForm, u64)| match form {
+        OperandForm::Register => format!(" r{operand}"),
+        OperandForm::Flag => format!(" {}", operand != 0),
+        OperandForm::Count => format!(" {operand}"),
+        OperandForm::Target => format!(" L{}", body.address(operand as usize)),
+        OperandForm::Text => format!(" {}", string_text(module.text(operand as u32))),
+        OperandForm::Name => format!(" {}", name_text(module.text(operand as u32))),
+        OperandForm::Number => format!(" {}", fraction_text(&module.numbers[operand as usize])),
+        OperandForm::Function => {
             let Body {
                 name, parameters, ..
             } = &module.bodies[operand as usize];
@@ -74,8 +74,8 @@ pub(super) fn instruction_text(module: &Module, body: &Body, instruction: &Instr
     };
     row.name.to_owned()
         + &instruction
-            .fields()
-            .map(field)
+            .operands_with_forms()
+            .map(operand_text)
             .collect::<Vec<_>>()
             .join(",")
 }
@@ -129,7 +129,7 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
     for body in program.module.bodies.iter().rev() {
         let first = listing.len();
         listing.extend(body.code.iter().enumerate().map(|(index, instruction)| {
-            let goes_on = instruction.row().is_some_and(|row| row.op != Op::Jump);
+            let goes_on = instruction.row().is_some_and(|row| row.op != Opcode::Jump);
             let next = goes_on
                 .then_some(index + 1)
                 .into_iter()

@@ -12,7 +12,7 @@ use xxhash_rust::xxh64::xxh64;
 
 use super::dis::name_text;
 use super::module::{Body, Fraction, Instruction, MAX_MAGNITUDE_BYTES, MAX_NESTING, Module};
-use super::opcode::{Field, MAX_FIELDS};
+use super::opcode::{MAX_OPERANDS, OperandForm};
 use crate::asm::{FileKind, Reader, Writer};
 use crate::runtime::diagnostic::LoadError;
 
@@ -52,16 +52,16 @@ pub(super) fn read(bytes: &[u8]) -> Result<Module, LoadError> {
         ));
     }
     let allowance = BASE_EXPANSION + EXPANSION_PER_BYTE * bytes.len();
-    let mut decoder = Decoder {
+    let mut file_reader = FileReader {
         constants,
         allowance,
         depth: 0,
-        ..Decoder::default()
+        ..FileReader::default()
     };
-    decoder
+    file_reader
         .body(Body::default(), code)
         .map_err(LoadError::new)?;
-    Ok(decoder.module)
+    Ok(file_reader.module)
 }
 
 /// A stretch of the constant buffer.
@@ -72,9 +72,9 @@ struct Slice {
 }
 
 /// The part of a body that is still to be read.
-struct Operands<'a>(&'a [u8]);
+struct OperandReader<'a>(&'a [u8]);
 
-impl Operands<'_> {
+impl OperandReader<'_> {
     fn take<const N: usize>(&mut self) -> Result<[u8; N], String> {
         let (&bytes, rest) = self.0.split_first_chunk().ok_or("an operand is cut off")?;
         self.0 = rest;
@@ -105,7 +105,7 @@ impl Operands<'_> {
 }
 
 #[derive(Default)]
-struct Decoder<'a> {
+struct FileReader<'a> {
     constants: &'a [u8],
     module: Module,
     texts: HashMap<Slice, u32>,
@@ -117,19 +117,19 @@ struct Decoder<'a> {
     is_placed: bool,
 }
 
-impl<'a> Decoder<'a> {
+impl<'a> FileReader<'a> {
     fn body(&mut self, mut body: Body, code: &'a [u8]) -> Result<u64, String> {
-        let mut rest = Operands(code);
+        let mut rest = OperandReader(code);
         while let Ok(opcode) = rest.byte() {
             let mut instruction = Instruction {
                 opcode,
-                operands: [0; MAX_FIELDS],
+                operands: [0; MAX_OPERANDS],
                 address: body.size,
                 line: 0,
             };
-            for (at, (field, _)) in instruction.fields().enumerate() {
+            for (at, (form, _)) in instruction.operands_with_forms().enumerate() {
                 instruction.operands[at] = self
-                    .field(field, &mut rest)
+                    .operand(form, &mut rest)
                     .map_err(|fault| self.place(&body, body.size, fault))?;
             }
             body.code.push(instruction);
@@ -155,17 +155,17 @@ impl<'a> Decoder<'a> {
         format!("at pc {address}{}: {fault}", function.unwrap_or_default())
     }
 
-    fn field(&mut self, field: Field, rest: &mut Operands<'a>) -> Result<u64, String> {
-        Ok(match field {
-            Field::Register => rest.byte()?.into(),
-            Field::Flag => (rest.byte()? != 0).into(),
-            Field::Count | Field::Target => rest.word()?,
-            Field::Text => self.text(rest.length_first()?)?.into(),
-            Field::Name => {
+    fn operand(&mut self, form: OperandForm, rest: &mut OperandReader<'a>) -> Result<u64, String> {
+        Ok(match form {
+            OperandForm::Register => rest.byte()?.into(),
+            OperandForm::Flag => (rest.byte()? != 0).into(),
+            OperandForm::Count | OperandForm::Target => rest.word()?,
+            OperandForm::Text => self.text(rest.length_first()?)?.into(),
+            OperandForm::Name => {
                 let (name, _hash) = (rest.length_first()?, rest.word()?);
                 self.text(name)?.into()
             }
-            Field::Number => {
+            OperandForm::Number => {
                 let (numerator, is_integer) = (rest.length_first()?, rest.byte()? != 0);
                 self.number(
                     numerator,
@@ -176,11 +176,11 @@ impl<'a> Decoder<'a> {
                     },
                 )?
             }
-            Field::Function => self.function(rest)?,
+            OperandForm::Function => self.function(rest)?,
         })
     }
 
-    fn function(&mut self, rest: &mut Operands<'a>) -> Result<u64, String> {
+    fn function(&mut self, rest: &mut OperandReader<'a>) -> Result<u64, String> {
         let name = Some(self.text(rest.offset_first()?)?);
         let parameters = (0..rest.word()?)
             .map(|_| self.text(rest.offset_first()?))
@@ -257,54 +257,58 @@ impl<'a> Decoder<'a> {
 /// Turns offsets into instruction numbers, or gives the address of a jump that has none.
 fn resolve_jumps(body: &mut Body) -> Result<(), u64> {
     for index in 0..body.code.len() {
-        let Some(field) = body.code[index].target_field() else {
+        let Some(position) = body.code[index].target_position() else {
             continue;
         };
-        let offset = body.code[index].operands[field].min(body.size);
+        let offset = body.code[index].operands[position].min(body.size);
         let target = body.code.partition_point(|other| other.address < offset);
         if body.address(target) != offset {
             return Err(body.address(index));
         }
-        body.code[index].operands[field] = target as u64;
+        body.code[index].operands[position] = target as u64;
     }
     Ok(())
 }
 
 /// The bytes that [`write`] gives an instruction.
 pub(super) fn encoded_size(instruction: &Instruction, module: &Module) -> u64 {
-    let size = |(field, operand): (Field, u64)| match field {
-        Field::Register | Field::Flag => 1,
-        Field::Count | Field::Target => WORD,
-        Field::Text => 2 * WORD,
-        Field::Name => 3 * WORD,
-        Field::Number if module.numbers[operand as usize].denominator.is_one() => 2 * WORD + 1,
-        Field::Number => 4 * WORD + 1,
-        Field::Function => (5 + 2 * module.bodies[operand as usize].parameters.len() as u64) * WORD,
+    let size = |(form, operand): (OperandForm, u64)| match form {
+        OperandForm::Register | OperandForm::Flag => 1,
+        OperandForm::Count | OperandForm::Target => WORD,
+        OperandForm::Text => 2 * WORD,
+        OperandForm::Name => 3 * WORD,
+        OperandForm::Number if module.numbers[operand as usize].denominator.is_one() => {
+            2 * WORD + 1
+        }
+        OperandForm::Number => 4 * WORD + 1,
+        OperandForm::Function => {
+            (5 + 2 * module.bodies[operand as usize].parameters.len() as u64) * WORD
+        }
     };
-    1 + instruction.fields().map(size).sum::<u64>()
+    1 + instruction.operands_with_forms().map(size).sum::<u64>()
 }
 
 /// There is no source, so its hash is that of an empty one.
 pub(super) fn write(module: &Module) -> Vec<u8> {
-    let mut encoder = Encoder {
+    let mut file_writer = FileWriter {
         module,
         constants: Vec::new(),
         placed: HashMap::new(),
     };
-    let code = encoder.body(module.main());
+    let code = file_writer.body(module.main());
     let mut writer = Writer::new(FileKind::ARGON);
     writer.u64(xxh3_64(b""));
     writer.u8(1);
-    writer.u64(encoder.constants.len() as u64);
+    writer.u64(file_writer.constants.len() as u64);
     writer.u64(code.len() as u64);
-    writer.put(&encoder.constants);
+    writer.put(&file_writer.constants);
     writer.put(&code);
     let mut bytes = writer.finish();
     bytes.extend(xxh64(&bytes, 0).to_le_bytes());
     bytes
 }
 
-struct Encoder<'a> {
+struct FileWriter<'a> {
     module: &'a Module,
     constants: Vec<u8>,
     /// Equal bytes are stored once.
@@ -315,7 +319,7 @@ fn put(code: &mut Vec<u8>, words: &[u64]) {
     code.extend(words.iter().flat_map(|word| word.to_le_bytes()));
 }
 
-impl Encoder<'_> {
+impl FileWriter<'_> {
     fn body(&mut self, body: &Body) -> Vec<u8> {
         let sizes = body.code.iter().scan(0, |end, instruction| {
             *end += encoded_size(instruction, self.module);
@@ -326,32 +330,32 @@ impl Encoder<'_> {
         let mut code = Vec::new();
         for instruction in &body.code {
             code.push(instruction.opcode);
-            for (field, operand) in instruction.fields() {
-                let operand = if field == Field::Target {
+            for (form, operand) in instruction.operands_with_forms() {
+                let operand = if form == OperandForm::Target {
                     addresses[operand as usize]
                 } else {
                     operand
                 };
-                self.field(field, operand, &mut code);
+                self.operand(form, operand, &mut code);
             }
         }
         code
     }
 
-    fn field(&mut self, field: Field, operand: u64, code: &mut Vec<u8>) {
+    fn operand(&mut self, form: OperandForm, operand: u64, code: &mut Vec<u8>) {
         let module = self.module;
-        match field {
-            Field::Register | Field::Flag => code.push(operand as u8),
-            Field::Count | Field::Target => put(code, &[operand]),
-            Field::Text => self.length_first(module.text(operand as u32), code),
-            Field::Name => {
+        match form {
+            OperandForm::Register | OperandForm::Flag => code.push(operand as u8),
+            OperandForm::Count | OperandForm::Target => put(code, &[operand]),
+            OperandForm::Text => self.length_first(module.text(operand as u32), code),
+            OperandForm::Name => {
                 self.length_first(module.text(operand as u32), code);
                 put(
                     code,
                     &[SipHasher24::new_with_key(&NAME_KEY).hash(module.text(operand as u32))],
                 );
             }
-            Field::Number => {
+            OperandForm::Number => {
                 let Fraction {
                     numerator,
                     denominator,
@@ -362,7 +366,7 @@ impl Encoder<'_> {
                     self.length_first(&denominator.to_be_bytes(), code);
                 }
             }
-            Field::Function => {
+            OperandForm::Function => {
                 let function = &module.bodies[operand as usize];
                 self.offset_first(function.name.map_or(&[], |name| module.text(name)), code);
                 put(code, &[function.parameters.len() as u64]);

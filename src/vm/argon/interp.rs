@@ -5,7 +5,7 @@
 use dashu_ratio::RBig;
 
 use super::builtins::{self, ACCESS, ADD, SUBTRACT};
-use super::lower::{Code, Program};
+use super::lower::{Op, Program};
 use super::module::Fraction;
 use super::number::compute;
 use super::scope::Scope;
@@ -142,7 +142,7 @@ impl State {
                 (position, fuel) = (shortcut.next, fuel - u64::from(shortcut.length));
             }
             let instruction = &code[position as usize];
-            if let Code::End = instruction {
+            if let Op::End = instruction {
                 let Some(caller) = self.callers.pop() else {
                     break Ok(true);
                 };
@@ -211,58 +211,58 @@ impl State {
     #[inline(always)]
     fn step(
         &mut self,
-        instruction: &Code,
+        instruction: &Op,
         position: u32,
         program: &Program,
         cx: &mut Context<'_>,
     ) -> Result<u32, RunError> {
         match *instruction {
-            Code::LoadString { to, text } => self.load_string(to, program.module.text(text))?,
-            Code::Declare { from, name } => self.declare(name, from, program)?,
-            Code::LoadNull { to } => self.set_register(to, Value::Null),
-            Code::LoadFunction { body } => self.load_function(body)?,
-            Code::Identifier { name } => {
+            Op::LoadString { to, text } => self.load_string(to, program.module.text(text))?,
+            Op::Declare { from, name } => self.declare(name, from, program)?,
+            Op::LoadNull { to } => self.set_register(to, Value::Null),
+            Op::LoadFunction { body } => self.load_function(body)?,
+            Op::Identifier { name } => {
                 self.accumulator = self
                     .look_up(name)
                     .map_or_else(|| builtin(name, program), Ok)?
             }
-            Code::Bool { to } => self.set_register(to, self.accumulator.is_truthy().into()),
-            Code::JumpIfFalse { test, target } if matches!(self.register(test), Value::False) => {
+            Op::Bool { to } => self.set_register(to, self.accumulator.is_truthy().into()),
+            Op::JumpIfFalse { test, target } if matches!(self.register(test), Value::False) => {
                 return Ok(target);
             }
-            Code::JumpIfFalse { .. } | Code::End => {}
-            Code::Jump { target } => return Ok(target),
-            Code::NewScope => {
+            Op::JumpIfFalse { .. } | Op::End => {}
+            Op::Jump { target } => return Ok(target),
+            Op::NewScope => {
                 if self.frame.unmade == MAX_UNMADE_SCOPES {
                     self.make_scopes()?;
                 }
                 self.frame.unmade += 1;
             }
-            Code::PopScope if self.frame.unmade > 0 => self.frame.unmade -= 1,
-            Code::PopScope => {
+            Op::PopScope if self.frame.unmade > 0 => self.frame.unmade -= 1,
+            Op::PopScope => {
                 self.frame.scope = self
                     .frame
                     .scope
                     .ok_or_else(|| malformed("POP_SCOPE cannot leave the program's scope"))?
                     .parent;
             }
-            Code::InitCall { count } => self.begin_call(count as usize)?,
-            Code::InsertArg { index } => {
+            Op::InitCall { count } => self.begin_call(count as usize)?,
+            Op::InsertArg { index } => {
                 let (_, first) = self.pending_call("INSERT_ARG")?;
                 let slot = self.arguments[first..].get_mut(index as usize);
                 *slot.ok_or_else(|| {
                     malformed("INSERT_ARG names an argument that the call does not have")
                 })? = Some(self.accumulator);
             }
-            Code::Call => return self.call(position, program, cx),
-            Code::SourceLocation => self.frame.source_location = Some(position),
-            Code::LoadAccessFunction => self.accumulator = Value::Builtin(&ACCESS),
-            Code::LoadBool(truth) => self.accumulator = truth.into(),
-            Code::LoadInteger { to, value } => self.set_register(to, Value::Integer(value.into())),
-            Code::LoadNumber { to, number } => self.load_number(to, number, program, cx)?,
-            Code::LoadAdditionFunction => self.accumulator = Value::Builtin(&ADD),
-            Code::LoadSubtractionFunction => self.accumulator = Value::Builtin(&SUBTRACT),
-            Code::Undefined { opcode } => {
+            Op::Call => return self.call(position, program, cx),
+            Op::SourceLocation => self.frame.source_location = Some(position),
+            Op::LoadAccessFunction => self.accumulator = Value::Builtin(&ACCESS),
+            Op::LoadBool(truth) => self.accumulator = truth.into(),
+            Op::LoadInteger { to, value } => self.set_register(to, Value::Integer(value.into())),
+            Op::LoadNumber { to, number } => self.load_number(to, number, program, cx)?,
+            Op::LoadAdditionFunction => self.accumulator = Value::Builtin(&ADD),
+            Op::LoadSubtractionFunction => self.accumulator = Value::Builtin(&SUBTRACT),
+            Op::Undefined { opcode } => {
                 return Err(malformed(format!("Invalid Opcode {opcode:#x}")));
             }
         }

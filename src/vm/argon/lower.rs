@@ -1,14 +1,14 @@
 //! The form that the interpreter runs: all bodies end to end, eight bytes an instruction.
 
 use super::module::{Body, Instruction, Module};
-use super::opcode::{Field, Op};
+use super::opcode::{Opcode, OperandForm};
 use super::shortcut::Shortcut;
 use super::value::excerpt;
 use crate::runtime::error::Location;
 
-/// An [`Op`] with its operands ready to use. Counts that do not fit could not be met anyway.
+/// An [`Opcode`] with its operands ready to use. Counts that do not fit could not be met anyway.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Code {
+pub(super) enum Op {
     LoadString {
         to: u8,
         text: u32,
@@ -67,7 +67,7 @@ pub(super) enum Code {
 
 pub(super) struct Program {
     pub module: Module,
-    pub code: Vec<Code>,
+    pub code: Vec<Op>,
     /// By position.
     pub shortcuts: Vec<Shortcut>,
     /// By body: where its code starts.
@@ -89,21 +89,21 @@ impl Program {
                     .iter()
                     .map(|instruction| lower(instruction, entry, &module)),
             );
-            code.push(Code::End);
+            code.push(Op::End);
         }
-        let fields = module
+        let forms = module
             .bodies
             .iter()
             .flat_map(|body| &body.code)
-            .flat_map(Instruction::fields);
-        let highest = fields
-            .filter(|(field, _)| *field == Field::Register)
+            .flat_map(Instruction::operands_with_forms);
+        let highest = forms
+            .filter(|(form, _)| *form == OperandForm::Register)
             .map(|(_, register)| register)
             .max();
         let shortcuts = (0..code.len() as u32)
             .map(|position| Shortcut::at(&code, position))
             .collect();
-        let has_source_locations = code.iter().any(|code| matches!(code, Code::SourceLocation));
+        let has_source_locations = code.iter().any(|code| matches!(code, Op::SourceLocation));
         Self {
             registers: highest.unwrap_or(0) as usize + 1,
             module,
@@ -152,9 +152,9 @@ impl Program {
     }
 }
 
-fn lower(instruction: &Instruction, entry: u32, module: &Module) -> Code {
+fn lower(instruction: &Instruction, entry: u32, module: &Module) -> Op {
     let Some(row) = instruction.row() else {
-        return Code::Undefined {
+        return Op::Undefined {
             opcode: instruction.opcode,
         };
     };
@@ -162,44 +162,44 @@ fn lower(instruction: &Instruction, entry: u32, module: &Module) -> Code {
         .operands
         .map(|operand| operand.try_into().unwrap_or(u32::MAX));
     match row.op {
-        Op::LoadString => Code::LoadString {
+        Opcode::LoadString => Op::LoadString {
             to: a as u8,
             text: b,
         },
-        Op::Declare => Code::Declare {
+        Opcode::Declare => Op::Declare {
             name: a,
             from: b as u8,
         },
-        Op::LoadNull => Code::LoadNull { to: a as u8 },
-        Op::LoadFunction => Code::LoadFunction { body: a },
-        Op::Identifier => Code::Identifier { name: a },
-        Op::Bool => Code::Bool { to: a as u8 },
-        Op::JumpIfFalse => Code::JumpIfFalse {
+        Opcode::LoadNull => Op::LoadNull { to: a as u8 },
+        Opcode::LoadFunction => Op::LoadFunction { body: a },
+        Opcode::Identifier => Op::Identifier { name: a },
+        Opcode::Bool => Op::Bool { to: a as u8 },
+        Opcode::JumpIfFalse => Op::JumpIfFalse {
             test: a as u8,
             target: entry + b,
         },
-        Op::Jump => Code::Jump { target: entry + a },
-        Op::NewScope => Code::NewScope,
-        Op::PopScope => Code::PopScope,
-        Op::InitCall => Code::InitCall { count: a },
-        Op::InsertArg => Code::InsertArg { index: a },
-        Op::Call => Code::Call,
-        Op::SourceLocation => Code::SourceLocation,
-        Op::LoadAccessFunction => Code::LoadAccessFunction,
-        Op::LoadBool => Code::LoadBool(a != 0),
-        Op::LoadNumber => {
+        Opcode::Jump => Op::Jump { target: entry + a },
+        Opcode::NewScope => Op::NewScope,
+        Opcode::PopScope => Op::PopScope,
+        Opcode::InitCall => Op::InitCall { count: a },
+        Opcode::InsertArg => Op::InsertArg { index: a },
+        Opcode::Call => Op::Call,
+        Opcode::SourceLocation => Op::SourceLocation,
+        Opcode::LoadAccessFunction => Op::LoadAccessFunction,
+        Opcode::LoadBool => Op::LoadBool(a != 0),
+        Opcode::LoadNumber => {
             let fraction = &module.numbers[b as usize];
             match u32::try_from(&fraction.numerator) {
                 Ok(value) if fraction.denominator.is_one() => {
-                    Code::LoadInteger { to: a as u8, value }
+                    Op::LoadInteger { to: a as u8, value }
                 }
-                _ => Code::LoadNumber {
+                _ => Op::LoadNumber {
                     to: a as u8,
                     number: b,
                 },
             }
         }
-        Op::LoadAdditionFunction => Code::LoadAdditionFunction,
-        Op::LoadSubtractionFunction => Code::LoadSubtractionFunction,
+        Opcode::LoadAdditionFunction => Op::LoadAdditionFunction,
+        Opcode::LoadSubtractionFunction => Op::LoadSubtractionFunction,
     }
 }

@@ -3,7 +3,7 @@
 use dashu_int::UBig;
 use indexmap::IndexSet;
 
-use super::opcode::{Field, MAX_FIELDS, Op, Row, TABLE};
+use super::opcode::{MAX_OPERANDS, Opcode, OperandForm, Row, TABLE};
 
 /// How deep functions may be nested in functions.
 pub(super) const MAX_NESTING: usize = 200;
@@ -42,8 +42,8 @@ pub(super) struct Body {
 pub(super) struct Instruction {
     /// One that is not in the table is an error when it is reached.
     pub opcode: u8,
-    /// By field: a plain value, or the number of a text, a number, a body or an instruction.
-    pub operands: [u64; MAX_FIELDS],
+    /// By position: a plain value, or the number of a text, a number, a body or an instruction.
+    pub operands: [u64; MAX_OPERANDS],
     /// The offset in its body.
     pub address: u64,
     /// The line of assembly, or zero.
@@ -55,25 +55,26 @@ impl Instruction {
         TABLE.get(usize::from(self.opcode))
     }
 
-    pub fn is(&self, op: Op) -> bool {
+    pub fn is(&self, op: Opcode) -> bool {
         self.row().is_some_and(|row| row.op == op)
     }
 
-    pub fn fields(&self) -> impl Iterator<Item = (Field, u64)> + use<> {
+    pub fn operands_with_forms(&self) -> impl Iterator<Item = (OperandForm, u64)> + use<> {
         self.row()
-            .map_or(&[][..], |row| row.fields)
+            .map_or(&[][..], |row| row.forms)
             .iter()
             .copied()
             .zip(self.operands)
     }
 
     /// The position among the operands of the instruction that it may jump to.
-    pub fn target_field(&self) -> Option<usize> {
-        self.fields().position(|(field, _)| field == Field::Target)
+    pub fn target_position(&self) -> Option<usize> {
+        self.operands_with_forms()
+            .position(|(form, _)| form == OperandForm::Target)
     }
 
     pub fn target(&self) -> Option<usize> {
-        self.target_field().map(|at| self.operands[at] as usize)
+        self.target_position().map(|at| self.operands[at] as usize)
     }
 }
 

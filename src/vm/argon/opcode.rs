@@ -2,7 +2,7 @@
 
 /// What an instruction does. Unless it names a register, it reads and writes r0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Op {
+pub(super) enum Opcode {
     LoadString,
     /// Binds a name in the innermost scope.
     Declare,
@@ -35,7 +35,7 @@ pub(super) enum Op {
 
 /// One operand in assembly, which may be several in a file. Sizes in a file are 64 bits unless said.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Field {
+pub(super) enum OperandForm {
     /// One byte.
     Register,
     /// One byte, true unless zero.
@@ -54,44 +54,44 @@ pub(super) enum Field {
 }
 
 pub(super) struct Row {
-    pub op: Op,
+    pub op: Opcode,
     pub name: &'static str,
-    pub fields: &'static [Field],
+    pub forms: &'static [OperandForm],
 }
 
-pub(super) const MAX_FIELDS: usize = 3;
+pub(super) const MAX_OPERANDS: usize = 3;
 
 /// By opcode.
 pub(super) const TABLE: [Row; 19] = {
-    use Field::*;
-    const fn row(op: Op, name: &'static str, fields: &'static [Field]) -> Row {
-        Row { op, name, fields }
+    use OperandForm::*;
+    const fn row(op: Opcode, name: &'static str, forms: &'static [OperandForm]) -> Row {
+        Row { op, name, forms }
     }
     [
-        row(Op::LoadString, "LOAD_STRING", &[Register, Text]),
-        row(Op::Declare, "DECLARE", &[Name, Register]),
-        row(Op::LoadNull, "LOAD_NULL", &[Register]),
-        row(Op::LoadFunction, "LOAD_FUNCTION", &[Function]),
-        row(Op::Identifier, "IDENTIFIER", &[Name]),
-        row(Op::Bool, "BOOL", &[Register]),
-        row(Op::JumpIfFalse, "JUMP_IF_FALSE", &[Register, Target]),
-        row(Op::Jump, "JUMP", &[Target]),
-        row(Op::NewScope, "NEW_SCOPE", &[]),
-        row(Op::PopScope, "POP_SCOPE", &[]),
-        row(Op::InitCall, "INIT_CALL", &[Count]),
-        row(Op::InsertArg, "INSERT_ARG", &[Count]),
-        row(Op::Call, "CALL", &[]),
+        row(Opcode::LoadString, "LOAD_STRING", &[Register, Text]),
+        row(Opcode::Declare, "DECLARE", &[Name, Register]),
+        row(Opcode::LoadNull, "LOAD_NULL", &[Register]),
+        row(Opcode::LoadFunction, "LOAD_FUNCTION", &[Function]),
+        row(Opcode::Identifier, "IDENTIFIER", &[Name]),
+        row(Opcode::Bool, "BOOL", &[Register]),
+        row(Opcode::JumpIfFalse, "JUMP_IF_FALSE", &[Register, Target]),
+        row(Opcode::Jump, "JUMP", &[Target]),
+        row(Opcode::NewScope, "NEW_SCOPE", &[]),
+        row(Opcode::PopScope, "POP_SCOPE", &[]),
+        row(Opcode::InitCall, "INIT_CALL", &[Count]),
+        row(Opcode::InsertArg, "INSERT_ARG", &[Count]),
+        row(Opcode::Call, "CALL", &[]),
         row(
-            Op::SourceLocation,
+            Opcode::SourceLocation,
             "SOURCE_LOCATION",
             &[Count, Count, Count],
         ),
-        row(Op::LoadAccessFunction, "LOAD_ACCESS_FUNCTION", &[]),
-        row(Op::LoadBool, "LOAD_BOOL", &[Flag]),
-        row(Op::LoadNumber, "LOAD_NUMBER", &[Register, Number]),
-        row(Op::LoadAdditionFunction, "LOAD_ADDITION_FUNCTION", &[]),
+        row(Opcode::LoadAccessFunction, "LOAD_ACCESS_FUNCTION", &[]),
+        row(Opcode::LoadBool, "LOAD_BOOL", &[Flag]),
+        row(Opcode::LoadNumber, "LOAD_NUMBER", &[Register, Number]),
+        row(Opcode::LoadAdditionFunction, "LOAD_ADDITION_FUNCTION", &[]),
         row(
-            Op::LoadSubtractionFunction,
+            Opcode::LoadSubtractionFunction,
             "LOAD_SUBTRACTION_FUNCTION",
             &[],
         ),

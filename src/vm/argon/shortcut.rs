@@ -4,7 +4,7 @@
 //! loading works out how far such instructions go from there, and what they come to. None of them has
 //! an effect until the whole shortcut is known to apply, so if it does not, they are simply run.
 
-use super::lower::Code;
+use super::lower::Op;
 
 /// The most instructions that are followed. Jumps may go round in circles.
 const MAX_FOLLOWED: u8 = 24;
@@ -45,7 +45,7 @@ pub(super) struct Shortcut {
 }
 
 impl Shortcut {
-    pub fn at(code: &[Code], position: u32) -> Self {
+    pub fn at(code: &[Op], position: u32) -> Self {
         let mut shortcut = Self {
             next: position,
             ..Self::default()
@@ -59,21 +59,21 @@ impl Shortcut {
         shortcut
     }
 
-    fn extended(self, code: &[Code]) -> Option<Self> {
+    fn extended(self, code: &[Op]) -> Option<Self> {
         let (instruction, mut longer) = self.take(code);
         // A second load would hide that the first can fail.
         let may_load = matches!(self.load, Load::Unchanged) && !self.tests;
         match instruction {
-            Code::SourceLocation => longer.source_location = Some(self.next),
-            Code::Jump { target } => longer.next = target,
-            Code::NewScope => longer.entered += 1,
-            Code::PopScope if self.entered > 0 => longer.entered -= 1,
-            Code::PopScope => longer.popped += 1,
-            Code::Bool { to: 0 } => longer.tests = true,
-            Code::LoadAdditionFunction if may_load => {
+            Op::SourceLocation => longer.source_location = Some(self.next),
+            Op::Jump { target } => longer.next = target,
+            Op::NewScope => longer.entered += 1,
+            Op::PopScope if self.entered > 0 => longer.entered -= 1,
+            Op::PopScope => longer.popped += 1,
+            Op::Bool { to: 0 } => longer.tests = true,
+            Op::LoadAdditionFunction if may_load => {
                 longer = longer.operator(code, Load::Addition, Load::Sum)
             }
-            Code::LoadSubtractionFunction if may_load => {
+            Op::LoadSubtractionFunction if may_load => {
                 longer = longer.operator(code, Load::Subtraction, Load::Difference)
             }
             _ if may_load => longer.load = Load::Leaf(leaf(instruction)?),
@@ -82,7 +82,7 @@ impl Shortcut {
         Some(longer)
     }
 
-    fn take(self, code: &[Code]) -> (Code, Self) {
+    fn take(self, code: &[Op]) -> (Op, Self) {
         (
             code[self.next as usize],
             Self {
@@ -94,9 +94,9 @@ impl Shortcut {
     }
 
     /// The same, past one `SOURCE_LOCATION` if that comes first.
-    fn take_located(self, code: &[Code]) -> (Code, Self) {
+    fn take_located(self, code: &[Op]) -> (Op, Self) {
         match self.take(code) {
-            (Code::SourceLocation, rest) => Self {
+            (Op::SourceLocation, rest) => Self {
                 source_location: Some(self.next),
                 ..rest
             }
@@ -106,14 +106,14 @@ impl Shortcut {
     }
 
     /// After an operator's function is loaded: its whole call, if that is on two leaves.
-    fn operator(self, code: &[Code], function: Load, result: fn(Leaf, Leaf) -> Load) -> Self {
+    fn operator(self, code: &[Op], function: Load, result: fn(Leaf, Leaf) -> Load) -> Self {
         let call = || {
-            let (Code::InitCall { count: 2 }, rest) = self.take(code) else {
+            let (Op::InitCall { count: 2 }, rest) = self.take(code) else {
                 return None;
             };
             let (a, rest) = rest.argument(code, 0)?;
             let (b, rest) = rest.argument(code, 1)?;
-            let (Code::Call, rest) = rest.take_located(code) else {
+            let (Op::Call, rest) = rest.take_located(code) else {
                 return None;
             };
             Some(Self {
@@ -127,20 +127,20 @@ impl Shortcut {
         })
     }
 
-    fn argument(self, code: &[Code], wanted: u32) -> Option<(Leaf, Self)> {
+    fn argument(self, code: &[Op], wanted: u32) -> Option<(Leaf, Self)> {
         let (instruction, rest) = self.take_located(code);
         let leaf = leaf(instruction)?;
-        let (Code::InsertArg { index }, rest) = rest.take(code) else {
+        let (Op::InsertArg { index }, rest) = rest.take(code) else {
             return None;
         };
         (index == wanted).then_some((leaf, rest))
     }
 }
 
-fn leaf(instruction: Code) -> Option<Leaf> {
+fn leaf(instruction: Op) -> Option<Leaf> {
     match instruction {
-        Code::LoadInteger { to: 0, value } => Some(Leaf::Integer(value)),
-        Code::Identifier { name } => Some(Leaf::Variable(name)),
+        Op::LoadInteger { to: 0, value } => Some(Leaf::Integer(value)),
+        Op::Identifier { name } => Some(Leaf::Variable(name)),
         _ => None,
     }
 }

@@ -3,7 +3,7 @@
 //! A push of a label's address or of a jump's offset is as short as its value allows, but the values
 //! depend on the sizes. So pushes start at their shortest, and are widened until all fit.
 
-use super::opcode::{Literal, Op, Sign, TABLE, shortest_push};
+use super::opcode::{LiteralForm, Opcode, Sign, TABLE, shortest_push};
 use crate::asm::{Dialect, Labels, LineTable, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
 
@@ -12,46 +12,46 @@ use crate::runtime::diagnostic::LoadError;
 const MAX_ROUNDS: usize = 16;
 
 /// One opcode or raw byte, and the literal after it if it is a push.
-struct Item {
+struct Piece {
     line: u32,
     byte: u8,
     push: Option<Push>,
 }
 
 struct Push {
-    literal: Literal,
+    literal: LiteralForm,
     /// Whether the mnemonic left the size open.
     may_widen: bool,
-    value: Value,
+    value: Pushed,
 }
 
 #[derive(Clone, Copy)]
-enum Value {
+enum Pushed {
     Number(u64),
     /// An index into `Assembler::distances`.
     Distance(usize),
 }
 
-/// The bytes from one item to another, as labels name them.
+/// The bytes from one piece to another, as labels name them.
 struct Distance<'a> {
     to: Token<'a>,
-    from: Origin<'a>,
+    from: Anchor<'a>,
 }
 
-enum Origin<'a> {
+enum Anchor<'a> {
     Label(Token<'a>),
-    Item(usize),
+    Piece(usize),
 }
 
 struct Assembler<'a> {
-    items: Vec<Item>,
+    pieces: Vec<Piece>,
     distances: Vec<Distance<'a>>,
     problems: Problems<'a>,
 }
 
 pub(super) fn assemble(text: &str) -> Result<(Vec<u8>, LineTable), LoadError> {
     let mut assembler = Assembler {
-        items: Vec::new(),
+        pieces: Vec::new(),
         distances: Vec::new(),
         problems: Problems::new(text),
     };
@@ -60,7 +60,7 @@ pub(super) fn assemble(text: &str) -> Result<(Vec<u8>, LineTable), LoadError> {
         if let Some(label) = line.label {
             assembler
                 .problems
-                .check(labels.define(label, assembler.items.len()));
+                .check(labels.define(label, assembler.pieces.len()));
         }
         if let Some(statement) = line.statement {
             let added = statement.and_then(|statement| assembler.statement(&statement));
@@ -87,7 +87,7 @@ impl<'a> Assembler<'a> {
         };
         let mut push = None;
         match op {
-            Op::Push(literal) => {
+            Opcode::Push(literal) => {
                 let (min, max) = range(literal);
                 push = Some(Push {
                     literal,
@@ -95,14 +95,14 @@ impl<'a> Assembler<'a> {
                     value: self.value(statement, min, max)?,
                 });
             }
-            Op::Jump | Op::JumpIf if !statement.operands.is_empty() => {
+            Opcode::Jump | Opcode::JumpIf if !statement.operands.is_empty() => {
                 let [target] = statement.exactly("LABEL")?;
-                let value = self.distance(target, Origin::Item(self.items.len() + 2))?;
+                let value = self.distance(target, Anchor::Piece(self.pieces.len() + 2))?;
                 self.push_shortest(head.line, value);
             }
             _ => [] = statement.exactly("")?,
         }
-        self.items.push(Item {
+        self.pieces.push(Piece {
             line: head.line,
             byte,
             push,
@@ -115,7 +115,7 @@ impl<'a> Assembler<'a> {
             return Err(statement.wrong_count(1, "BYTE, ..."));
         }
         for token in &statement.operands {
-            self.items.push(Item {
+            self.pieces.push(Piece {
                 line: token.line,
                 byte: token.integer(-128..=255i16)? as u8,
                 push: None,
@@ -130,7 +130,7 @@ impl<'a> Assembler<'a> {
         statement: &Statement<'a>,
         min: i128,
         max: i128,
-    ) -> Result<Value, Problem<'a>> {
+    ) -> Result<Pushed, Problem<'a>> {
         let parts = statement
             .operands
             .iter()
@@ -141,13 +141,15 @@ impl<'a> Assembler<'a> {
                 _ => vec![Some(token)],
             });
         match statement.operands[..] {
-            [number] if number.is_numeric() => Ok(Value::Number(number.integer(min..=max)? as u64)),
+            [number] if number.is_numeric() => {
+                Ok(Pushed::Number(number.integer(min..=max)? as u64))
+            }
             _ => match parts
                 .filter(|part| part.is_none_or(|part| !part.text.is_empty()))
                 .collect::<Vec<_>>()[..]
             {
-                [Some(to)] => self.distance(to, Origin::Item(0)),
-                [Some(to), None, Some(from)] => self.distance(to, Origin::Label(from)),
+                [Some(to)] => self.distance(to, Anchor::Piece(0)),
+                [Some(to), None, Some(from)] => self.distance(to, Anchor::Label(from)),
                 _ if statement.operands.len() == 1 => {
                     Err(statement.operands[0].expected("a number or a label"))
                 }
@@ -158,26 +160,26 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn distance(&mut self, to: Token<'a>, from: Origin<'a>) -> Result<Value, Problem<'a>> {
+    fn distance(&mut self, to: Token<'a>, from: Anchor<'a>) -> Result<Pushed, Problem<'a>> {
         if to.is_numeric() {
             return Err(to
                 .expected("a label")
                 .with_help("to jump by a number, push it and use the bare instruction"));
         }
         self.distances.push(Distance { to, from });
-        Ok(Value::Distance(self.distances.len() - 1))
+        Ok(Pushed::Distance(self.distances.len() - 1))
     }
 
-    fn push_shortest(&mut self, line: u32, value: Value) {
+    fn push_shortest(&mut self, line: u32, value: Pushed) {
         let (byte, literal) = shortest_push(
-            if let Value::Number(number) = value {
+            if let Pushed::Number(number) = value {
                 number
             } else {
                 0
             },
             1,
         );
-        self.items.push(Item {
+        self.pieces.push(Piece {
             line,
             byte,
             push: Some(Push {
@@ -190,33 +192,33 @@ impl<'a> Assembler<'a> {
 
     fn finish(self, labels: &Labels<'a>) -> Result<(Vec<u8>, LineTable), LoadError> {
         let Self {
-            mut items,
+            mut pieces,
             distances,
             mut problems,
         } = self;
         let mut resolve = |label| labels.resolve(label, &mut problems);
         let ends = |distance: &Distance<'a>| {
             let from = match distance.from {
-                Origin::Label(label) => resolve(label),
-                Origin::Item(item) => Some(item),
+                Anchor::Label(label) => resolve(label),
+                Anchor::Piece(piece) => Some(piece),
             };
             resolve(distance.to).zip(from).unwrap_or_default()
         };
         let ends: Vec<_> = distances.iter().map(ends).collect();
-        let values = settle(&mut items, &ends);
+        let values = settle(&mut pieces, &ends);
 
         let (mut code, mut table) = (Vec::new(), LineTable::default());
-        for Item { line, byte, push } in items {
+        for Piece { line, byte, push } in pieces {
             table.begin(code.len(), line);
             code.push(byte);
             let Some(Push { literal, value, .. }) = push else {
                 continue;
             };
             let bits = match value {
-                Value::Number(number) => number,
-                Value::Distance(index) => values[index],
+                Pushed::Number(number) => number,
+                Pushed::Distance(index) => values[index],
             };
-            if let (Value::Distance(index), false) = (value, literal.holds(bits)) {
+            if let (Pushed::Distance(index), false) = (value, literal.holds(bits)) {
                 let ((min, max), found) = (range(literal), bits.cast_signed());
                 problems.report(distances[index].to.problem(format!(
                     "this is {found}, and it must be from {min} to {max}"
@@ -228,13 +230,13 @@ impl<'a> Assembler<'a> {
     }
 }
 
-/// Widens pushes until their distances fit, and returns those. `ends` has the two items of each.
-fn settle(items: &mut [Item], ends: &[(usize, usize)]) -> Vec<u64> {
+/// Widens pushes until their distances fit, and returns those. `ends` has the two pieces of each.
+fn settle(pieces: &mut [Piece], ends: &[(usize, usize)]) -> Vec<u64> {
     let mut round = 0;
     loop {
         let mut addresses = vec![0u64];
-        for item in &*items {
-            let size = 1 + item.push.as_ref().map_or(0, |push| push.literal.0);
+        for piece in &*pieces {
+            let size = 1 + piece.push.as_ref().map_or(0, |push| push.literal.0);
             addresses.push(addresses[addresses.len() - 1] + u64::from(size));
         }
         let values: Vec<_> = ends
@@ -243,15 +245,15 @@ fn settle(items: &mut [Item], ends: &[(usize, usize)]) -> Vec<u64> {
             .collect();
         let least = if round < MAX_ROUNDS { 1 } else { 4 };
         let mut has_grown = false;
-        for item in &mut *items {
+        for piece in &mut *pieces {
             if let Some(Push {
                 literal,
                 may_widen: true,
-                value: Value::Distance(index),
-            }) = &mut item.push
+                value: Pushed::Distance(index),
+            }) = &mut piece.push
             {
                 let size = literal.0;
-                (item.byte, *literal) = shortest_push(values[*index], size.max(least));
+                (piece.byte, *literal) = shortest_push(values[*index], size.max(least));
                 has_grown |= literal.0 != size;
             }
         }
@@ -263,7 +265,7 @@ fn settle(items: &mut [Item], ends: &[(usize, usize)]) -> Vec<u64> {
 }
 
 /// The numbers that may be written for a literal. Eight bytes take either sign.
-fn range(Literal(bytes, sign): Literal) -> (i128, i128) {
+fn range(LiteralForm(bytes, sign): LiteralForm) -> (i128, i128) {
     let half = 1 << (8 * bytes - 1);
     match sign {
         Sign::Signed => (-half, half - 1),

@@ -10,7 +10,7 @@
 //! A loop's body ends with a copy of the loop's test, and a short loop of one block is its own test. So
 //! one address can occur twice in a block, and does not identify an [`Inst`]. Its position does.
 
-use super::opcode::{Arith, Instruction, Op, Test, decode, jump_target, sweep};
+use super::opcode::{Arith, Instruction, Opcode, Test, decode, instructions_from, jump_target};
 
 /// The most instructions in a block, before the loop test that it may end with.
 const MAX_COST: u8 = 100;
@@ -100,7 +100,7 @@ pub(super) enum End {
     /// Jump by `offset` if `when` is not zero, else go on.
     Computed { when: Operand, offset: Operand },
     /// The next instruction has no register form. Its operands are on the stack.
-    Step(Op),
+    Step(Opcode),
 }
 
 #[derive(Debug, Clone)]
@@ -271,17 +271,18 @@ pub(super) fn translate(
 }
 
 fn is_loop_test(code: &[u8], pc: usize) -> bool {
-    let mut ops = sweep(code, pc)
+    let mut ops = instructions_from(code, pc)
         .take(MAX_LOOP_TEST)
         .map(|(_, instruction)| instruction.op);
-    ops.find(|&op| op == Op::Jump || op == Op::JumpIf || needs_step(op)) == Some(Op::JumpIf)
+    ops.find(|&op| op == Opcode::Jump || op == Opcode::JumpIf || needs_step(op))
+        == Some(Opcode::JumpIf)
 }
 
 /// Whether an instruction has no register form.
-pub(super) fn needs_step(op: Op) -> bool {
+pub(super) fn needs_step(op: Opcode) -> bool {
     matches!(
         op,
-        Op::Reserve | Op::Discard | Op::Read(_) | Op::Print(_) | Op::Halt
+        Opcode::Reserve | Opcode::Discard | Opcode::Read(_) | Opcode::Print(_) | Opcode::Halt
     )
 }
 
@@ -299,7 +300,7 @@ impl Translator<'_> {
     fn run(&mut self, max_cost: u8, starts_block: impl Fn(usize) -> bool) -> End {
         loop {
             let Some(instruction) = decode(self.code, self.at.pc) else {
-                return End::Step(Op::Halt);
+                return End::Step(Opcode::Halt);
             };
             if let Some(end) = self.instruction(instruction) {
                 return end;
@@ -321,27 +322,31 @@ impl Translator<'_> {
 
     fn instruction(&mut self, Instruction { op, literal, next }: Instruction) -> Option<End> {
         match op {
-            Op::Reserve | Op::Discard | Op::Read(_) | Op::Print(_) | Op::Halt => {
+            Opcode::Reserve
+            | Opcode::Discard
+            | Opcode::Read(_)
+            | Opcode::Print(_)
+            | Opcode::Halt => {
                 (0..op.operands()).for_each(|depth| _ = self.peek(depth));
                 return Some(End::Step(op));
             }
-            Op::Jump | Op::JumpIf => return Some(self.jump(op, next)),
-            Op::Load | Op::Store => self.access(op),
-            Op::Count => self.push(Operand::Count),
-            Op::Push(_) => self.push(Operand::Const(literal)),
-            Op::Dup(depth) => {
+            Opcode::Jump | Opcode::JumpIf => return Some(self.jump(op, next)),
+            Opcode::Load | Opcode::Store => self.access(op),
+            Opcode::Count => self.push(Operand::Count),
+            Opcode::Push(_) => self.push(Operand::Const(literal)),
+            Opcode::Dup(depth) => {
                 let value = self.peek(depth.into());
                 self.push(value);
             }
-            Op::Pop => _ = self.pop(),
-            Op::Swap => {
+            Opcode::Pop => _ = self.pop(),
+            Opcode::Swap => {
                 let (a, b) = self.pop_two();
                 self.push(b);
                 self.push(a);
             }
-            Op::Arith(arith) if self.access_at_sum(arith, next) => return None,
-            Op::Arith(arith) => self.arith(arith),
-            Op::Compare(comparison) => {
+            Opcode::Arith(arith) if self.access_at_sum(arith, next) => return None,
+            Opcode::Arith(arith) => self.arith(arith),
+            Opcode::Compare(comparison) => {
                 let (a, b) = self.pop_two();
                 let (a, b) = comparison.order(a, b);
                 self.push_condition(Condition {
@@ -351,24 +356,24 @@ impl Translator<'_> {
                     b,
                 });
             }
-            Op::Not => {
+            Opcode::Not => {
                 let value = self.pop();
                 let condition = self.is_nonzero(value);
                 self.push_condition(condition.negation());
             }
-            Op::Invert => {
+            Opcode::Invert => {
                 let value = self.pop();
                 self.push_arith(Arith::Xor, value, Operand::Const(!0), None);
             }
-            Op::Nothing => {}
+            Opcode::Nothing => {}
         }
         self.advance(next, 1);
         None
     }
 
-    fn jump(&mut self, op: Op, next: usize) -> End {
+    fn jump(&mut self, op: Opcode, next: usize) -> End {
         let offset = self.pop();
-        let when = if op == Op::JumpIf {
+        let when = if op == Opcode::JumpIf {
             self.pop()
         } else {
             Operand::Const(1)
@@ -453,13 +458,13 @@ impl Translator<'_> {
         (*to == value && !self.at.pushed.contains(&value)).then_some(expr)
     }
 
-    fn access(&mut self, op: Op) {
+    fn access(&mut self, op: Opcode) {
         match self.peek(0) {
             Operand::Const(index) if index < MAX_CONSTANT_INDEX => {
                 self.pop();
                 self.variables = self.variables.max(index as u32 + 1);
                 let variable = Operand::Var(index as u32);
-                if op == Op::Load {
+                if op == Opcode::Load {
                     self.push(variable)
                 } else {
                     self.assign(variable)
@@ -480,8 +485,8 @@ impl Translator<'_> {
 
     /// Translates a sum together with the instruction at `next`, if that uses it as an index.
     fn access_at_sum(&mut self, arith: Arith, next: usize) -> bool {
-        let Some(access) =
-            decode(self.code, next).filter(|access| matches!(access.op, Op::Load | Op::Store))
+        let Some(access) = decode(self.code, next)
+            .filter(|access| matches!(access.op, Opcode::Load | Opcode::Store))
         else {
             return false;
         };
@@ -503,8 +508,8 @@ impl Translator<'_> {
         true
     }
 
-    fn access_element(&mut self, op: Op, element: Element) {
-        if op == Op::Load {
+    fn access_element(&mut self, op: Opcode, element: Element) {
+        if op == Opcode::Load {
             return self.push_result(Expr::Load(element));
         }
         let value = self.pop();

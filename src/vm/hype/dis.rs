@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use super::opcode::{
-    Instruction, Literal, Op, Sign, decode, jump_target, mnemonic, shortest_push, sweep,
+    Instruction, LiteralForm, Opcode, Sign, decode, instructions_from, jump_target, mnemonic,
+    shortest_push,
 };
 use super::{Program, asm};
 use crate::runtime::machine::Listed;
@@ -22,7 +23,7 @@ pub(super) fn disassemble(code: &[u8]) -> String {
 }
 
 fn render(code: &[u8], with_labels: bool) -> String {
-    let instructions: Vec<_> = sweep(code, 0).collect();
+    let instructions: Vec<_> = instructions_from(code, 0).collect();
     let targets = constant_jumps(code, &instructions);
     let end = instructions.last().map_or(0, |(_, last)| last.next);
     let starts_line = |pc: usize| {
@@ -75,14 +76,17 @@ fn render(code: &[u8], with_labels: bool) -> String {
 /// The target of each jump that directly follows a push, by the jump's address.
 fn constant_jumps(code: &[u8], instructions: &[(usize, Instruction)]) -> BTreeMap<usize, usize> {
     let target = |&[(_, push), (pc, jump)]: &[(usize, Instruction); 2]| {
-        let is_constant = matches!((push.op, jump.op), (Op::Push(_), Op::Jump | Op::JumpIf));
+        let is_constant = matches!(
+            (push.op, jump.op),
+            (Opcode::Push(_), Opcode::Jump | Opcode::JumpIf)
+        );
         is_constant.then(|| (pc, jump_target(code, jump.next, push.literal)))
     };
     instructions.array_windows().filter_map(target).collect()
 }
 
 fn is_shortest(instruction: Instruction) -> bool {
-    instruction.op == Op::Push(shortest_push(instruction.literal, 1).1)
+    instruction.op == Opcode::Push(shortest_push(instruction.literal, 1).1)
 }
 
 /// The instruction at `pc`: raw bytes if it is unknown or cut off, and nothing at the end.
@@ -101,7 +105,7 @@ pub(super) fn instruction_text(code: &[u8], pc: usize) -> String {
     let Some(name) = mnemonic(code[pc]) else {
         return raw(&code[pc..=pc]);
     };
-    let Op::Push(Literal(_, sign)) = instruction.op else {
+    let Opcode::Push(LiteralForm(_, sign)) = instruction.op else {
         return name.into();
     };
     let name = if is_shortest(instruction) {
@@ -119,11 +123,11 @@ pub(super) fn instruction_text(code: &[u8], pc: usize) -> String {
 /// known successor.
 pub(super) fn listing(program: &Program) -> Vec<Listed> {
     let code = &program.code;
-    let instructions: Vec<_> = sweep(code, 0).collect();
+    let instructions: Vec<_> = instructions_from(code, 0).collect();
     let targets = constant_jumps(code, &instructions);
     let index_of = |pc: usize| instructions.binary_search_by_key(&pc, |&(pc, _)| pc).ok();
     let listed = |&(pc, instruction): &(usize, Instruction)| {
-        let goes_on = !matches!(instruction.op, Op::Jump | Op::Halt);
+        let goes_on = !matches!(instruction.op, Opcode::Jump | Opcode::Halt);
         let successors = goes_on
             .then_some(instruction.next)
             .into_iter()

@@ -8,7 +8,7 @@ use super::Program;
 use super::block::STACK_BOUND;
 use super::dis::instruction_text;
 use super::interp::Stop;
-use super::opcode::{Op, decode};
+use super::opcode::{Opcode, decode};
 use super::state::State;
 use super::step::step;
 use crate::runtime::error::{Location, RunError};
@@ -89,8 +89,8 @@ impl Program {
 
 impl machine::Machine for Machine {
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
-        let stores =
-            decode(&self.program.code, self.state.pc).is_some_and(|first| first.op == Op::Store);
+        let stores = decode(&self.program.code, self.state.pc)
+            .is_some_and(|first| first.op == Opcode::Store);
         self.stored = self
             .stack()
             .last()

@@ -2,7 +2,7 @@
 
 /// What an instruction does. `a` and `b` are its operands, with `b` on top of the stack.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Op {
+pub(super) enum Opcode {
     /// `variables[b] = a`
     Store,
     /// Pushes `variables[b]`.
@@ -14,7 +14,7 @@ pub(super) enum Op {
     /// Pushes the number of variables.
     Count,
     /// Pushes the big-endian literal that follows the opcode.
-    Push(Literal),
+    Push(LiteralForm),
     /// Pushes a copy of the value this far below the top.
     Dup(u8),
     Pop,
@@ -44,7 +44,7 @@ pub(super) enum Sign {
 
 /// The size of a literal in bytes, and how it is widened to 64 bits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Literal(pub u8, pub Sign);
+pub(super) struct LiteralForm(pub u8, pub Sign);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Arith {
@@ -76,8 +76,8 @@ pub(super) struct Comparison {
     pub negated: bool,
 }
 
-const fn compare(test: Test, swapped: bool, negated: bool) -> Op {
-    Op::Compare(Comparison {
+const fn compare(test: Test, swapped: bool, negated: bool) -> Opcode {
+    Opcode::Compare(Comparison {
         test,
         swapped,
         negated,
@@ -85,33 +85,33 @@ const fn compare(test: Test, swapped: bool, negated: bool) -> Op {
 }
 
 /// Opcode, mnemonic and meaning. Pushes stand in order of size.
-pub(super) const TABLE: &[(u8, &str, Op)] = {
+pub(super) const TABLE: &[(u8, &str, Opcode)] = {
     use {Sign::*, Test::*};
     &[
-        (0x18, "varst", Op::Store),
-        (0x1a, "varld", Op::Load),
-        (0x1c, "varres", Op::Reserve),
-        (0x1d, "vardisc", Op::Discard),
-        (0x1e, "numvars", Op::Count),
-        (0x28, "push8", Op::Push(Literal(1, Unsigned))),
-        (0x29, "push8s", Op::Push(Literal(1, Signed))),
-        (0x2a, "push16", Op::Push(Literal(2, Unsigned))),
-        (0x2b, "push16s", Op::Push(Literal(2, Signed))),
-        (0x2c, "push32", Op::Push(Literal(4, Unsigned))),
-        (0x2d, "push32s", Op::Push(Literal(4, Signed))),
-        (0x2e, "push64", Op::Push(Literal(8, Unsigned))),
-        (0x30, "dup0", Op::Dup(0)),
-        (0x31, "dup1", Op::Dup(1)),
-        (0x32, "dup2", Op::Dup(2)),
-        (0x33, "dup3", Op::Dup(3)),
-        (0x34, "pop", Op::Pop),
-        (0x35, "swap", Op::Swap),
-        (0x38, "add", Op::Arith(Arith::Add)),
-        (0x39, "sub", Op::Arith(Arith::Sub)),
-        (0x3a, "mul", Op::Arith(Arith::Mul)),
-        (0x3b, "mod", Op::Arith(Arith::Mod)),
-        (0x3c, "div", Op::Arith(Arith::Div)),
-        (0x3d, "divs", Op::Arith(Arith::DivSigned)),
+        (0x18, "varst", Opcode::Store),
+        (0x1a, "varld", Opcode::Load),
+        (0x1c, "varres", Opcode::Reserve),
+        (0x1d, "vardisc", Opcode::Discard),
+        (0x1e, "numvars", Opcode::Count),
+        (0x28, "push8", Opcode::Push(LiteralForm(1, Unsigned))),
+        (0x29, "push8s", Opcode::Push(LiteralForm(1, Signed))),
+        (0x2a, "push16", Opcode::Push(LiteralForm(2, Unsigned))),
+        (0x2b, "push16s", Opcode::Push(LiteralForm(2, Signed))),
+        (0x2c, "push32", Opcode::Push(LiteralForm(4, Unsigned))),
+        (0x2d, "push32s", Opcode::Push(LiteralForm(4, Signed))),
+        (0x2e, "push64", Opcode::Push(LiteralForm(8, Unsigned))),
+        (0x30, "dup0", Opcode::Dup(0)),
+        (0x31, "dup1", Opcode::Dup(1)),
+        (0x32, "dup2", Opcode::Dup(2)),
+        (0x33, "dup3", Opcode::Dup(3)),
+        (0x34, "pop", Opcode::Pop),
+        (0x35, "swap", Opcode::Swap),
+        (0x38, "add", Opcode::Arith(Arith::Add)),
+        (0x39, "sub", Opcode::Arith(Arith::Sub)),
+        (0x3a, "mul", Opcode::Arith(Arith::Mul)),
+        (0x3b, "mod", Opcode::Arith(Arith::Mod)),
+        (0x3c, "div", Opcode::Arith(Arith::Div)),
+        (0x3d, "divs", Opcode::Arith(Arith::DivSigned)),
         (0x50, "gt", compare(Less, true, false)),
         (0x51, "gts", compare(LessSigned, true, false)),
         (0x52, "lt", compare(Less, false, false)),
@@ -121,23 +121,23 @@ pub(super) const TABLE: &[(u8, &str, Op)] = {
         (0x56, "le", compare(Less, true, true)),
         (0x57, "les", compare(LessSigned, true, true)),
         (0x58, "eq", compare(Equal, false, false)),
-        (0x59, "and", Op::Arith(Arith::And)),
-        (0x5a, "or", Op::Arith(Arith::Or)),
-        (0x5b, "xor", Op::Arith(Arith::Xor)),
-        (0x5c, "not", Op::Not),
-        (0x5d, "inv", Op::Invert),
-        (0x60, "jump", Op::Jump),
-        (0x61, "jcond", Op::JumpIf),
-        (0xfa, "read", Op::Read(Unsigned)),
-        (0xfb, "reads", Op::Read(Signed)),
-        (0xfc, "print", Op::Print(Unsigned)),
-        (0xfd, "prints", Op::Print(Signed)),
-        (0xff, "halt", Op::Halt),
+        (0x59, "and", Opcode::Arith(Arith::And)),
+        (0x5a, "or", Opcode::Arith(Arith::Or)),
+        (0x5b, "xor", Opcode::Arith(Arith::Xor)),
+        (0x5c, "not", Opcode::Not),
+        (0x5d, "inv", Opcode::Invert),
+        (0x60, "jump", Opcode::Jump),
+        (0x61, "jcond", Opcode::JumpIf),
+        (0xfa, "read", Opcode::Read(Unsigned)),
+        (0xfb, "reads", Opcode::Read(Signed)),
+        (0xfc, "print", Opcode::Print(Unsigned)),
+        (0xfd, "prints", Opcode::Print(Signed)),
+        (0xff, "halt", Opcode::Halt),
     ]
 };
 
-static BY_OPCODE: [Op; 256] = {
-    let mut ops = [Op::Nothing; 256];
+static BY_OPCODE: [Opcode; 256] = {
+    let mut ops = [Opcode::Nothing; 256];
     let mut row = 0;
     while row < TABLE.len() {
         ops[TABLE[row].0 as usize] = TABLE[row].2;
@@ -151,9 +151,9 @@ pub(super) fn mnemonic(opcode: u8) -> Option<&'static str> {
 }
 
 /// The opcode and literal of the shortest push that gives `value` from at least `min_bytes` bytes.
-pub(super) fn shortest_push(value: u64, min_bytes: u8) -> (u8, Literal) {
+pub(super) fn shortest_push(value: u64, min_bytes: u8) -> (u8, LiteralForm) {
     let fitting = TABLE.iter().find_map(|&(opcode, _, op)| match op {
-        Op::Push(literal) if literal.0 >= min_bytes && literal.holds(value) => {
+        Opcode::Push(literal) if literal.0 >= min_bytes && literal.holds(value) => {
             Some((opcode, literal))
         }
         _ => None,
@@ -161,26 +161,30 @@ pub(super) fn shortest_push(value: u64, min_bytes: u8) -> (u8, Literal) {
     fitting.expect("push64 holds every value")
 }
 
-impl Op {
+impl Opcode {
     /// How many values the stack must hold.
     pub fn operands(self) -> usize {
         match self {
-            Op::Count | Op::Push(_) | Op::Read(_) | Op::Halt | Op::Nothing => 0,
-            Op::Load
-            | Op::Reserve
-            | Op::Discard
-            | Op::Pop
-            | Op::Not
-            | Op::Invert
-            | Op::Jump
-            | Op::Print(_) => 1,
-            Op::Store | Op::Swap | Op::Arith(_) | Op::Compare(_) | Op::JumpIf => 2,
-            Op::Dup(depth) => usize::from(depth) + 1,
+            Opcode::Count | Opcode::Push(_) | Opcode::Read(_) | Opcode::Halt | Opcode::Nothing => 0,
+            Opcode::Load
+            | Opcode::Reserve
+            | Opcode::Discard
+            | Opcode::Pop
+            | Opcode::Not
+            | Opcode::Invert
+            | Opcode::Jump
+            | Opcode::Print(_) => 1,
+            Opcode::Store
+            | Opcode::Swap
+            | Opcode::Arith(_)
+            | Opcode::Compare(_)
+            | Opcode::JumpIf => 2,
+            Opcode::Dup(depth) => usize::from(depth) + 1,
         }
     }
 }
 
-impl Literal {
+impl LiteralForm {
     /// The value that the low bytes of `bits` stand for.
     pub fn widen(self, bits: u64) -> u64 {
         let unused = 64 - 8 * u32::from(self.0);
@@ -239,7 +243,7 @@ impl Comparison {
 /// One instruction in a program.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Instruction {
-    pub op: Op,
+    pub op: Opcode,
     /// The value that a push gives.
     pub literal: u64,
     /// The address after the instruction.
@@ -250,7 +254,7 @@ pub(super) struct Instruction {
 #[inline]
 pub(super) fn decode(code: &[u8], pc: usize) -> Option<Instruction> {
     let op = BY_OPCODE[usize::from(*code.get(pc)?)];
-    let Op::Push(literal) = op else {
+    let Opcode::Push(literal) = op else {
         return Some(Instruction {
             op,
             literal: 0,
@@ -270,7 +274,10 @@ pub(super) fn decode(code: &[u8], pc: usize) -> Option<Instruction> {
 }
 
 /// The instructions met by reading on from `pc` without jumping, each with its address.
-pub(super) fn sweep(code: &[u8], mut pc: usize) -> impl Iterator<Item = (usize, Instruction)> {
+pub(super) fn instructions_from(
+    code: &[u8],
+    mut pc: usize,
+) -> impl Iterator<Item = (usize, Instruction)> {
     std::iter::from_fn(move || {
         let instruction = decode(code, pc)?;
         Some((std::mem::replace(&mut pc, instruction.next), instruction))

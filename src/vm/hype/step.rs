@@ -1,7 +1,7 @@
 //! One instruction at a time. Every error is raised here and nowhere else: when a faster tier meets
 //! anything unusual, it restores the exact state and leaves the instruction to [`step`].
 
-use super::opcode::{Instruction, Op, Sign, decode, jump_target, mnemonic};
+use super::opcode::{Instruction, Opcode, Sign, decode, jump_target, mnemonic};
 use super::state::State;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::io::Io;
@@ -27,37 +27,40 @@ pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Resu
         [b] => (b, b),
         [a, .., b] => (a, b),
     };
-    if matches!(op, Op::Count | Op::Push(_) | Op::Dup(_) | Op::Read(_)) {
+    if matches!(
+        op,
+        Opcode::Count | Opcode::Push(_) | Opcode::Dup(_) | Opcode::Read(_)
+    ) {
         state.make_stack_room(1, cx.signal)?;
     }
 
     let mut kept = below;
     let mut result = None;
     match op {
-        Op::Store => *variable(state, b)? = a,
-        Op::Load => result = Some(*variable(state, b)?),
-        Op::Reserve => state.reserve(b, cx.signal)?,
-        Op::Discard => state.discard(b),
-        Op::Count => result = Some(state.variables.len as u64),
-        Op::Push(_) => result = Some(literal),
-        Op::Dup(_) => (kept, result) = (state.stack.len, Some(a)),
-        Op::Pop | Op::Nothing => {}
-        Op::Swap => {
+        Opcode::Store => *variable(state, b)? = a,
+        Opcode::Load => result = Some(*variable(state, b)?),
+        Opcode::Reserve => state.reserve(b, cx.signal)?,
+        Opcode::Discard => state.discard(b),
+        Opcode::Count => result = Some(state.variables.len as u64),
+        Opcode::Push(_) => result = Some(literal),
+        Opcode::Dup(_) => (kept, result) = (state.stack.len, Some(a)),
+        Opcode::Pop | Opcode::Nothing => {}
+        Opcode::Swap => {
             state.stack.slots()[below] = b;
             (kept, result) = (below + 1, Some(a));
         }
-        Op::Arith(arith) => result = Some(arith.apply(a, b).ok_or_else(divide_by_zero)?),
-        Op::Compare(comparison) => {
+        Opcode::Arith(arith) => result = Some(arith.apply(a, b).ok_or_else(divide_by_zero)?),
+        Opcode::Compare(comparison) => {
             let (a, b) = comparison.order(a, b);
             result = Some(u64::from(comparison.test.holds(a, b) != comparison.negated));
         }
-        Op::Not => result = Some(u64::from(b == 0)),
-        Op::Invert => result = Some(!b),
-        Op::JumpIf if a == 0 => {}
-        Op::Jump | Op::JumpIf => next = jump_target(code, next, b),
-        Op::Read(sign) => result = Some(read(cx.io, sign)?),
-        Op::Print(sign) => print(cx.io, sign, b)?,
-        Op::Halt => next = code.len(),
+        Opcode::Not => result = Some(u64::from(b == 0)),
+        Opcode::Invert => result = Some(!b),
+        Opcode::JumpIf if a == 0 => {}
+        Opcode::Jump | Opcode::JumpIf => next = jump_target(code, next, b),
+        Opcode::Read(sign) => result = Some(read(cx.io, sign)?),
+        Opcode::Print(sign) => print(cx.io, sign, b)?,
+        Opcode::Halt => next = code.len(),
     }
 
     state.stack.len = kept;

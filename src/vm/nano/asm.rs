@@ -1,6 +1,6 @@
 //! The assembler. It takes any operand that fits a byte, since a bad one is an error only when reached.
 
-use super::opcode::{MAX_BYTE, Operand, Row, TABLE};
+use super::opcode::{MAX_BYTE, OperandForm, Row, TABLE};
 use super::{COUNTS, Module};
 use crate::asm::{Dialect, Labels, LineTable, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
@@ -114,18 +114,18 @@ impl<'a> Assembler<'a> {
         self.module.code.push(row.opcode);
         for (&operand, &token) in row.operands.iter().zip(&statement.operands) {
             let number = match operand {
-                Operand::Slot => token
+                OperandForm::Slot => token
                     .numbered('d')
                     .ok_or_else(|| token.expected("a data slot, such as d0"))?,
-                Operand::Register => token
+                OperandForm::Register => token
                     .numbered('r')
                     .ok_or_else(|| token.expected("a register, such as r0"))?,
-                Operand::Offset if !token.is_numeric() => {
+                OperandForm::Offset if !token.is_numeric() => {
                     self.jumps.push((self.module.code.len(), token));
                     self.module.code.push(0);
                     continue;
                 }
-                Operand::Call | Operand::Offset => token,
+                OperandForm::Call | OperandForm::Offset => token,
             };
             self.module.code.push(number.integer(0..=MAX_BYTE)?);
         }
@@ -133,11 +133,11 @@ impl<'a> Assembler<'a> {
     }
 }
 
-fn form(operand: Operand) -> &'static str {
+fn form(operand: OperandForm) -> &'static str {
     match operand {
-        Operand::Slot => "dN",
-        Operand::Register => "rN",
-        Operand::Call => "NUMBER",
-        Operand::Offset => "LABEL",
+        OperandForm::Slot => "dN",
+        OperandForm::Register => "rN",
+        OperandForm::Call => "NUMBER",
+        OperandForm::Offset => "LABEL",
     }
 }

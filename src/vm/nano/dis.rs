@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fmt::Write;
 
-use super::opcode::{Instruction, Op, Operand};
+use super::opcode::{Instruction, Opcode, OperandForm};
 use super::{Module, Program};
 use crate::asm::quote;
 use crate::runtime::machine::Listed;
@@ -55,10 +55,10 @@ pub(super) fn instruction_text(code: &[u8], label: Option<usize>) -> String {
     let operands = instruction
         .operands()
         .map(|(operand, byte)| match (operand, label) {
-            (Operand::Slot, _) => format!(" d{byte}"),
-            (Operand::Register, _) => format!(" r{byte}"),
-            (Operand::Offset, Some(target)) => format!(" L{target}"),
-            (Operand::Call | Operand::Offset, _) => format!(" {byte}"),
+            (OperandForm::Slot, _) => format!(" d{byte}"),
+            (OperandForm::Register, _) => format!(" r{byte}"),
+            (OperandForm::Offset, Some(target)) => format!(" L{target}"),
+            (OperandForm::Call | OperandForm::Offset, _) => format!(" {byte}"),
         });
     instruction.row.name.to_owned() + &operands.collect::<Vec<_>>().join(",")
 }
@@ -71,7 +71,7 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
     let listed = |&pc: &usize| {
         let runnable = program.decoded[pc]
             .ok()
-            .filter(|instruction| instruction.row.op != Op::Exit);
+            .filter(|instruction| instruction.row.op != Opcode::Exit);
         let next = runnable
             .into_iter()
             .flat_map(|instruction| [Some(pc + instruction.size()), instruction.target(pc)]);

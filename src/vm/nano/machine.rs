@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Program;
 use super::dis::instruction_text;
-use super::opcode::{Fault, Instruction, Op};
+use super::opcode::{Fault, Instruction, Opcode};
 use crate::asm::{abbreviate, quote};
 use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::machine::{self, Context, Pause, StateCell, StateText, Status};
@@ -49,13 +49,15 @@ impl Machine {
         let end = self.program.decoded.len();
         let (mut next, mut pause) = (self.pc + instruction.size(), false);
         match instruction.row.op {
-            Op::Exit => next = end,
-            Op::SystemCall => pause = self.system_call(instruction.bytes[0], cx)?,
-            Op::Load => self.registers.load(&self.program.slots[a], b),
-            Op::Move => self.registers.copy(a, b),
-            Op::ExitIf(truth) if self.registers.is_truthy(a) == truth => next = end,
-            Op::JumpIf(truth) if self.registers.is_truthy(a) == truth => next = end.min(next + b),
-            Op::ExitIf(_) | Op::JumpIf(_) => {}
+            Opcode::Exit => next = end,
+            Opcode::SystemCall => pause = self.system_call(instruction.bytes[0], cx)?,
+            Opcode::Load => self.registers.load(&self.program.slots[a], b),
+            Opcode::Move => self.registers.copy(a, b),
+            Opcode::ExitIf(truth) if self.registers.is_truthy(a) == truth => next = end,
+            Opcode::JumpIf(truth) if self.registers.is_truthy(a) == truth => {
+                next = end.min(next + b)
+            }
+            Opcode::ExitIf(_) | Opcode::JumpIf(_) => {}
         }
         self.pc = next;
         Ok(pause)

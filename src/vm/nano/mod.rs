@@ -20,7 +20,7 @@ use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::error::Location;
 use crate::runtime::machine::{Executable, Listed};
-use crate::runtime::registers::Held;
+use crate::runtime::registers::SharedValue;
 use opcode::{Fault, Instruction, MAX_BYTE};
 
 /// How many registers, and how many data slots, there may be.
@@ -36,7 +36,7 @@ struct Module {
 struct Program {
     module: Module,
     lines: LineTable,
-    slots: Vec<Arc<Held>>,
+    slots: Vec<Arc<SharedValue>>,
     /// By address.
     decoded: Vec<Result<Instruction, Fault>>,
 }
@@ -62,7 +62,8 @@ fn prepare(
             "NanoScript has {least} to {most} registers, not {registers}"
         )));
     }
-    let slot = |index| Held::constant(module.data.get(index).map_or("", String::as_str).into());
+    let slot =
+        |index| SharedValue::constant(module.data.get(index).map_or("", String::as_str).into());
     let slots: Vec<_> = (0..module.data.len().max(*COUNTS.start()))
         .map(slot)
         .collect();

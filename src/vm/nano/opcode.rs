@@ -4,7 +4,7 @@
 pub(super) const MAX_BYTE: u8 = 127;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Op {
+pub(super) enum Opcode {
     Exit,
     SystemCall,
     /// Copies a data slot to a register.
@@ -19,7 +19,7 @@ pub(super) enum Op {
 
 /// What an operand byte stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Operand {
+pub(super) enum OperandForm {
     Slot,
     Register,
     Call,
@@ -30,59 +30,59 @@ pub(super) enum Operand {
 pub(super) struct Row {
     pub opcode: u8,
     pub name: &'static str,
-    pub op: Op,
-    pub operands: &'static [Operand],
+    pub op: Opcode,
+    pub operands: &'static [OperandForm],
 }
 
 pub(super) const TABLE: &[Row] = {
-    use Operand::*;
+    use OperandForm::*;
     &[
         Row {
             opcode: 0x00,
             name: "EXIT",
-            op: Op::Exit,
+            op: Opcode::Exit,
             operands: &[],
         },
         Row {
             opcode: 0x01,
             name: "SYSC",
-            op: Op::SystemCall,
+            op: Opcode::SystemCall,
             operands: &[Call],
         },
         Row {
             opcode: 0x02,
             name: "LOAD",
-            op: Op::Load,
+            op: Opcode::Load,
             operands: &[Slot, Register],
         },
         Row {
             opcode: 0x03,
             name: "MOVE",
-            op: Op::Move,
+            op: Opcode::Move,
             operands: &[Register, Register],
         },
         Row {
             opcode: 0x20,
             name: "EXIF",
-            op: Op::ExitIf(true),
+            op: Opcode::ExitIf(true),
             operands: &[Register],
         },
         Row {
             opcode: 0x21,
             name: "EXIN",
-            op: Op::ExitIf(false),
+            op: Opcode::ExitIf(false),
             operands: &[Register],
         },
         Row {
             opcode: 0x22,
             name: "JPIF",
-            op: Op::JumpIf(true),
+            op: Opcode::JumpIf(true),
             operands: &[Register, Offset],
         },
         Row {
             opcode: 0x23,
             name: "JPIN",
-            op: Op::JumpIf(false),
+            op: Opcode::JumpIf(false),
             operands: &[Register, Offset],
         },
     ]
@@ -128,15 +128,15 @@ impl Instruction {
     /// Checks all but the number of a system call, which the host may register at any time.
     pub fn checked(self, slots: usize, registers: usize) -> Result<Self, Fault> {
         let fault = self.operands().find_map(|(operand, byte)| match operand {
-            Operand::Slot if usize::from(byte) >= slots => Some(Fault::Slot(byte)),
-            Operand::Register if usize::from(byte) >= registers => Some(Fault::Register(byte)),
-            Operand::Offset if byte == 0 => Some(Fault::ZeroOffset),
+            OperandForm::Slot if usize::from(byte) >= slots => Some(Fault::Slot(byte)),
+            OperandForm::Register if usize::from(byte) >= registers => Some(Fault::Register(byte)),
+            OperandForm::Offset if byte == 0 => Some(Fault::ZeroOffset),
             _ => None,
         });
         fault.map_or(Ok(self), Err)
     }
 
-    pub fn operands(self) -> impl Iterator<Item = (Operand, u8)> {
+    pub fn operands(self) -> impl Iterator<Item = (OperandForm, u8)> {
         self.row.operands.iter().copied().zip(self.bytes)
     }
 
@@ -146,6 +146,7 @@ impl Instruction {
 
     /// Where it may jump to, if it stands at `pc`.
     pub fn target(self, pc: usize) -> Option<usize> {
-        matches!(self.row.op, Op::JumpIf(_)).then(|| pc + self.size() + usize::from(self.bytes[1]))
+        matches!(self.row.op, Opcode::JumpIf(_))
+            .then(|| pc + self.size() + usize::from(self.bytes[1]))
     }
 }

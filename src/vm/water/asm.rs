@@ -1,7 +1,7 @@
 //! The assembler.
 
 use super::module::{Constant, Module};
-use super::opcode::{Operand, TABLE};
+use super::opcode::{OperandForm, TABLE};
 use crate::asm::{Dialect, Labels, LineTable, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::js;
@@ -59,15 +59,15 @@ impl<'a> Assembler<'a> {
         };
         let operand = match op.operand() {
             None => statement.exactly("").map(|[]| 0)?,
-            Some(Operand::Constant) => {
+            Some(OperandForm::Constant) => {
                 let [token] = statement.exactly("CONSTANT")?;
                 self.module.intern(constant(token)?)
             }
-            Some(Operand::String) => {
+            Some(OperandForm::String) => {
                 let [token] = statement.exactly("\"TEXT\"")?;
                 self.module.intern(Constant::String(token.utf16()?.into()))
             }
-            Some(Operand::Target) => {
+            Some(OperandForm::Target) => {
                 let [label] = statement.exactly("LABEL")?;
                 self.jumps.push((index, label));
                 0

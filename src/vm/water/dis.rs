@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::Program;
 use super::module::{Constant, Module};
-use super::opcode::Operand;
+use super::opcode::OperandForm;
 use super::show::number_text;
 use crate::asm::quote_utf16;
 use crate::runtime::machine::Listed;
@@ -42,8 +42,8 @@ pub(super) fn instruction_text(module: &Module, index: usize) -> String {
     let (name, operand) = (instruction.op.spelling().1, instruction.operand as usize);
     match instruction.op.operand() {
         None => name.into(),
-        Some(Operand::Target) => format!("{name} L{}", module.address(operand)),
-        Some(Operand::Constant | Operand::String) => {
+        Some(OperandForm::Target) => format!("{name} L{}", module.address(operand)),
+        Some(OperandForm::Constant | OperandForm::String) => {
             format!("{name} {}", constant_text(&module.pool[operand]))
         }
     }

@@ -1,7 +1,7 @@
 //! `.wsb` files: the header, the pool, and the code. Reading one verifies it.
 
 use super::module::{Constant, Module};
-use super::opcode::{Operand, TABLE};
+use super::opcode::{OperandForm, TABLE};
 use crate::asm::{FileKind, Reader, Writer};
 use crate::runtime::diagnostic::LoadError;
 
@@ -66,9 +66,9 @@ fn decode(mut code: &[u8], pool: &[Constant]) -> Result<Module, LoadError> {
             .ok_or_else(|| fault(address, &format!("{name}'s operand is cut off")))?;
         let word = u32::from_le_bytes(word);
         let operand = match (kind, pool.get(word as usize)) {
-            (Operand::Target, _) => word,
-            (Operand::Constant, Some(constant))
-            | (Operand::String, Some(constant @ Constant::String(_))) => {
+            (OperandForm::Target, _) => word,
+            (OperandForm::Constant, Some(constant))
+            | (OperandForm::String, Some(constant @ Constant::String(_))) => {
                 *renumbered[word as usize].get_or_insert_with(|| module.intern(constant.clone()))
             }
             (_, Some(_)) => {

@@ -68,7 +68,7 @@ fn check_size(bytes: usize) -> Result<(), LoadError> {
 
 fn prepare(module: Module, lines: LineTable) -> Arc<dyn Executable> {
     Arc::new(Program {
-        blocks: Blocks::translate(&module.code),
+        blocks: Blocks::decode(&module.code),
         module,
         lines,
     })

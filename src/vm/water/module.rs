@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 
 use indexmap::{Equivalent, IndexSet};
 
-use super::opcode::{Op, Operand};
+use super::opcode::{Opcode, OperandForm};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Constant {
@@ -42,7 +42,7 @@ impl Equivalent<Constant> for [u16] {
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Instruction {
-    pub op: Op,
+    pub op: Opcode,
     /// The number of a constant, or of the instruction to jump to.
     pub operand: u32,
     /// The offset in bytes.
@@ -51,7 +51,7 @@ pub(super) struct Instruction {
 
 impl Instruction {
     pub fn target(self) -> Option<usize> {
-        (self.op.operand() == Some(Operand::Target)).then_some(self.operand as usize)
+        (self.op.operand() == Some(OperandForm::Target)).then_some(self.operand as usize)
     }
 }
 
@@ -66,7 +66,7 @@ impl Module {
         self.pool.insert_full(constant).0 as u32
     }
 
-    pub fn push(&mut self, op: Op, operand: u32) {
+    pub fn push(&mut self, op: Opcode, operand: u32) {
         self.code.push(Instruction {
             op,
             operand,

@@ -140,11 +140,11 @@ impl Trace for Object {
     fn owned_bytes(&self) -> usize {
         let entries = &self.properties.borrow().entries;
         let table = entries.len().saturating_sub(MAX_SCANNED) * TABLE_ENTRY_BYTES;
-        self.elements.borrow().owned_bytes() + entries.capacity() * size_of::<Entry>() + table
+        self.elements.borrow().owned_bytes() + entries.capacity() * size_of::<Property>() + table
     }
 }
 
-struct Entry {
+struct Property {
     name: Flat,
     value: Value,
     hash: u32,
@@ -152,7 +152,7 @@ struct Entry {
 
 #[derive(Default)]
 pub(super) struct Properties {
-    entries: Vec<Entry>,
+    entries: Vec<Property>,
     positions: Option<Box<HashTable<u32>>>,
 }
 
@@ -185,7 +185,7 @@ impl Properties {
 
     #[inline(always)]
     fn position(&self, hash: u32, is_name: impl Fn(Flat) -> bool) -> Option<usize> {
-        let matches = |entry: &Entry| entry.hash == hash && is_name(entry.name);
+        let matches = |entry: &Property| entry.hash == hash && is_name(entry.name);
         match &self.positions {
             None => self.entries.iter().position(matches),
             Some(table) => table
@@ -215,7 +215,7 @@ impl Properties {
         if needs_table {
             heap.charge(TABLE_ENTRY_BYTES)?;
         }
-        self.entries.push(Entry {
+        self.entries.push(Property {
             name,
             value,
             hash: name.hash(),

@@ -2,7 +2,7 @@
 
 /// What an instruction does. The right operand is on top of the stack.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Op {
+pub(super) enum Opcode {
     Binary(Binary),
     Unary(Unary),
     Push(Literal),
@@ -118,7 +118,7 @@ pub(super) enum Pops {
 
 /// What the 32 bits after an opcode stand for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Operand {
+pub(super) enum OperandForm {
     /// Any entry of the pool.
     Constant,
     /// A string of the pool.
@@ -127,17 +127,17 @@ pub(super) enum Operand {
     Target,
 }
 
-impl Op {
-    pub fn operand(self) -> Option<Operand> {
+impl Opcode {
+    pub fn operand(self) -> Option<OperandForm> {
         match self {
-            Self::Load => Some(Operand::Constant),
+            Self::Load => Some(OperandForm::Constant),
             Self::LoadString
             | Self::NamedProperty
             | Self::Named
             | Self::Store
             | Self::Declare(_)
-            | Self::InitConst => Some(Operand::String),
-            Self::Jump | Self::JumpIf(..) => Some(Operand::Target),
+            | Self::InitConst => Some(OperandForm::String),
+            Self::Jump | Self::JumpIf(..) => Some(OperandForm::Target),
             _ => None,
         }
     }
@@ -177,16 +177,16 @@ impl Op {
     }
 }
 
-const fn arith(operator: Arith) -> Op {
-    Op::Binary(Binary::Arith(operator))
+const fn arith(operator: Arith) -> Opcode {
+    Opcode::Binary(Binary::Arith(operator))
 }
 
-const fn test(operator: Test) -> Op {
-    Op::Binary(Binary::Test(operator))
+const fn test(operator: Test) -> Opcode {
+    Opcode::Binary(Binary::Test(operator))
 }
 
 /// Opcode, mnemonic and meaning.
-pub(super) const TABLE: [(u8, &str, Op); 65] = [
+pub(super) const TABLE: [(u8, &str, Opcode); 65] = [
     (0x01, "Add", arith(Arith::Add)),
     (0x02, "Mul", arith(Arith::Mul)),
     (0x03, "Sub", arith(Arith::Sub)),
@@ -207,49 +207,53 @@ pub(super) const TABLE: [(u8, &str, Op); 65] = [
     (0x12, "BitOr", arith(Arith::BitOr)),
     (0x13, "BitAnd", arith(Arith::BitAnd)),
     (0x14, "BitXor", arith(Arith::BitXor)),
-    (0x15, "BitNot", Op::Unary(Unary::BitNot)),
-    (0x16, "And", Op::Binary(Binary::And)),
-    (0x17, "OR", Op::Binary(Binary::Or)),
-    (0x18, "Not", Op::Unary(Unary::Not)),
-    (0x19, "Neg", Op::Unary(Unary::Negate)),
-    (0x1a, "Pos", Op::Unary(Unary::Plus)),
-    (0x1b, "Asgn", Op::Assign),
-    (0x1c, "Pop", Op::Pop),
-    (0x1d, "Type", Op::Unary(Unary::TypeOf)),
-    (0x1e, "Void", Op::Unary(Unary::Void)),
-    (0x1f, "LdUndef", Op::Push(Literal::Undefined)),
-    (0x20, "LdNull", Op::Push(Literal::Null)),
-    (0x21, "LdTrue", Op::Push(Literal::True)),
-    (0x22, "LdFalse", Op::Push(Literal::False)),
-    (0x23, "LdZero", Op::Push(Literal::Zero)),
-    (0x24, "LdOne", Op::Push(Literal::One)),
-    (0x25, "LdNaN", Op::Push(Literal::NaN)),
-    (0x26, "LdInfinity", Op::Push(Literal::Infinity)),
-    (0x27, "LdArr", Op::NewArray),
-    (0x28, "LdObj", Op::NewObject),
-    (0x29, "LdThis", Op::Push(Literal::This)),
-    (0x2a, "Dup", Op::Dup),
-    (0x2b, "Prop", Op::Property),
+    (0x15, "BitNot", Opcode::Unary(Unary::BitNot)),
+    (0x16, "And", Opcode::Binary(Binary::And)),
+    (0x17, "OR", Opcode::Binary(Binary::Or)),
+    (0x18, "Not", Opcode::Unary(Unary::Not)),
+    (0x19, "Neg", Opcode::Unary(Unary::Negate)),
+    (0x1a, "Pos", Opcode::Unary(Unary::Plus)),
+    (0x1b, "Asgn", Opcode::Assign),
+    (0x1c, "Pop", Opcode::Pop),
+    (0x1d, "Type", Opcode::Unary(Unary::TypeOf)),
+    (0x1e, "Void", Opcode::Unary(Unary::Void)),
+    (0x1f, "LdUndef", Opcode::Push(Literal::Undefined)),
+    (0x20, "LdNull", Opcode::Push(Literal::Null)),
+    (0x21, "LdTrue", Opcode::Push(Literal::True)),
+    (0x22, "LdFalse", Opcode::Push(Literal::False)),
+    (0x23, "LdZero", Opcode::Push(Literal::Zero)),
+    (0x24, "LdOne", Opcode::Push(Literal::One)),
+    (0x25, "LdNaN", Opcode::Push(Literal::NaN)),
+    (0x26, "LdInfinity", Opcode::Push(Literal::Infinity)),
+    (0x27, "LdArr", Opcode::NewArray),
+    (0x28, "LdObj", Opcode::NewObject),
+    (0x29, "LdThis", Opcode::Push(Literal::This)),
+    (0x2a, "Dup", Opcode::Dup),
+    (0x2b, "Prop", Opcode::Property),
     (0x2c, "InstanceOf", test(Test::InstanceOf)),
     (0x2d, "In", test(Test::In)),
-    (0x40, "NamedProp", Op::NamedProperty),
-    (0x41, "Load", Op::Load),
-    (0x42, "Named", Op::Named),
-    (0x43, "Store", Op::Store),
-    (0x44, "Var", Op::Declare(Declaration::Var)),
-    (0x45, "Let", Op::Declare(Declaration::Let)),
-    (0x46, "Const", Op::Declare(Declaration::Const)),
-    (0x47, "InitConst", Op::InitConst),
-    (0x48, "LdStr", Op::LoadString),
-    (0x70, "Jmp", Op::Jump),
-    (0x71, "JmpTruePop", Op::JumpIf(true, Pops::Always)),
-    (0x72, "JmpFalsePop", Op::JumpIf(false, Pops::Always)),
-    (0x73, "JmpTruePeek", Op::JumpIf(true, Pops::Never)),
-    (0x74, "JmpFalsePeek", Op::JumpIf(false, Pops::Never)),
-    (0x75, "JmpTrueThenPop", Op::JumpIf(true, Pops::IfTaken)),
-    (0x76, "JmpFalseThenPop", Op::JumpIf(false, Pops::IfTaken)),
-    (0x90, "Ret", Op::Return),
-    (0x91, "FunctionIn", Op::FunctionIn),
-    (0x92, "BlockOut", Op::BlockOut),
-    (0x93, "BlockIn", Op::BlockIn),
+    (0x40, "NamedProp", Opcode::NamedProperty),
+    (0x41, "Load", Opcode::Load),
+    (0x42, "Named", Opcode::Named),
+    (0x43, "Store", Opcode::Store),
+    (0x44, "Var", Opcode::Declare(Declaration::Var)),
+    (0x45, "Let", Opcode::Declare(Declaration::Let)),
+    (0x46, "Const", Opcode::Declare(Declaration::Const)),
+    (0x47, "InitConst", Opcode::InitConst),
+    (0x48, "LdStr", Opcode::LoadString),
+    (0x70, "Jmp", Opcode::Jump),
+    (0x71, "JmpTruePop", Opcode::JumpIf(true, Pops::Always)),
+    (0x72, "JmpFalsePop", Opcode::JumpIf(false, Pops::Always)),
+    (0x73, "JmpTruePeek", Opcode::JumpIf(true, Pops::Never)),
+    (0x74, "JmpFalsePeek", Opcode::JumpIf(false, Pops::Never)),
+    (0x75, "JmpTrueThenPop", Opcode::JumpIf(true, Pops::IfTaken)),
+    (
+        0x76,
+        "JmpFalseThenPop",
+        Opcode::JumpIf(false, Pops::IfTaken),
+    ),
+    (0x90, "Ret", Opcode::Return),
+    (0x91, "FunctionIn", Opcode::FunctionIn),
+    (0x92, "BlockOut", Opcode::BlockOut),
+    (0x93, "BlockIn", Opcode::BlockIn),
 ];

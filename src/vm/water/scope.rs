@@ -17,7 +17,7 @@ use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::{Heap, OutOfMemory};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum BindingKind {
     /// The outermost binding, while the global object has no such property.
     Missing,
     Mutable,
@@ -26,7 +26,7 @@ enum Kind {
 
 #[derive(Clone, Copy)]
 struct Binding {
-    kind: Kind,
+    kind: BindingKind,
     /// Twice the depth of its scope, plus one if it is lexical: inner bindings rank higher.
     rank: usize,
     /// Tells it from every other binding that the name has had.
@@ -37,7 +37,7 @@ struct Binding {
 #[derive(Clone, Copy)]
 pub(super) struct BindingId {
     name: u32,
-    kind: Kind,
+    kind: BindingKind,
     serial: u64,
 }
 
@@ -68,7 +68,7 @@ impl Scopes {
             count,
             Name {
                 innermost: Binding {
-                    kind: Kind::Missing,
+                    kind: BindingKind::Missing,
                     rank: 0,
                     serial: 0,
                 },
@@ -94,7 +94,7 @@ impl Scopes {
     /// Whether storing in the name's cell is all that an assignment takes.
     #[inline(always)]
     pub fn is_mutable(&self, name: u32) -> bool {
-        self.names[name as usize].innermost.kind == Kind::Mutable
+        self.names[name as usize].innermost.kind == BindingKind::Mutable
     }
 
     pub fn innermost(&self, name: u32) -> BindingId {
@@ -102,7 +102,7 @@ impl Scopes {
         BindingId { name, kind, serial }
     }
 
-    fn new_binding(&mut self, kind: Kind, rank: usize) -> Binding {
+    fn new_binding(&mut self, kind: BindingKind, rank: usize) -> Binding {
         self.serials += 1;
         Binding {
             kind,
@@ -158,8 +158,8 @@ impl State {
     pub fn declare(&mut self, declaration: Declaration, name: u32) -> Result<(), RunError> {
         let (kind, value) = match declaration {
             Declaration::Var => return self.declare_var(name),
-            Declaration::Let => (Kind::Mutable, Value::UNDEFINED),
-            Declaration::Const => (Kind::Constant, Value::EMPTY),
+            Declaration::Let => (BindingKind::Mutable, Value::UNDEFINED),
+            Declaration::Const => (BindingKind::Constant, Value::EMPTY),
         };
         let rank = 2 * self.scopes.open.len() + 1;
         if self.scopes.names[name as usize].innermost.rank == rank {
@@ -189,7 +189,7 @@ impl State {
         {
             return Ok(());
         }
-        Ok(self.bind(name, Kind::Mutable, rank, Value::UNDEFINED)?)
+        Ok(self.bind(name, BindingKind::Mutable, rank, Value::UNDEFINED)?)
     }
 
     /// Adds a binding where its rank puts it: a `var` may go beneath the bindings of inner blocks.
@@ -197,7 +197,7 @@ impl State {
     fn bind(
         &mut self,
         name: u32,
-        kind: Kind,
+        kind: BindingKind,
         rank: usize,
         value: Value,
     ) -> Result<(), OutOfMemory> {
@@ -222,7 +222,7 @@ impl State {
     pub fn read_variable(&self, name: u32) -> Result<Value, RunError> {
         self.get(Cell::variable(name)).present().ok_or_else(|| {
             match self.scopes.innermost(name).kind {
-                Kind::Missing => self.fault(ErrorKind::Reference, name, "is not defined"),
+                BindingKind::Missing => self.fault(ErrorKind::Reference, name, "is not defined"),
                 _ => self.fault(
                     ErrorKind::Reference,
                     name,
@@ -236,18 +236,18 @@ impl State {
     pub fn write_variable(&mut self, id: BindingId, value: Value) -> Result<(), RunError> {
         let Name { innermost, hidden } = &mut self.scopes.names[id.name as usize];
         match id.kind {
-            Kind::Missing => self.set_global_property(self.key_of(id.name), value)?,
-            Kind::Constant => {
+            BindingKind::Missing => self.set_global_property(self.key_of(id.name), value)?,
+            BindingKind::Constant => {
                 return Err(self.fault(
                     ErrorKind::Type,
                     id.name,
                     "is a constant, and cannot be assigned to",
                 ));
             }
-            Kind::Mutable if innermost.serial == id.serial => {
+            BindingKind::Mutable if innermost.serial == id.serial => {
                 self.set(Cell::variable(id.name), value)
             }
-            Kind::Mutable => {
+            BindingKind::Mutable => {
                 hidden
                     .iter_mut()
                     .rfind(|(other, _)| other.serial == id.serial)
@@ -260,14 +260,18 @@ impl State {
 
     pub fn initialize_constant(&mut self, name: u32, value: Value) -> Result<(), RunError> {
         match self.scopes.innermost(name).kind {
-            Kind::Constant if self.get(Cell::variable(name)) == Value::EMPTY => {
+            BindingKind::Constant if self.get(Cell::variable(name)) == Value::EMPTY => {
                 self.set(Cell::variable(name), value)
             }
-            Kind::Constant => {
+            BindingKind::Constant => {
                 return Err(self.fault(ErrorKind::Type, name, "is already initialised"));
             }
-            Kind::Mutable => return Err(self.fault(ErrorKind::Type, name, "is not a constant")),
-            Kind::Missing => return Err(self.fault(ErrorKind::Reference, name, "is not defined")),
+            BindingKind::Mutable => {
+                return Err(self.fault(ErrorKind::Type, name, "is not a constant"));
+            }
+            BindingKind::Missing => {
+                return Err(self.fault(ErrorKind::Reference, name, "is not defined"));
+            }
         }
         Ok(())
     }
@@ -285,9 +289,9 @@ impl State {
         let Some(name) = name else { return Ok(()) };
         let Name { innermost, hidden } = &mut self.scopes.names[name as usize];
         if let Some((outermost, old)) = hidden.first_mut() {
-            (outermost.kind, *old) = (Kind::Mutable, value);
+            (outermost.kind, *old) = (BindingKind::Mutable, value);
         } else {
-            innermost.kind = Kind::Mutable;
+            innermost.kind = BindingKind::Mutable;
             self.set(Cell::variable(name), value);
         }
         Ok(())

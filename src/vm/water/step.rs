@@ -2,7 +2,7 @@
 
 use super::module::Instruction;
 use super::object::{Class, Object};
-use super::opcode::{Op, Pops};
+use super::opcode::{Opcode, Pops};
 use super::state::{Cell, Place, Slot, State};
 use super::value::Value;
 use crate::runtime::error::{ErrorKind, RunError};
@@ -60,16 +60,16 @@ impl State {
                 .map_or(Value::UNDEFINED, |slot| slot.value)
         });
         Ok(match op {
-            Op::Binary(operator) => self.env(signal).binary(operator, a, b)?.into(),
-            Op::Unary(operator) => self.env(signal).unary(operator, a)?.into(),
-            Op::Push(literal) => Effect::Push(self.get(Cell::literal(literal))),
-            Op::Load | Op::LoadString => Effect::Push(self.get(Cell::constant(operand))),
-            Op::NewArray => Effect::Push(Object::new(&mut self.heap, Class::Array)?.into()),
-            Op::NewObject => Effect::Push(Object::new(&mut self.heap, Class::Plain)?.into()),
-            Op::Pop => Effect::PopInputs,
-            Op::Dup => Effect::Push(a),
-            Op::Property | Op::NamedProperty => {
-                let key = if op == Op::Property {
+            Opcode::Binary(operator) => self.env(signal).binary(operator, a, b)?.into(),
+            Opcode::Unary(operator) => self.env(signal).unary(operator, a)?.into(),
+            Opcode::Push(literal) => Effect::Push(self.get(Cell::literal(literal))),
+            Opcode::Load | Opcode::LoadString => Effect::Push(self.get(Cell::constant(operand))),
+            Opcode::NewArray => Effect::Push(Object::new(&mut self.heap, Class::Array)?.into()),
+            Opcode::NewObject => Effect::Push(Object::new(&mut self.heap, Class::Plain)?.into()),
+            Opcode::Pop => Effect::PopInputs,
+            Opcode::Dup => Effect::Push(a),
+            Opcode::Property | Opcode::NamedProperty => {
+                let key = if op == Opcode::Property {
                     b
                 } else {
                     self.get(Cell::constant(operand))
@@ -80,32 +80,32 @@ impl State {
                     place: Place::Property { base: a, key },
                 })
             }
-            Op::Named => {
+            Opcode::Named => {
                 let place = Place::Variable(self.scopes.innermost(operand));
                 Effect::ReplaceInputs(Slot {
                     value: self.read_variable(operand)?,
                     place,
                 })
             }
-            Op::Assign => self
+            Opcode::Assign => self
                 .assign(self.stack[first].place, b, signal)
                 .map(|()| Effect::PopInputs)?,
-            Op::Store => self
+            Opcode::Store => self
                 .write_variable(self.scopes.innermost(operand), a)
                 .map(|()| Effect::Nothing)?,
-            Op::Declare(declaration) => self
+            Opcode::Declare(declaration) => self
                 .declare(declaration, operand)
                 .map(|()| Effect::Nothing)?,
-            Op::InitConst => self
+            Opcode::InitConst => self
                 .initialize_constant(operand, a)
                 .map(|()| Effect::PopInputs)?,
-            Op::Jump | Op::Return => {
+            Opcode::Jump | Opcode::Return => {
                 *next = instruction
                     .target()
                     .unwrap_or(self.program.module.code.len());
                 Effect::Nothing
             }
-            Op::JumpIf(truth, pops) => {
+            Opcode::JumpIf(truth, pops) => {
                 let is_taken = a.is_truthy() == truth;
                 if is_taken {
                     *next = operand as usize;
@@ -116,9 +116,9 @@ impl State {
                     Effect::Nothing
                 }
             }
-            Op::FunctionIn => self.enter_function().map(|()| Effect::Nothing)?,
-            Op::BlockIn => self.enter_block().map(|()| Effect::Nothing)?,
-            Op::BlockOut => self.leave_block().map(|()| Effect::Nothing)?,
+            Opcode::FunctionIn => self.enter_function().map(|()| Effect::Nothing)?,
+            Opcode::BlockIn => self.enter_block().map(|()| Effect::Nothing)?,
+            Opcode::BlockOut => self.leave_block().map(|()| Effect::Nothing)?,
         })
     }
 
@@ -134,7 +134,7 @@ impl State {
     }
 }
 
-fn underflow(op: Op, held: usize) -> RunError {
+fn underflow(op: Opcode, held: usize) -> RunError {
     let message = format!(
         "{} needs {} on the stack, which holds {held}",
         op.spelling().1,

@@ -10,7 +10,7 @@
 
 #![allow(unsafe_code)]
 
-mod encode;
+mod decode;
 
 use std::hint::{cold_path, unreachable_unchecked};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -72,7 +72,7 @@ struct Bailout {
 
 /// `to = a OP b`
 #[derive(Clone, Copy)]
-struct Binary {
+struct Triple {
     to: Cell,
     a: Cell,
     b: Cell,
@@ -108,29 +108,29 @@ enum Op {
         to: Cell,
         bytes: [u8; 8],
     },
-    Add(Binary),
-    Sub(Binary),
-    Mul(Binary),
-    And(Binary),
-    Or(Binary),
-    Xor(Binary),
+    Add(Triple),
+    Sub(Triple),
+    Mul(Triple),
+    And(Triple),
+    Or(Triple),
+    Xor(Triple),
     /// `to = a >> bits`
     Shift {
         bits: u8,
         to: Cell,
         a: Cell,
     },
-    Mod(Binary, u32),
-    Div(Binary, u32),
-    DivSigned(Binary, u32),
+    Mod(Triple, u32),
+    Div(Triple, u32),
+    DivSigned(Triple, u32),
     /// The flag negates the test.
-    Less(bool, Binary),
-    LessSigned(bool, Binary),
-    Equal(bool, Binary),
+    Less(bool, Triple),
+    LessSigned(bool, Triple),
+    Equal(bool, Triple),
     /// `to = variables[a + b]`
-    Load(Binary, u32),
+    Load(Triple, u32),
     /// `variables[a + b] = to`
-    Store(Binary, u32),
+    Store(Triple, u32),
     Goto(u32),
     IfLess(Branch),
     IfLessSigned(Branch),
@@ -154,7 +154,7 @@ enum Op {
 
 impl Interpreter {
     pub fn new(code: &[u8]) -> Self {
-        encode::encode(code)
+        decode::decode(code)
     }
 
     /// The words that must lie before the variables of a state that this interpreter runs.
@@ -187,7 +187,7 @@ impl Interpreter {
     /// # Safety
     ///
     /// `first` must be the index of a head, and the state must have the scratch words and the stack room.
-    /// The rest follows from how `encode` lays out a block: it ends in an operation that leaves it, every
+    /// The rest follows from how `decode` lays out a block: it ends in an operation that leaves it, every
     /// block index is that of a head, each cell is a scratch word or a variable that the head asks for, and
     /// it pokes no deeper than it has peeked, nor higher than `STACK_BOUND`.
     unsafe fn run_from(
@@ -198,7 +198,7 @@ impl Interpreter {
         fuel_left: &mut u32,
     ) -> Stop {
         let (stack, max_depth) = (state.stack.as_mut_ptr(), state.stack.room() - STACK_BOUND);
-        let cells = Cells(state.variables.as_mut_ptr());
+        let cells = CellArray(state.variables.as_mut_ptr());
         let (mut depth, mut count, mut fuel) = (state.stack.len, state.variables.len, *fuel_left);
         // Fuel that is set aside so that the next head stops the run.
         *fuel_left = 0;
@@ -404,12 +404,12 @@ impl Head {
 
 /// Points at variable 0.
 #[derive(Clone, Copy)]
-struct Cells(*mut u64);
+struct CellArray(*mut u64);
 
 /// # Safety
 ///
 /// Every cell given to these must be a scratch word or an existing variable.
-impl Cells {
+impl CellArray {
     #[inline(always)]
     unsafe fn get(self, cell: Cell) -> u64 {
         // SAFETY: the caller's promise.
@@ -424,7 +424,7 @@ impl Cells {
 
     /// False for a division by zero.
     #[inline(always)]
-    unsafe fn arith(self, arith: Arith, x: Binary) -> bool {
+    unsafe fn arith(self, arith: Arith, x: Triple) -> bool {
         // SAFETY: the caller's promise.
         unsafe {
             arith
@@ -441,14 +441,14 @@ impl Cells {
     }
 
     #[inline(always)]
-    unsafe fn compare(self, test: Test, negated: bool, x: Binary) {
+    unsafe fn compare(self, test: Test, negated: bool, x: Triple) {
         // SAFETY: the caller's promise.
         unsafe { self.put(x.to, u64::from(self.test(test, x.a, x.b) != negated)) }
     }
 
     /// The variable `a + b`, if it is one of the `count` that exist.
     #[inline(always)]
-    unsafe fn element(self, x: Binary, count: usize) -> Option<*mut u64> {
+    unsafe fn element(self, x: Triple, count: usize) -> Option<*mut u64> {
         // SAFETY: the caller's promise.
         let index = unsafe { self.get(x.a).wrapping_add(self.get(x.b)) };
         (index < count as u64).then(|| self.0.wrapping_add(index as usize))

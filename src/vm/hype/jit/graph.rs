@@ -16,7 +16,7 @@ use foldhash::HashMap;
 use super::profile::Profile;
 use crate::vm::hype::Program;
 use crate::vm::hype::block::{Block, End, Inst, Operand, STACK_BOUND, translate};
-use crate::vm::hype::opcode::{Op, jump_target, sweep};
+use crate::vm::hype::opcode::{Opcode, instructions_from, jump_target};
 
 /// The largest window.
 pub(super) const MAX_WINDOW: usize = STACK_BOUND;
@@ -82,12 +82,12 @@ impl Node {
     /// The addresses of the block's own instructions, without any loop test that it ends with.
     pub fn addresses(&self, code: &[u8]) -> impl Iterator<Item = usize> {
         let mut has_jumped = false;
-        let own = sweep(code, self.pc)
+        let own = instructions_from(code, self.pc)
             .take(self.cost())
             .take_while(move |(_, instruction)| {
                 !std::mem::replace(
                     &mut has_jumped,
-                    matches!(instruction.op, Op::Jump | Op::JumpIf),
+                    matches!(instruction.op, Opcode::Jump | Opcode::JumpIf),
                 )
             });
         own.map(|(pc, _)| pc)
@@ -299,7 +299,9 @@ impl Explorer<'_> {
                     .chain((!matches!(when, Operand::Const(1..))).then_some(next))
                     .collect()
             }
-            End::Step(Op::Reserve | Op::Discard | Op::Read(_) | Op::Print(_)) => vec![next + 1],
+            End::Step(Opcode::Reserve | Opcode::Discard | Opcode::Read(_) | Opcode::Print(_)) => {
+                vec![next + 1]
+            }
             End::Step(_) => Vec::new(),
         };
         targets
@@ -323,7 +325,7 @@ impl Explorer<'_> {
             .chain(untouched)
             .collect();
         match node.block.end {
-            End::Step(Op::Read(_)) => window.insert(0, None),
+            End::Step(Opcode::Read(_)) => window.insert(0, None),
             End::Step(op) => _ = window.drain(..op.operands()),
             _ => {}
         }

@@ -26,7 +26,7 @@ use foldhash::HashMap;
 
 use super::Program;
 use super::interp::Stop;
-use super::opcode::{Op, decode};
+use super::opcode::{Opcode, decode};
 use super::state::State;
 use super::step::step;
 use crate::jit::{Jit, Place};
@@ -34,7 +34,7 @@ use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
 use crate::runtime::machine::Context;
 use crate::runtime::stats::Stats;
-use native::{Entry, Native};
+use native::{EntryPoint, Native};
 use plan::Plan;
 use profile::Profile;
 
@@ -86,7 +86,7 @@ pub(super) struct Tiering {
     /// Whether any run has been metered. Until then, code need not count fuel exactly.
     is_metered: AtomicBool,
     recorder: Mutex<Recorder>,
-    gates: RwLock<HashMap<usize, Entry>>,
+    gates: RwLock<HashMap<usize, EntryPoint>>,
 }
 
 #[derive(Default)]
@@ -200,7 +200,7 @@ impl Tiering {
         }
     }
 
-    fn gate(&self, pc: usize) -> Option<Entry> {
+    fn gate(&self, pc: usize) -> Option<EntryPoint> {
         self.gates
             .read()
             .unwrap_or_else(PoisonError::into_inner)
@@ -244,7 +244,7 @@ impl Tiering {
                         .profile
                         .note_operand(&program.code, state, instruction);
                 }
-                follows_push = matches!(instruction.op, Op::Push(_));
+                follows_push = matches!(instruction.op, Opcode::Push(_));
             }
             step(&program.code, state, cx)?;
             recorder.steps += 1;
@@ -280,7 +280,7 @@ impl Tiering {
         let generation = match self.gate(root) {
             _ if recorder.refused.contains(&root) => return None,
             None => 0,
-            Some(Entry { native, .. }) if native.has_mispredicted.load(Relaxed) => {
+            Some(EntryPoint { native, .. }) if native.has_mispredicted.load(Relaxed) => {
                 native.generation + 1
             }
             Some(_) => return None,
@@ -343,7 +343,7 @@ impl Tiering {
             let pc = plan.nodes[node].pc;
             gates.insert(
                 pc,
-                Entry {
+                EntryPoint {
                     native: native.clone(),
                     number,
                     debt: plan.facts[node].debt,

@@ -1,4 +1,4 @@
-//! The boundary between Rust and compiled code: the frame that they share, the way in, the table of ways
+//! The boundary between Rust and compiled code: the context that they share, the way in, the table of ways
 //! out, and the functions that compiled code calls.
 
 #![allow(unsafe_code)]
@@ -27,7 +27,7 @@ const SLICE: u64 = 1 << 21;
 
 /// What compiled code reads and writes, beside the stack and the variables themselves.
 #[repr(C)]
-pub(super) struct Frame<'a, 'cx> {
+pub(super) struct NativeContext<'a, 'cx> {
     /// The end of the part of the stack that is in memory. It stays between the next two.
     pub sp: *mut u64,
     pub stack_start: *mut u64,
@@ -95,11 +95,11 @@ impl Reason {
 /// The part of an exit's work that is left to Rust, to keep the code small.
 pub(super) struct Exit {
     pub reason: Reason,
-    /// Where the interpreter goes on. For [`Reason::UnknownTarget`], the frame has an offset to add.
+    /// Where the interpreter goes on. For [`Reason::UnknownTarget`], the context has an offset to add.
     pub pc: usize,
-    /// What the frame's fuel has not been charged.
+    /// What the context's fuel has not been charged.
     pub debt: usize,
-    /// How many values were written from the frame's `sp` up.
+    /// How many values were written from the context's `sp` up.
     pub written: usize,
 }
 
@@ -118,13 +118,13 @@ pub(super) struct Native {
 
 /// One way into a region.
 #[derive(Clone)]
-pub(super) struct Entry {
+pub(super) struct EntryPoint {
     pub native: Arc<Native>,
     pub number: u32,
     pub debt: usize,
 }
 
-impl Entry {
+impl EntryPoint {
     /// Runs compiled code from `state.pc`, which must be this entry's address, if the state allows.
     pub fn run(
         &self,
@@ -145,7 +145,7 @@ impl Entry {
         }
 
         let (fuel, stack) = (fuel.min(SLICE) as i64, state.stack.as_mut_ptr());
-        let mut frame = Frame {
+        let mut context = NativeContext {
             sp: stack.wrapping_add(state.stack.len),
             stack_start: stack,
             stack_limit: stack.wrapping_add(state.stack.room() - STACK_HEADROOM),
@@ -162,14 +162,14 @@ impl Entry {
         // stack only between `stack_start` and the headroom above `stack_limit`, and the variables only
         // below the floor, checked above, or within `max_span` of `upper`.
         let number = unsafe {
-            let function: unsafe extern "C" fn(&mut Frame, u32) -> u32 =
+            let function: unsafe extern "C" fn(&mut NativeContext, u32) -> u32 =
                 std::mem::transmute(native.region.entry());
-            function(&mut frame, self.number) as usize
+            function(&mut context, self.number) as usize
         };
 
         let exit = &native.exits[number];
         native.region.count_exit(number);
-        let spent = fuel + exit.debt as i64 - frame.fuel;
+        let spent = fuel + exit.debt as i64 - context.fuel;
         // A countdown that ends with nearly all of a full slice left was cut short by a stride.
         let is_early = exit.reason == Reason::Fuel && fuel == SLICE as i64 && spent < fuel / 64;
         let reason = if is_early {
@@ -181,15 +181,15 @@ impl Entry {
             native.has_mispredicted.store(true, Relaxed);
         }
         let offset = if exit.reason == Reason::UnknownTarget {
-            frame.value
+            context.value
         } else {
             0
         };
         state.pc = jump_target(code, exit.pc, offset);
-        state.stack.len = (frame.sp.addr() - stack.addr()) / size_of::<u64>() + exit.written;
-        state.variables.len = native.floor + frame.span;
-        frame.cx.fuel -= spent as u64;
-        match frame.fault {
+        state.stack.len = (context.sp.addr() - stack.addr()) / size_of::<u64>() + exit.written;
+        state.variables.len = native.floor + context.span;
+        context.cx.fuel -= spent as u64;
+        match context.fault {
             None => Ok(match reason {
                 Reason::UnknownTarget => Some(Lesson::Jump {
                     next: exit.pc,
@@ -206,23 +206,33 @@ impl Entry {
 
 /// Does one instruction's work for compiled code, and says whether it did. If not, compiled code exits
 /// before the instruction. Work that may be slow is refused once the signal is raised.
-pub(super) type Helper = extern "C" fn(&mut Frame, u64) -> bool;
+pub(super) type Helper = extern "C" fn(&mut NativeContext, u64) -> bool;
 
-pub(super) extern "C" fn print<const SIGNED: bool>(frame: &mut Frame, value: u64) -> bool {
-    frame.stream(|frame| step::print(frame.cx.io, sign(SIGNED), value))
+pub(super) extern "C" fn print<const SIGNED: bool>(
+    context: &mut NativeContext,
+    value: u64,
+) -> bool {
+    context.stream(|context| step::print(context.cx.io, sign(SIGNED), value))
 }
 
-pub(super) extern "C" fn read<const SIGNED: bool>(frame: &mut Frame, _: u64) -> bool {
-    frame.stream(|frame| step::read(frame.cx.io, sign(SIGNED)).map(|number| frame.value = number))
+pub(super) extern "C" fn read<const SIGNED: bool>(context: &mut NativeContext, _: u64) -> bool {
+    context.stream(|context| {
+        step::read(context.cx.io, sign(SIGNED)).map(|number| context.value = number)
+    })
 }
 
 /// Zeroes `count` words after the last variable.
-pub(super) extern "C" fn clear(frame: &mut Frame, count: u64) -> bool {
-    let can_clear = count <= (frame.max_span - frame.span).min(CHUNK_WORDS) as u64
-        && !frame.cx.signal.is_raised();
+pub(super) extern "C" fn clear(context: &mut NativeContext, count: u64) -> bool {
+    let can_clear = count <= (context.max_span - context.span).min(CHUNK_WORDS) as u64
+        && !context.cx.signal.is_raised();
     if can_clear {
         // SAFETY: the array has room for `max_span` words from `upper`.
-        unsafe { frame.upper.add(frame.span).write_bytes(0, count as usize) }
+        unsafe {
+            context
+                .upper
+                .add(context.span)
+                .write_bytes(0, count as usize)
+        }
     }
     can_clear
 }
@@ -235,7 +245,7 @@ fn sign(is_signed: bool) -> Sign {
     }
 }
 
-impl Frame<'_, '_> {
+impl NativeContext<'_, '_> {
     /// The host's streams may fail or panic. Either is kept until compiled code has returned.
     fn stream(&mut self, action: impl FnOnce(&mut Self) -> Result<(), RunError>) -> bool {
         if self.cx.signal.is_raised() {

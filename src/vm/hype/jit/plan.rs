@@ -12,7 +12,7 @@ use super::graph::{Node, predecessors};
 use super::profile::Profile;
 use super::sweep::{self, Sweeps};
 use crate::vm::hype::block::{End, Inst};
-use crate::vm::hype::opcode::Op;
+use crate::vm::hype::opcode::Opcode;
 
 /// A set of the region's cached variables: bit `i` stands for `Plan::cached[i]`.
 pub(super) type Mask = u64;
@@ -72,11 +72,11 @@ impl Plan {
         let moves_stack = nodes.iter().any(|node| {
             node.window > 0
                 || !node.block.last.pushed.is_empty()
-                || matches!(node.block.end, End::Step(Op::Read(_)))
+                || matches!(node.block.end, End::Step(Opcode::Read(_)))
         });
         let resizes = nodes
             .iter()
-            .any(|node| matches!(node.block.end, End::Step(Op::Reserve | Op::Discard)));
+            .any(|node| matches!(node.block.end, End::Step(Opcode::Reserve | Opcode::Discard)));
         let mut plan = Self {
             nodes,
             order,

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::vm::hype::opcode::{Instruction, Op, jump_target};
+use crate::vm::hype::opcode::{Instruction, Opcode, jump_target};
 use crate::vm::hype::state::State;
 
 /// A computed jump gets a case for this many targets.
@@ -57,11 +57,11 @@ impl Profile {
     /// Notes the operand of the next instruction, which does not come straight from a push.
     pub fn note_operand(&mut self, code: &[u8], state: &State, instruction: Instruction) {
         match (instruction.op, state.stack.values()) {
-            (Op::Load | Op::Store, &[.., index]) => {
+            (Opcode::Load | Opcode::Store, &[.., index]) => {
                 let range = self.indexes.entry(state.pc).or_insert(index..=index);
                 *range = index.min(*range.start())..=index.max(*range.end());
             }
-            (Op::Jump, &[.., offset]) | (Op::JumpIf, &[.., 1..=u64::MAX, offset]) => {
+            (Opcode::Jump, &[.., offset]) | (Opcode::JumpIf, &[.., 1..=u64::MAX, offset]) => {
                 self.note_jump(code, instruction.next, offset);
             }
             _ => {}

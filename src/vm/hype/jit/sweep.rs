@@ -14,7 +14,7 @@ use super::plan::Plan;
 use super::poly::Poly;
 use super::profile::Profile;
 use crate::vm::hype::block::{End, Expr, Inst, Operand};
-use crate::vm::hype::opcode::{Arith, Op, Test};
+use crate::vm::hype::opcode::{Arith, Opcode, Test};
 
 /// Each sweep takes a register or two, so a loop gets only so many.
 const MAX_SWEEPS: usize = 8;
@@ -155,7 +155,7 @@ impl Round {
                 walk.run(inst);
             }
             let tested = match node.block.end {
-                End::Step(Op::Reserve | Op::Discard) => return None,
+                End::Step(Opcode::Reserve | Opcode::Discard) => return None,
                 End::Branch { condition, .. } => walk
                     .value(condition.a)
                     .zip(walk.value(condition.b))

@@ -1,4 +1,4 @@
-//! The fast interpreter: blocks of stack code, translated at load into operations on [`Cell`]s.
+//! The fast interpreter: blocks of stack code, decoded at load into operations on [`Cell`]s.
 //!
 //! Inside a block, pushing a variable or a constant costs nothing, since later operations name its
 //! cell. The slots that this leaves off the real stack are *pending*. A block pays its fuel on entry.
@@ -8,8 +8,8 @@
 //! were pending there on the stack, and returns the unused fuel. Single steps repeat the work since
 //! then, which had no effect, and meet whatever was wrong.
 
+mod decode;
 mod run;
-mod translate;
 
 use std::ops::Range;
 

@@ -2,13 +2,13 @@
 
 use cranelift_codegen::ir::{self, InstBuilder, Value};
 
-use super::{Lowerer, Registers, TRUSTED};
+use super::{Lowerer, RegisterState, TRUSTED};
 use crate::vm::hype::block::{End, Inst};
 use crate::vm::hype::jit::graph::InstId;
 use crate::vm::hype::jit::native::Reason;
 
 /// What running an arm gives.
-struct Outcome {
+struct ArmResult {
     /// The values of the loop's dirty variables.
     variables: Vec<Value>,
     /// The address and the value of its store.
@@ -24,7 +24,7 @@ impl Lowerer<'_> {
         from: usize,
         join: usize,
         holds: Value,
-        mut registers: Registers,
+        mut registers: RegisterState,
     ) {
         let (before, stray) = (self.dirty_values(), self.b.create_block());
         self.stray = Some((stray, false));
@@ -49,7 +49,7 @@ impl Lowerer<'_> {
         block: ir::Block,
         holds: Value,
         before: &[Value],
-        registers: &Registers,
+        registers: &RegisterState,
     ) {
         let node = &self.plan.nodes[from];
         let arms = [self.b.create_block(), self.b.create_block()];
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn both_arms(&mut self, from: usize, join: usize, holds: Value) -> Outcome {
+    fn both_arms(&mut self, from: usize, join: usize, holds: Value) -> ArmResult {
         let before = self.dirty_values();
         let [taken, other] = [0, 1].map(|edge| {
             self.set_dirty_values(&before);
@@ -76,7 +76,7 @@ impl Lowerer<'_> {
                 self.b.ins().select(holds, a, b)
             }
         };
-        let outcome = Outcome {
+        let outcome = ArmResult {
             variables: taken
                 .variables
                 .iter()
@@ -93,7 +93,7 @@ impl Lowerer<'_> {
         outcome
     }
 
-    fn arm(&mut self, from: usize, edge: usize, join: usize) -> Outcome {
+    fn arm(&mut self, from: usize, edge: usize, join: usize) -> ArmResult {
         let plan = self.plan;
         let follow = |from: usize, edge: usize| {
             let to = plan.nodes[from].edges[edge]
@@ -137,7 +137,7 @@ impl Lowerer<'_> {
         let refund = refunds
             .into_iter()
             .fold(saved, |sum, refund| self.b.ins().iadd(sum, refund));
-        Outcome {
+        ArmResult {
             variables: self.dirty_values(),
             store,
             refund,

@@ -7,10 +7,10 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, Value};
 use cranelift_frontend::Switch;
 
-use super::{Held, Lowerer, Registers, TRUSTED, WORD};
+use super::{Lowerer, RegisterState, TRUSTED, WORD, WindowValue};
 use crate::vm::hype::block::{Condition, End, Operand};
 use crate::vm::hype::jit::graph::Edge;
-use crate::vm::hype::jit::native::{Exit, Frame, Reason, STACK_HEADROOM};
+use crate::vm::hype::jit::native::{Exit, NativeContext, Reason, STACK_HEADROOM};
 
 /// A computed jump with at most this many targets tests for each in turn, the most frequent first.
 const MAX_TESTED_TARGETS: usize = 4;
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
 
     /// Cranelift lays out the second arm of a branch first. That should be the arm that stays in the
     /// loop, or else the one that ran more often.
-    fn branch(&mut self, from: usize, condition: Condition, registers: &Registers) {
+    fn branch(&mut self, from: usize, condition: Condition, registers: &RegisterState) {
         let (facts, edges) = (&self.plan.facts, &self.plan.nodes[from].edges);
         let stays = |edge: Edge| {
             edge.node
@@ -86,7 +86,13 @@ impl Lowerer<'_> {
     }
 
     /// A computed jump: a case for each of `edges` that stays in the region, and an exit for the rest.
-    fn dispatch(&mut self, from: usize, edges: &[Edge], offset: Operand, registers: &Registers) {
+    fn dispatch(
+        &mut self,
+        from: usize,
+        edges: &[Edge],
+        offset: Operand,
+        registers: &RegisterState,
+    ) {
         let next = self.plan.nodes[from].block.last.pc;
         let offset = self.value(offset);
         let edges: Vec<_> = edges.iter().filter(|edge| edge.node.is_some()).collect();
@@ -114,7 +120,7 @@ impl Lowerer<'_> {
         }
         self.b.set_cold_block(unknown);
         self.b.switch_to_block(unknown);
-        self.set_field(offset_of!(Frame, value), offset);
+        self.set_field(offset_of!(NativeContext, value), offset);
         self.exit(registers, next, Reason::UnknownTarget);
     }
 
@@ -142,7 +148,7 @@ impl Lowerer<'_> {
         switch.emit(&mut self.b, index, unknown);
     }
 
-    pub(super) fn follow(&mut self, from: usize, edge: Edge, registers: Registers) {
+    pub(super) fn follow(&mut self, from: usize, edge: Edge, registers: RegisterState) {
         match edge.node {
             Some(to) => self.enter(registers, to, self.plan.closes_loop(from, to)),
             None => self.exit(&registers, edge.pc, Reason::Left),
@@ -150,7 +156,7 @@ impl Lowerer<'_> {
     }
 
     /// Brings the registers into the shape that the node `to` expects, and jumps there.
-    pub(super) fn enter(&mut self, mut registers: Registers, to: usize, closes_loop: bool) {
+    pub(super) fn enter(&mut self, mut registers: RegisterState, to: usize, closes_loop: bool) {
         let (node, facts) = (&self.plan.nodes[to], &self.plan.facts[to]);
         self.resize_window(&mut registers, node.window, node.pc);
         self.flush(registers.dirty & !facts.dirty);
@@ -170,7 +176,7 @@ impl Lowerer<'_> {
             Some(header) => Some(self.end_round(header, registers.debt - facts.debt)),
             None => Some(self.adjust(self.fuel, facts.debt as i64 - registers.debt as i64)),
         };
-        let registers = Registers {
+        let registers = RegisterState {
             held: facts.held,
             dirty: facts.dirty,
             debt: facts.debt,
@@ -202,7 +208,7 @@ impl Lowerer<'_> {
     }
 
     /// The values in the window that the node `to` does not know as links.
-    pub(super) fn arguments(&mut self, registers: &Registers, to: usize) -> Vec<BlockArg> {
+    pub(super) fn arguments(&mut self, registers: &RegisterState, to: usize) -> Vec<BlockArg> {
         let node = &self.plan.nodes[to];
         debug_assert!(
             registers.fit(node),
@@ -219,21 +225,21 @@ impl Lowerer<'_> {
     }
 
     /// Moves values between the bottom of the window and memory.
-    fn resize_window(&mut self, registers: &mut Registers, size: usize, pc: usize) {
+    fn resize_window(&mut self, registers: &mut RegisterState, size: usize, pc: usize) {
         let surplus = registers.window.len() as i32 - size as i32;
         if surplus > 0 {
             let spilled: Vec<_> = registers.window.drain(..surplus as usize).collect();
             self.spill(&spilled);
             let (sp, limit) = (
                 self.adjust(self.sp, (surplus * WORD).into()),
-                self.field(offset_of!(Frame, stack_limit)),
+                self.field(offset_of!(NativeContext, stack_limit)),
             );
             let has_room = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, sp, limit);
             self.guard(has_room, |this| this.exit(registers, pc, Reason::StackFull));
         } else if surplus < 0 {
             let (sp, start) = (
                 self.adjust(self.sp, (surplus * WORD).into()),
-                self.field(offset_of!(Frame, stack_start)),
+                self.field(offset_of!(NativeContext, stack_start)),
             );
             let has_values = self
                 .b
@@ -244,13 +250,13 @@ impl Lowerer<'_> {
                 this.exit(registers, pc, Reason::StackEmpty);
             });
             let filled = (0..-surplus)
-                .map(|word| Held::Value(self.b.ins().load(I64, TRUSTED, sp, word * WORD)));
+                .map(|word| WindowValue::Value(self.b.ins().load(I64, TRUSTED, sp, word * WORD)));
             registers.window.splice(..0, filled);
         }
     }
 
     /// Writes values from `sp` up, without moving it.
-    fn spill(&mut self, values: &[Held]) {
+    fn spill(&mut self, values: &[WindowValue]) {
         let sp = self.b.use_var(self.sp);
         for (word, &held) in (0..).zip(values) {
             let value = self.materialize(held);
@@ -259,7 +265,7 @@ impl Lowerer<'_> {
     }
 
     /// Writes back all that is in registers, and returns for the interpreter to go on at `pc`.
-    pub(super) fn exit(&mut self, registers: &Registers, pc: usize, reason: Reason) {
+    pub(super) fn exit(&mut self, registers: &RegisterState, pc: usize, reason: Reason) {
         if cfg!(debug_assertions) {
             self.verify_exit(registers, pc);
         }
@@ -272,9 +278,9 @@ impl Lowerer<'_> {
         self.flush(registers.dirty);
         self.spill(&registers.window);
         let fields = [
-            (self.fuel, offset_of!(Frame, fuel)),
-            (self.sp, offset_of!(Frame, sp)),
-            (self.span, offset_of!(Frame, span)),
+            (self.fuel, offset_of!(NativeContext, fuel)),
+            (self.sp, offset_of!(NativeContext, sp)),
+            (self.span, offset_of!(NativeContext, span)),
         ];
         let changes = [true, self.plan.moves_stack, self.plan.resizes];
         for ((variable, field), _) in fields
@@ -296,7 +302,7 @@ impl Lowerer<'_> {
     }
 
     /// Panics unless an exit with these registers can leave the interpreter a complete state.
-    fn verify_exit(&self, registers: &Registers, pc: usize) {
+    fn verify_exit(&self, registers: &RegisterState, pc: usize) {
         let pending = registers.window.len();
         assert_eq!(
             registers.dirty & !registers.held,

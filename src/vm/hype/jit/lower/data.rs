@@ -9,12 +9,12 @@ use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
 
 use cranelift_frontend::Variable;
 
-use super::{Held, Lowerer, Registers, TRUSTED, WORD};
+use super::{Lowerer, RegisterState, TRUSTED, WORD, WindowValue};
 use crate::vm::hype::block::{Condition, Element, Expr, Inst, Operand, Point};
 use crate::vm::hype::jit::graph::{InstId, Node};
-use crate::vm::hype::jit::native::{self, Frame, Helper, Reason};
+use crate::vm::hype::jit::native::{self, Helper, NativeContext, Reason};
 use crate::vm::hype::jit::plan::Mask;
-use crate::vm::hype::opcode::{Arith, Op, Sign, Test};
+use crate::vm::hype::opcode::{Arith, Opcode, Sign, Test};
 
 /// A `varres` of at most this many variables clears them without a call.
 const MAX_INLINE_RESERVE: u64 = 16;
@@ -195,20 +195,20 @@ impl Lowerer<'_> {
     }
 
     /// Lowers an instruction that has no register form, given the registers just before it.
-    pub(super) fn step(&mut self, op: Op, pc: usize, registers: &mut Registers) {
+    pub(super) fn step(&mut self, op: Opcode, pc: usize, registers: &mut RegisterState) {
         let before = registers.clone();
         let operand = if op.operands() == 1 {
             registers.window.pop()
         } else {
             None
         };
-        let argument = self.materialize(operand.unwrap_or(Held::Const(0)));
+        let argument = self.materialize(operand.unwrap_or(WindowValue::Const(0)));
         let guard = |this: &mut Self, condition, reason| {
             this.guard(condition, |this| this.exit(&before, pc, reason));
         };
         let span = self.b.use_var(self.span);
         match (op, operand) {
-            (Op::Discard, _) => {
+            (Opcode::Discard, _) => {
                 let stays_above_floor =
                     self.b
                         .ins()
@@ -218,10 +218,10 @@ impl Lowerer<'_> {
                 self.b.def_var(self.span, span);
                 registers.known_span = 0;
             }
-            (Op::Reserve, Some(Held::Const(count @ ..=MAX_INLINE_RESERVE))) => {
+            (Opcode::Reserve, Some(WindowValue::Const(count @ ..=MAX_INLINE_RESERVE))) => {
                 let (grown, max_span) = (
                     self.b.ins().iadd(span, argument),
-                    self.field(offset_of!(Frame, max_span)),
+                    self.field(offset_of!(NativeContext, max_span)),
                 );
                 let fits = self
                     .b
@@ -239,14 +239,14 @@ impl Lowerer<'_> {
                 self.b.def_var(self.span, grown);
                 registers.known_span += count as u32;
             }
-            (Op::Reserve, _) => {
-                self.set_field(offset_of!(Frame, span), span);
+            (Opcode::Reserve, _) => {
+                self.set_field(offset_of!(NativeContext, span), span);
                 let is_done = self.call(native::clear, argument);
                 guard(self, is_done, Reason::Resize);
                 let grown = self.b.ins().iadd(span, argument);
                 self.b.def_var(self.span, grown);
             }
-            (Op::Print(sign), _) => {
+            (Opcode::Print(sign), _) => {
                 let print = if sign == Sign::Signed {
                     native::print::<true>
                 } else {
@@ -255,7 +255,7 @@ impl Lowerer<'_> {
                 let is_done = self.call(print, argument);
                 guard(self, is_done, Reason::Stream);
             }
-            (Op::Read(sign), _) => {
+            (Opcode::Read(sign), _) => {
                 let read = if sign == Sign::Signed {
                     native::read::<true>
                 } else {
@@ -263,9 +263,9 @@ impl Lowerer<'_> {
                 };
                 let is_done = self.call(read, argument);
                 guard(self, is_done, Reason::Stream);
-                registers
-                    .window
-                    .push(Held::Value(self.field(offset_of!(Frame, value))));
+                registers.window.push(WindowValue::Value(
+                    self.field(offset_of!(NativeContext, value)),
+                ));
             }
             _ => unreachable!("a node that ends in {op:?} has no edge, and so is pruned"),
         }
@@ -283,12 +283,12 @@ impl Lowerer<'_> {
         let call = self
             .b
             .ins()
-            .call_indirect(signature, address, &[self.frame, argument]);
+            .call_indirect(signature, address, &[self.context, argument]);
         self.b.inst_results(call)[0]
     }
 
     /// The registers at a point of the present node.
-    pub(super) fn registers_at(&mut self, point: &Point) -> Registers {
+    pub(super) fn registers_at(&mut self, point: &Point) -> RegisterState {
         let mut registers = self.start.clone();
         registers
             .window
@@ -307,21 +307,21 @@ impl Lowerer<'_> {
         });
     }
 
-    fn operand(&mut self, operand: Operand) -> Held {
+    fn operand(&mut self, operand: Operand) -> WindowValue {
         match operand {
-            Operand::Const(value) => Held::Const(value),
+            Operand::Const(value) => WindowValue::Const(value),
             Operand::Slot(depth) => {
                 self.start.window[self.start.window.len() - 1 - usize::from(depth)]
             }
             Operand::Count => {
                 let span = self.b.use_var(self.span);
-                Held::Value(self.b.ins().iadd_imm_s(span, i64::from(self.plan.floor())))
+                WindowValue::Value(self.b.ins().iadd_imm_s(span, i64::from(self.plan.floor())))
             }
             Operand::Temp(temp) => {
-                Held::Value(self.temps[usize::from(temp)].expect("set before it is used"))
+                WindowValue::Value(self.temps[usize::from(temp)].expect("set before it is used"))
             }
             Operand::Var(variable) => {
-                Held::Value(match self.plan.bit(variable) & self.start.held {
+                WindowValue::Value(match self.plan.bit(variable) & self.start.held {
                     0 => self.load_variable(variable),
                     bit => self
                         .b
@@ -336,10 +336,10 @@ impl Lowerer<'_> {
         self.materialize(held)
     }
 
-    pub(super) fn materialize(&mut self, held: Held) -> Value {
+    pub(super) fn materialize(&mut self, held: WindowValue) -> Value {
         match held {
-            Held::Const(value) => self.constant(value),
-            Held::Value(value) => value,
+            WindowValue::Const(value) => self.constant(value),
+            WindowValue::Value(value) => value,
         }
     }
 

@@ -1,4 +1,4 @@
-//! From a plan to Cranelift IR: one function, `fn(frame, entry) -> exit`.
+//! From a plan to Cranelift IR: one function, `fn(context, entry) -> exit`.
 //!
 //! This file lays out the function. [`data`] lowers what is inside a block, and [`control`] the ways
 //! between blocks and out of the region.
@@ -21,7 +21,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch, Variab
 use foldhash::HashMap;
 
 use super::graph::{InstId, Node};
-use super::native::{Exit, Frame, Reason};
+use super::native::{Exit, NativeContext, Reason};
 use super::plan::{Mask, Plan};
 use super::profile::Profile;
 use crate::jit::{ExitSite, Function, Group, Place, Target};
@@ -48,9 +48,9 @@ pub(super) fn lower(
         call_conv,
     };
     let mut ir = ir::Function::with_name_signature(UserFuncName::default(), signature);
-    let mut context = FunctionBuilderContext::new();
+    let mut builder_context = FunctionBuilderContext::new();
     let mut lowerer = Lowerer::new(
-        FunctionBuilder::new(&mut ir, &mut context),
+        FunctionBuilder::new(&mut ir, &mut builder_context),
         plan,
         profile,
         call_conv,
@@ -104,16 +104,16 @@ fn bytecode(program: &Program, plan: &Plan) -> String {
 
 /// A value on the stack that is not in memory.
 #[derive(Clone, Copy)]
-enum Held {
+enum WindowValue {
     Const(u64),
     Value(Value),
 }
 
 /// What compiled code has in registers, and owes, at some place.
 #[derive(Clone, Default)]
-struct Registers {
+struct RegisterState {
     /// The top of the stack, bottom first.
-    window: Vec<Held>,
+    window: Vec<WindowValue>,
     held: Mask,
     dirty: Mask,
     debt: usize,
@@ -123,14 +123,14 @@ struct Registers {
     known_span: u32,
 }
 
-impl Registers {
+impl RegisterState {
     /// Whether the window has the size that `node` expects, with each of its links in place.
     fn fit(&self, node: &Node) -> bool {
         let mut from_top = self.window.iter().rev().enumerate();
         self.window.len() == node.window
             && from_top.all(|(depth, held)| {
                 node.link(depth)
-                    .is_none_or(|link| matches!(*held, Held::Const(value) if value == link))
+                    .is_none_or(|link| matches!(*held, WindowValue::Const(value) if value == link))
             })
     }
 }
@@ -140,8 +140,8 @@ struct Lowerer<'a> {
     plan: &'a Plan,
     profile: &'a Profile,
     call_conv: CallConv,
-    /// The arguments, and the fields of the frame that are kept in registers.
-    frame: Value,
+    /// The arguments, and the fields of the context that are kept in registers.
+    context: Value,
     entry: Value,
     upper: Value,
     span: Variable,
@@ -161,7 +161,7 @@ struct Lowerer<'a> {
     /// Inside a choice: where a failed check goes, and whether there has been a check.
     stray: Option<(ir::Block, bool)>,
     /// The state at the start of the node that is being lowered, and its temporaries so far.
-    start: Registers,
+    start: RegisterState,
     temps: Vec<Option<Value>>,
 }
 
@@ -176,19 +176,22 @@ impl<'a> Lowerer<'a> {
         b.append_block_params_for_function_params(prologue);
         b.switch_to_block(prologue);
         b.seal_block(prologue);
-        let (frame, entry) = (b.block_params(prologue)[0], b.block_params(prologue)[1]);
-        let upper = b
-            .ins()
-            .load(I64, TRUSTED, frame, offset_of!(Frame, upper) as i32);
+        let (context, entry) = (b.block_params(prologue)[0], b.block_params(prologue)[1]);
+        let upper = b.ins().load(
+            I64,
+            TRUSTED,
+            context,
+            offset_of!(NativeContext, upper) as i32,
+        );
         let [span, sp, fuel] = [
-            offset_of!(Frame, span),
-            offset_of!(Frame, sp),
-            offset_of!(Frame, fuel),
+            offset_of!(NativeContext, span),
+            offset_of!(NativeContext, sp),
+            offset_of!(NativeContext, fuel),
         ]
         .map(|field| {
             let (variable, value) = (
                 b.declare_var(I64),
-                b.ins().load(I64, TRUSTED, frame, field as i32),
+                b.ins().load(I64, TRUSTED, context, field as i32),
             );
             b.def_var(variable, value);
             variable
@@ -218,7 +221,7 @@ impl<'a> Lowerer<'a> {
             plan,
             profile,
             call_conv,
-            frame,
+            context,
             entry,
             upper,
             span,
@@ -263,9 +266,9 @@ impl<'a> Lowerer<'a> {
         switch.emit(&mut self.b, self.entry, entries[0].1);
         for (node, block) in entries {
             self.b.switch_to_block(block);
-            let registers = Registers {
+            let registers = RegisterState {
                 debt: self.plan.facts[node].debt,
-                ..Registers::default()
+                ..RegisterState::default()
             };
             self.enter(registers, node, false);
         }
@@ -304,8 +307,12 @@ impl<'a> Lowerer<'a> {
             .b
             .block_params(block)
             .iter()
-            .map(|&value| Held::Value(value));
-        let slot = |depth| node.link(depth).map(Held::Const).or_else(|| params.next());
+            .map(|&value| WindowValue::Value(value));
+        let slot = |depth| {
+            node.link(depth)
+                .map(WindowValue::Const)
+                .or_else(|| params.next())
+        };
         let window = (0..node.window).rev().filter_map(slot).collect();
         let countdown = facts
             .inner_loop
@@ -313,7 +320,7 @@ impl<'a> Lowerer<'a> {
         let known_span = self.known_spans[index]
             .filter(|_| !facts.is_loop_header)
             .unwrap_or(0);
-        self.start = Registers {
+        self.start = RegisterState {
             window,
             held: facts.held,
             dirty: facts.dirty,
@@ -328,16 +335,16 @@ impl<'a> Lowerer<'a> {
     }
 
     fn field(&mut self, offset: usize) -> Value {
-        self.b.ins().load(I64, TRUSTED, self.frame, offset as i32)
+        self.b.ins().load(I64, TRUSTED, self.context, offset as i32)
     }
 
     fn set_field(&mut self, offset: usize, value: Value) {
         self.b
             .ins()
-            .store(TRUSTED, value, self.frame, offset as i32);
+            .store(TRUSTED, value, self.context, offset as i32);
     }
 
-    /// Adds a constant to one of the frame's fields that are kept in registers.
+    /// Adds a constant to one of the context's fields that are kept in registers.
     fn adjust(&mut self, variable: Variable, by: i64) -> Value {
         let mut value = self.b.use_var(variable);
         if by != 0 {

@@ -7,10 +7,10 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
 
-use super::{Lowerer, Registers, WORD};
+use super::{Lowerer, RegisterState, WORD};
 use crate::vm::hype::block::{Condition, Operand};
 use crate::vm::hype::jit::graph::InstId;
-use crate::vm::hype::jit::native::{Frame, Reason};
+use crate::vm::hype::jit::native::{NativeContext, Reason};
 use crate::vm::hype::jit::poly::Poly;
 use crate::vm::hype::jit::sweep::{Bound, Sweep, Sweeps};
 use crate::vm::hype::opcode::Test;
@@ -62,7 +62,7 @@ impl Lowerer<'_> {
         let price = self.b.ins().imul_imm_s(rounds, sweeps.round_cost as i64);
         let fuel = self.b.ins().isub(fuel, price);
         // Without a use here, Cranelift would put off the subtraction, and hold its operands through the loop.
-        self.set_field(offset_of!(Frame, fuel), fuel);
+        self.set_field(offset_of!(NativeContext, fuel), fuel);
 
         let mut countdown = Countdown {
             rounds: self.register_with(rounds),
@@ -135,7 +135,7 @@ impl Lowerer<'_> {
             self.b.ins().jump(inside, &[]);
             self.begin(outside);
             self.exit(
-                &Registers {
+                &RegisterState {
                     countdown: None,
                     ..self.start.clone()
                 },
@@ -182,7 +182,7 @@ impl Lowerer<'_> {
         from: usize,
         header: usize,
         condition: Condition,
-        registers: Registers,
+        registers: RegisterState,
     ) {
         let last_round = self.b.create_block();
         let edges = &self.plan.nodes[from].edges;
@@ -204,7 +204,7 @@ impl Lowerer<'_> {
 
         self.begin(last_round);
         // The round is not closed after all, and none are left to give fuel back for.
-        let registers = Registers {
+        let registers = RegisterState {
             countdown: None,
             ..registers
         };

@@ -3,7 +3,7 @@
 use super::{Blocks, Checkpoint, Edge, MAX_PENDING, NO_BLOCK, Op, Origin, Pending, Triple};
 use crate::vm::water::module::Instruction;
 use crate::vm::water::object::Class;
-use crate::vm::water::opcode::{Arith, Binary, Literal, Op as StackOp, Pops, Test};
+use crate::vm::water::opcode::{Arith, Binary, Literal, Opcode, Pops, Test};
 use crate::vm::water::state::Cell;
 
 /// A block is only entered with fuel for all of it, so a long one would be stepped too often.
@@ -12,7 +12,7 @@ const MAX_BLOCK_INSTRUCTIONS: usize = 64;
 const TEMPORARIES_PER_INSTRUCTION: u32 = 3;
 
 impl Blocks {
-    pub fn translate(code: &[Instruction]) -> Self {
+    pub fn decode(code: &[Instruction]) -> Self {
         let plain_targets = targets(code, |index| code[index].target());
         let threaded: Vec<_> = (0..code.len())
             .map(|index| threaded(code, index, &plain_targets))
@@ -26,7 +26,7 @@ impl Blocks {
             entries: vec![NO_BLOCK; code.len() + 1],
             ..Self::default()
         };
-        let mut translator = Translator {
+        let mut decoder = Decoder {
             code,
             threaded,
             is_target,
@@ -37,13 +37,13 @@ impl Blocks {
             temporaries: 0,
             reads: Vec::new(),
         };
-        while translator.next < code.len() {
-            translator.block();
+        while decoder.next < code.len() {
+            decoder.block();
         }
         // Running off the end enters an empty block.
-        translator.begin_block();
-        translator.emit(Op::GiveUp);
-        translator.blocks.linked()
+        decoder.begin_block();
+        decoder.emit(Op::GiveUp);
+        decoder.blocks.linked()
     }
 
     /// Turns the edges' instruction numbers into operation numbers.
@@ -76,12 +76,12 @@ fn targets(code: &[Instruction], target: impl Fn(usize) -> Option<usize>) -> Vec
 fn threaded(code: &[Instruction], index: usize, is_target: &[bool]) -> Option<u32> {
     let [
         Instruction {
-            op: StackOp::JumpIf(truth, Pops::Never),
+            op: Opcode::JumpIf(truth, Pops::Never),
             operand,
             ..
         },
         Instruction {
-            op: StackOp::Pop, ..
+            op: Opcode::Pop, ..
         },
         ..,
     ] = code[index..]
@@ -91,7 +91,7 @@ fn threaded(code: &[Instruction], index: usize, is_target: &[bool]) -> Option<u3
     let second = code
         .get(operand as usize)
         .filter(|_| !is_target[index + 1])?;
-    let StackOp::JumpIf(second_truth, Pops::Always) = second.op else {
+    let Opcode::JumpIf(second_truth, Pops::Always) = second.op else {
         return None;
     };
     Some(if second_truth == truth {
@@ -101,13 +101,13 @@ fn threaded(code: &[Instruction], index: usize, is_target: &[bool]) -> Option<u3
     })
 }
 
-struct Translator<'a> {
+struct Decoder<'a> {
     code: &'a [Instruction],
     /// By instruction: what [`threaded`] gives.
     threaded: Vec<Option<u32>>,
     is_target: Vec<bool>,
     blocks: Blocks,
-    /// The first instruction that is not yet translated.
+    /// The first instruction that is not yet decoded.
     next: usize,
     stack: Vec<Pending>,
     /// How many slots of the real stack have been taken onto `stack`.
@@ -134,7 +134,7 @@ impl Pending {
     }
 }
 
-impl Translator<'_> {
+impl Decoder<'_> {
     fn begin_block(&mut self) -> usize {
         let (enter, first) = (self.blocks.ops.len(), self.next as u32);
         (self.peeked, self.temporaries) = (0, 0);
@@ -161,15 +161,15 @@ impl Translator<'_> {
         };
     }
 
-    /// Translates the next instruction, and says whether the block can go on after it.
+    /// Decodes the next instruction, and says whether the block can go on after it.
     fn instruction(&mut self) -> bool {
         let Instruction { op, operand, .. } = self.code[self.next];
         let is_popped = self
             .code
             .get(self.next + 1)
-            .is_some_and(|next| next.op == StackOp::Pop)
+            .is_some_and(|next| next.op == Opcode::Pop)
             && !self.is_target[self.next + 1];
-        let consumed = if op == StackOp::Store && !is_popped {
+        let consumed = if op == Opcode::Store && !is_popped {
             0
         } else {
             op.inputs()
@@ -177,18 +177,18 @@ impl Translator<'_> {
         self.prepare(op, consumed);
         self.next += 1;
         match op {
-            StackOp::Binary(operator) => self.binary(operator),
-            StackOp::Unary(operator) => {
+            Opcode::Binary(operator) => self.binary(operator),
+            Opcode::Unary(operator) => {
                 let (a, to) = (self.pop().value, self.temporary());
                 self.produce(to, Op::Unary { operator, to, a });
             }
-            StackOp::Push(literal) => self.stack.push(Pending::plain(Cell::literal(literal))),
-            StackOp::Load | StackOp::LoadString => {
+            Opcode::Push(literal) => self.stack.push(Pending::plain(Cell::literal(literal))),
+            Opcode::Load | Opcode::LoadString => {
                 self.stack.push(Pending::plain(Cell::constant(operand)))
             }
-            StackOp::NewArray | StackOp::NewObject => {
+            Opcode::NewArray | Opcode::NewObject => {
                 let (class, to) = (
-                    if op == StackOp::NewArray {
+                    if op == Opcode::NewArray {
                         Class::Array
                     } else {
                         Class::Plain
@@ -197,26 +197,26 @@ impl Translator<'_> {
                 );
                 self.produce(to, Op::New { class, to });
             }
-            StackOp::Pop => {
+            Opcode::Pop => {
                 let value = self.pop().value;
                 self.check(value);
             }
-            StackOp::Dup => {
+            Opcode::Dup => {
                 let value = self.top();
                 self.reads.retain(|&(read, _)| read != value);
                 self.stack.push(Pending::plain(value));
             }
-            StackOp::Property => {
+            Opcode::Property => {
                 let key = self.pop().value;
                 self.property(key);
             }
-            StackOp::NamedProperty => self.property(Cell::constant(operand)),
-            StackOp::Named => self.stack.push(Pending {
+            Opcode::NamedProperty => self.property(Cell::constant(operand)),
+            Opcode::Named => self.stack.push(Pending {
                 value: Cell::variable(operand),
                 origin: Origin::Variable(operand),
             }),
-            StackOp::Assign => return self.assign(),
-            StackOp::Store => {
+            Opcode::Assign => return self.assign(),
+            Opcode::Store => {
                 let value = if is_popped {
                     self.pop().value
                 } else {
@@ -228,30 +228,30 @@ impl Translator<'_> {
                     value,
                 });
             }
-            StackOp::Declare(declaration) => self.commit(Op::Declare(declaration, operand)),
-            StackOp::InitConst => {
+            Opcode::Declare(declaration) => self.commit(Op::Declare(declaration, operand)),
+            Opcode::InitConst => {
                 let value = self.pop().value;
                 self.commit(Op::InitConst {
                     name: operand,
                     value,
                 });
             }
-            StackOp::BlockIn => self.commit(Op::BlockIn),
-            StackOp::BlockOut => self.commit(Op::BlockOut),
-            StackOp::JumpIf(truth, pops) => match self.threaded[self.next - 1] {
+            Opcode::BlockIn => self.commit(Op::BlockIn),
+            Opcode::BlockOut => self.commit(Op::BlockOut),
+            Opcode::JumpIf(truth, pops) => match self.threaded[self.next - 1] {
                 Some(target) => {
                     self.next += 1;
                     self.jump_if(truth, Pops::Always, target);
                 }
                 None => self.jump_if(truth, pops, operand),
             },
-            StackOp::Jump => {
+            Opcode::Jump => {
                 self.spill();
                 self.emit(Op::Jump(self.edge(operand)));
                 return false;
             }
             // These are too rare to need a fast form.
-            StackOp::Return | StackOp::FunctionIn => {
+            Opcode::Return | Opcode::FunctionIn => {
                 self.emit(Op::GiveUp);
                 return false;
             }
@@ -261,15 +261,15 @@ impl Translator<'_> {
 
     /// Makes the instruction's inputs pending, and room for its result. If it has an effect, no slot
     /// that outlives it may stand for a variable, which could change or be found unreadable too late.
-    fn prepare(&mut self, op: StackOp, consumed: usize) {
+    fn prepare(&mut self, op: Opcode, consumed: usize) {
         let has_effect = matches!(
             op,
-            StackOp::Assign
-                | StackOp::Store
-                | StackOp::Declare(_)
-                | StackOp::InitConst
-                | StackOp::BlockIn
-                | StackOp::BlockOut
+            Opcode::Assign
+                | Opcode::Store
+                | Opcode::Declare(_)
+                | Opcode::InitConst
+                | Opcode::BlockIn
+                | Opcode::BlockOut
         );
         let is_at_risk = has_effect
             && self

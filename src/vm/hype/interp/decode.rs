@@ -2,19 +2,19 @@
 
 use foldhash::HashMap;
 
-use super::{Bailout, Binary, Branch, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op};
+use super::{Bailout, Branch, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op, Triple};
 use crate::vm::hype::block::{
     Block, Condition, End, Expr, Inst, Operand, Point, needs_step, translate,
 };
-use crate::vm::hype::opcode::{self, Arith, Test, jump_target, sweep};
+use crate::vm::hype::opcode::{Arith, Opcode, Test, instructions_from, jump_target};
 
 /// Each machine has a copy of the scratch words. Past this many, a constant gets none of its own.
 const MAX_SCRATCH: usize = 1024;
 
-/// In `heads` while encoding: a block will start here.
+/// In `heads` while decoding: a block will start here.
 const PENDING: u32 = NO_BLOCK - 1;
 
-pub(super) fn encode(code: &[u8]) -> Interpreter {
+pub(super) fn decode(code: &[u8]) -> Interpreter {
     let heads = vec![NO_BLOCK; code.len() + 1];
     // The scratch words grow downwards from the variables, so they are gathered in reverse.
     let out = Interpreter {
@@ -23,19 +23,19 @@ pub(super) fn encode(code: &[u8]) -> Interpreter {
         bailouts: Vec::new(),
         heads,
     };
-    let mut encoder = Encoder {
+    let mut decoder = Decoder {
         out,
         pending: Vec::new(),
         cells: HashMap::default(),
         literals: 0,
     };
-    encoder.find_starts(code);
-    encoder.pending.sort_unstable_by(|a, b| b.cmp(a));
-    while let Some(pc) = encoder.pending.pop() {
-        let block = translate(code, pc, &[], |pc| encoder.out.heads[pc] != NO_BLOCK);
-        encoder.block(pc, &block);
+    decoder.find_starts(code);
+    decoder.pending.sort_unstable_by(|a, b| b.cmp(a));
+    while let Some(pc) = decoder.pending.pop() {
+        let block = translate(code, pc, &[], |pc| decoder.out.heads[pc] != NO_BLOCK);
+        decoder.block(pc, &block);
     }
-    encoder.link()
+    decoder.link()
 }
 
 /// What a scratch word is for. All but constants are reused by every block.
@@ -46,28 +46,28 @@ enum Scratch {
     Literal(usize),
 }
 
-struct Encoder {
+struct Decoder {
     out: Interpreter,
     pending: Vec<usize>,
     cells: HashMap<Scratch, Cell>,
     literals: usize,
 }
 
-impl Encoder {
+impl Decoder {
     /// Blocks start at the targets of plain jumps, and wherever the instruction before does not simply
     /// go on. That covers return addresses and jump tables; any other target is stepped from.
     fn find_starts(&mut self, code: &[u8]) {
         self.start_at(0);
         let mut pushed = None;
-        for (_, instruction) in sweep(code, 0) {
-            let is_jump = matches!(instruction.op, opcode::Op::Jump | opcode::Op::JumpIf);
+        for (_, instruction) in instructions_from(code, 0) {
+            let is_jump = matches!(instruction.op, Opcode::Jump | Opcode::JumpIf);
             if is_jump || needs_step(instruction.op) {
                 self.start_at(instruction.next);
             }
             if let Some(offset) = pushed.filter(|_| is_jump) {
                 self.start_at(jump_target(code, instruction.next, offset));
             }
-            pushed = matches!(instruction.op, opcode::Op::Push(_)).then_some(instruction.literal);
+            pushed = matches!(instruction.op, Opcode::Push(_)).then_some(instruction.literal);
         }
     }
 
@@ -182,10 +182,10 @@ impl Encoder {
             .map_or(u32::MAX, |point| self.bailout(point, cost));
         match *inst {
             Inst::Store(ref at, value) => {
-                Op::Store(self.binary(value, at.base, at.offset), bailout)
+                Op::Store(self.triple(value, at.base, at.offset), bailout)
             }
             Inst::Set(to, Expr::Load(ref at)) => {
-                Op::Load(self.binary(to, at.base, at.offset), bailout)
+                Op::Load(self.triple(to, at.base, at.offset), bailout)
             }
             Inst::Set(to, Expr::Copy(from)) => Op::Copy {
                 to: self.cell(to),
@@ -200,9 +200,9 @@ impl Encoder {
                     b,
                 }),
             ) => match test {
-                Test::Less => Op::Less(negated, self.binary(to, a, b)),
-                Test::LessSigned => Op::LessSigned(negated, self.binary(to, a, b)),
-                Test::Equal => Op::Equal(negated, self.binary(to, a, b)),
+                Test::Less => Op::Less(negated, self.triple(to, a, b)),
+                Test::LessSigned => Op::LessSigned(negated, self.triple(to, a, b)),
+                Test::Equal => Op::Equal(negated, self.triple(to, a, b)),
             },
             Inst::Set(to, Expr::Arith(Arith::Div, a, Operand::Const(b), _))
                 if b.is_power_of_two() =>
@@ -214,17 +214,17 @@ impl Encoder {
                 }
             }
             Inst::Set(to, Expr::Arith(arith, a, b, _)) => {
-                let binary = self.binary(to, a, b);
+                let triple = self.triple(to, a, b);
                 match arith {
-                    Arith::Add => Op::Add(binary),
-                    Arith::Sub => Op::Sub(binary),
-                    Arith::Mul => Op::Mul(binary),
-                    Arith::And => Op::And(binary),
-                    Arith::Or => Op::Or(binary),
-                    Arith::Xor => Op::Xor(binary),
-                    Arith::Mod => Op::Mod(binary, bailout),
-                    Arith::Div => Op::Div(binary, bailout),
-                    Arith::DivSigned => Op::DivSigned(binary, bailout),
+                    Arith::Add => Op::Add(triple),
+                    Arith::Sub => Op::Sub(triple),
+                    Arith::Mul => Op::Mul(triple),
+                    Arith::And => Op::And(triple),
+                    Arith::Or => Op::Or(triple),
+                    Arith::Xor => Op::Xor(triple),
+                    Arith::Mod => Op::Mod(triple, bailout),
+                    Arith::Div => Op::Div(triple, bailout),
+                    Arith::DivSigned => Op::DivSigned(triple, bailout),
                 }
             }
         }
@@ -233,8 +233,8 @@ impl Encoder {
     fn end(&mut self, end: End, pc: usize) -> Op {
         match end {
             End::Goto => Op::Goto(self.start_at(pc)),
-            End::Step(op @ (opcode::Op::Reserve | opcode::Op::Discard)) => Op::Resize {
-                grows: op == opcode::Op::Reserve,
+            End::Step(op @ (Opcode::Reserve | Opcode::Discard)) => Op::Resize {
+                grows: op == Opcode::Reserve,
                 pc: pc as u32,
                 next: self.start_at(pc + 1),
             },
@@ -302,8 +302,8 @@ impl Encoder {
         self.out.bailouts.len() as u32 - 1
     }
 
-    fn binary(&mut self, to: Operand, a: Operand, b: Operand) -> Binary {
-        Binary {
+    fn triple(&mut self, to: Operand, a: Operand, b: Operand) -> Triple {
+        Triple {
             to: self.cell(to),
             a: self.cell(a),
             b: self.cell(b),
