@@ -84,9 +84,9 @@ fn run_short(instance: Instance) -> Instance {
 /// Counts only inside `Jit::build`, which runs on the compiler's thread.
 fn compiler_only() -> LibraryBenchmarkConfig {
     let mut config = LibraryBenchmarkConfig::default();
-    config.tool(
-        Callgrind::default().entry_point(EntryPoint::Custom("tierup::jit::Jit::build".into())),
-    );
+    config.tool(Callgrind::default().entry_point(EntryPoint::Custom(
+        "tierup::jit::compiler::Jit::build".into(),
+    )));
     config
 }
 

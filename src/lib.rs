@@ -46,9 +46,9 @@ pub use runtime::config::Tier;
 pub use runtime::diagnostic::{Diagnostic, LoadError, Span};
 pub use runtime::error::{ErrorKind, Location, RunError};
 pub use runtime::machine::{Pause, Status};
-pub use runtime::registers::Registers;
 pub use runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats, Stats};
 pub use runtime::value::Value;
+pub use vm::nano::Registers;
 
 /// Building programs for the register VM without going through assembly text.
 pub mod mini {

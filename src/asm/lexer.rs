@@ -3,8 +3,8 @@
 //! Commas and any kind of space separate tokens, the no-break and invisible ones of pasted text
 //! included. Quotes hold a token together wherever they start, so `name="a b"` is one token.
 
-use super::text::MAYBE_BYTECODE;
-use super::{Problem, Token};
+use super::text::{MAYBE_BYTECODE, split_lines};
+use super::{Dialect, Problem, Token};
 
 const CURLY_QUOTES: [char; 7] = ['“', '”', '„', '‘', '’', '«', '»'];
 const USE_STRAIGHT_QUOTES: &str =
@@ -12,15 +12,6 @@ const USE_STRAIGHT_QUOTES: &str =
 const REMOVE_COLOURS: &str = "the text has a terminal's colour codes in it: save it without them";
 /// Old editors end a file with it.
 const END_OF_FILE_MARK: char = '\x1a';
-
-/// The rules for comments, strings and labels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Dialect {
-    /// `#` and `;` start comments, and strings have JSON's escapes.
-    Common,
-    /// `.msa`: only `#` starts a comment, and the one escape in strings is `""` for a quote.
-    Mini,
-}
 
 /// A line that is not blank.
 pub(crate) struct Line<'a> {
@@ -69,14 +60,6 @@ pub(crate) fn lines(text: &str, dialect: Dialect) -> impl Iterator<Item = Line<'
         .line()
     });
     lines.filter(|line| line.label.is_some() || line.statement.is_some())
-}
-
-/// Each line with its number. LF, CRLF and CR all end a line.
-pub(super) fn split_lines(text: &str) -> impl Iterator<Item = (&str, u32)> {
-    let lines = text
-        .split('\n')
-        .flat_map(|line| line.strip_suffix('\r').unwrap_or(line).split('\r'));
-    lines.zip(1..=u32::MAX)
 }
 
 fn is_separator(character: char) -> bool {

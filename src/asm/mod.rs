@@ -5,17 +5,21 @@
 //! every faulty line. Binary files go through [`Reader`] and [`Writer`].
 
 mod binary;
+mod file_kind;
 mod labels;
 mod lexer;
 mod line_table;
+mod literal;
 mod problem;
 mod text;
 mod token;
 
-pub(crate) use binary::{FileKind, Reader, Writer};
+pub(crate) use binary::{Reader, Writer};
+pub(crate) use file_kind::FileKind;
 pub(crate) use labels::Labels;
-pub(crate) use lexer::{Dialect, Line, Statement, lines};
+pub(crate) use lexer::{Line, Statement, lines};
 pub(crate) use line_table::LineTable;
+pub(crate) use literal::{quote, quote_utf16};
 pub(crate) use problem::{Problem, Problems};
 pub(crate) use text::decode;
-pub(crate) use token::{Token, abbreviate, quote, quote_utf16};
+pub(crate) use token::{Dialect, Token, abbreviate};

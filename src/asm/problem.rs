@@ -1,7 +1,7 @@
 //! Gathering the problems of a text, in time and space that do not depend on how bad it is.
 
 use super::Token;
-use super::lexer::split_lines;
+use super::text::split_lines;
 use crate::runtime::diagnostic::{Diagnostic, LoadError, Span};
 
 /// The most problems that are listed. A last diagnostic counts the others.
@@ -24,8 +24,19 @@ pub(crate) struct Problem<'a> {
     help: Option<String>,
 }
 
+impl<'a> Token<'a> {
+    pub fn problem(self, message: impl Into<String>) -> Problem<'a> {
+        Problem::new(self, message.into())
+    }
+
+    /// The problem that `what`, such as "a register", should stand here.
+    pub fn expected(self, what: &str) -> Problem<'a> {
+        self.problem(format!("expected {what}, found {self}"))
+    }
+}
+
 impl<'a> Problem<'a> {
-    pub(super) fn new(token: Token<'a>, message: String) -> Self {
+    fn new(token: Token<'a>, message: String) -> Self {
         // Whatever is wrong with a token that starts so, this is why.
         let help = token.text.starts_with(DASHES).then(|| USE_HYPHEN.into());
         Self {

@@ -2,16 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::FileKind;
-use super::lexer::split_lines;
+use super::file_kind::{FileKind, looks_like_text, refuse};
 use crate::runtime::diagnostic::{Diagnostic, LoadError, Span};
 
 const SAVE_AS_UTF8: &str = "save the file as UTF-8";
 pub(super) const MAYBE_BYTECODE: &str =
     "if this file is bytecode, give it the VM's bytecode extension";
-
-/// How far into a file to look when judging whether it is text.
-const SAMPLE: usize = 512;
 
 /// The text in `bytes`: UTF-8 with or without a byte-order mark, or UTF-16 with one.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, LoadError> {
@@ -28,11 +24,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, LoadError> {
     }
 }
 
-/// Whether `bytes` begin like a text file rather than a binary one.
-pub(super) fn looks_like_text(bytes: &[u8]) -> bool {
-    let is_binary = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
-    matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
-        || !bytes.iter().take(SAMPLE).any(is_binary)
+/// Each line with its number. LF, CRLF and CR all end a line.
+pub(super) fn split_lines(text: &str) -> impl Iterator<Item = (&str, u32)> {
+    let lines = text
+        .split('\n')
+        .flat_map(|line| line.strip_suffix('\r').unwrap_or(line).split('\r'));
+    lines.zip(1..=u32::MAX)
 }
 
 fn check_unmarked(bytes: &[u8]) -> Result<(), LoadError> {
@@ -94,15 +91,6 @@ fn fault_after(valid: &str, message: impl Into<String>) -> LoadError {
         message: message.into(),
         help: Some(SAVE_AS_UTF8.into()),
         span: Some(span),
-    }
-    .into()
-}
-
-pub(super) fn refuse(message: &str, help: &str) -> LoadError {
-    Diagnostic {
-        message: message.into(),
-        help: Some(help.into()),
-        span: None,
     }
     .into()
 }

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use tierup::{Engine, Format};
 
-use super::Exit;
 use super::args::Asm;
+use super::exit::Exit;
 use super::failure::Failure;
 use super::load::ProgramFile;
 

@@ -5,9 +5,12 @@ use std::io;
 use tierup::{Program, RegionStats};
 
 use super::args::Dis;
+use super::exit::Exit;
 use super::failure::{Failure, report_run_error};
+use super::instance::{finish, start};
 use super::load::{ProgramFile, require_jit};
-use super::{Exit, print, run, stats, style};
+use super::output::print;
+use super::{stats, style};
 
 pub fn run(args: &Dis) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
@@ -33,9 +36,9 @@ pub fn run(args: &Dis) -> Result<Exit, Failure> {
 /// Runs the program with its output discarded, and lists whatever was compiled on the way.
 fn native(args: &Dis, program: &Program) -> Result<Exit, Failure> {
     require_jit(program.vm(), "--native")?;
-    let mut instance = run::start(program);
+    let mut instance = start(program);
     instance.set_output(io::sink());
-    let ending = run::finish(&mut instance);
+    let ending = finish(&mut instance);
     let attempts = instance.stats().attempts;
     print(attempts.iter().map(listing).collect::<Vec<_>>().join("\n"))?;
     if attempts.is_empty() {
@@ -46,7 +49,7 @@ fn native(args: &Dis, program: &Program) -> Result<Exit, Failure> {
     if let Err(error) = &ending {
         report_run_error(&args.file.path, error);
     }
-    Ok(run::exit(&ending))
+    Ok(Exit::of(&ending))
 }
 
 fn listing(region: &RegionStats) -> String {

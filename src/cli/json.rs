@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 use tierup::{ExitStats, Instance, Location, RegionStats, RunError, Stats};
 
+use super::exit::Exit;
 use super::failure::Failure;
 use super::units::milliseconds;
-use super::{Exit, run};
 
 /// The version of the report's layout. Keys may be added without changing it.
 const VERSION: u32 = 1;
@@ -15,7 +15,7 @@ const MAX_LISTED_VALUES: usize = 1024;
 
 pub fn report(instance: &mut Instance, ending: &Result<(), RunError>, is_metered: bool) -> String {
     let error = ending.as_ref().err().map_or(Value::Null, run_error);
-    let mut report = outline(run::exit(ending), error, &instance.stats());
+    let mut report = outline(Exit::of(ending), error, &instance.stats());
     report["output"] = instance.take_output().into();
     report["result"] = instance.result_text().into();
     if is_metered {

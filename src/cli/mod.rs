@@ -4,9 +4,12 @@ mod args;
 mod asm;
 mod diff;
 mod dis;
+mod exit;
 mod failure;
+mod instance;
 mod json;
 mod load;
+mod output;
 mod run;
 mod stats;
 mod style;
@@ -14,31 +17,12 @@ mod syscalls;
 mod trace;
 mod units;
 
-use std::io::{self, Write};
-use std::process::ExitCode;
-
 use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command};
+use exit::Exit;
 use failure::Failure;
-
-/// How a command ended. The discriminant is the exit code.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Exit {
-    Success = 0,
-    /// The program failed, or the tiers differ.
-    Error = 1,
-    /// Bad usage, or a file that did not load.
-    Invalid = 2,
-    /// A limit stopped the program.
-    Limit = 3,
-}
-
-impl From<Exit> for ExitCode {
-    fn from(exit: Exit) -> Self {
-        Self::from(exit as u8)
-    }
-}
+use output::print;
 
 pub fn main() -> Exit {
     let command = match Cli::try_parse() {
@@ -84,18 +68,4 @@ fn completions(shell: clap_complete::Shell) -> Result<Exit, Failure> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "tierup", &mut script);
     print(script).map(|()| Exit::Success)
-}
-
-/// Writes to standard output. A reader that has gone away is not a failure.
-fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
-    let mut stdout = io::stdout().lock();
-    match stdout
-        .write_all(text.as_ref())
-        .and_then(|()| stdout.flush())
-    {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::usage(format!("cannot write the output: {error}")))
-        }
-        _ => Ok(()),
-    }
 }

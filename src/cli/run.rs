@@ -1,16 +1,17 @@
 //! `tierup run`.
 
 use std::error::Error;
-use std::io::{self, BufReader, BufWriter, IsTerminal};
+use std::io;
 
-use tierup::{Instance, Program, RunError, Status, Vm};
+use tierup::RunError;
 
 use super::args::{Run, TierName};
+use super::exit::Exit;
 use super::failure::{Failure, report_run_error};
+use super::instance::{connect_stdout, finish, start};
 use super::load::{ProgramFile, require_jit};
-use super::{Exit, json, print, stats, style, syscalls, trace};
-
-const STREAM_BUFFER_BYTES: usize = 64 << 10;
+use super::output::print;
+use super::{json, stats, style, trace};
 
 pub fn run(args: &Run) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
@@ -52,40 +53,7 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
     }
     // The process is about to end, which frees a large heap faster than dropping it does.
     std::mem::forget(instance);
-    Ok(exit(&ending))
-}
-
-/// An instance that reads standard input.
-pub fn start(program: &Program) -> Instance {
-    let mut instance = program.instantiate();
-    instance.set_input(BufReader::with_capacity(STREAM_BUFFER_BYTES, io::stdin()));
-    if program.vm() == Vm::Nano {
-        syscalls::register(&mut instance);
-    }
-    instance
-}
-
-/// Runs to the end. The command line has no reason to leave a script paused.
-pub fn finish(instance: &mut Instance) -> Result<(), RunError> {
-    while instance.run()? != Status::Halted {}
-    Ok(())
-}
-
-pub fn exit(ending: &Result<(), RunError>) -> Exit {
-    match ending {
-        Ok(()) => Exit::Success,
-        Err(error) if error.kind().is_limit() => Exit::Limit,
-        Err(_) => Exit::Error,
-    }
-}
-
-/// Someone who watches sees each line at once. A file or a pipe gets large writes.
-fn connect_stdout(instance: &mut Instance, is_traced: bool) {
-    if is_traced || io::stdout().is_terminal() {
-        instance.set_output(io::stdout());
-    } else {
-        instance.set_output(BufWriter::with_capacity(STREAM_BUFFER_BYTES, io::stdout()));
-    }
+    Ok(Exit::of(&ending))
 }
 
 fn is_closed_pipe(error: &RunError) -> bool {

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use tierup::{Instance, RunError, Status, Step};
 
-use super::run::finish;
+use super::instance::finish;
 use super::style::{FAINT, GOOD};
 
 /// Runs to the end, with a line on standard error for each instruction while anyone reads them.

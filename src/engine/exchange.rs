@@ -8,9 +8,8 @@ use super::instance::{Phase, poisoned};
 use super::{Arguments, Caller, FromValue, HostFn, Instance, SyscallResult};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::machine::Status;
-use crate::runtime::registers::Registers;
 use crate::runtime::value::Value;
-use crate::vm::nano;
+use crate::vm::nano::{self, Registers};
 
 impl<T> Instance<T> {
     /// The host's state, as given to [`instantiate_with`](crate::Program::instantiate_with).

@@ -1,55 +1,13 @@
 //! The functions and state that a host gives an instance.
 
-use std::fmt;
+use std::any::Any;
 
-use super::{HostFn, SyscallResult};
+use super::{Caller, HostFn, SyscallResult};
 use crate::runtime::error::RunError;
 use crate::runtime::host::{Host, HostFunction, Reply};
 use crate::runtime::io::Io;
-use crate::runtime::registers::Registers;
 use crate::runtime::value::Value;
-
-/// What a host function can reach of the instance that called it.
-pub struct Caller<'a, T = ()> {
-    state: &'a mut T,
-    io: &'a mut Io,
-    pause: bool,
-}
-
-impl<T> Caller<'_, T> {
-    /// The state that the instance was made with.
-    pub fn state(&self) -> &T {
-        self.state
-    }
-
-    /// The same, to change it.
-    pub fn state_mut(&mut self) -> &mut T {
-        self.state
-    }
-
-    /// Pauses the script with [`Pause::Host`](crate::Pause::Host) once this call has returned.
-    pub fn pause(&mut self) {
-        self.pause = true;
-    }
-
-    /// Writes to the script's output.
-    pub fn write(&mut self, bytes: impl AsRef<[u8]>) -> Result<(), RunError> {
-        self.io.write(bytes.as_ref())
-    }
-
-    /// The next line of the script's input without its ending, or `None` at the end of input.
-    pub fn read_line(&mut self) -> Result<Option<String>, RunError> {
-        self.io.read_line()
-    }
-}
-
-impl<T: fmt::Debug> fmt::Debug for Caller<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Caller")
-            .field("state", self.state)
-            .finish_non_exhaustive()
-    }
-}
+use crate::vm::nano::Registers;
 
 type Callback<T> =
     Box<dyn FnMut(&str, &mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
@@ -145,9 +103,10 @@ impl<T> Host for Hosts<T> {
     fn system_call(
         &mut self,
         number: u8,
-        registers: &mut Registers,
+        registers: &mut dyn Any,
         io: &mut Io,
     ) -> Option<Result<Reply, RunError>> {
+        let registers = registers.downcast_mut::<Registers>()?;
         let (_, body) = self
             .system_calls
             .iter_mut()

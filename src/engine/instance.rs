@@ -41,8 +41,20 @@ pub(super) enum Phase {
     Failed(RunError),
 }
 
+impl Program {
+    /// A fresh run, standing before the first instruction.
+    pub fn instantiate(&self) -> Instance {
+        self.instantiate_with(())
+    }
+
+    /// A fresh run that carries `state` for its host functions.
+    pub fn instantiate_with<T>(&self, state: T) -> Instance<T> {
+        Instance::new(self.clone(), state)
+    }
+}
+
 impl<T> Instance<T> {
-    pub(super) fn new(program: Program, state: T) -> Self {
+    fn new(program: Program, state: T) -> Self {
         Self {
             machine: Arc::clone(&program.code).start(&program.config),
             io: Io::new(program.config.max_memory),

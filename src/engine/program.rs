@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Instance, Vm};
+use super::Vm;
 use crate::runtime::config::Config;
 use crate::runtime::machine::Executable;
 
@@ -23,16 +23,6 @@ impl Program {
     /// The VM that runs it.
     pub fn vm(&self) -> Vm {
         self.vm
-    }
-
-    /// A fresh run, standing before the first instruction.
-    pub fn instantiate(&self) -> Instance {
-        self.instantiate_with(())
-    }
-
-    /// A fresh run that carries `state` for its host functions.
-    pub fn instantiate_with<T>(&self, state: T) -> Instance<T> {
-        Instance::new(self.clone(), state)
     }
 
     /// The contents of its bytecode file.

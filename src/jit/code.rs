@@ -14,7 +14,7 @@ use cranelift_codegen::{CompiledCode, Context};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, ModuleReloc, default_libcall_names};
 
-use super::{Function, Place, Target, failed};
+use super::{Function, Place, Target};
 use crate::runtime::stats::{Listing, NotCompiled};
 
 /// The unit in which code memory is counted.
@@ -263,4 +263,8 @@ impl Drop for Memory {
             }
         }
     }
+}
+
+pub(super) fn failed(cause: impl ToString) -> NotCompiled {
+    NotCompiled::Failed(cause.to_string())
 }

@@ -2,41 +2,13 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::code::Code;
+use super::group::{ExitSite, Place};
 use crate::runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats};
-
-/// A position in a script.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Place {
-    pub function: Option<String>,
-    pub pc: usize,
-    pub line: Option<u32>,
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(function) = &self.function {
-            write!(f, "{function} ")?;
-        }
-        match self.line {
-            Some(line) => write!(f, "line {line}"),
-            None => write!(f, "pc {}", self.pc),
-        }
-    }
-}
-
-/// A place where compiled code can hand control back to the interpreter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct ExitSite {
-    pub pc: usize,
-    pub line: Option<u32>,
-    pub reason: &'static str,
-}
 
 /// Native code that instances on any thread may enter.
 pub(crate) struct Region {

@@ -1,11 +1,12 @@
 #![allow(unsafe_code)]
 
-use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, UserFuncName, types::I64};
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, UserFuncName, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
-use super::*;
-use crate::runtime::stats::RegionStats;
+use super::{ExitSite, Function, Group, Jit, Place, Region, Target};
+use crate::runtime::config::Config;
+use crate::runtime::stats::{NotCompiled, RegionStats, Stats};
 
 fn jit(max_code_size: usize) -> Jit {
     Jit::new(

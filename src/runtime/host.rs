@@ -1,8 +1,9 @@
 //! The host's functions, as a machine calls them.
 
+use std::any::Any;
+
 use super::error::RunError;
 use super::io::Io;
-use super::registers::Registers;
 use super::value::Value;
 
 /// The most parameters that a host function has.
@@ -37,11 +38,12 @@ pub(crate) trait Host {
         io: &mut Io,
     ) -> Result<Reply, RunError>;
 
-    /// Makes a system call, if one has that number. The reply's value means nothing.
+    /// Makes a system call, if one has that number. `registers` has the type that the calling VM
+    /// shows its host. The reply's value means nothing.
     fn system_call(
         &mut self,
         number: u8,
-        registers: &mut Registers,
+        registers: &mut dyn Any,
         io: &mut Io,
     ) -> Option<Result<Reply, RunError>>;
 }

@@ -9,7 +9,6 @@ pub(crate) mod host;
 pub(crate) mod io;
 pub(crate) mod js;
 pub(crate) mod machine;
-pub(crate) mod registers;
 pub(crate) mod signal;
 pub(crate) mod stats;
 pub(crate) mod value;

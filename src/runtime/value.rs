@@ -31,20 +31,6 @@ impl Value {
     pub(crate) fn is_nothing(&self) -> bool {
         matches!(self, Self::Null | Self::Undefined)
     }
-
-    /// The bytes that it takes, with all that it holds.
-    pub(crate) fn size(&self) -> usize {
-        let held = match self {
-            Self::String(text) => text.len(),
-            Self::List(items) => items.iter().map(Self::size).sum(),
-            Self::Map(entries) => entries
-                .iter()
-                .map(|(key, value)| key.size() + value.size())
-                .sum(),
-            _ => 0,
-        };
-        size_of::<Self>() + held
-    }
 }
 
 /// Bounds one copy between host and script. Shared parts are copied each time that they are met, so a

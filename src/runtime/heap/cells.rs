@@ -6,8 +6,8 @@
 use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 
+use super::budget::{Budget, OutOfMemory};
 use super::object::Header;
-use super::{Budget, OutOfMemory};
 
 const GRAIN: usize = 8;
 const MIN_CELL: usize = size_of::<FreeCell>();

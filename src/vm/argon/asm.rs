@@ -4,15 +4,15 @@ use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 
 use super::file::encoded_size;
-use super::module::{Body, Fraction, Instruction, MAX_MAGNITUDE_BYTES, MAX_NESTING, Module};
+use super::module::{
+    Body, Fraction, Instruction, MAX_DECIMAL_DIGITS, MAX_MAGNITUDE_BYTES, MAX_NESTING, Module,
+};
 use super::number::Decimal;
 use super::opcode::{MAX_OPERANDS, Opcode, OperandForm, TABLE};
 use crate::asm::{Dialect, Labels, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
 
 const BYTE: &str = ".byte";
-/// Decimal numbers take more than linear time and room, so larger ones are written in hexadecimal.
-pub(super) const MAX_DECIMAL_DIGITS: usize = 2000;
 
 /// A body whose closing brace is yet to come.
 #[derive(Default)]

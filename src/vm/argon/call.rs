@@ -1,9 +1,9 @@
 //! Calls. One is begun, given its arguments one by one, and then made; several may be pending at once.
 
 use super::builtins::{ADD, CALL, Env, SUBTRACT, not_callable};
-use super::interp::{Frame, State, malformed};
-use super::lower::Program;
+use super::image::Image;
 use super::scope::Scope;
+use super::state::{Frame, State, malformed};
 use super::value::{Closure, Value, excerpt};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::OutOfMemory;
@@ -21,7 +21,17 @@ impl State {
     }
 
     #[inline(always)]
-    pub fn pending_call(&self, instruction: &str) -> Result<(Value, usize), RunError> {
+    pub fn insert_argument(&mut self, index: usize) -> Result<(), RunError> {
+        let (_, first) = self.pending_call("INSERT_ARG")?;
+        let slot = self.arguments[first..]
+            .get_mut(index)
+            .ok_or_else(|| malformed("INSERT_ARG names an argument that the call does not have"))?;
+        *slot = Some(self.accumulator);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn pending_call(&self, instruction: &str) -> Result<(Value, usize), RunError> {
         let own = self
             .calls
             .last()
@@ -34,17 +44,17 @@ impl State {
     pub fn call(
         &mut self,
         position: u32,
-        program: &Program,
+        image: &Image,
         cx: &mut Context<'_>,
     ) -> Result<u32, RunError> {
         let (callee, first) = self.pending_call("CALL")?;
         let mut next = position + 1;
         if let Value::Closure(closure) = callee {
-            next = self.enter(&closure, first, position, program, cx.config.max_depth)?;
+            next = self.enter(&closure, first, position, image, cx.config.max_depth)?;
         } else if let Some(integer) = integer_arithmetic(callee, &self.arguments[first..]) {
             self.accumulator = Value::Integer(integer);
         } else {
-            self.accumulator = self.call_builtin(callee, first, program, cx)?;
+            self.accumulator = self.call_builtin(callee, first, image, cx)?;
         }
         self.calls.pop();
         self.arguments.truncate(first);
@@ -58,17 +68,17 @@ impl State {
         closure: &Closure,
         first: usize,
         position: u32,
-        program: &Program,
+        image: &Image,
         max_depth: usize,
     ) -> Result<u32, RunError> {
         // The pending call keeps the closure alive.
         self.collect_if_due();
         let (body, arguments) = (
-            &program.module.bodies[closure.body as usize],
+            &image.module.bodies[closure.body as usize],
             &self.arguments[first..],
         );
         if arguments.len() != body.parameters.len() {
-            let name = excerpt(body.name.map_or(&[], |name| program.module.text(name)));
+            let name = excerpt(body.name.map_or(&[], |name| image.module.text(name)));
             let message = format!(
                 "function {name} takes {} argument(s) but {} was given",
                 body.parameters.len(),
@@ -89,7 +99,7 @@ impl State {
             ..self.frame
         });
         let (position, outer_calls) = (
-            program.entries[closure.body as usize],
+            image.entries[closure.body as usize],
             self.calls.len() as u32 - 1,
         );
         self.frame = Frame {
@@ -118,7 +128,7 @@ impl State {
         &mut self,
         callee: Value,
         first: usize,
-        program: &Program,
+        image: &Image,
         cx: &mut Context<'_>,
     ) -> Result<Value, RunError> {
         self.collect_if_due();
@@ -138,7 +148,7 @@ impl State {
             .collect::<Result<Vec<_>, _>>()?;
         Env {
             heap: &mut self.heap,
-            module: &program.module,
+            module: &image.module,
             ids: &mut self.ids,
             cx,
         }

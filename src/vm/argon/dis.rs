@@ -6,9 +6,8 @@ use std::fmt::Write;
 use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 
-use super::Program;
-use super::asm::MAX_DECIMAL_DIGITS;
-use super::module::{Body, Fraction, Instruction, Module};
+use super::image::Image;
+use super::module::{Body, Fraction, Instruction, MAX_DECIMAL_DIGITS, Module};
 use super::opcode::{Opcode, OperandForm};
 use crate::asm::quote;
 use crate::runtime::machine::Listed;
@@ -124,9 +123,9 @@ fn fraction_text(
     }
 }
 
-pub(super) fn listing(program: &Program) -> Vec<Listed> {
+pub(super) fn listing(image: &Image) -> Vec<Listed> {
     let mut listing = Vec::new();
-    for body in program.module.bodies.iter().rev() {
+    for body in image.module.bodies.iter().rev() {
         let first = listing.len();
         listing.extend(body.code.iter().enumerate().map(|(index, instruction)| {
             let goes_on = instruction.row().is_some_and(|row| row.op != Opcode::Jump);
@@ -135,8 +134,8 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
                 .into_iter()
                 .chain(instruction.target());
             Listed {
-                location: program.locate(body, index),
-                text: instruction_text(&program.module, body, instruction),
+                location: image.locate(body, index),
+                text: instruction_text(&image.module, body, instruction),
                 successors: next
                     .filter(|&next| next < body.code.len())
                     .map(|next| first + next)

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use dashu_ratio::RBig;
 use indexmap::IndexSet;
 
-use super::Program;
 use super::builtins::label;
 use super::dis::{instruction_text, name_text};
-use super::interp::{Frame, State, entry};
 use super::number;
+use super::program::Program;
+use super::state::{Frame, State, entry};
 use super::value::{Value, excerpt};
 use crate::asm::quote;
 use crate::runtime::config::Config;
@@ -32,14 +32,14 @@ pub(super) struct Machine {
 impl Machine {
     pub fn new(program: Arc<Program>, config: &Config) -> Self {
         Self {
-            state: State::new(&program, config),
+            state: State::new(&program.image, config),
             program,
             other_names: IndexSet::default(),
         }
     }
 
     fn name_number(&self, name: &str) -> Option<u32> {
-        let texts = &self.program.module.texts;
+        let texts = &self.program.image.module.texts;
         let other = || Some(texts.len() + self.other_names.get_index_of(name)?);
         texts
             .get_index_of(name.as_bytes())
@@ -57,7 +57,7 @@ impl Machine {
             }
             Value::Ratio(ratio) => format!("<number of {} bytes>", number::size(&ratio.0)),
             Value::String(string) => quote(&excerpt(&string.bytes.borrow())),
-            _ => excerpt(&label(value, &self.program.module)),
+            _ => excerpt(&label(value, &self.program.image.module)),
         }
     }
 
@@ -110,7 +110,10 @@ impl machine::Machine for Machine {
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
         let mut fuel_at_collection = None;
         loop {
-            match self.state.run(&self.program, cx) {
+            match self
+                .state
+                .run(&self.program.interpreter, &self.program.image, cx)
+            {
                 Err(error)
                     if error.kind() == ErrorKind::Memory && fuel_at_collection != Some(cx.fuel) =>
                 {
@@ -126,13 +129,14 @@ impl machine::Machine for Machine {
         let frames = std::iter::once(&self.state.frame).chain(self.state.callers.iter().rev());
         let locate = |frame: &Frame| {
             self.program
+                .image
                 .locate_running(frame.position, frame.source_location)
         };
         frames.take(RunError::MAX_BACKTRACE).map(locate).collect()
     }
 
     fn state_text(&self) -> StateText {
-        let (module, state) = (&self.program.module, &self.state);
+        let (module, state) = (&self.program.image.module, &self.state);
         let scopes =
             std::iter::successors(state.frame.scope, |scope| scope.parent).take(LISTED_SCOPES);
         let globals =
@@ -144,14 +148,14 @@ impl machine::Machine for Machine {
             .filter(|&(name, _)| seen.insert(name));
         let variables =
             visible.map(|(name, value)| (format!("let {}", name_text(module.text(name))), value));
-        let registers = (0..self.program.registers)
+        let registers = (0..self.program.image.registers)
             .map(|index| (format!("r{index}"), state.register(index as u8)));
         let cells = registers.chain(variables).map(|(name, value)| StateCell {
             name,
             value: self.describe(value),
             live: true,
         });
-        let (body, index) = self.program.find(state.frame.position);
+        let (body, index) = self.program.image.find(state.frame.position);
         let instruction = body
             .code
             .get(index)
@@ -179,7 +183,7 @@ impl machine::Machine for Machine {
             self.state.collect();
             self.import(value)
         })?;
-        let unmentioned = self.program.module.texts.len() + self.other_names.len();
+        let unmentioned = self.program.image.module.texts.len() + self.other_names.len();
         let number = self.name_number(name).unwrap_or_else(|| {
             self.other_names.insert(name.into());
             unmentioned as u32

@@ -1,8 +1,8 @@
 //! Argon: an accumulator machine with exact rationals, closures and a small object model.
 //!
 //! A file is read into a [`module::Module`], with its strings, numbers and nested bodies taken out of the
-//! constant buffer. [`lower`] then lays all bodies end to end for the interpreter in [`interp`],
-//! which takes a [`shortcut`] over the compiler's idioms wherever one applies.
+//! constant buffer. An [`image`] then lays all bodies end to end, for the loop in [`interp`]. The rules
+//! that the loop applies are in [`step`] and [`call`].
 
 mod asm;
 mod builtins;
@@ -10,14 +10,16 @@ mod call;
 mod class;
 mod dis;
 mod file;
+mod image;
 mod interp;
-mod lower;
 mod machine;
 mod module;
 mod number;
 mod opcode;
+mod program;
 mod scope;
-mod shortcut;
+mod state;
+mod step;
 mod value;
 
 use std::sync::Arc;
@@ -25,8 +27,8 @@ use std::sync::Arc;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::{Executable, Listed};
-use lower::Program;
 use machine::Machine;
+use program::Program;
 
 /// Instructions and constants are numbered in 32 bits, also once shared bodies are copied.
 const MAX_SOURCE_BYTES: usize = 1 << 27;
@@ -56,14 +58,14 @@ impl Executable for Program {
     }
 
     fn bytecode(&self) -> Vec<u8> {
-        file::write(&self.module)
+        file::write(&self.image.module)
     }
 
     fn disassemble(&self) -> String {
-        dis::disassemble(&self.module)
+        dis::disassemble(&self.image.module)
     }
 
     fn listing(&self) -> Vec<Listed> {
-        dis::listing(self)
+        dis::listing(&self.image)
     }
 }

@@ -9,6 +9,8 @@ use super::opcode::{MAX_OPERANDS, Opcode, OperandForm, Row, TABLE};
 pub(super) const MAX_NESTING: usize = 200;
 /// The longest numerator or denominator that a program may spell out: about 1.26 million digits.
 pub(super) const MAX_MAGNITUDE_BYTES: usize = 512 << 10;
+/// Decimal numbers take more than linear time and room, so larger ones are written in hexadecimal.
+pub(super) const MAX_DECIMAL_DIGITS: usize = 2000;
 
 type Set<T> = IndexSet<T, foldhash::fast::RandomState>;
 

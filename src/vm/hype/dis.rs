@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use super::asm;
+use super::baseline::Baseline;
 use super::opcode::{
     Instruction, LiteralForm, Opcode, Sign, decode, instructions_from, jump_target, mnemonic,
     shortest_push,
 };
-use super::{Program, asm};
 use crate::runtime::machine::Listed;
 
 /// Text that assembles to `code`, with each instruction's address in a comment.
@@ -121,8 +122,8 @@ pub(super) fn instruction_text(code: &[u8], pc: usize) -> String {
 
 /// The instructions as read from the start. A jump that is computed, or lands in a literal, has no
 /// known successor.
-pub(super) fn listing(program: &Program) -> Vec<Listed> {
-    let code = &program.code;
+pub(super) fn listing(baseline: &Baseline) -> Vec<Listed> {
+    let code = &baseline.code;
     let instructions: Vec<_> = instructions_from(code, 0).collect();
     let targets = constant_jumps(code, &instructions);
     let index_of = |pc: usize| instructions.binary_search_by_key(&pc, |&(pc, _)| pc).ok();
@@ -134,7 +135,7 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
             .chain(targets.get(&pc).copied());
         let successors = successors.filter_map(index_of).collect();
         Listed {
-            location: program.location(pc),
+            location: baseline.location(pc),
             text: instruction_text(code, pc),
             successors,
         }

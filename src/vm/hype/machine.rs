@@ -4,20 +4,14 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Program;
-use super::block::STACK_BOUND;
+use super::baseline::SLICE;
 use super::dis::instruction_text;
-use super::interp::Stop;
 use super::opcode::{Opcode, decode};
+use super::program::Program;
 use super::state::State;
-use super::step::step;
 use crate::runtime::error::{Location, RunError};
 use crate::runtime::machine::{self, Context, StateCell, StateText, Status};
 use crate::runtime::stats::Stats;
-
-/// Blocks run for this many instructions at most between two looks at the signal. They count fuel
-/// whether or not the run is metered, so that count is all the polling that they need.
-const SLICE: u32 = 1 << 16;
 
 /// A trace lists this many stack slots and variables, and sums up the others in a hash.
 const LISTED_VALUES: usize = 64;
@@ -32,7 +26,7 @@ pub(crate) struct Machine {
 impl Machine {
     pub(super) fn new(program: Arc<Program>, max_memory: usize) -> Self {
         Self {
-            state: State::new(max_memory, program.interpreter.scratch()),
+            state: State::new(max_memory, program.baseline.interpreter.scratch()),
             program,
             stored: None,
         }
@@ -51,45 +45,15 @@ impl Machine {
         let (program, state) = (&*self.program, &mut self.state);
         #[cfg(feature = "jit")]
         if let Some(jit) = &program.jit {
-            return jit.advance(program, state, cx);
+            return jit.advance(&program.baseline, state, cx);
         }
-        program.interpret(state, cx, SLICE).map(drop)
-    }
-}
-
-impl Program {
-    /// Runs blocks for up to `slice` instructions, then steps the instruction that stopped them.
-    pub(super) fn interpret(
-        &self,
-        state: &mut State,
-        cx: &mut Context<'_>,
-        slice: u32,
-    ) -> Result<Stop, RunError> {
-        let given = cx.fuel.min(slice.min(SLICE).into()) as u32;
-        let mut left = given;
-        // Close to the memory limit this fails, and single steps find exactly where the limit strikes.
-        state.try_make_stack_room(STACK_BOUND, cx.signal);
-        let stop = self.interpreter.run(&self.code, state, &mut left);
-        cx.fuel -= u64::from(given - left);
-        if stop == Stop::Step && self.standstill(state, cx).is_none() {
-            step(&self.code, state, cx)?;
-        }
-        Ok(stop)
-    }
-
-    /// Why the next instruction must not run, if it must not.
-    pub(super) fn standstill(&self, state: &State, cx: &Context<'_>) -> Option<Status> {
-        if state.pc == self.code.len() {
-            Some(Status::Halted)
-        } else {
-            cx.due_pause().map(Status::Paused)
-        }
+        program.baseline.interpret(state, cx, SLICE).map(drop)
     }
 }
 
 impl machine::Machine for Machine {
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
-        let stores = decode(&self.program.code, self.state.pc)
+        let stores = decode(&self.program.baseline.code, self.state.pc)
             .is_some_and(|first| first.op == Opcode::Store);
         self.stored = self
             .stack()
@@ -97,7 +61,7 @@ impl machine::Machine for Machine {
             .filter(|_| stores)
             .and_then(|&index| index.try_into().ok());
         loop {
-            match self.program.standstill(&self.state, cx) {
+            match self.program.baseline.standstill(&self.state, cx) {
                 Some(status) => return Ok(status),
                 None => self.advance(cx)?,
             }
@@ -105,7 +69,7 @@ impl machine::Machine for Machine {
     }
 
     fn backtrace(&self) -> Vec<Location> {
-        vec![self.program.location(self.state.pc)]
+        vec![self.program.baseline.location(self.state.pc)]
     }
 
     fn state_text(&self) -> StateText {
@@ -132,7 +96,7 @@ impl machine::Machine for Machine {
         cells.extend(digest("lower stack", &stack[..hidden]));
         cells.extend((hidden..stack.len()).map(|index| word("stack", index, stack, true)));
         StateText {
-            instruction: instruction_text(&self.program.code, self.state.pc),
+            instruction: instruction_text(&self.program.baseline.code, self.state.pc),
             cells,
         }
     }

@@ -10,6 +10,7 @@
 //! A faster way that cannot go on hands the next instruction down to a slower one.
 
 mod asm;
+mod baseline;
 mod block;
 mod dis;
 mod interp;
@@ -17,6 +18,7 @@ mod interp;
 mod jit;
 mod machine;
 mod opcode;
+mod program;
 mod state;
 mod step;
 
@@ -27,58 +29,20 @@ pub(crate) use machine::Machine;
 use crate::asm::LineTable;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
-use crate::runtime::error::Location;
 use crate::runtime::machine::{Executable, Listed};
-use interp::Interpreter;
-
-/// Addresses, and the indexes of the operations made from them, are kept in 32 bits.
-const MAX_CODE_BYTES: usize = 1 << 29;
-
-struct Program {
-    code: Vec<u8>,
-    lines: LineTable,
-    interpreter: Interpreter,
-    #[cfg(feature = "jit")]
-    jit: Option<jit::Tiering>,
-}
+use program::Program;
 
 pub(crate) fn assemble(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
     let (code, lines) = asm::assemble(text)?;
-    prepare(code, lines, config)
+    Ok(Arc::new(Program::new(code, lines, config)?))
 }
 
 pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
-    prepare(bytes.to_vec(), LineTable::default(), config)
-}
-
-#[cfg_attr(not(feature = "jit"), expect(unused_variables))]
-fn prepare(
-    code: Vec<u8>,
-    lines: LineTable,
-    config: &Config,
-) -> Result<Arc<dyn Executable>, LoadError> {
-    if code.len() > MAX_CODE_BYTES {
-        return Err(LoadError::new(format!(
-            "a HypeScript program has at most {MAX_CODE_BYTES} bytes"
-        )));
-    }
-    Ok(Arc::new(Program {
-        interpreter: Interpreter::new(&code),
-        code,
-        lines,
-        #[cfg(feature = "jit")]
-        jit: jit::Tiering::new(config),
-    }))
-}
-
-impl Program {
-    fn location(&self, pc: usize) -> Location {
-        Location {
-            pc: Some(pc as u64),
-            line: self.lines.line(pc),
-            ..Location::default()
-        }
-    }
+    Ok(Arc::new(Program::new(
+        bytes.to_vec(),
+        LineTable::default(),
+        config,
+    )?))
 }
 
 impl Executable for Program {
@@ -87,19 +51,21 @@ impl Executable for Program {
     }
 
     fn bytecode(&self) -> Vec<u8> {
-        self.code.clone()
+        self.baseline.code.clone()
     }
 
     fn disassemble(&self) -> String {
-        dis::disassemble(&self.code)
+        dis::disassemble(&self.baseline.code)
     }
 
     fn listing(&self) -> Vec<Listed> {
-        dis::listing(self)
+        dis::listing(&self.baseline)
     }
 
     #[cfg(feature = "jit")]
     fn add_stats(&self, stats: &mut crate::runtime::stats::Stats) {
-        self.jit.iter().for_each(|jit| jit.add_stats(stats));
+        if let Some(jit) = &self.jit {
+            jit.add_stats(stats);
+        }
     }
 }

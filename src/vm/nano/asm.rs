@@ -1,7 +1,7 @@
 //! The assembler. It takes any operand that fits a byte, since a bad one is an error only when reached.
 
+use super::module::{COUNTS, Module};
 use super::opcode::{MAX_BYTE, OperandForm, Row, TABLE};
-use super::{COUNTS, Module};
 use crate::asm::{Dialect, Labels, LineTable, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
 

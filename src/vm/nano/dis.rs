@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 use std::fmt::Write;
 
+use super::module::Module;
 use super::opcode::{Instruction, Opcode, OperandForm};
-use super::{Module, Program};
+use super::program::Program;
 use crate::asm::quote;
 use crate::runtime::machine::Listed;
 

@@ -1,7 +1,7 @@
 //! `.nsb` files: the header, the data slots, and the code.
 
+use super::module::{COUNTS, Module};
 use super::opcode::MAX_BYTE;
-use super::{COUNTS, Module};
 use crate::asm::{FileKind, Reader, Writer};
 use crate::runtime::diagnostic::LoadError;
 

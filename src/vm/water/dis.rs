@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::Program;
 use super::module::{Constant, Module};
 use super::opcode::OperandForm;
+use super::program::Program;
 use super::show::number_text;
 use crate::asm::quote_utf16;
 use crate::runtime::machine::Listed;

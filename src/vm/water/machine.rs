@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Program;
 use super::dis::instruction_text;
 use super::host::export;
 use super::module::Constant;
+use super::program::Program;
 use super::show::{describe, name_text, show};
 use super::state::{Cell, State};
 use super::string::Str;
@@ -31,7 +31,7 @@ pub(super) struct Machine {
 impl Machine {
     pub fn new(program: Arc<Program>, config: &Config) -> Self {
         Self {
-            state: State::new(Arc::clone(&program), config),
+            state: State::new(Arc::clone(&program.module), config),
             program,
             max_memory: config.max_memory,
         }

@@ -19,42 +19,37 @@ mod module;
 mod object;
 mod opcode;
 mod operators;
+mod program;
 mod scope;
 mod show;
 mod state;
 mod step;
 mod string;
 mod value;
+mod variables;
 
 use std::sync::Arc;
 
 use crate::asm::LineTable;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
-use crate::runtime::error::Location;
 use crate::runtime::machine::{Executable, Listed};
-use interp::Blocks;
 use machine::Machine;
-use module::Module;
+use program::Program;
 
 /// Instructions, constants and all that is made from them are numbered in 32 bits.
 const MAX_SOURCE_BYTES: usize = 1 << 29;
 
-struct Program {
-    module: Module,
-    /// By instruction number.
-    lines: LineTable,
-    blocks: Blocks,
-}
-
 pub(crate) fn assemble(text: &str, _config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
     check_size(text.len())?;
-    asm::assemble(text).map(|(module, lines)| prepare(module, lines))
+    let (module, lines) = asm::assemble(text)?;
+    Ok(Arc::new(Program::new(module, lines)))
 }
 
 pub(crate) fn load(bytes: &[u8], _config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
     check_size(bytes.len())?;
-    file::read(bytes).map(|module| prepare(module, LineTable::default()))
+    let module = file::read(bytes)?;
+    Ok(Arc::new(Program::new(module, LineTable::default())))
 }
 
 fn check_size(bytes: usize) -> Result<(), LoadError> {
@@ -64,25 +59,6 @@ fn check_size(bytes: usize) -> Result<(), LoadError> {
         )));
     }
     Ok(())
-}
-
-fn prepare(module: Module, lines: LineTable) -> Arc<dyn Executable> {
-    Arc::new(Program {
-        blocks: Blocks::decode(&module.code),
-        module,
-        lines,
-    })
-}
-
-impl Program {
-    /// Where the instruction with this number is.
-    fn location(&self, index: usize) -> Location {
-        Location {
-            pc: Some(self.module.address(index).into()),
-            line: self.lines.line(index),
-            ..Location::default()
-        }
-    }
 }
 
 impl Executable for Program {

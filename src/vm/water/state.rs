@@ -4,9 +4,8 @@
 
 use std::sync::Arc;
 
-use super::Program;
 use super::convert::Env;
-use super::module::Constant;
+use super::module::{Constant, Module};
 use super::object::{Class, Object};
 use super::opcode::Literal;
 use super::scope::{BindingId, Scopes};
@@ -79,7 +78,7 @@ impl From<Value> for Slot {
 }
 
 pub(super) struct State {
-    pub program: Arc<Program>,
+    pub module: Arc<Module>,
     /// The number of the next instruction.
     pub next: usize,
     pub stack: Vec<Slot>,
@@ -92,9 +91,9 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn new(program: Arc<Program>, config: &Config) -> Result<Self, RunError> {
+    pub fn new(module: Arc<Module>, config: &Config) -> Result<Self, RunError> {
         let mut heap = Heap::new(config.max_memory, config.collector_stress);
-        let pool = &program.module.pool;
+        let pool = &module.pool;
         let global = Object::new(&mut heap, Class::Global)?;
         let mut cells = Vec::new();
         heap.reserve(&mut cells, Cell::POOL as usize + 2 * pool.len())?;
@@ -108,7 +107,7 @@ impl State {
         }
         let scopes = Scopes::new(pool.len(), &heap)?;
         let mut state = Self {
-            program,
+            module,
             next: 0,
             stack: Vec::new(),
             cells,

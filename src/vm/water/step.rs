@@ -100,9 +100,7 @@ impl State {
                 .initialize_constant(operand, a)
                 .map(|()| Effect::PopInputs)?,
             Opcode::Jump | Opcode::Return => {
-                *next = instruction
-                    .target()
-                    .unwrap_or(self.program.module.code.len());
+                *next = instruction.target().unwrap_or(self.module.code.len());
                 Effect::Nothing
             }
             Opcode::JumpIf(truth, pops) => {

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{Bailout, Branch, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op, Triple};
+use super::op::{Bailout, Branch, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op, Triple};
 use crate::vm::hype::block::{
     Block, Condition, End, Expr, Inst, Operand, Point, needs_step, translate,
 };
@@ -14,28 +14,30 @@ const MAX_SCRATCH: usize = 1024;
 /// In `heads` while decoding: a block will start here.
 const PENDING: u32 = NO_BLOCK - 1;
 
-pub(super) fn decode(code: &[u8]) -> Interpreter {
-    let heads = vec![NO_BLOCK; code.len() + 1];
-    // The scratch words grow downwards from the variables, so they are gathered in reverse.
-    let out = Interpreter {
-        ops: Vec::new(),
-        scratch: vec![0],
-        bailouts: Vec::new(),
-        heads,
-    };
-    let mut decoder = Decoder {
-        out,
-        pending: Vec::new(),
-        cells: HashMap::default(),
-        literals: 0,
-    };
-    decoder.find_starts(code);
-    decoder.pending.sort_unstable_by(|a, b| b.cmp(a));
-    while let Some(pc) = decoder.pending.pop() {
-        let block = translate(code, pc, &[], |pc| decoder.out.heads[pc] != NO_BLOCK);
-        decoder.block(pc, &block);
+impl Interpreter {
+    pub fn new(code: &[u8]) -> Self {
+        let heads = vec![NO_BLOCK; code.len() + 1];
+        // The scratch words grow downwards from the variables, so they are gathered in reverse.
+        let out = Self {
+            ops: Vec::new(),
+            scratch: vec![0],
+            bailouts: Vec::new(),
+            heads,
+        };
+        let mut decoder = Decoder {
+            out,
+            pending: Vec::new(),
+            cells: HashMap::default(),
+            literals: 0,
+        };
+        decoder.find_starts(code);
+        decoder.pending.sort_unstable_by(|a, b| b.cmp(a));
+        while let Some(pc) = decoder.pending.pop() {
+            let block = translate(code, pc, &[], |pc| decoder.out.heads[pc] != NO_BLOCK);
+            decoder.block(pc, &block);
+        }
+        decoder.link()
     }
-    decoder.link()
 }
 
 /// What a scratch word is for. All but constants are reused by every block.

@@ -4,7 +4,7 @@
 //! conditional moves pick the results. That is a little more work, and a great gain wherever the branch
 //! follows the data and cannot be predicted: minima, maxima, searches.
 
-use super::plan::Plan;
+use super::plan::{Choice, Plan, Work};
 use super::profile::Profile;
 use crate::vm::hype::block::{End, Expr, Inst, Operand};
 use crate::vm::hype::opcode::Arith;
@@ -15,21 +15,6 @@ const MAX_WORK_UNSEEN: usize = 5;
 
 /// An arm is followed through this many nodes at most.
 const MAX_ARM_NODES: usize = 4;
-
-#[derive(Clone, Copy)]
-pub(super) struct Choice {
-    /// The node at which the arms meet.
-    pub join: usize,
-    work: Work,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Work {
-    cost: usize,
-    /// It ends with a store to a computed index. The arms must agree on this, since a store cannot be
-    /// taken back: they compute its address and value, and one store follows.
-    stores: bool,
-}
 
 impl Work {
     fn then(self, next: Work) -> Option<Work> {

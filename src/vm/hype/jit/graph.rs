@@ -14,7 +14,7 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 
 use super::profile::Profile;
-use crate::vm::hype::Program;
+use crate::vm::hype::baseline::Baseline;
 use crate::vm::hype::block::{Block, End, Inst, Operand, STACK_BOUND, translate};
 use crate::vm::hype::opcode::{Opcode, instructions_from, jump_target};
 
@@ -126,9 +126,14 @@ impl Node {
 
 /// The loop nest around the block at `hot`. Node 0 is the top of its outermost loop. There are no nodes
 /// if no loop fits in `budget` instructions.
-pub(super) fn build(program: &Program, profile: &Profile, hot: usize, budget: usize) -> Vec<Node> {
+pub(super) fn build(
+    baseline: &Baseline,
+    profile: &Profile,
+    hot: usize,
+    budget: usize,
+) -> Vec<Node> {
     let mut explorer = Explorer {
-        program,
+        baseline,
         profile,
         budget,
         takes_cold: true,
@@ -185,7 +190,7 @@ fn reachable<I: Iterator<Item = usize>>(
 }
 
 struct Explorer<'a> {
-    program: &'a Program,
+    baseline: &'a Baseline,
     profile: &'a Profile,
     budget: usize,
     takes_cold: bool,
@@ -256,8 +261,8 @@ impl Explorer<'_> {
             return Some(index);
         }
 
-        let interpreter = &self.program.interpreter;
-        let block = translate(&self.program.code, pc, &links, |pc| {
+        let interpreter = &self.baseline.interpreter;
+        let block = translate(&self.baseline.code, pc, &links, |pc| {
             interpreter.block_cost(pc).is_some()
         });
         window = window.max(self.widths.get(&(pc, links.clone())).copied().unwrap_or(0));
@@ -293,8 +298,8 @@ impl Explorer<'_> {
             End::Branch { target, .. } => vec![target, next],
             End::Computed { when, .. } => {
                 let offsets = self.profile.offsets(next).into_iter();
-                let targets = offsets.map(|offset| jump_target(&self.program.code, next, offset));
-                let targets = targets.filter(|&target| target < self.program.code.len());
+                let targets = offsets.map(|offset| jump_target(&self.baseline.code, next, offset));
+                let targets = targets.filter(|&target| target < self.baseline.code.len());
                 targets
                     .chain((!matches!(when, Operand::Const(1..))).then_some(next))
                     .collect()

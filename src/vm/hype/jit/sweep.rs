@@ -5,12 +5,12 @@
 //! the fuel lasts. The loop then counts those rounds down in place of all three kinds of check, and an
 //! access is just a base and an index.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use foldhash::HashMap;
 
 use super::graph::InstId;
-use super::plan::Plan;
+use super::plan::{Bound, Plan, Sweep, Sweeps};
 use super::poly::Poly;
 use super::profile::Profile;
 use crate::vm::hype::block::{End, Expr, Inst, Operand};
@@ -21,42 +21,6 @@ const MAX_SWEEPS: usize = 8;
 
 /// The constant part of an index becomes a displacement in the machine's addressing.
 const DISPLACEMENTS: Range<i64> = -(1 << 24)..1 << 24;
-
-/// Accesses whose indexes are `fixed + moving` and a constant. Variables stand for their values at the
-/// start of a round.
-pub(super) struct Sweep {
-    pub fixed: Poly,
-    pub moving: Poly,
-    /// How much `moving` grows in a round. It is the same in all.
-    pub stride: Poly,
-    pub displacements: RangeInclusive<i64>,
-    /// As `Plan::gap`.
-    pub gap: Option<Range<u32>>,
-}
-
-/// The test at the bottom of a loop, in the form `low < high`, `low <= high` or `low != high`, where one side closes in
-/// on the other. The loop goes on while it holds.
-pub(super) struct Bound {
-    /// The node that ends with the test.
-    pub latch: usize,
-    pub low: Poly,
-    pub high: Poly,
-    /// By how much the distance between them shrinks in a round.
-    pub stride: Poly,
-    /// `Test::Equal` stands for its opposite.
-    pub test: Test,
-    pub is_strict: bool,
-}
-
-/// What moves steadily in one loop.
-pub(super) struct Sweeps {
-    pub sweeps: Vec<Sweep>,
-    /// The sweep of each access that has one, and its displacement.
-    pub accesses: HashMap<InstId, (usize, i64)>,
-    pub bound: Option<Bound>,
-    /// The cost of the dearest round.
-    pub round_cost: usize,
-}
 
 /// What the variables that a loop assigns hold somewhere in a round, where that is known.
 type Values = HashMap<u32, Option<Poly>>;

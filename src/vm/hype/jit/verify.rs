@@ -1,8 +1,7 @@
 //! Checks of a finished plan, which run in debug builds. Each states something that lowering relies on.
 
 use super::graph::{MAX_WINDOW, Node};
-use super::plan::Plan;
-use super::sweep::Sweeps;
+use super::plan::{Plan, Sweeps};
 
 /// Panics if the plan is not consistent.
 pub(super) fn verify(plan: &Plan) {

@@ -1,6 +1,6 @@
 //! From stack code to blocks, by running it once on a stack of cell names.
 
-use super::{Blocks, Checkpoint, Edge, MAX_PENDING, NO_BLOCK, Op, Origin, Pending, Triple};
+use super::op::{Blocks, Checkpoint, Edge, MAX_PENDING, NO_BLOCK, Op, Origin, Pending, Triple};
 use crate::vm::water::module::Instruction;
 use crate::vm::water::object::Class;
 use crate::vm::water::opcode::{Arith, Binary, Literal, Opcode, Pops, Test};

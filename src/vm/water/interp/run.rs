@@ -1,6 +1,6 @@
 //! The loop over operations. Here `None` always means giving up.
 
-use super::{Blocks, Checkpoint, Edge, MAX_PENDING, NO_BLOCK, Op, Origin, Pending, Triple};
+use super::op::{Blocks, Checkpoint, Edge, MAX_PENDING, NO_BLOCK, Op, Origin, Pending, Triple};
 use crate::runtime::heap::Gc;
 use crate::runtime::signal::Signal;
 use crate::vm::water::object::{Class, Object};

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::{self, InstBuilder, Value};
 
-use super::{Lowerer, RegisterState, TRUSTED};
+use super::lowerer::{Lowerer, RegisterState, TRUSTED};
 use crate::vm::hype::block::{End, Inst};
 use crate::vm::hype::jit::graph::InstId;
 use crate::vm::hype::jit::native::Reason;

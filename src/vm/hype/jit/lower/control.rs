@@ -7,7 +7,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, Value};
 use cranelift_frontend::Switch;
 
-use super::{Lowerer, RegisterState, TRUSTED, WORD, WindowValue};
+use super::lowerer::{Lowerer, RegisterState, TRUSTED, WORD, WindowValue};
 use crate::vm::hype::block::{Condition, End, Operand};
 use crate::vm::hype::jit::graph::Edge;
 use crate::vm::hype::jit::native::{Exit, NativeContext, Reason, STACK_HEADROOM};

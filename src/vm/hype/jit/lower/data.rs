@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
 
 use cranelift_frontend::Variable;
 
-use super::{Lowerer, RegisterState, TRUSTED, WORD, WindowValue};
+use super::lowerer::{Lowerer, RegisterState, TRUSTED, WORD, WindowValue};
 use crate::vm::hype::block::{Condition, Element, Expr, Inst, Operand, Point};
 use crate::vm::hype::jit::graph::{InstId, Node};
 use crate::vm::hype::jit::native::{self, Helper, NativeContext, Reason};

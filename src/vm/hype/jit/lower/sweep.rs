@@ -7,24 +7,13 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
 
-use super::{Lowerer, RegisterState, WORD};
+use super::lowerer::{Countdown, Lowerer, RegisterState, WORD};
 use crate::vm::hype::block::{Condition, Operand};
 use crate::vm::hype::jit::graph::InstId;
 use crate::vm::hype::jit::native::{NativeContext, Reason};
+use crate::vm::hype::jit::plan::{Bound, Sweep, Sweeps};
 use crate::vm::hype::jit::poly::Poly;
-use crate::vm::hype::jit::sweep::{Bound, Sweep, Sweeps};
 use crate::vm::hype::opcode::Test;
-
-/// What a loop with sweeps keeps in registers.
-pub(super) struct Countdown {
-    /// How many more times the loop may close. The fuel is charged for all of them beforehand.
-    rounds: Variable,
-    /// For each sweep: where its fixed part points, and its moving part at the start of the round.
-    bases: Vec<Value>,
-    indexes: Vec<Value>,
-    /// The moving parts that need a register of their own, each with its stride.
-    derived: Vec<(Poly, Variable, Value)>,
-}
 
 /// How far something may move, and by how much it does in a round. A stride is taken as unsigned, so one
 /// that turns out negative allows no round but the first.

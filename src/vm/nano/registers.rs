@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::js;
-use super::value::Value;
+use crate::runtime::js;
+use crate::runtime::value::Value;
 
 /// A NanoScript instance's registers. There are at least four.
 ///
@@ -16,7 +16,7 @@ pub struct Registers {
 }
 
 /// A value, with the bytes that it counts against the memory limit.
-pub(crate) struct SharedValue {
+pub(super) struct SharedValue {
     pub value: Value,
     bytes: usize,
 }
@@ -29,7 +29,7 @@ impl SharedValue {
 }
 
 impl Registers {
-    pub(crate) fn new(count: usize) -> Self {
+    pub(super) fn new(count: usize) -> Self {
         Self {
             contents: vec![None; count].into(),
         }
@@ -44,7 +44,7 @@ impl Registers {
     pub fn set(&mut self, index: usize, value: impl Into<Value>) {
         let value = value.into();
         self.contents[index] = Some(Arc::new(SharedValue {
-            bytes: value.size(),
+            bytes: size(&value),
             value,
         }));
     }
@@ -65,7 +65,7 @@ impl Registers {
         }
     }
 
-    pub(crate) fn is_truthy(&self, index: usize) -> bool {
+    pub(super) fn is_truthy(&self, index: usize) -> bool {
         match &self[index] {
             Value::Undefined | Value::Null => false,
             Value::Bool(truth) => *truth,
@@ -75,16 +75,16 @@ impl Registers {
         }
     }
 
-    pub(crate) fn load(&mut self, constant: &Arc<SharedValue>, to: usize) {
+    pub(super) fn load(&mut self, constant: &Arc<SharedValue>, to: usize) {
         self.contents[to] = Some(Arc::clone(constant));
     }
 
-    pub(crate) fn copy(&mut self, from: usize, to: usize) {
+    pub(super) fn copy(&mut self, from: usize, to: usize) {
         self.contents[to] = self.contents[from].clone();
     }
 
     /// The memory held, with each shared value counted once.
-    pub(crate) fn size(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         let shares = self
             .contents
             .iter()
@@ -92,6 +92,20 @@ impl Registers {
             .map(|held| held.bytes / Arc::strong_count(held));
         size_of_val(&*self.contents) + shares.sum::<usize>()
     }
+}
+
+/// The bytes that a value takes, with all that it holds.
+fn size(value: &Value) -> usize {
+    let held = match value {
+        Value::String(text) => text.len(),
+        Value::List(items) => items.iter().map(size).sum(),
+        Value::Map(entries) => entries
+            .iter()
+            .map(|(key, value)| size(key) + size(value))
+            .sum(),
+        Value::Undefined | Value::Null | Value::Bool(_) | Value::Number(_) => 0,
+    };
+    size_of::<Value>() + held
 }
 
 fn to_text(value: &Value) -> String {

@@ -4,7 +4,7 @@
 //! loading works out how far such instructions go from there, and what they come to. None of them has
 //! an effect until the whole shortcut is known to apply, so if it does not, they are simply run.
 
-use super::lower::Op;
+use super::op::Op;
 
 /// The most instructions that are followed. Jumps may go round in circles.
 const MAX_FOLLOWED: u8 = 24;

@@ -1,0 +1,163 @@
+//! The engine, which loads programs, and its settings.
+
+use std::io::Cursor;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::program::Program;
+use super::source::Source;
+use crate::runtime::config::{Config, Tier};
+use crate::runtime::diagnostic::LoadError;
+use crate::runtime::error::RunError;
+use crate::runtime::stats::Stats;
+
+/// Loads programs, under one tier and one set of limits. Cheap to clone.
+#[derive(Debug, Clone, Default)]
+pub struct Engine {
+    config: Arc<Config>,
+}
+
+impl Engine {
+    /// Starts from the default settings.
+    pub fn builder() -> EngineBuilder {
+        EngineBuilder::default()
+    }
+
+    /// Assembles or reads a program, and verifies it. Native code is made later, as it gets hot.
+    pub fn compile(&self, source: Source<'_>) -> Result<Program, LoadError> {
+        Ok(Program::new(
+            source.vm(),
+            source.load(&self.config)?,
+            Arc::clone(&self.config),
+        ))
+    }
+
+    /// Loads a program and runs it to its end on `input`.
+    pub fn compile_and_run(
+        &self,
+        source: Source<'_>,
+        input: impl AsRef<[u8]>,
+    ) -> Result<Outcome, Error> {
+        let mut instance = self.compile(source)?.instantiate();
+        instance.set_input(Cursor::new(input.as_ref().to_vec()));
+        let ending = instance.run();
+        let output = instance.take_output();
+        match ending {
+            Ok(_) => Ok(Outcome {
+                output,
+                result: instance.result_text(),
+                fuel_used: instance.fuel_used(),
+                stats: instance.stats(),
+            }),
+            Err(error) => Err(Error::Run { error, output }),
+        }
+    }
+}
+
+/// The settings of an [`Engine`].
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct EngineBuilder {
+    pub(super) config: Config,
+}
+
+impl EngineBuilder {
+    /// When to compile to native code. VMs and hosts without a JIT always interpret.
+    pub fn tier(mut self, tier: Tier) -> Self {
+        self.config.tier = tier;
+        self
+    }
+
+    /// How many instructions an instance may run in all. Default: no limit.
+    pub fn fuel(mut self, instructions: u64) -> Self {
+        self.config.fuel = Some(instructions);
+        self
+    }
+
+    /// How much memory an instance may use. Default: 1 GiB.
+    pub fn max_memory(mut self, bytes: usize) -> Self {
+        self.config.max_memory = bytes;
+        self
+    }
+
+    /// How many frames may be active at once, the main program's included. Default: 200,000.
+    pub fn max_depth(mut self, frames: usize) -> Self {
+        self.config.max_depth = frames;
+        self
+    }
+
+    /// How long one call into an instance may take. Default: no limit.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.config.timeout = Some(timeout);
+        self
+    }
+
+    /// The largest source that is loaded. Default: 256 MiB.
+    pub fn max_program_size(mut self, bytes: usize) -> Self {
+        self.config.max_program_size = bytes;
+        self
+    }
+
+    /// How much native code a program may gain; the rest of it stays interpreted. Default: 64 MiB.
+    pub fn max_code_size(mut self, bytes: usize) -> Self {
+        self.config.max_code_size = bytes;
+        self
+    }
+
+    /// How many instructions are compiled as one region. Default: 2,000.
+    pub fn max_region_size(mut self, instructions: usize) -> Self {
+        self.config.max_region_size = instructions;
+        self
+    }
+
+    /// How many registers NanoScript has, from 4 to 128. Default: 16.
+    pub fn nano_registers(mut self, count: usize) -> Self {
+        self.config.nano_registers = count;
+        self
+    }
+
+    /// Collects garbage after every instruction that allocates. Very slow: for testing.
+    pub fn collector_stress(mut self, on: bool) -> Self {
+        self.config.collector_stress = on;
+        self
+    }
+
+    /// The engine with these settings.
+    pub fn build(self) -> Engine {
+        Engine {
+            config: Arc::new(self.config),
+        }
+    }
+}
+
+/// What a program that ran to its end left behind.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// All that it printed.
+    pub output: String,
+    /// Its result as the VM prints it, if the VM has results.
+    pub result: Option<String>,
+    /// The instructions executed, if the engine has a fuel limit.
+    pub fuel_used: Option<u64>,
+    /// What the run cost.
+    pub stats: Stats,
+}
+
+/// Why [`Engine::compile_and_run`] failed.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The program did not load.
+    #[error(transparent)]
+    Load(#[from] LoadError),
+    /// The program failed, or a limit stopped it.
+    #[error("{error}")]
+    #[non_exhaustive]
+    Run {
+        /// What happened.
+        error: RunError,
+        /// What the program had printed by then.
+        output: String,
+    },
+}

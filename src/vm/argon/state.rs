@@ -1,0 +1,150 @@
+//! Everything that a running program has.
+
+#![allow(unsafe_code)]
+
+use super::image::Image;
+use super::scope::Scope;
+use super::value::Value;
+use crate::runtime::config::Config;
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::heap::{Gc, Heap, OutOfMemory};
+
+/// The most scopes that are only counted. An endless run of them must meet the memory limit too.
+pub(super) const MAX_UNMADE_SCOPES: u32 = 32;
+
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    /// The position of the instruction that it stands at. For a caller, that is its `CALL`.
+    pub position: u32,
+    /// The position of the last `SOURCE_LOCATION` that it ran.
+    pub source_location: Option<u32>,
+    /// `None` is the program's scope.
+    pub scope: Option<Gc<Scope>>,
+    /// How many empty scopes lie inside `scope`. Most are popped unused, and so never made.
+    pub unmade: u32,
+    /// How many of the pending calls belong to its callers.
+    pub outer_calls: u32,
+}
+
+pub(super) struct State {
+    pub frame: Frame,
+    pub callers: Vec<Frame>,
+    pub accumulator: Value,
+    /// From r1 on.
+    registers: Vec<Value>,
+    /// The calls that have begun, each with the place in `arguments` where its own start.
+    pub calls: Vec<(Value, usize)>,
+    pub arguments: Vec<Option<Value>>,
+    /// The program's scope, by name.
+    pub globals: Vec<Option<Value>>,
+    /// The constants that have been put in lowest terms so far.
+    pub numbers: Vec<Option<Value>>,
+    pub ids: u64,
+    pub heap: Heap,
+}
+
+pub(super) fn malformed(message: impl Into<String>) -> RunError {
+    RunError::new(ErrorKind::Runtime, message)
+}
+
+/// The entry of a table that grows as it is used.
+pub(super) fn entry<'a>(
+    table: &'a mut Vec<Option<Value>>,
+    index: u32,
+    heap: &Heap,
+) -> Result<&'a mut Option<Value>, OutOfMemory> {
+    let missing = (index as usize + 1).saturating_sub(table.len());
+    heap.reserve(table, missing)?;
+    table.resize(table.len() + missing, None);
+    Ok(&mut table[index as usize])
+}
+
+impl State {
+    pub fn new(image: &Image, config: &Config) -> Self {
+        let position = image.entries[image.entries.len() - 1];
+        Self {
+            frame: Frame {
+                position,
+                source_location: None,
+                scope: None,
+                unmade: 0,
+                outer_calls: 0,
+            },
+            callers: Vec::new(),
+            accumulator: Value::Null,
+            registers: vec![Value::Null; image.registers - 1],
+            calls: Vec::new(),
+            arguments: Vec::new(),
+            globals: Vec::new(),
+            numbers: Vec::new(),
+            ids: 0,
+            heap: Heap::new(config.max_memory, config.collector_stress),
+        }
+    }
+
+    #[inline(always)]
+    pub fn register(&self, index: u8) -> Value {
+        index
+            .checked_sub(1)
+            .map_or(self.accumulator, |other| self.registers[usize::from(other)])
+    }
+
+    #[inline(always)]
+    pub fn set_register(&mut self, index: u8, value: Value) {
+        match index.checked_sub(1) {
+            None => self.accumulator = value,
+            Some(other) => self.registers[usize::from(other)] = value,
+        }
+    }
+
+    /// Collects garbage. Only to be called between instructions, where `self` holds every value.
+    pub fn collect(&mut self) {
+        let tables = self
+            .arguments
+            .iter()
+            .chain(&self.globals)
+            .chain(&self.numbers)
+            .flatten();
+        let values = tables
+            .chain(&self.registers)
+            .chain([&self.accumulator])
+            .chain(self.calls.iter().map(|(callee, _)| callee));
+        let scopes = self
+            .callers
+            .iter()
+            .chain([&self.frame])
+            .filter_map(|frame| frame.scope);
+        // SAFETY: these are all the values and scopes in `self`.
+        unsafe {
+            self.heap.collect(|tracer| {
+                values.for_each(|value| value.mark(tracer));
+                scopes.for_each(|scope| tracer.mark(scope));
+            });
+        }
+    }
+
+    /// Begins each instruction that allocates, before it has taken any value out of `self`.
+    #[inline(always)]
+    pub fn collect_if_due(&mut self) {
+        if self.heap.is_due() {
+            self.collect();
+        }
+    }
+
+    #[inline(always)]
+    pub fn global(&self, name: u32) -> Option<Value> {
+        *self.globals.get(name as usize)?
+    }
+
+    #[inline(always)]
+    pub fn look_up(&self, name: u32) -> Option<Value> {
+        let mut next = self.frame.scope;
+        while let Some(scope) = next {
+            if let Some(value) = scope.get(name) {
+                return Some(value);
+            }
+            next = scope.parent;
+        }
+        self.global(name)
+    }
+}

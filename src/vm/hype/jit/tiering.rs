@@ -1,0 +1,354 @@
+//! When to record and when to compile, and the gates from the interpreter into native code.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError};
+
+use foldhash::HashMap;
+
+use super::native::{EntryPoint, Native};
+use super::plan::Plan;
+use super::profile::Profile;
+use super::{graph, lower, verify};
+use crate::jit::{Jit, Place};
+use crate::runtime::config::{Config, Tier};
+use crate::runtime::error::RunError;
+use crate::runtime::machine::Context;
+use crate::runtime::stats::Stats;
+use crate::vm::hype::baseline::Baseline;
+use crate::vm::hype::interp::Stop;
+use crate::vm::hype::opcode::{Opcode, decode};
+use crate::vm::hype::state::State;
+use crate::vm::hype::step::step;
+
+/// How often a loop is compiled again.
+const MAX_GENERATION: u32 = 6;
+
+/// A recording that has found no loop is given up after this many instructions.
+const MAX_RECORDING: u64 = 100_000;
+
+/// Each recording that leads to nothing doubles the wait for the next, this many times at most.
+const MAX_BACKOFF: u32 = 16;
+
+/// How eager the JIT is. Heat is counted in interpreted instructions.
+struct Policy {
+    /// The heat at which recording starts.
+    warm_up: u64,
+    /// The heat at which it starts again after a compilation. This doubles with each generation.
+    rest: u64,
+    /// The least length of a recording.
+    recording: u64,
+    /// The heat that pays for compiling one instruction.
+    instruction_price: u64,
+    /// The heat of a return to Rust from blocks or native code, which is dear beside an instruction.
+    handover_price: u64,
+}
+
+const AUTO: Policy = Policy {
+    warm_up: 3_000_000,
+    rest: 1_500_000,
+    recording: 5_000,
+    instruction_price: 25_000,
+    handover_price: 50,
+};
+const EAGER: Policy = Policy {
+    warm_up: 1,
+    rest: 400,
+    recording: 0,
+    instruction_price: 0,
+    handover_price: 0,
+};
+
+/// The JIT's state for one program, shared by all its instances.
+pub(in crate::vm::hype) struct Tiering {
+    jit: Jit,
+    policy: &'static Policy,
+    max_region_size: usize,
+    /// The heat that is still missing for a recording. Instances that race may lose a little.
+    cold: AtomicU64,
+    /// Whether any run has been metered. Until then, code need not count fuel exactly.
+    is_metered: AtomicBool,
+    recorder: Mutex<Recorder>,
+    gates: RwLock<HashMap<usize, EntryPoint>>,
+}
+
+#[derive(Default)]
+struct Recorder {
+    profile: Profile,
+    /// The length of the present recording, and how often it has come to each block.
+    steps: u64,
+    arrivals: HashMap<usize, u32>,
+    /// The heat spent since the last compilation.
+    savings: u64,
+    backoff: u32,
+    /// The loops whose refusal is logged.
+    refused: foldhash::HashSet<usize>,
+}
+
+impl Tiering {
+    pub fn new(config: &Config) -> Option<Self> {
+        let policy = match config.tier {
+            Tier::Auto => &AUTO,
+            Tier::Jit => &EAGER,
+            Tier::Interp => return None,
+        };
+        Some(Self {
+            jit: Jit::new("hype", config),
+            policy,
+            max_region_size: config.max_region_size,
+            cold: AtomicU64::new(policy.warm_up),
+            is_metered: false.into(),
+            recorder: Mutex::new(Recorder {
+                savings: policy.warm_up,
+                ..Recorder::default()
+            }),
+            gates: RwLock::default(),
+        })
+    }
+
+    pub fn add_stats(&self, stats: &mut Stats) {
+        self.jit.add_stats(stats);
+    }
+
+    /// Runs the program a little further, on whichever tier suits. There must be fuel for one step.
+    pub fn advance(
+        &self,
+        baseline: &Baseline,
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<(), RunError> {
+        if cx.metered && !self.is_metered.load(Relaxed) {
+            self.is_metered.store(true, Relaxed);
+        }
+        if self.cold.load(Relaxed) == 0 {
+            self.record(baseline, state, cx)?;
+        }
+        let (cold, fuel) = (self.cold.load(Relaxed), cx.fuel);
+        if !baseline.interpreter.is_gate(state.pc, fuel) {
+            let slice = if cold == 0 {
+                u32::MAX
+            } else {
+                cold.try_into().unwrap_or(u32::MAX)
+            };
+            let stop = baseline.interpret(state, cx, slice)?;
+            self.warm(fuel - cx.fuel + self.policy.handover_price);
+            if stop != Stop::Gate {
+                return Ok(());
+            }
+        }
+        self.pass_gate(baseline, state, cx)
+    }
+
+    /// Enters native code. If that makes no headway, steps past the gate.
+    fn pass_gate(
+        &self,
+        baseline: &Baseline,
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<(), RunError> {
+        let fuel = cx.fuel;
+        self.warm(self.policy.handover_price);
+        match self.gate(state.pc) {
+            Some(entry) if entry.native.counts_exactly || !cx.metered => {
+                if let Some(lesson) = entry.run(&baseline.code, state, cx)?
+                    && let Some(mut recorder) = self.recorder()
+                {
+                    recorder.profile.learn(&baseline.code, lesson);
+                }
+            }
+            // A metered run cannot use this code, so the loop goes back to being interpreted and gets hot again.
+            _ => {
+                let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
+                gates.remove(&state.pc);
+                baseline.interpreter.set_gate(state.pc, None);
+            }
+        }
+        if cx.fuel == fuel && baseline.standstill(state, cx).is_none() {
+            step(&baseline.code, state, cx)?;
+        }
+        Ok(())
+    }
+
+    fn warm(&self, heat: u64) {
+        self.cold
+            .store(self.cold.load(Relaxed).saturating_sub(heat), Relaxed);
+    }
+
+    /// `None` while another instance is recording or compiling. Nobody waits for that.
+    fn recorder(&self) -> Option<MutexGuard<'_, Recorder>> {
+        match self.recorder.try_lock() {
+            Ok(recorder) => Some(recorder),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        }
+    }
+
+    fn gate(&self, pc: usize) -> Option<EntryPoint> {
+        self.gates
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&pc)
+            .cloned()
+    }
+
+    /// Steps and takes notes until a gate, a standstill or the end of the recording. A recording goes
+    /// on across native code, pauses and instances, so it sees just what is being interpreted.
+    fn record(
+        &self,
+        baseline: &Baseline,
+        state: &mut State,
+        cx: &mut Context<'_>,
+    ) -> Result<(), RunError> {
+        let Some(mut recorder) = self.recorder() else {
+            return Ok(());
+        };
+        let (mut rest_of_block, mut follows_push) = (0, false);
+        while baseline.standstill(state, cx).is_none() {
+            if rest_of_block == 0
+                && let Some(cost) = baseline.interpreter.block_cost(state.pc)
+            {
+                rest_of_block = cost;
+                if recorder.arrive(state) > 1 && recorder.steps >= self.policy.recording {
+                    let wait = self.consider(baseline, &mut recorder, state.pc);
+                    self.finish_recording(&mut recorder, wait);
+                    break;
+                }
+                if baseline.interpreter.is_gate(state.pc, cx.fuel) {
+                    break;
+                }
+            }
+            if recorder.steps >= MAX_RECORDING {
+                self.finish_recording(&mut recorder, None);
+                break;
+            }
+            if let Some(instruction) = decode(&baseline.code, state.pc) {
+                if !follows_push {
+                    recorder
+                        .profile
+                        .note_operand(&baseline.code, state, instruction);
+                }
+                follows_push = matches!(instruction.op, Opcode::Push(_));
+            }
+            step(&baseline.code, state, cx)?;
+            recorder.steps += 1;
+            rest_of_block = rest_of_block.saturating_sub(1);
+        }
+        Ok(())
+    }
+
+    /// Waits for `wait` more heat or, after a recording that led to nothing, for twice as much as before.
+    fn finish_recording(&self, recorder: &mut Recorder, wait: Option<u64>) {
+        recorder.backoff = if wait.is_some() {
+            0
+        } else {
+            MAX_BACKOFF.min(recorder.backoff + 1)
+        };
+        let wait = wait.unwrap_or(self.policy.warm_up << recorder.backoff);
+        recorder.savings += wait;
+        recorder.steps = 0;
+        recorder.arrivals.clear();
+        self.cold.store(wait, Relaxed);
+    }
+
+    /// Compiles the loops around the block at `hot` if that is worth it now. Returns the heat to wait for
+    /// next, or `None` if there is nothing to be gained.
+    fn consider(&self, baseline: &Baseline, recorder: &mut Recorder, hot: usize) -> Option<u64> {
+        let nodes = graph::build(baseline, &recorder.profile, hot, self.max_region_size);
+        let root = nodes.first().map_or(hot, |node| node.pc);
+        let place = Place {
+            function: None,
+            pc: root,
+            line: baseline.lines.line(root),
+        };
+        let generation = match self.gate(root) {
+            _ if recorder.refused.contains(&root) => return None,
+            None => 0,
+            Some(EntryPoint { native, .. }) if native.has_mispredicted.load(Relaxed) => {
+                native.generation + 1
+            }
+            Some(_) => return None,
+        };
+        if nodes.is_empty() || generation > MAX_GENERATION {
+            let why = match nodes.is_empty() {
+                true => format!(
+                    "no loop through it fits in {} instructions",
+                    self.max_region_size
+                ),
+                false => format!("it keeps exiting after {MAX_GENERATION} recompilations"),
+            };
+            self.jit.decline(place, why);
+            recorder.refused.insert(root);
+            return None;
+        }
+        let plan = Plan::new(nodes, &recorder.profile, self.is_metered.load(Relaxed));
+        let price = plan.instructions() as u64 * self.policy.instruction_price;
+        if price > recorder.savings {
+            return Some(price - recorder.savings);
+        }
+        recorder.savings = 0;
+        if self
+            .compile(
+                baseline,
+                &plan,
+                &recorder.profile,
+                place.clone(),
+                generation,
+            )
+            .is_none()
+        {
+            recorder.refused.insert(root);
+            return None;
+        }
+        Some(self.policy.rest << generation)
+    }
+
+    fn compile(
+        &self,
+        baseline: &Baseline,
+        plan: &Plan,
+        profile: &Profile,
+        place: Place,
+        generation: u32,
+    ) -> Option<()> {
+        let (region, exits) = self.jit.compile(place.clone(), |target| {
+            if cfg!(debug_assertions) {
+                verify::verify(plan);
+            }
+            Ok(lower::lower(target, baseline, plan, profile, place))
+        })?;
+        let (floor, margin) = (plan.floor() as usize, plan.margin);
+        let counts_exactly = plan.is_metered || !plan.has_refunds();
+        let native = Arc::new(Native {
+            region,
+            exits,
+            floor,
+            margin,
+            counts_exactly,
+            generation,
+            has_mispredicted: false.into(),
+        });
+        let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
+        for (number, node) in (0..).zip(plan.entries()) {
+            let pc = plan.nodes[node].pc;
+            gates.insert(
+                pc,
+                EntryPoint {
+                    native: native.clone(),
+                    number,
+                    debt: plan.facts[node].debt,
+                },
+            );
+            baseline.interpreter.set_gate(pc, margin.try_into().ok());
+        }
+        Some(())
+    }
+}
+
+impl Recorder {
+    /// Notes the block at `state.pc`, and returns how often this recording has come to it.
+    fn arrive(&mut self, state: &State) -> u32 {
+        self.profile.note_block(state);
+        let arrivals = self.arrivals.entry(state.pc).or_default();
+        *arrivals += 1;
+        *arrivals
+    }
+}
