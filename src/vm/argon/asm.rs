@@ -1,5 +1,11 @@
 //! The assembler. Strings, names, numbers and function bodies are written in place.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 

@@ -1,5 +1,11 @@
 //! The disassembler.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use std::collections::HashSet;
 use std::fmt::Write;
 
@@ -128,7 +134,7 @@ pub(super) fn listing(image: &Image) -> Vec<Listed> {
     for body in image.module.bodies.iter().rev() {
         let first = listing.len();
         listing.extend(body.code.iter().enumerate().map(|(index, instruction)| {
-            let goes_on = instruction.row().is_some_and(|row| row.op != Opcode::Jump);
+            let goes_on = instruction.row().is_some_and(|row| row.falls_through);
             let next = goes_on
                 .then_some(index + 1)
                 .into_iter()

@@ -3,6 +3,12 @@
 //! After the magic and the version come a hash of the source, a register count, the sizes of the
 //! constant buffer and the main code, those two, and an XXH64 of everything before it.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use std::collections::HashMap;
 
 use dashu_int::UBig;

@@ -1,6 +1,12 @@
 //! A module with its bodies laid end to end, so that one number, a *position*, names any instruction.
 //! Each body is followed by one more position, which stands for its end.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use super::module::{Body, Instruction, Module};
 use super::opcode::{Opcode, OperandForm};
 use super::value::excerpt;

@@ -1,5 +1,11 @@
 //! A program, decoded: what the assembler and the loader make, and the writer and disassembler take.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use dashu_int::UBig;
 use indexmap::IndexSet;
 

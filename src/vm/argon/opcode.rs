@@ -1,5 +1,13 @@
 //! The instruction set: one table, from which decoding, assembling and disassembling all follow.
 
+// An opcode that has no row in the table is never constructed.
+#![deny(dead_code)]
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 /// What an instruction does. Unless it names a register, it reads and writes r0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Opcode {
@@ -57,17 +65,25 @@ pub(super) struct Row {
     pub op: Opcode,
     pub name: &'static str,
     pub forms: &'static [OperandForm],
+    /// Whether the next instruction may run after it.
+    pub falls_through: bool,
 }
 
 pub(super) const MAX_OPERANDS: usize = 3;
 
 /// By opcode.
-pub(super) const TABLE: [Row; 19] = {
+pub(super) const TABLE: &[Row] = {
     use OperandForm::*;
     const fn row(op: Opcode, name: &'static str, forms: &'static [OperandForm]) -> Row {
-        Row { op, name, forms }
+        assert!(forms.len() <= MAX_OPERANDS);
+        Row {
+            op,
+            name,
+            forms,
+            falls_through: true,
+        }
     }
-    [
+    &[
         row(Opcode::LoadString, "LOAD_STRING", &[Register, Text]),
         row(Opcode::Declare, "DECLARE", &[Name, Register]),
         row(Opcode::LoadNull, "LOAD_NULL", &[Register]),
@@ -75,7 +91,10 @@ pub(super) const TABLE: [Row; 19] = {
         row(Opcode::Identifier, "IDENTIFIER", &[Name]),
         row(Opcode::Bool, "BOOL", &[Register]),
         row(Opcode::JumpIfFalse, "JUMP_IF_FALSE", &[Register, Target]),
-        row(Opcode::Jump, "JUMP", &[Target]),
+        Row {
+            falls_through: false,
+            ..row(Opcode::Jump, "JUMP", &[Target])
+        },
         row(Opcode::NewScope, "NEW_SCOPE", &[]),
         row(Opcode::PopScope, "POP_SCOPE", &[]),
         row(Opcode::InitCall, "INIT_CALL", &[Count]),
@@ -96,4 +115,16 @@ pub(super) const TABLE: [Row; 19] = {
             &[],
         ),
     ]
+};
+
+// `Opcode::Call as u8` is that instruction's byte.
+const _: () = {
+    let mut byte = 0;
+    while byte < TABLE.len() {
+        assert!(
+            TABLE[byte].op as usize == byte,
+            "the rows are in the order of `Opcode`"
+        );
+        byte += 1;
+    }
 };

@@ -3,7 +3,7 @@
 //! A push of a label's address or of a jump's offset is as short as its value allows, but the values
 //! depend on the sizes. So pushes start at their shortest, and are widened until all fit.
 
-use super::opcode::{LiteralForm, Opcode, Sign, TABLE, shortest_push};
+use super::opcode::{LiteralForm, Sign, TABLE, shortest_push};
 use crate::asm::{Dialect, Labels, LineTable, Problem, Problems, Statement, Token, lines};
 use crate::runtime::diagnostic::LoadError;
 
@@ -86,21 +86,20 @@ impl<'a> Assembler<'a> {
             return Err(self.problems.unknown("instruction", head, known));
         };
         let mut push = None;
-        match op {
-            Opcode::Push(literal) => {
-                let (min, max) = range(literal);
-                push = Some(Push {
-                    literal,
-                    may_widen: false,
-                    value: self.value(statement, min, max)?,
-                });
-            }
-            Opcode::Jump | Opcode::JumpIf if !statement.operands.is_empty() => {
-                let [target] = statement.exactly("LABEL")?;
-                let value = self.distance(target, Anchor::Piece(self.pieces.len() + 2))?;
-                self.push_shortest(head.line, value);
-            }
-            _ => [] = statement.exactly("")?,
+        let effects = op.effects();
+        if let Some(literal) = effects.literal {
+            let (min, max) = range(literal);
+            push = Some(Push {
+                literal,
+                may_widen: false,
+                value: self.value(statement, min, max)?,
+            });
+        } else if effects.flow.jumps() && !statement.operands.is_empty() {
+            let [target] = statement.exactly("LABEL")?;
+            let value = self.distance(target, Anchor::Piece(self.pieces.len() + 2))?;
+            self.push_shortest(head.line, value);
+        } else {
+            [] = statement.exactly("")?;
         }
         self.pieces.push(Piece {
             line: head.line,

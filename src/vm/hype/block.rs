@@ -10,7 +10,9 @@
 //! A loop's body ends with a copy of the loop's test, and a short loop of one block is its own test. So
 //! one address can occur twice in a block, and does not identify an [`Inst`]. Its position does.
 
-use super::opcode::{Arith, Instruction, Opcode, Test, decode, instructions_from, jump_target};
+use super::opcode::{
+    Arith, Flow, Instruction, Opcode, System, Test, decode, instructions_from, jump_target,
+};
 
 /// The most instructions in a block, before the loop test that it may end with.
 const MAX_COST: u8 = 100;
@@ -100,7 +102,7 @@ pub(super) enum End {
     /// Jump by `offset` if `when` is not zero, else go on.
     Computed { when: Operand, offset: Operand },
     /// The next instruction has no register form. Its operands are on the stack.
-    Step(Opcode),
+    Step(System),
 }
 
 #[derive(Debug, Clone)]
@@ -115,6 +117,12 @@ pub(super) struct Block {
 }
 
 impl Block {
+    /// Whether it ends with an instruction that may change the number of variables.
+    #[cfg(feature = "jit")]
+    pub fn resizes(&self) -> bool {
+        matches!(self.end, End::Step(system) if system.effects().resizes)
+    }
+
     /// The operands of the block's instructions and of its end.
     pub fn computed_with(&self) -> impl Iterator<Item = Operand> {
         let of_end = match self.end {
@@ -197,11 +205,11 @@ impl Inst {
         }
     }
 
+    #[cfg(feature = "jit")]
     pub fn element(&self) -> Option<&Element> {
-        if let Inst::Set(_, Expr::Load(element)) | Inst::Store(element, _) = self {
-            Some(element)
-        } else {
-            None
+        match self {
+            Inst::Set(_, Expr::Load(element)) | Inst::Store(element, _) => Some(element),
+            Inst::Set(_, Expr::Copy(_) | Expr::Arith(..) | Expr::Compare(_)) => None,
         }
     }
 
@@ -209,7 +217,8 @@ impl Inst {
     pub fn fail(&self) -> Option<&Point> {
         match self {
             Inst::Set(_, Expr::Arith(.., point)) => point.as_ref(),
-            _ => self.element().map(|element| &element.fail),
+            Inst::Set(_, Expr::Load(element)) | Inst::Store(element, _) => Some(&element.fail),
+            Inst::Set(_, Expr::Copy(_) | Expr::Compare(_)) => None,
         }
     }
 }
@@ -274,16 +283,13 @@ fn is_loop_test(code: &[u8], pc: usize) -> bool {
     let mut ops = instructions_from(code, pc)
         .take(MAX_LOOP_TEST)
         .map(|(_, instruction)| instruction.op);
-    ops.find(|&op| op == Opcode::Jump || op == Opcode::JumpIf || needs_step(op))
-        == Some(Opcode::JumpIf)
+    ops.find(|&op| ends_block(op))
+        .is_some_and(|op| op.effects().flow == Flow::Branch)
 }
 
-/// Whether an instruction has no register form.
-pub(super) fn needs_step(op: Opcode) -> bool {
-    matches!(
-        op,
-        Opcode::Reserve | Opcode::Discard | Opcode::Read(_) | Opcode::Print(_) | Opcode::Halt
-    )
+/// Whether an instruction may not simply go on, or has no register form.
+pub(super) fn ends_block(op: Opcode) -> bool {
+    op.effects().flow != Flow::Next || matches!(op, Opcode::System(_))
 }
 
 struct Translator<'a> {
@@ -300,7 +306,7 @@ impl Translator<'_> {
     fn run(&mut self, max_cost: u8, starts_block: impl Fn(usize) -> bool) -> End {
         loop {
             let Some(instruction) = decode(self.code, self.at.pc) else {
-                return End::Step(Opcode::Halt);
+                return End::Step(System::Halt);
             };
             if let Some(end) = self.instruction(instruction) {
                 return end;
@@ -322,13 +328,11 @@ impl Translator<'_> {
 
     fn instruction(&mut self, Instruction { op, literal, next }: Instruction) -> Option<End> {
         match op {
-            Opcode::Reserve
-            | Opcode::Discard
-            | Opcode::Read(_)
-            | Opcode::Print(_)
-            | Opcode::Halt => {
-                (0..op.operands()).for_each(|depth| _ = self.peek(depth));
-                return Some(End::Step(op));
+            Opcode::System(system) => {
+                for depth in 0..system.effects().inputs {
+                    self.peek(depth);
+                }
+                return Some(End::Step(system));
             }
             Opcode::Jump | Opcode::JumpIf => return Some(self.jump(op, next)),
             Opcode::Load | Opcode::Store => self.access(op),
@@ -386,7 +390,7 @@ impl Translator<'_> {
         match when {
             Operand::Const(0) => {}
             Operand::Const(_) => self.at.pc = target,
-            _ => {
+            Operand::Slot(_) | Operand::Var(_) | Operand::Temp(_) | Operand::Count => {
                 return End::Branch {
                     condition: self.is_nonzero(when),
                     target,
@@ -459,27 +463,25 @@ impl Translator<'_> {
     }
 
     fn access(&mut self, op: Opcode) {
-        match self.peek(0) {
-            Operand::Const(index) if index < MAX_CONSTANT_INDEX => {
-                self.pop();
-                self.variables = self.variables.max(index as u32 + 1);
-                let variable = Operand::Var(index as u32);
-                if op == Opcode::Load {
-                    self.push(variable)
-                } else {
-                    self.assign(variable)
-                }
+        let index = self.peek(0);
+        if let Operand::Const(index @ ..MAX_CONSTANT_INDEX) = index {
+            self.pop();
+            self.variables = self.variables.max(index as u32 + 1);
+            let variable = Operand::Var(index as u32);
+            if op == Opcode::Load {
+                self.push(variable)
+            } else {
+                self.assign(variable)
             }
-            base => {
-                let element = Element {
-                    base,
-                    offset: Operand::Const(0),
-                    pc: self.at.pc,
-                    fail: self.at.clone(),
-                };
-                self.pop();
-                self.access_element(op, element);
-            }
+        } else {
+            let element = Element {
+                base: index,
+                offset: Operand::Const(0),
+                pc: self.at.pc,
+                fail: self.at.clone(),
+            };
+            self.pop();
+            self.access_element(op, element);
         }
     }
 
@@ -530,11 +532,11 @@ impl Translator<'_> {
     fn preserve(&mut self, is_at_risk: impl Fn(Operand) -> bool) {
         while let Some(&variable) = self.at.pushed.iter().find(|&&operand| is_at_risk(operand)) {
             let copy = self.emit(Expr::Copy(variable));
-            self.at
-                .pushed
-                .iter_mut()
-                .filter(|operand| **operand == variable)
-                .for_each(|operand| *operand = copy);
+            for operand in &mut self.at.pushed {
+                if *operand == variable {
+                    *operand = copy;
+                }
+            }
         }
     }
 

@@ -77,10 +77,7 @@ fn render(code: &[u8], with_labels: bool) -> String {
 /// The target of each jump that directly follows a push, by the jump's address.
 fn constant_jumps(code: &[u8], instructions: &[(usize, Instruction)]) -> BTreeMap<usize, usize> {
     let target = |&[(_, push), (pc, jump)]: &[(usize, Instruction); 2]| {
-        let is_constant = matches!(
-            (push.op, jump.op),
-            (Opcode::Push(_), Opcode::Jump | Opcode::JumpIf)
-        );
+        let is_constant = matches!(push.op, Opcode::Push(_)) && jump.op.effects().flow.jumps();
         is_constant.then(|| (pc, jump_target(code, jump.next, push.literal)))
     };
     instructions.array_windows().filter_map(target).collect()
@@ -106,7 +103,7 @@ pub(super) fn instruction_text(code: &[u8], pc: usize) -> String {
     let Some(name) = mnemonic(code[pc]) else {
         return raw(&code[pc..=pc]);
     };
-    let Opcode::Push(LiteralForm(_, sign)) = instruction.op else {
+    let Some(LiteralForm(_, sign)) = instruction.op.effects().literal else {
         return name.into();
     };
     let name = if is_shortest(instruction) {
@@ -128,7 +125,7 @@ pub(super) fn listing(baseline: &Baseline) -> Vec<Listed> {
     let targets = constant_jumps(code, &instructions);
     let index_of = |pc: usize| instructions.binary_search_by_key(&pc, |&(pc, _)| pc).ok();
     let listed = |&(pc, instruction): &(usize, Instruction)| {
-        let goes_on = !matches!(instruction.op, Opcode::Jump | Opcode::Halt);
+        let goes_on = instruction.op.effects().flow.falls_through();
         let successors = goes_on
             .then_some(instruction.next)
             .into_iter()

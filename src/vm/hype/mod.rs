@@ -9,6 +9,12 @@
 //!
 //! A faster way that cannot go on hands the next instruction down to a slower one.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 mod asm;
 mod baseline;
 mod block;

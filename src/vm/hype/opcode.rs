@@ -1,5 +1,8 @@
 //! The instruction set: one table, from which decoding, assembling and disassembling all follow.
 
+// An opcode that has no row in the table is never constructed.
+#![deny(dead_code)]
+
 /// What an instruction does. `a` and `b` are its operands, with `b` on top of the stack.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Opcode {
@@ -7,10 +10,6 @@ pub(super) enum Opcode {
     Store,
     /// Pushes `variables[b]`.
     Load,
-    /// Appends `b` variables that hold zero.
-    Reserve,
-    /// Removes the last `b` variables, or all if there are fewer.
-    Discard,
     /// Pushes the number of variables.
     Count,
     /// Pushes the big-endian literal that follows the opcode.
@@ -29,11 +28,22 @@ pub(super) enum Opcode {
     Jump,
     /// Jumps by `b` if `a` is not zero.
     JumpIf,
+    System(System),
+    /// What any byte outside the table does.
+    Nothing,
+}
+
+/// The instructions that need the runtime: for memory, for a stream, or to stop. They have no register
+/// form, so each ends its block.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum System {
+    /// Appends `b` variables that hold zero.
+    Reserve,
+    /// Removes the last `b` variables, or all if there are fewer.
+    Discard,
     Read(Sign),
     Print(Sign),
     Halt,
-    /// What any byte outside the table does.
-    Nothing,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -90,8 +100,8 @@ pub(super) const TABLE: &[(u8, &str, Opcode)] = {
     &[
         (0x18, "varst", Opcode::Store),
         (0x1a, "varld", Opcode::Load),
-        (0x1c, "varres", Opcode::Reserve),
-        (0x1d, "vardisc", Opcode::Discard),
+        (0x1c, "varres", Opcode::System(System::Reserve)),
+        (0x1d, "vardisc", Opcode::System(System::Discard)),
         (0x1e, "numvars", Opcode::Count),
         (0x28, "push8", Opcode::Push(LiteralForm(1, Unsigned))),
         (0x29, "push8s", Opcode::Push(LiteralForm(1, Signed))),
@@ -128,13 +138,127 @@ pub(super) const TABLE: &[(u8, &str, Opcode)] = {
         (0x5d, "inv", Opcode::Invert),
         (0x60, "jump", Opcode::Jump),
         (0x61, "jcond", Opcode::JumpIf),
-        (0xfa, "read", Opcode::Read(Unsigned)),
-        (0xfb, "reads", Opcode::Read(Signed)),
-        (0xfc, "print", Opcode::Print(Unsigned)),
-        (0xfd, "prints", Opcode::Print(Signed)),
-        (0xff, "halt", Opcode::Halt),
+        (0xfa, "read", Opcode::System(System::Read(Unsigned))),
+        (0xfb, "reads", Opcode::System(System::Read(Signed))),
+        (0xfc, "print", Opcode::System(System::Print(Unsigned))),
+        (0xfd, "prints", Opcode::System(System::Print(Signed))),
+        (0xff, "halt", Opcode::System(System::Halt)),
     ]
 };
+
+/// All that the assembler, the listings and the tiers know of an instruction without running it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Effects {
+    /// How many values the stack must hold. The instruction replaces them with `outputs` values.
+    pub inputs: usize,
+    pub outputs: usize,
+    /// The literal that follows the opcode.
+    pub literal: Option<LiteralForm>,
+    pub flow: Flow,
+    /// Whether `b` is the index of a variable.
+    pub takes_index: bool,
+    /// Whether the number of variables may change.
+    pub resizes: bool,
+}
+
+/// Which instruction runs next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Flow {
+    Next,
+    /// The one `b` bytes past the next.
+    Jump,
+    /// The same if `a` is not zero, and otherwise the next.
+    Branch,
+    Halt,
+}
+
+impl Effects {
+    /// Those of an instruction that only works on the stack.
+    const fn stack(inputs: usize, outputs: usize) -> Self {
+        Self {
+            inputs,
+            outputs,
+            literal: None,
+            flow: Flow::Next,
+            takes_index: false,
+            resizes: false,
+        }
+    }
+}
+
+impl Opcode {
+    #[inline(always)]
+    pub fn effects(self) -> Effects {
+        let stack = Effects::stack;
+        match self {
+            Self::Store => Effects {
+                takes_index: true,
+                ..stack(2, 0)
+            },
+            Self::Load => Effects {
+                takes_index: true,
+                ..stack(1, 1)
+            },
+            Self::Count => stack(0, 1),
+            Self::Push(form) => Effects {
+                literal: Some(form),
+                ..stack(0, 1)
+            },
+            Self::Dup(depth) => stack(usize::from(depth) + 1, usize::from(depth) + 2),
+            Self::Pop => stack(1, 0),
+            Self::Swap => stack(2, 2),
+            Self::Arith(_) | Self::Compare(_) => stack(2, 1),
+            Self::Not | Self::Invert => stack(1, 1),
+            Self::Jump => Effects {
+                flow: Flow::Jump,
+                ..stack(1, 0)
+            },
+            Self::JumpIf => Effects {
+                flow: Flow::Branch,
+                ..stack(2, 0)
+            },
+            Self::System(system) => system.effects(),
+            Self::Nothing => stack(0, 0),
+        }
+    }
+}
+
+impl System {
+    #[inline(always)]
+    pub fn effects(self) -> Effects {
+        let stack = Effects::stack;
+        match self {
+            Self::Reserve | Self::Discard => Effects {
+                resizes: true,
+                ..stack(1, 0)
+            },
+            Self::Read(_) => stack(0, 1),
+            Self::Print(_) => stack(1, 0),
+            Self::Halt => Effects {
+                flow: Flow::Halt,
+                ..stack(0, 0)
+            },
+        }
+    }
+}
+
+impl Flow {
+    /// Whether the instruction takes an offset from the top of the stack.
+    pub fn jumps(self) -> bool {
+        match self {
+            Self::Jump | Self::Branch => true,
+            Self::Next | Self::Halt => false,
+        }
+    }
+
+    /// Whether the next instruction may follow.
+    pub fn falls_through(self) -> bool {
+        match self {
+            Self::Next | Self::Branch => true,
+            Self::Jump | Self::Halt => false,
+        }
+    }
+}
 
 static BY_OPCODE: [Opcode; 256] = {
     let mut ops = [Opcode::Nothing; 256];
@@ -152,36 +276,13 @@ pub(super) fn mnemonic(opcode: u8) -> Option<&'static str> {
 
 /// The opcode and literal of the shortest push that gives `value` from at least `min_bytes` bytes.
 pub(super) fn shortest_push(value: u64, min_bytes: u8) -> (u8, LiteralForm) {
-    let fitting = TABLE.iter().find_map(|&(opcode, _, op)| match op {
-        Opcode::Push(literal) if literal.0 >= min_bytes && literal.holds(value) => {
-            Some((opcode, literal))
-        }
-        _ => None,
+    let fitting = TABLE.iter().find_map(|&(opcode, _, op)| {
+        let Opcode::Push(literal) = op else {
+            return None;
+        };
+        (literal.0 >= min_bytes && literal.holds(value)).then_some((opcode, literal))
     });
     fitting.expect("push64 holds every value")
-}
-
-impl Opcode {
-    /// How many values the stack must hold.
-    pub fn operands(self) -> usize {
-        match self {
-            Opcode::Count | Opcode::Push(_) | Opcode::Read(_) | Opcode::Halt | Opcode::Nothing => 0,
-            Opcode::Load
-            | Opcode::Reserve
-            | Opcode::Discard
-            | Opcode::Pop
-            | Opcode::Not
-            | Opcode::Invert
-            | Opcode::Jump
-            | Opcode::Print(_) => 1,
-            Opcode::Store
-            | Opcode::Swap
-            | Opcode::Arith(_)
-            | Opcode::Compare(_)
-            | Opcode::JumpIf => 2,
-            Opcode::Dup(depth) => usize::from(depth) + 1,
-        }
-    }
 }
 
 impl LiteralForm {
@@ -217,8 +318,12 @@ impl Arith {
         })
     }
 
+    /// Whether it fails when `b` is zero.
     pub fn divides(self) -> bool {
-        matches!(self, Arith::Mod | Arith::Div | Arith::DivSigned)
+        match self {
+            Arith::Mod | Arith::Div | Arith::DivSigned => true,
+            Arith::Add | Arith::Sub | Arith::Mul | Arith::And | Arith::Or | Arith::Xor => false,
+        }
     }
 }
 
@@ -254,7 +359,7 @@ pub(super) struct Instruction {
 #[inline]
 pub(super) fn decode(code: &[u8], pc: usize) -> Option<Instruction> {
     let op = BY_OPCODE[usize::from(*code.get(pc)?)];
-    let Opcode::Push(literal) = op else {
+    let Some(literal) = op.effects().literal else {
         return Some(Instruction {
             op,
             literal: 0,

@@ -1,7 +1,7 @@
 //! One instruction at a time. Every error is raised here and nowhere else: when a faster tier meets
 //! anything unusual, it restores the exact state and leaves the instruction to [`step`].
 
-use super::opcode::{Instruction, Opcode, Sign, decode, jump_target, mnemonic};
+use super::opcode::{Instruction, Opcode, Sign, System, decode, jump_target, mnemonic};
 use super::state::State;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::io::Io;
@@ -18,20 +18,18 @@ pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Resu
         literal,
         mut next,
     } = decode(code, state.pc).ok_or_else(incomplete_literal)?;
+    let effects = op.effects();
     let stack = state.stack.values();
-    let Some(below) = stack.len().checked_sub(op.operands()) else {
-        return Err(underflow(code[state.pc], op.operands(), stack.len()));
+    let Some(below) = stack.len().checked_sub(effects.inputs) else {
+        return Err(underflow(code[state.pc], effects.inputs, stack.len()));
     };
     let (a, b) = match stack[below..] {
         [] => (0, 0),
         [b] => (b, b),
         [a, .., b] => (a, b),
     };
-    if matches!(
-        op,
-        Opcode::Count | Opcode::Push(_) | Opcode::Dup(_) | Opcode::Read(_)
-    ) {
-        state.make_stack_room(1, cx.signal)?;
+    if effects.outputs > effects.inputs {
+        state.make_stack_room(effects.outputs - effects.inputs, cx.signal)?;
     }
 
     let mut kept = below;
@@ -39,8 +37,8 @@ pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Resu
     match op {
         Opcode::Store => *variable(state, b)? = a,
         Opcode::Load => result = Some(*variable(state, b)?),
-        Opcode::Reserve => state.reserve(b, cx.signal)?,
-        Opcode::Discard => state.discard(b),
+        Opcode::System(System::Reserve) => state.reserve(b, cx.signal)?,
+        Opcode::System(System::Discard) => state.discard(b),
         Opcode::Count => result = Some(state.variables.len as u64),
         Opcode::Push(_) => result = Some(literal),
         Opcode::Dup(_) => (kept, result) = (state.stack.len, Some(a)),
@@ -58,9 +56,9 @@ pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Resu
         Opcode::Invert => result = Some(!b),
         Opcode::JumpIf if a == 0 => {}
         Opcode::Jump | Opcode::JumpIf => next = jump_target(code, next, b),
-        Opcode::Read(sign) => result = Some(read(cx.io, sign)?),
-        Opcode::Print(sign) => print(cx.io, sign, b)?,
-        Opcode::Halt => next = code.len(),
+        Opcode::System(System::Read(sign)) => result = Some(read(cx.io, sign)?),
+        Opcode::System(System::Print(sign)) => print(cx.io, sign, b)?,
+        Opcode::System(System::Halt) => next = code.len(),
     }
 
     state.stack.len = kept;
@@ -68,6 +66,11 @@ pub(super) fn step(code: &[u8], state: &mut State, cx: &mut Context<'_>) -> Resu
         state.stack.slots()[kept] = value;
         state.stack.len += 1;
     }
+    debug_assert_eq!(
+        state.stack.len,
+        below + effects.outputs,
+        "{op:?} has other effects than it declares"
+    );
     state.pc = next;
     cx.fuel -= 1;
     Ok(())

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt::Write;
 
 use super::module::Module;
-use super::opcode::{Instruction, Opcode, OperandForm};
+use super::opcode::{Instruction, OperandForm};
 use super::program::Program;
 use crate::asm::quote;
 use crate::runtime::machine::Listed;
@@ -72,7 +72,7 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
     let listed = |&pc: &usize| {
         let runnable = program.decoded[pc]
             .ok()
-            .filter(|instruction| instruction.row.op != Opcode::Exit);
+            .filter(|instruction| instruction.row.falls_through);
         let next = runnable
             .into_iter()
             .flat_map(|instruction| [Some(pc + instruction.size()), instruction.target(pc)]);

@@ -4,6 +4,12 @@
 //! is reached. So loading decodes the instruction that starts at *every* byte, and keeps what is wrong
 //! with it as one more kind of instruction.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 mod asm;
 mod dis;
 mod file;

@@ -1,5 +1,8 @@
 //! The instruction set: one table, from which decoding, assembling and disassembling all follow.
 
+// An opcode that has no row in the table is never constructed.
+#![deny(dead_code)]
+
 /// Code is seven-bit, so that it can travel as text.
 pub(super) const MAX_BYTE: u8 = 127;
 
@@ -32,6 +35,8 @@ pub(super) struct Row {
     pub name: &'static str,
     pub op: Opcode,
     pub operands: &'static [OperandForm],
+    /// Whether the next instruction may run after it. It may jump if it has an offset.
+    pub falls_through: bool,
 }
 
 pub(super) const TABLE: &[Row] = {
@@ -42,48 +47,56 @@ pub(super) const TABLE: &[Row] = {
             name: "EXIT",
             op: Opcode::Exit,
             operands: &[],
+            falls_through: false,
         },
         Row {
             opcode: 0x01,
             name: "SYSC",
             op: Opcode::SystemCall,
             operands: &[Call],
+            falls_through: true,
         },
         Row {
             opcode: 0x02,
             name: "LOAD",
             op: Opcode::Load,
             operands: &[Slot, Register],
+            falls_through: true,
         },
         Row {
             opcode: 0x03,
             name: "MOVE",
             op: Opcode::Move,
             operands: &[Register, Register],
+            falls_through: true,
         },
         Row {
             opcode: 0x20,
             name: "EXIF",
             op: Opcode::ExitIf(true),
             operands: &[Register],
+            falls_through: true,
         },
         Row {
             opcode: 0x21,
             name: "EXIN",
             op: Opcode::ExitIf(false),
             operands: &[Register],
+            falls_through: true,
         },
         Row {
             opcode: 0x22,
             name: "JPIF",
             op: Opcode::JumpIf(true),
             operands: &[Register, Offset],
+            falls_through: true,
         },
         Row {
             opcode: 0x23,
             name: "JPIN",
             op: Opcode::JumpIf(false),
             operands: &[Register, Offset],
+            falls_through: true,
         },
     ]
 };
@@ -131,7 +144,9 @@ impl Instruction {
             OperandForm::Slot if usize::from(byte) >= slots => Some(Fault::Slot(byte)),
             OperandForm::Register if usize::from(byte) >= registers => Some(Fault::Register(byte)),
             OperandForm::Offset if byte == 0 => Some(Fault::ZeroOffset),
-            _ => None,
+            OperandForm::Slot | OperandForm::Register | OperandForm::Call | OperandForm::Offset => {
+                None
+            }
         });
         fault.map_or(Ok(self), Err)
     }
@@ -146,7 +161,9 @@ impl Instruction {
 
     /// Where it may jump to, if it stands at `pc`.
     pub fn target(self, pc: usize) -> Option<usize> {
-        matches!(self.row.op, Opcode::JumpIf(_))
-            .then(|| pc + self.size() + usize::from(self.bytes[1]))
+        let (_, offset) = self
+            .operands()
+            .find(|&(form, _)| form == OperandForm::Offset)?;
+        Some(pc + self.size() + usize::from(offset))
     }
 }

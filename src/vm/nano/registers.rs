@@ -61,7 +61,9 @@ impl Registers {
             Value::Bool(truth) => f64::from(*truth),
             Value::Number(number) => *number,
             Value::String(text) => js::text_to_number(text),
-            other => js::text_to_number(&to_text(other)),
+            other @ (Value::Undefined | Value::List(_) | Value::Map(_)) => {
+                js::text_to_number(&to_text(other))
+            }
         }
     }
 

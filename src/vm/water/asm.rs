@@ -1,5 +1,11 @@
 //! The assembler.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use super::module::{Constant, Module};
 use super::opcode::{OperandForm, TABLE};
 use crate::asm::{Dialect, Labels, LineTable, Problem, Problems, Statement, Token, lines};
@@ -57,7 +63,7 @@ impl<'a> Assembler<'a> {
                 .problems
                 .unknown("instruction", head, TABLE.iter().map(|row| row.1)));
         };
-        let operand = match op.operand() {
+        let operand = match op.effects().operand {
             None => statement.exactly("").map(|[]| 0)?,
             Some(OperandForm::Constant) => {
                 let [token] = statement.exactly("CONSTANT")?;

@@ -1,5 +1,11 @@
 //! The disassembler.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use std::fmt::Write;
 
 use super::module::{Constant, Module};
@@ -40,7 +46,7 @@ pub(super) fn instruction_text(module: &Module, index: usize) -> String {
         return String::new();
     };
     let (name, operand) = (instruction.op.spelling().1, instruction.operand as usize);
-    match instruction.op.operand() {
+    match instruction.op.effects().operand {
         None => name.into(),
         Some(OperandForm::Target) => format!("{name} L{}", module.address(operand)),
         Some(OperandForm::Constant | OperandForm::String) => {
@@ -64,7 +70,8 @@ pub(super) fn listing(program: &Program) -> Vec<Listed> {
     let listed = |index: usize| {
         let next = code[index]
             .op
-            .falls_through()
+            .effects()
+            .falls_through
             .then_some(index + 1)
             .into_iter()
             .chain(code[index].target());

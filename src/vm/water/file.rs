@@ -1,5 +1,11 @@
 //! `.wsb` files: the header, the pool, and the code. Reading one verifies it.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use super::module::{Constant, Module};
 use super::opcode::{OperandForm, TABLE};
 use crate::asm::{FileKind, Reader, Writer};
@@ -57,7 +63,7 @@ fn decode(mut code: &[u8], pool: &[Constant]) -> Result<Module, LoadError> {
         let row = TABLE.iter().find(|row| row.0 == opcode);
         let &(_, name, op) =
             row.ok_or_else(|| fault(address, &format!("the opcode {opcode:#04x} is not defined")))?;
-        let Some(kind) = op.operand() else {
+        let Some(kind) = op.effects().operand else {
             module.push(op, 0);
             continue;
         };
@@ -111,7 +117,7 @@ pub(super) fn write(module: &Module) -> Vec<u8> {
     let mut code = Vec::new();
     for instruction in &module.code {
         code.push(instruction.op.spelling().0);
-        if instruction.op.operand().is_some() {
+        if instruction.op.effects().operand.is_some() {
             code.extend(
                 instruction
                     .target()

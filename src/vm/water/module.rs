@@ -51,7 +51,7 @@ pub(super) struct Instruction {
 
 impl Instruction {
     pub fn target(self) -> Option<usize> {
-        (self.op.operand() == Some(OperandForm::Target)).then_some(self.operand as usize)
+        (self.op.effects().operand == Some(OperandForm::Target)).then_some(self.operand as usize)
     }
 }
 

@@ -1,5 +1,13 @@
 //! The instruction set: one table, from which decoding, assembling and disassembling all follow.
 
+// An opcode that has no row in the table is never constructed.
+#![deny(dead_code)]
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 /// What an instruction does. The right operand is on top of the stack.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Opcode {
@@ -127,44 +135,60 @@ pub(super) enum OperandForm {
     Target,
 }
 
+/// All that the assembler, the listings and the decoder know of an instruction without running it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Effects {
+    pub operand: Option<OperandForm>,
+    /// How many values it needs on the stack.
+    pub inputs: usize,
+    /// Whether the next instruction may run after it.
+    pub falls_through: bool,
+    /// Whether it may change a variable, a property or the scopes.
+    pub writes: bool,
+}
+
 impl Opcode {
-    pub fn operand(self) -> Option<OperandForm> {
+    #[inline(always)]
+    pub fn effects(self) -> Effects {
+        use OperandForm::{Constant, String, Target};
+        let reads = |operand, inputs| Effects {
+            operand,
+            inputs,
+            falls_through: true,
+            writes: false,
+        };
+        let writes = |operand, inputs| Effects {
+            writes: true,
+            ..reads(operand, inputs)
+        };
+        let leaves = |operand| Effects {
+            falls_through: false,
+            ..reads(operand, 0)
+        };
         match self {
-            Self::Load => Some(OperandForm::Constant),
-            Self::LoadString
-            | Self::NamedProperty
-            | Self::Named
-            | Self::Store
-            | Self::Declare(_)
-            | Self::InitConst => Some(OperandForm::String),
-            Self::Jump | Self::JumpIf(..) => Some(OperandForm::Target),
-            _ => None,
+            Self::Binary(_) | Self::Property => reads(None, 2),
+            Self::Unary(_) | Self::Pop | Self::Dup => reads(None, 1),
+            Self::Push(_) | Self::NewArray | Self::NewObject => reads(None, 0),
+            Self::Load => reads(Some(Constant), 0),
+            Self::LoadString | Self::Named => reads(Some(String), 0),
+            Self::NamedProperty => reads(Some(String), 1),
+            Self::Assign => writes(None, 2),
+            Self::Store | Self::InitConst => writes(Some(String), 1),
+            Self::Declare(_) => writes(Some(String), 0),
+            Self::FunctionIn | Self::BlockIn | Self::BlockOut => writes(None, 0),
+            Self::JumpIf(..) => reads(Some(Target), 1),
+            Self::Jump => leaves(Some(Target)),
+            Self::Return => leaves(None),
         }
     }
 
     /// The instruction's size in bytes.
     pub fn size(self) -> u32 {
-        if self.operand().is_some() { 5 } else { 1 }
-    }
-
-    /// How many values it needs on the stack.
-    pub fn inputs(self) -> usize {
-        match self {
-            Self::Binary(_) | Self::Property | Self::Assign => 2,
-            Self::Unary(_)
-            | Self::Pop
-            | Self::Dup
-            | Self::NamedProperty
-            | Self::Store
-            | Self::InitConst
-            | Self::JumpIf(..) => 1,
-            _ => 0,
+        if self.effects().operand.is_some() {
+            5
+        } else {
+            1
         }
-    }
-
-    /// Whether the next instruction may run after it.
-    pub fn falls_through(self) -> bool {
-        !matches!(self, Self::Jump | Self::Return)
     }
 
     /// Its opcode and mnemonic.
@@ -186,7 +210,7 @@ const fn test(operator: Test) -> Opcode {
 }
 
 /// Opcode, mnemonic and meaning.
-pub(super) const TABLE: [(u8, &str, Opcode); 65] = [
+pub(super) const TABLE: &[(u8, &str, Opcode)] = &[
     (0x01, "Add", arith(Arith::Add)),
     (0x02, "Mul", arith(Arith::Mul)),
     (0x03, "Sub", arith(Arith::Sub)),
@@ -257,3 +281,16 @@ pub(super) const TABLE: [(u8, &str, Opcode); 65] = [
     (0x92, "BlockOut", Opcode::BlockOut),
     (0x93, "BlockIn", Opcode::BlockIn),
 ];
+
+/// How many kinds of [`Literal`] there are. Each has one row.
+pub(super) const LITERALS: u32 = {
+    let mut count = 0;
+    let mut row = 0;
+    while row < TABLE.len() {
+        if let Opcode::Push(_) = TABLE[row].2 {
+            count += 1;
+        }
+        row += 1;
+    }
+    count
+};

@@ -1,5 +1,11 @@
 //! ECMAScript's operators.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use std::cmp::Ordering;
 
 use super::access::has_property;

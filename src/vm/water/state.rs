@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::convert::Env;
 use super::module::{Constant, Module};
 use super::object::{Class, Object};
-use super::opcode::Literal;
+use super::opcode::{LITERALS, Literal, Opcode, TABLE};
 use super::scope::{BindingId, Scopes};
 use super::string::Str;
 use super::value::Value;
@@ -23,7 +23,7 @@ pub(super) struct Cell(u32);
 
 impl Cell {
     pub const TEMPORARIES: u32 = 32;
-    const POOL: u32 = Self::TEMPORARIES + Literal::This as u32 + 1;
+    const POOL: u32 = Self::TEMPORARIES + LITERALS;
 
     pub fn temporary(index: u32) -> Self {
         debug_assert!(index < Self::TEMPORARIES);
@@ -97,11 +97,12 @@ impl State {
         let global = Object::new(&mut heap, Class::Global)?;
         let mut cells = Vec::new();
         heap.reserve(&mut cells, Cell::POOL as usize + 2 * pool.len())?;
-        cells.resize(Cell::TEMPORARIES as usize, Value::EMPTY);
-        // In the order of `Literal`.
-        cells.extend([Value::UNDEFINED, Value::NULL, Value::TRUE, Value::FALSE]);
-        cells.extend([0.0, 1.0, f64::NAN, f64::INFINITY].map(Value::from));
-        cells.push(global.into());
+        cells.resize(Cell::POOL as usize, Value::EMPTY);
+        for &(_, _, op) in TABLE {
+            if let Opcode::Push(literal) = op {
+                cells[Cell::literal(literal).0 as usize] = literal_value(literal, global);
+            }
+        }
         for constant in pool {
             cells.extend([Value::EMPTY, materialize(constant, &mut heap)?]);
         }
@@ -184,6 +185,20 @@ impl State {
             self.heap
                 .collect(|tracer| roots.for_each(|value| value.mark(tracer)))
         }
+    }
+}
+
+fn literal_value(literal: Literal, global: Gc<Object>) -> Value {
+    match literal {
+        Literal::Undefined => Value::UNDEFINED,
+        Literal::Null => Value::NULL,
+        Literal::True => Value::TRUE,
+        Literal::False => Value::FALSE,
+        Literal::Zero => 0.0.into(),
+        Literal::One => 1.0.into(),
+        Literal::NaN => f64::NAN.into(),
+        Literal::Infinity => f64::INFINITY.into(),
+        Literal::This => global.into(),
     }
 }
 

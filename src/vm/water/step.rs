@@ -1,5 +1,11 @@
 //! One instruction at a time, on the real stack. An instruction that fails has changed nothing.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 use super::module::Instruction;
 use super::object::{Class, Object};
 use super::opcode::{Opcode, Pops};
@@ -28,7 +34,7 @@ impl State {
         let kept = self
             .stack
             .len()
-            .checked_sub(op.inputs())
+            .checked_sub(op.effects().inputs)
             .ok_or_else(|| underflow(op, self.stack.len()))?;
         self.heap.reserve(&mut self.stack, 1)?;
         let mut next = self.next + 1;
@@ -136,7 +142,7 @@ fn underflow(op: Opcode, held: usize) -> RunError {
     let message = format!(
         "{} needs {} on the stack, which holds {held}",
         op.spelling().1,
-        op.inputs()
+        op.effects().inputs
     );
     RunError::new(ErrorKind::StackUnderflow, message)
 }

@@ -76,8 +76,27 @@ impl Shortcut {
             Op::LoadSubtractionFunction if may_load => {
                 longer = longer.operator(code, Load::Subtraction, Load::Difference)
             }
-            _ if may_load => longer.load = Load::Leaf(leaf(instruction)?),
-            _ => return None,
+            Op::LoadInteger { .. } | Op::Identifier { .. } if may_load => {
+                longer.load = Load::Leaf(leaf(instruction)?)
+            }
+            Op::LoadString { .. }
+            | Op::Declare { .. }
+            | Op::LoadNull { .. }
+            | Op::LoadFunction { .. }
+            | Op::Identifier { .. }
+            | Op::Bool { .. }
+            | Op::JumpIfFalse { .. }
+            | Op::InitCall { .. }
+            | Op::InsertArg { .. }
+            | Op::Call
+            | Op::LoadAccessFunction
+            | Op::LoadBool(_)
+            | Op::LoadInteger { .. }
+            | Op::LoadNumber { .. }
+            | Op::LoadAdditionFunction
+            | Op::LoadSubtractionFunction
+            | Op::Undefined { .. }
+            | Op::End => return None,
         }
         Some(longer)
     }
@@ -138,9 +157,11 @@ impl Shortcut {
 }
 
 fn leaf(instruction: Op) -> Option<Leaf> {
-    match instruction {
-        Op::LoadInteger { to: 0, value } => Some(Leaf::Integer(value)),
-        Op::Identifier { name } => Some(Leaf::Variable(name)),
-        _ => None,
+    if let Op::LoadInteger { to: 0, value } = instruction {
+        Some(Leaf::Integer(value))
+    } else if let Op::Identifier { name } = instruction {
+        Some(Leaf::Variable(name))
+    } else {
+        None
     }
 }

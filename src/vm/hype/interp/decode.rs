@@ -4,9 +4,9 @@ use foldhash::HashMap;
 
 use super::op::{Bailout, Branch, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op, Triple};
 use crate::vm::hype::block::{
-    Block, Condition, End, Expr, Inst, Operand, Point, needs_step, translate,
+    Block, Condition, End, Expr, Inst, Operand, Point, ends_block, translate,
 };
-use crate::vm::hype::opcode::{Arith, Opcode, Test, instructions_from, jump_target};
+use crate::vm::hype::opcode::{Arith, Opcode, System, Test, instructions_from, jump_target};
 
 /// Each machine has a copy of the scratch words. Past this many, a constant gets none of its own.
 const MAX_SCRATCH: usize = 1024;
@@ -62,8 +62,8 @@ impl Decoder {
         self.start_at(0);
         let mut pushed = None;
         for (_, instruction) in instructions_from(code, 0) {
-            let is_jump = matches!(instruction.op, Opcode::Jump | Opcode::JumpIf);
-            if is_jump || needs_step(instruction.op) {
+            let is_jump = instruction.op.effects().flow.jumps();
+            if ends_block(instruction.op) {
                 self.start_at(instruction.next);
             }
             if let Some(offset) = pushed.filter(|_| is_jump) {
@@ -91,7 +91,28 @@ impl Decoder {
                     resolve(&mut x.then);
                     resolve(&mut x.otherwise);
                 }
-                _ => {}
+                Op::Head(_)
+                | Op::Peek(..)
+                | Op::Poke { .. }
+                | Op::Copy { .. }
+                | Op::Literal { .. }
+                | Op::Add(_)
+                | Op::Sub(_)
+                | Op::Mul(_)
+                | Op::And(_)
+                | Op::Or(_)
+                | Op::Xor(_)
+                | Op::Shift { .. }
+                | Op::Mod(..)
+                | Op::Div(..)
+                | Op::DivSigned(..)
+                | Op::Less(..)
+                | Op::LessSigned(..)
+                | Op::Equal(..)
+                | Op::Load(..)
+                | Op::Store(..)
+                | Op::Computed { .. }
+                | Op::Step(_) => {}
             }
         }
         self.out.scratch.reverse();
@@ -235,12 +256,12 @@ impl Decoder {
     fn end(&mut self, end: End, pc: usize) -> Op {
         match end {
             End::Goto => Op::Goto(self.start_at(pc)),
-            End::Step(op @ (Opcode::Reserve | Opcode::Discard)) => Op::Resize {
-                grows: op == Opcode::Reserve,
+            End::Step(system @ (System::Reserve | System::Discard)) => Op::Resize {
+                grows: system == System::Reserve,
                 pc: pc as u32,
                 next: self.start_at(pc + 1),
             },
-            End::Step(_) => Op::Step(pc as u32),
+            End::Step(System::Read(_) | System::Print(_) | System::Halt) => Op::Step(pc as u32),
             End::Computed { when, offset } => Op::Computed {
                 when: self.cell(when),
                 offset: self.cell(offset),

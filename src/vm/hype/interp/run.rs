@@ -29,10 +29,10 @@ impl Interpreter {
     }
 
     fn head(&self, pc: usize) -> Option<&Head> {
-        match self.ops.get(self.heads[pc] as usize)? {
-            Op::Head(head) => Some(head),
-            _ => None,
-        }
+        let Op::Head(head) = self.ops.get(self.heads[pc] as usize)? else {
+            unreachable!("a block starts with its head")
+        };
+        Some(head)
     }
 
     /// Runs blocks from `state.pc` for as long as it can, taking what they cost from `fuel`. The stack

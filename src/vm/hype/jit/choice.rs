@@ -107,7 +107,8 @@ fn own_work(plan: &Plan, index: usize) -> Option<Work> {
             {
                 4
             }
-            _ => 1,
+            Inst::Set(_, Expr::Copy(_) | Expr::Arith(..) | Expr::Compare(_) | Expr::Load(_))
+            | Inst::Store(..) => 1,
         };
         work.then(Work {
             cost,

@@ -16,7 +16,7 @@ use foldhash::HashMap;
 use super::profile::Profile;
 use crate::vm::hype::baseline::Baseline;
 use crate::vm::hype::block::{Block, End, Inst, Operand, STACK_BOUND, translate};
-use crate::vm::hype::opcode::{Opcode, instructions_from, jump_target};
+use crate::vm::hype::opcode::{instructions_from, jump_target};
 
 /// The largest window.
 pub(super) const MAX_WINDOW: usize = STACK_BOUND;
@@ -85,10 +85,7 @@ impl Node {
         let own = instructions_from(code, self.pc)
             .take(self.cost())
             .take_while(move |(_, instruction)| {
-                !std::mem::replace(
-                    &mut has_jumped,
-                    matches!(instruction.op, Opcode::Jump | Opcode::JumpIf),
-                )
+                !std::mem::replace(&mut has_jumped, instruction.op.effects().flow.jumps())
             });
         own.map(|(pc, _)| pc)
     }
@@ -304,9 +301,7 @@ impl Explorer<'_> {
                     .chain((!matches!(when, Operand::Const(1..))).then_some(next))
                     .collect()
             }
-            End::Step(Opcode::Reserve | Opcode::Discard | Opcode::Read(_) | Opcode::Print(_)) => {
-                vec![next + 1]
-            }
+            End::Step(system) if system.effects().flow.falls_through() => vec![next + 1],
             End::Step(_) => Vec::new(),
         };
         targets
@@ -317,9 +312,11 @@ impl Explorer<'_> {
 
     fn outflow(&self, node: &Node) -> Outflow {
         let last = &node.block.last;
-        let link = |operand: &Operand| match *operand {
-            Operand::Const(value) if self.profile.is_link(value) => Some(value),
-            _ => None,
+        let link = |operand: &Operand| {
+            let Operand::Const(value) = *operand else {
+                return None;
+            };
+            self.profile.is_link(value).then_some(value)
         };
         let untouched = (last.popped.into()..node.window).map(|depth| node.link(depth));
         let mut window: Links = last
@@ -329,10 +326,9 @@ impl Explorer<'_> {
             .map(link)
             .chain(untouched)
             .collect();
-        match node.block.end {
-            End::Step(Opcode::Read(_)) => window.insert(0, None),
-            End::Step(op) => _ = window.drain(..op.operands()),
-            _ => {}
+        if let End::Step(system) = node.block.end {
+            let effects = system.effects();
+            window.splice(..effects.inputs, vec![None; effects.outputs]);
         }
         Outflow {
             height: node.height + window.len() as isize - node.window as isize,
@@ -373,8 +369,9 @@ fn may_inline(links: &[Option<u64>]) -> bool {
 pub(super) fn predecessors(nodes: &[Node]) -> Vec<Vec<usize>> {
     let mut predecessors = vec![Vec::new(); nodes.len()];
     for (index, node) in nodes.iter().enumerate() {
-        node.successors()
-            .for_each(|successor| predecessors[successor].push(index));
+        for successor in node.successors() {
+            predecessors[successor].push(index);
+        }
     }
     predecessors
 }

@@ -80,15 +80,15 @@ impl Reason {
 
     /// Whether compiling again, with a fuller profile, might avoid the exit.
     fn is_misprediction(self) -> bool {
-        matches!(
-            self,
+        match self {
             Self::Left
-                | Self::UnknownTarget
-                | Self::Index
-                | Self::Guess(_)
-                | Self::MissingVariable
-                | Self::StackEmpty
-        )
+            | Self::UnknownTarget
+            | Self::Index
+            | Self::Guess(_)
+            | Self::MissingVariable
+            | Self::StackEmpty => true,
+            Self::Fuel | Self::Resize | Self::StackFull | Self::ZeroDivisor | Self::Stream => false,
+        }
     }
 }
 
@@ -196,7 +196,15 @@ impl EntryPoint {
                     offset,
                 }),
                 Reason::Guess(pc) => Some(Lesson::Distrust(pc)),
-                _ => None,
+                Reason::Fuel
+                | Reason::Left
+                | Reason::Index
+                | Reason::MissingVariable
+                | Reason::Resize
+                | Reason::StackFull
+                | Reason::StackEmpty
+                | Reason::ZeroDivisor
+                | Reason::Stream => None,
             }),
             Some(Ok(error)) => Err(error),
             Some(Err(panic)) => resume_unwind(panic),

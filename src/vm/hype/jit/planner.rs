@@ -10,7 +10,6 @@ use super::plan::{Facts, Mask, Plan};
 use super::profile::Profile;
 use super::{choice, sweep};
 use crate::vm::hype::block::{End, Inst};
-use crate::vm::hype::opcode::Opcode;
 
 /// The most variables that are in registers at once. More would only be spilled, and each is written back
 /// at every exit, which makes code large and compilation slow.
@@ -20,21 +19,18 @@ impl Plan {
     pub fn new(nodes: Vec<Node>, profile: &Profile, is_metered: bool) -> Self {
         let order = reverse_postorder(&nodes);
         let mut facts = vec![Facts::default(); nodes.len()];
-        order
-            .iter()
-            .enumerate()
-            .for_each(|(rank, &node)| facts[node].rank = rank);
+        for (rank, &node) in order.iter().enumerate() {
+            facts[node].rank = rank;
+        }
         let by_use = choose_cached(&nodes, profile);
         let mut cached = by_use.clone();
         cached.sort_unstable();
         let moves_stack = nodes.iter().any(|node| {
             node.window > 0
                 || !node.block.last.pushed.is_empty()
-                || matches!(node.block.end, End::Step(Opcode::Read(_)))
+                || matches!(node.block.end, End::Step(system) if system.effects().outputs > 0)
         });
-        let resizes = nodes
-            .iter()
-            .any(|node| matches!(node.block.end, End::Step(Opcode::Reserve | Opcode::Discard)));
+        let resizes = nodes.iter().any(|node| node.block.resizes());
         let mut plan = Self {
             nodes,
             order,

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::vm::hype::opcode::{Instruction, Opcode, jump_target};
+use crate::vm::hype::opcode::{Flow, Instruction, jump_target};
 use crate::vm::hype::state::State;
 
 /// A computed jump gets a case for this many targets.
@@ -56,15 +56,21 @@ impl Profile {
 
     /// Notes the operand of the next instruction, which does not come straight from a push.
     pub fn note_operand(&mut self, code: &[u8], state: &State, instruction: Instruction) {
-        match (instruction.op, state.stack.values()) {
-            (Opcode::Load | Opcode::Store, &[.., index]) => {
-                let range = self.indexes.entry(state.pc).or_insert(index..=index);
-                *range = index.min(*range.start())..=index.max(*range.end());
-            }
-            (Opcode::Jump, &[.., offset]) | (Opcode::JumpIf, &[.., 1..=u64::MAX, offset]) => {
-                self.note_jump(code, instruction.next, offset);
-            }
-            _ => {}
+        let effects = instruction.op.effects();
+        let Some((&top, below)) = state.stack.values().split_last() else {
+            return;
+        };
+        if effects.takes_index {
+            let range = self.indexes.entry(state.pc).or_insert(top..=top);
+            *range = top.min(*range.start())..=top.max(*range.end());
+        }
+        let is_taken = match effects.flow {
+            Flow::Jump => true,
+            Flow::Branch => below.last().is_some_and(|&condition| condition != 0),
+            Flow::Next | Flow::Halt => false,
+        };
+        if is_taken {
+            self.note_jump(code, instruction.next, top);
         }
     }
 

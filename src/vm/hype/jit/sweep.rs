@@ -14,7 +14,7 @@ use super::plan::{Bound, Plan, Sweep, Sweeps};
 use super::poly::Poly;
 use super::profile::Profile;
 use crate::vm::hype::block::{End, Expr, Inst, Operand};
-use crate::vm::hype::opcode::{Arith, Opcode, Test};
+use crate::vm::hype::opcode::{Arith, Test};
 
 /// Each sweep takes a register or two, so a loop gets only so many.
 const MAX_SWEEPS: usize = 8;
@@ -119,12 +119,12 @@ impl Round {
                 walk.run(inst);
             }
             let tested = match node.block.end {
-                End::Step(Opcode::Reserve | Opcode::Discard) => return None,
+                End::Step(_) if node.block.resizes() => return None,
                 End::Branch { condition, .. } => walk
                     .value(condition.a)
                     .zip(walk.value(condition.b))
                     .map(Into::into),
-                _ => None,
+                End::Goto | End::Computed { .. } | End::Step(_) => None,
             };
             for next in node.successors().filter(is_inside) {
                 let merged = at_start.entry(next).or_insert_with(|| walk.values.clone());
@@ -241,7 +241,7 @@ impl Walk<'_> {
                 .get(&variable)
                 .cloned()
                 .unwrap_or(Some(Poly::variable(variable))),
-            _ => None,
+            Operand::Var(_) | Operand::Slot(_) | Operand::Count => None,
         }
     }
 
@@ -255,20 +255,24 @@ impl Walk<'_> {
     }
 
     fn run(&mut self, inst: &Inst) {
-        let Inst::Set(to, expr) = inst else { return };
+        let (to, expr) = match inst {
+            Inst::Set(to, expr) => (to, expr),
+            // Its index is checked to stay clear of the variables in registers.
+            Inst::Store(..) => return,
+        };
         let value = match *expr {
             Expr::Copy(from) => self.value(from),
             Expr::Arith(Arith::Add, a, b, _) => self.combine(a, b, Poly::add),
             Expr::Arith(Arith::Sub, a, b, _) => self.combine(a, b, Poly::sub),
             Expr::Arith(Arith::Mul, a, b, _) => self.combine(a, b, Poly::mul),
-            _ => None,
+            Expr::Arith(..) | Expr::Compare(_) | Expr::Load(_) => None,
         };
         match *to {
             Operand::Temp(temp) => _ = self.temps.insert(temp, value),
             Operand::Var(variable) if self.plan.bit(variable) != 0 => {
                 _ = self.values.insert(variable, value)
             }
-            _ => {}
+            Operand::Var(_) | Operand::Const(_) | Operand::Slot(_) | Operand::Count => {}
         }
     }
 }

@@ -49,11 +49,7 @@ impl Blocks {
     /// Turns the edges' instruction numbers into operation numbers.
     fn linked(mut self) -> Self {
         for op in &mut self.ops {
-            if let Op::Jump(edge)
-            | Op::JumpIf { edge, .. }
-            | Op::PopAndJumpIf { edge, .. }
-            | Op::JumpIfTest { edge, .. } = op
-            {
+            if let Some(edge) = op.edge_mut() {
                 edge.target = self.entries[edge.target as usize];
             }
         }
@@ -64,10 +60,9 @@ impl Blocks {
 /// By instruction: whether a jump leads there. The end counts as such a place.
 fn targets(code: &[Instruction], target: impl Fn(usize) -> Option<usize>) -> Vec<bool> {
     let mut is_target = vec![false; code.len() + 1];
-    (0..code.len())
-        .filter_map(target)
-        .chain([code.len()])
-        .for_each(|target| is_target[target] = true);
+    for target in (0..code.len()).filter_map(target).chain([code.len()]) {
+        is_target[target] = true;
+    }
     is_target
 }
 
@@ -172,7 +167,7 @@ impl Decoder<'_> {
         let consumed = if op == Opcode::Store && !is_popped {
             0
         } else {
-            op.inputs()
+            op.effects().inputs
         };
         self.prepare(op, consumed);
         self.next += 1;
@@ -262,16 +257,7 @@ impl Decoder<'_> {
     /// Makes the instruction's inputs pending, and room for its result. If it has an effect, no slot
     /// that outlives it may stand for a variable, which could change or be found unreadable too late.
     fn prepare(&mut self, op: Opcode, consumed: usize) {
-        let has_effect = matches!(
-            op,
-            Opcode::Assign
-                | Opcode::Store
-                | Opcode::Declare(_)
-                | Opcode::InitConst
-                | Opcode::BlockIn
-                | Opcode::BlockOut
-        );
-        let is_at_risk = has_effect
+        let is_at_risk = op.effects().writes
             && self
                 .stack
                 .iter()
@@ -282,7 +268,7 @@ impl Decoder<'_> {
             self.spill();
             self.checkpoint();
         }
-        while self.stack.len() < op.inputs() {
+        while self.stack.len() < op.effects().inputs {
             let (depth, to) = (self.peeked, self.temporary());
             self.emit(Op::Peek { depth, to });
             self.stack.insert(
@@ -304,7 +290,7 @@ impl Decoder<'_> {
             Binary::Arith(Arith::Sub) => Op::Sub(cells),
             Binary::Arith(Arith::Mul) => Op::Mul(cells),
             Binary::Arith(arith) => Op::Arith(arith, cells),
-            _ => Op::Binary(operator, cells),
+            Binary::Test(_) | Binary::And | Binary::Or => Op::Binary(operator, cells),
         };
         self.produce(to, op);
     }

@@ -8,6 +8,12 @@
 //! were pending there on the stack, and returns the unused fuel. Single steps repeat the work since
 //! then, which had no effect, and meet whatever was wrong.
 
+// A new opcode must stop the build wherever it needs a decision.
+#![warn(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
+
 mod decode;
 mod op;
 mod run;

@@ -144,3 +144,35 @@ pub(super) enum Op {
         edge: Edge,
     },
 }
+
+impl Op {
+    /// The edge by which it may leave its block.
+    pub fn edge_mut(&mut self) -> Option<&mut Edge> {
+        match self {
+            Self::Jump(edge)
+            | Self::JumpIf { edge, .. }
+            | Self::PopAndJumpIf { edge, .. }
+            | Self::JumpIfTest { edge, .. } => Some(edge),
+            Self::Enter { .. }
+            | Self::GiveUp
+            | Self::Add(_)
+            | Self::Sub(_)
+            | Self::Mul(_)
+            | Self::Arith(..)
+            | Self::Binary(..)
+            | Self::Unary { .. }
+            | Self::New { .. }
+            | Self::Get(_)
+            | Self::Set { .. }
+            | Self::Store { .. }
+            | Self::Check(_)
+            | Self::Peek { .. }
+            | Self::Assign { .. }
+            | Self::Spill(_)
+            | Self::Declare(..)
+            | Self::InitConst { .. }
+            | Self::BlockIn
+            | Self::BlockOut => None,
+        }
+    }
+}

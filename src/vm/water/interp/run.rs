@@ -98,7 +98,9 @@ impl Blocks {
             Op::Binary(operator, Triple { to, a, b }) => {
                 let result = match operator {
                     Binary::Test(test) => state.test(test, a, b, signal)?.into(),
-                    _ => state.any_binary(operator, a, b, signal)?,
+                    Binary::Arith(_) | Binary::And | Binary::Or => {
+                        state.any_binary(operator, a, b, signal)?
+                    }
                 };
                 state.set(to, result);
             }

@@ -23,8 +23,8 @@ impl Lowerer<'_> {
         let mut registers = self.registers_at(&node.block.last);
         match node.block.end {
             End::Goto => self.follow(from, edges[0], registers),
-            End::Step(op) => {
-                self.step(op, next, &mut registers);
+            End::Step(system) => {
+                self.step(system, next, &mut registers);
                 self.follow(from, edges[0], registers);
             }
             End::Branch { condition, .. } => match self.plan.facts[from].choice {

@@ -14,7 +14,7 @@ use crate::vm::hype::block::{Condition, Element, Expr, Inst, Operand, Point};
 use crate::vm::hype::jit::graph::{InstId, Node};
 use crate::vm::hype::jit::native::{self, Helper, NativeContext, Reason};
 use crate::vm::hype::jit::plan::Mask;
-use crate::vm::hype::opcode::{Arith, Opcode, Sign, Test};
+use crate::vm::hype::opcode::{Arith, Sign, System, Test};
 
 /// A `varres` of at most this many variables clears them without a call.
 const MAX_INLINE_RESERVE: u64 = 16;
@@ -195,9 +195,9 @@ impl Lowerer<'_> {
     }
 
     /// Lowers an instruction that has no register form, given the registers just before it.
-    pub(super) fn step(&mut self, op: Opcode, pc: usize, registers: &mut RegisterState) {
+    pub(super) fn step(&mut self, system: System, pc: usize, registers: &mut RegisterState) {
         let before = registers.clone();
-        let operand = if op.operands() == 1 {
+        let operand = if system.effects().inputs == 1 {
             registers.window.pop()
         } else {
             None
@@ -207,8 +207,8 @@ impl Lowerer<'_> {
             this.guard(condition, |this| this.exit(&before, pc, reason));
         };
         let span = self.b.use_var(self.span);
-        match (op, operand) {
-            (Opcode::Discard, _) => {
+        match (system, operand) {
+            (System::Discard, _) => {
                 let stays_above_floor =
                     self.b
                         .ins()
@@ -218,7 +218,7 @@ impl Lowerer<'_> {
                 self.b.def_var(self.span, span);
                 registers.known_span = 0;
             }
-            (Opcode::Reserve, Some(WindowValue::Const(count @ ..=MAX_INLINE_RESERVE))) => {
+            (System::Reserve, Some(WindowValue::Const(count @ ..=MAX_INLINE_RESERVE))) => {
                 let (grown, max_span) = (
                     self.b.ins().iadd(span, argument),
                     self.field(offset_of!(NativeContext, max_span)),
@@ -233,20 +233,21 @@ impl Lowerer<'_> {
                     self.constant(0),
                 );
                 let end = self.b.ins().iadd(self.upper, bytes);
-                (0..count as i32)
-                    .for_each(|word| _ = self.b.ins().store(TRUSTED, zero, end, word * WORD));
+                for word in 0..count as i32 {
+                    self.b.ins().store(TRUSTED, zero, end, word * WORD);
+                }
                 let grown = self.pin(grown);
                 self.b.def_var(self.span, grown);
                 registers.known_span += count as u32;
             }
-            (Opcode::Reserve, _) => {
+            (System::Reserve, _) => {
                 self.set_field(offset_of!(NativeContext, span), span);
                 let is_done = self.call(native::clear, argument);
                 guard(self, is_done, Reason::Resize);
                 let grown = self.b.ins().iadd(span, argument);
                 self.b.def_var(self.span, grown);
             }
-            (Opcode::Print(sign), _) => {
+            (System::Print(sign), _) => {
                 let print = if sign == Sign::Signed {
                     native::print::<true>
                 } else {
@@ -255,7 +256,7 @@ impl Lowerer<'_> {
                 let is_done = self.call(print, argument);
                 guard(self, is_done, Reason::Stream);
             }
-            (Opcode::Read(sign), _) => {
+            (System::Read(sign), _) => {
                 let read = if sign == Sign::Signed {
                     native::read::<true>
                 } else {
@@ -267,7 +268,7 @@ impl Lowerer<'_> {
                     self.field(offset_of!(NativeContext, value)),
                 ));
             }
-            _ => unreachable!("a node that ends in {op:?} has no edge, and so is pruned"),
+            (System::Halt, _) => unreachable!("a node that halts has no edge, and so is pruned"),
         }
         registers.debt += 1;
     }
@@ -359,7 +360,7 @@ impl Lowerer<'_> {
                     self.store_variable(variable, value);
                 }
             }
-            _ => {
+            Operand::Const(_) | Operand::Slot(_) | Operand::Count => {
                 unreachable!("a block sets only variables and temporaries")
             }
         }
