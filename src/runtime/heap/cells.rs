@@ -102,7 +102,9 @@ impl Cells {
         let head = self.free.get_mut(class)?;
         let cell = NonNull::new(*head)?;
         // SAFETY: the free lists hold free cells of live chunks.
-        *head = unsafe { cell.as_ref().next };
+        let free = unsafe { cell.as_ref() };
+        debug_assert!(free.header.is_free(), "an object is on a free list");
+        *head = free.next;
         Some(cell.cast())
     }
 
@@ -165,6 +167,7 @@ impl Cells {
         count: usize,
         budget: &Budget,
     ) -> Result<NonNull<u8>, OutOfMemory> {
+        debug_assert!(count > 0 && cell_size >= MIN_CELL && cell_size.is_multiple_of(GRAIN));
         let layout = Layout::from_size_align(cell_size * count, GRAIN).map_err(|_| OutOfMemory)?;
         budget.hold(layout.size() + CHUNK_OVERHEAD)?;
         // SAFETY: the layout is not empty.
@@ -228,6 +231,7 @@ impl Chunk {
             bytes: 0,
         };
         let mut offset = self.layout.size();
+        debug_assert!(offset.is_multiple_of(self.cell_size));
         while offset > 0 {
             offset -= self.cell_size;
             // SAFETY: the cell lies in the chunk, and is free or an object.

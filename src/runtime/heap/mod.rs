@@ -6,7 +6,8 @@
 //! memory should have changed nothing, so that it can be tried again after a collection.
 //!
 //! A [`Gc`] is a bare pointer. It is valid until a collection that does not reach it, which is why
-//! [`Heap::collect`] is unsafe and the rest is not. A `Gc` never leaves the machine that owns its heap.
+//! [`Heap::collect`] is unsafe, as is each VM's function around it. A `Gc` never leaves the machine that
+//! owns its heap, and with it the program that owns any [`Immortal`] that it points to.
 
 #![allow(unsafe_code)]
 

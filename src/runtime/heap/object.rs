@@ -45,6 +45,10 @@ pub(super) struct Header(*const TypeInfo);
 impl Header {
     pub const FREE: Self = Self(ptr::null());
 
+    pub fn is_free(&self) -> bool {
+        self.0.is_null()
+    }
+
     fn has(&self, flag: usize) -> bool {
         self.0.addr() & flag != 0
     }
@@ -123,6 +127,7 @@ impl<T: Trace> Gc<T> {
     #[inline(always)]
     pub(super) unsafe fn init(cell: NonNull<Header>, value: T) -> Self {
         const { assert!(align_of::<T>() <= 8, "cells are aligned to 8 bytes") };
+        debug_assert!(cell.is_aligned());
         let object = cell.cast::<Object<T>>();
         // SAFETY: the caller's promise.
         unsafe {
@@ -144,6 +149,10 @@ impl<T: Trace> Gc<T> {
     /// `address` must come from [`address`](Self::address) on a `Gc<T>` that is still valid.
     #[inline(always)]
     pub unsafe fn from_address(address: usize) -> Self {
+        debug_assert!(
+            address != 0 && address.is_multiple_of(8),
+            "{address:#x} is no object"
+        );
         // SAFETY: an object's address is not null.
         Self(unsafe { NonNull::new_unchecked(ptr::with_exposed_provenance_mut(address)) })
     }
@@ -157,7 +166,13 @@ impl<T: Trace> Gc<T> {
     /// Has the object dropped when it dies; see [`Trace::STARTS_OWNING`].
     pub fn now_owns_memory(self) {
         // SAFETY: the object is valid, and no reference to a header is ever kept.
-        unsafe { (*self.0.as_ptr()).header.set(NEEDS_DROP) }
+        let header = unsafe { &mut (*self.0.as_ptr()).header };
+        debug_assert!(!header.is_free(), "an object was used after it was freed");
+        debug_assert!(
+            !header.has(MARKED),
+            "an immortal's header is shared between threads"
+        );
+        header.set(NEEDS_DROP);
     }
 }
 
@@ -169,7 +184,7 @@ impl<T> Deref for Gc<T> {
         // SAFETY: an object is valid until a collection misses it, after which it is not used.
         unsafe {
             debug_assert!(
-                !(*self.0.as_ptr()).header.0.is_null(),
+                !(*self.0.as_ptr()).header.is_free(),
                 "an object was used after it was freed"
             );
             &(*self.0.as_ptr()).value
@@ -212,7 +227,7 @@ impl Tracer {
         // SAFETY: roots and what they lead to are valid. A marked header, which may be shared between
         // threads if it is an immortal's, is only read.
         unsafe {
-            debug_assert!(!cell.as_ref().0.is_null(), "a freed object was marked");
+            debug_assert!(!cell.as_ref().is_free(), "a freed object was marked");
             if cell.as_ref().has(MARKED) {
                 return;
             }
@@ -245,8 +260,8 @@ unsafe impl<T: Trace + Sync> Sync for Immortal<T> {}
 impl<T: Trace> Immortal<T> {
     pub fn new(value: T, tail: usize) -> Self {
         const { assert!(T::IS_LEAF, "an immortal cannot keep other objects alive") };
-        let layout =
-            Layout::from_size_align(Gc::<T>::SIZE + tail, 8).expect("a constant fits in memory");
+        let layout = Layout::from_size_align(Gc::<T>::SIZE.saturating_add(tail), 8)
+            .expect("a constant fits in memory");
         // SAFETY: the layout is not empty, and is what `init` asks for.
         unsafe {
             let cell = NonNull::new(alloc::alloc(layout))

@@ -1,5 +1,7 @@
 //! Calls. One is begun, given its arguments one by one, and then made; several may be pending at once.
 
+#![allow(unsafe_code)]
+
 use super::builtins::{ADD, CALL, Env, SUBTRACT, not_callable};
 use super::image::Image;
 use super::scope::Scope;
@@ -71,8 +73,8 @@ impl State {
         image: &Image,
         max_depth: usize,
     ) -> Result<u32, RunError> {
-        // The pending call keeps the closure alive.
-        self.collect_if_due();
+        // SAFETY: only the callee is held outside `self`, and the pending call keeps it alive.
+        unsafe { self.collect_if_due() };
         let (body, arguments) = (
             &image.module.bodies[closure.body as usize],
             &self.arguments[first..],
@@ -131,7 +133,8 @@ impl State {
         image: &Image,
         cx: &mut Context<'_>,
     ) -> Result<Value, RunError> {
-        self.collect_if_due();
+        // SAFETY: only the callee is held outside `self`, and the pending call keeps it alive.
+        unsafe { self.collect_if_due() };
         let (builtin, receiver) = match callee {
             Value::Builtin(builtin) => (builtin, None),
             Value::Method(method) => (method.function, Some(method.binding)),

@@ -1,5 +1,7 @@
 //! One run of a program, as the engine sees it.
 
+#![allow(unsafe_code)]
+
 use std::sync::Arc;
 
 use dashu_ratio::RBig;
@@ -117,7 +119,8 @@ impl machine::Machine for Machine {
                 Err(error)
                     if error.kind() == ErrorKind::Memory && fuel_at_collection != Some(cx.fuel) =>
                 {
-                    self.state.collect()
+                    // SAFETY: the loop has returned, and left every value in the state.
+                    unsafe { self.state.collect() }
                 }
                 ending => return ending,
             }
@@ -178,9 +181,11 @@ impl machine::Machine for Machine {
     }
 
     fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
-        self.state.collect_if_due();
+        // SAFETY: the machine is not running, and no value has been made yet.
+        unsafe { self.state.collect_if_due() };
         let value = self.import(value).or_else(|_| {
-            self.state.collect();
+            // SAFETY: the first try failed, and so gave no value.
+            unsafe { self.state.collect() };
             self.import(value)
         })?;
         let unmentioned = self.program.image.module.texts.len() + self.other_names.len();

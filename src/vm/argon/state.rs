@@ -7,7 +7,7 @@ use super::scope::Scope;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, RunError};
-use crate::runtime::heap::{Gc, Heap, OutOfMemory};
+use crate::runtime::heap::{Gc, Heap, OutOfMemory, Tracer};
 
 /// The most scopes that are only counted. An endless run of them must meet the memory limit too.
 pub(super) const MAX_UNMADE_SCOPES: u32 = 32;
@@ -97,37 +97,46 @@ impl State {
         }
     }
 
-    /// Collects garbage. Only to be called between instructions, where `self` holds every value.
-    pub fn collect(&mut self) {
-        let tables = self
-            .arguments
-            .iter()
-            .chain(&self.globals)
-            .chain(&self.numbers)
-            .flatten();
-        let values = tables
-            .chain(&self.registers)
-            .chain([&self.accumulator])
-            .chain(self.calls.iter().map(|(callee, _)| callee));
-        let scopes = self
-            .callers
-            .iter()
-            .chain([&self.frame])
-            .filter_map(|frame| frame.scope);
-        // SAFETY: these are all the values and scopes in `self`.
-        unsafe {
-            self.heap.collect(|tracer| {
-                values.for_each(|value| value.mark(tracer));
-                scopes.for_each(|scope| tracer.mark(scope));
-            });
-        }
+    /// Collects garbage.
+    ///
+    /// # Safety
+    ///
+    /// No value or scope may be used afterwards unless `self` leads to it. That holds between
+    /// instructions, and at the start of one.
+    pub unsafe fn collect(&mut self) {
+        let mark_roots = |tracer: &mut Tracer| {
+            self.accumulator.mark(tracer);
+            let tables = self
+                .arguments
+                .iter()
+                .chain(&self.globals)
+                .chain(&self.numbers);
+            for value in tables.flatten().chain(&self.registers) {
+                value.mark(tracer);
+            }
+            for (callee, _) in &self.calls {
+                callee.mark(tracer);
+            }
+            for frame in self.callers.iter().chain([&self.frame]) {
+                if let Some(scope) = frame.scope {
+                    tracer.mark(scope);
+                }
+            }
+        };
+        // SAFETY: these are all the values and scopes in `self`, and the caller uses no others.
+        unsafe { self.heap.collect(mark_roots) }
     }
 
-    /// Begins each instruction that allocates, before it has taken any value out of `self`.
+    /// Begins each instruction that allocates.
+    ///
+    /// # Safety
+    ///
+    /// As for [`collect`](Self::collect).
     #[inline(always)]
-    pub fn collect_if_due(&mut self) {
+    pub unsafe fn collect_if_due(&mut self) {
         if self.heap.is_due() {
-            self.collect();
+            // SAFETY: the caller's promise.
+            unsafe { self.collect() };
         }
     }
 

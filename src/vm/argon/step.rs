@@ -1,5 +1,10 @@
 //! The rules of the instructions that do more than move a value; those of calls are in `call.rs`. An
 //! instruction that fails has changed nothing that the program can see.
+//!
+//! An instruction that allocates may collect first. So the loop that calls these holds no value from one
+//! instruction to the next, and gives them none as an argument.
+
+#![allow(unsafe_code)]
 
 use dashu_ratio::RBig;
 
@@ -48,7 +53,8 @@ impl State {
 
     #[inline(never)]
     pub fn load_string(&mut self, to: u8, text: &[u8]) -> Result<(), OutOfMemory> {
-        self.collect_if_due();
+        // SAFETY: the instruction has not taken any value out of `self` yet.
+        unsafe { self.collect_if_due() };
         Value::string(&mut self.heap, text).map(|string| self.set_register(to, string))
     }
 
@@ -92,7 +98,8 @@ impl State {
 
     #[inline(never)]
     fn make_scopes(&mut self) -> Result<(), OutOfMemory> {
-        self.collect_if_due();
+        // SAFETY: the instruction has not taken any value out of `self` yet.
+        unsafe { self.collect_if_due() };
         while self.frame.unmade > 0 {
             self.frame.scope = Some(Scope::new(&mut self.heap, self.frame.scope)?);
             self.frame.unmade -= 1;

@@ -1,5 +1,7 @@
 //! One run of a program: the loop that passes control between blocks, single steps and the collector.
 
+#![allow(unsafe_code)]
+
 use std::sync::Arc;
 
 use super::dis::instruction_text;
@@ -60,16 +62,22 @@ impl Machine {
 impl State {
     /// Does `work`, which changes nothing if it fails, with a collection before it if one is due, and
     /// another try after a collection if memory ran out.
-    fn with_memory(
+    ///
+    /// # Safety
+    ///
+    /// Neither the caller nor `work` may hold a value from before the call, or from an earlier try.
+    unsafe fn with_memory(
         &mut self,
         work: impl Fn(&mut Self) -> Result<(), RunError>,
     ) -> Result<(), RunError> {
         if self.heap.is_due() {
-            self.collect();
+            // SAFETY: the caller's promise.
+            unsafe { self.collect() };
         }
         match work(self) {
             Err(error) if error.kind() == ErrorKind::Memory => {
-                self.collect();
+                // SAFETY: the caller's promise.
+                unsafe { self.collect() };
                 work(self)
             }
             done => done,
@@ -88,7 +96,8 @@ impl machine::Machine for Machine {
             if let Some(pause) = cx.due_pause() {
                 return Ok(Status::Paused(pause));
             }
-            state.with_memory(|state| state.step(instruction, cx.signal))?;
+            // SAFETY: no block is running, and a step takes its values from the state.
+            unsafe { state.with_memory(|state| state.step(instruction, cx.signal))? };
             cx.fuel -= 1;
         }
     }
@@ -175,21 +184,19 @@ impl machine::Machine for Machine {
             .pool
             .get_index_of(&name.encode_utf16().collect::<Vec<_>>()[..]);
         let signal = Signal::default();
-        self.state
-            .as_mut()
-            .map_err(|error| error.clone())?
-            .with_memory(|state| {
-                let mut budget = CopyBudget::new(self.max_memory);
-                let value = state.env(&signal).import(value, &mut budget)?;
-                match number {
-                    Some(number) => {
-                        state.write_variable(state.scopes.innermost(number as u32), value)
-                    }
-                    None => {
-                        let name = Str::from_text(&mut state.heap, name)?;
-                        state.set_property(state.global.into(), name.into(), value, &signal)
-                    }
+        let assign = |state: &mut State| {
+            let mut budget = CopyBudget::new(self.max_memory);
+            let value = state.env(&signal).import(value, &mut budget)?;
+            match number {
+                Some(number) => state.write_variable(state.scopes.innermost(number as u32), value),
+                None => {
+                    let name = Str::from_text(&mut state.heap, name)?;
+                    state.set_property(state.global.into(), name.into(), value, &signal)
                 }
-            })
+            }
+        };
+        let state = self.state.as_mut().map_err(|error| error.clone())?;
+        // SAFETY: the machine is not running, and each try makes its values anew.
+        unsafe { state.with_memory(assign) }
     }
 }

@@ -13,7 +13,7 @@ use super::string::Str;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, Heap};
+use crate::runtime::heap::{Gc, Heap, Tracer};
 use crate::runtime::signal::Signal;
 
 /// A position in [`State::cells`]: first the temporaries, then the literals, then for each entry of
@@ -160,31 +160,32 @@ impl State {
             .map_or(Value::UNDEFINED, |slot| slot.value)
     }
 
-    /// Collects garbage. Only to be called between instructions and outside any block, where no value
-    /// is held anywhere but in `self`.
-    pub fn collect(&mut self) {
+    /// Collects garbage.
+    ///
+    /// # Safety
+    ///
+    /// No value that is held outside `self`, or in a temporary cell, may be used afterwards. So this is
+    /// for the time between instructions, outside any block.
+    pub unsafe fn collect(&mut self) {
         self.cells[..Cell::TEMPORARIES as usize].fill(Value::EMPTY);
-        let places = self.stack.iter().filter_map(|slot| match slot.place {
-            Place::Property { base, key } => Some([base, key]),
-            _ => None,
-        });
-        let stack = self
-            .stack
-            .iter()
-            .map(|slot| slot.value)
-            .chain(places.flatten());
-        let roots = self
-            .cells
-            .iter()
-            .chain(&self.characters)
-            .copied()
-            .chain(stack)
-            .chain(self.scopes.hidden_values());
-        // SAFETY: these are all the values in `self`; the global object is among the literals.
-        unsafe {
-            self.heap
-                .collect(|tracer| roots.for_each(|value| value.mark(tracer)))
-        }
+        let mark_roots = |tracer: &mut Tracer| {
+            for value in self.cells.iter().chain(&self.characters) {
+                value.mark(tracer);
+            }
+            for slot in &self.stack {
+                slot.value.mark(tracer);
+                if let Place::Property { base, key } = slot.place {
+                    base.mark(tracer);
+                    key.mark(tracer);
+                }
+            }
+            for value in self.scopes.hidden_values() {
+                value.mark(tracer);
+            }
+        };
+        // SAFETY: these are all the values in `self`; the global object is among the literals. The caller
+        // uses no others.
+        unsafe { self.heap.collect(mark_roots) }
     }
 }
 

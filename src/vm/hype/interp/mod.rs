@@ -10,6 +10,7 @@
 
 mod decode;
 mod op;
+mod raw;
 mod run;
 
 pub(super) use op::Interpreter;

@@ -5,7 +5,8 @@
 use std::hint::{cold_path, unreachable_unchecked};
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::op::{Bailout, COUNT, Cell, Head, Interpreter, NO_BLOCK, Op, Triple};
+use super::op::{Bailout, Head, Interpreter, NO_BLOCK, Op};
+use super::raw::{CellArray, Stack};
 use crate::vm::hype::block::STACK_BOUND;
 use crate::vm::hype::opcode::{Arith, Test, jump_target};
 use crate::vm::hype::state::State;
@@ -40,7 +41,8 @@ impl Interpreter {
     #[inline]
     pub fn run(&self, code: &[u8], state: &mut State, fuel: &mut u32) -> Stop {
         let is_ready = state.variables.start() == self.scratch.len()
-            && state.stack.len + STACK_BOUND <= state.stack.room();
+            && state.variables.len <= state.variables.room()
+            && state.stack.len.saturating_add(STACK_BOUND) <= state.stack.room();
         match self.head(state.pc) {
             // SAFETY: these are the conditions of `run_from`.
             Some(_) if is_ready => unsafe {
@@ -55,7 +57,7 @@ impl Interpreter {
     /// `first` must be the index of a head, and the state must have the scratch words and the stack room.
     /// The rest follows from how `decode` lays out a block: it ends in an operation that leaves it, every
     /// block index is that of a head, each cell is a scratch word or a variable that the head asks for, and
-    /// it pokes no deeper than it has peeked, nor higher than `STACK_BOUND`.
+    /// it pokes no deeper than it has peeked, nor higher than `STACK_BOUND`. Debug builds assert all this.
     unsafe fn run_from(
         &self,
         first: u32,
@@ -63,8 +65,9 @@ impl Interpreter {
         state: &mut State,
         fuel_left: &mut u32,
     ) -> Stop {
-        let (stack, max_depth) = (state.stack.as_mut_ptr(), state.stack.room() - STACK_BOUND);
-        let cells = CellArray(state.variables.as_mut_ptr());
+        let max_depth = state.stack.room() - STACK_BOUND;
+        let stack = Stack::new(&mut state.stack);
+        let cells = CellArray::new(&mut state.variables);
         let (mut depth, mut count, mut fuel) = (state.stack.len, state.variables.len, *fuel_left);
         // Fuel that is set aside so that the next head stops the run.
         *fuel_left = 0;
@@ -76,6 +79,7 @@ impl Interpreter {
             'run: {
                 macro_rules! enter {
                     ($block:expr) => {{
+                        debug_assert!(matches!(self.ops.get($block as usize), Some(Op::Head(_))));
                         op = ops.add($block as usize);
                         let Op::Head(head) = &*op else {
                             unreachable_unchecked()
@@ -98,28 +102,30 @@ impl Interpreter {
                         }
                     };
                 }
-                cells.put(COUNT, count as u64);
+                cells.set_count(count);
                 enter!(first);
 
                 let bailout = loop {
                     op = op.add(1);
+                    debug_assert!(self.ops.as_ptr_range().contains(&op), "a block has no end");
                     match *op {
                         Op::Head(_) => unreachable_unchecked(),
                         Op::Peek([_, deepest], _, bailout) if depth <= deepest.into() => {
                             break bailout;
                         }
                         Op::Peek(depths, to, _) => {
-                            cells.put(to[0], *stack.add(depth - 1 - usize::from(depths[0])));
-                            cells.put(to[1], *stack.add(depth - 1 - usize::from(depths[1])));
+                            cells.put(to[0], stack.peek(depth, depths[0]));
+                            cells.put(to[1], stack.peek(depth, depths[1]));
                         }
                         Op::Poke {
                             offsets,
                             growth,
                             from,
                         } => {
-                            *stack.add(depth).offset(offsets[0].into()) = cells.get(from[0]);
-                            *stack.add(depth).offset(offsets[1].into()) = cells.get(from[1]);
+                            stack.poke(depth, offsets[0], cells.get(from[0]));
+                            stack.poke(depth, offsets[1], cells.get(from[1]));
                             depth = depth.wrapping_add_signed(growth.into());
+                            debug_assert!(depth <= max_depth + STACK_BOUND);
                             if depth > max_depth {
                                 cold_path();
                                 *fuel_left += std::mem::take(&mut fuel);
@@ -184,19 +190,19 @@ impl Interpreter {
                         }
                         Op::Resize { grows, pc, next } => {
                             let (amount, spare) = (
-                                *stack.add(depth - 1),
+                                stack.peek(depth, 0),
                                 (state.variables.room() - count) as u64,
                             );
                             if fuel == 0 || grows && amount > spare.min(MAX_RESERVE) {
                                 break 'run (pc as usize, Stop::Step);
                             }
                             if grows {
-                                cells.0.add(count).write_bytes(0, amount as usize);
+                                cells.clear(count, amount as usize);
                                 count += amount as usize;
                             } else {
                                 count = (count as u64).saturating_sub(amount) as usize;
                             }
-                            cells.put(COUNT, count as u64);
+                            cells.set_count(count);
                             (depth, fuel) = (depth - 1, fuel - 1);
                             enter!(next)
                         }
@@ -212,7 +218,7 @@ impl Interpreter {
                 } = &self.bailouts[bailout as usize];
                 depth -= usize::from(*popped);
                 for &cell in pushed {
-                    *stack.add(depth) = cells.get(cell);
+                    stack.poke(depth, 0, cells.get(cell));
                     depth += 1;
                 }
                 fuel += u32::from(*refund);
@@ -265,58 +271,5 @@ impl Head {
         fuel.checked_sub(self.cost.into())
             .filter(|_| self.variables as usize <= variables)
             .ok_or(Stop::Step)
-    }
-}
-
-/// Points at variable 0.
-#[derive(Clone, Copy)]
-struct CellArray(*mut u64);
-
-/// # Safety
-///
-/// Every cell given to these must be a scratch word or an existing variable.
-impl CellArray {
-    #[inline(always)]
-    unsafe fn get(self, cell: Cell) -> u64 {
-        // SAFETY: the caller's promise.
-        unsafe { *self.0.offset(cell.0 as isize) }
-    }
-
-    #[inline(always)]
-    unsafe fn put(self, cell: Cell, value: u64) {
-        // SAFETY: the caller's promise.
-        unsafe { *self.0.offset(cell.0 as isize) = value }
-    }
-
-    /// False for a division by zero.
-    #[inline(always)]
-    unsafe fn arith(self, arith: Arith, x: Triple) -> bool {
-        // SAFETY: the caller's promise.
-        unsafe {
-            arith
-                .apply(self.get(x.a), self.get(x.b))
-                .map(|result| self.put(x.to, result))
-                .is_some()
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn test(self, test: Test, a: Cell, b: Cell) -> bool {
-        // SAFETY: the caller's promise.
-        unsafe { test.holds(self.get(a), self.get(b)) }
-    }
-
-    #[inline(always)]
-    unsafe fn compare(self, test: Test, negated: bool, x: Triple) {
-        // SAFETY: the caller's promise.
-        unsafe { self.put(x.to, u64::from(self.test(test, x.a, x.b) != negated)) }
-    }
-
-    /// The variable `a + b`, if it is one of the `count` that exist.
-    #[inline(always)]
-    unsafe fn element(self, x: Triple, count: usize) -> Option<*mut u64> {
-        // SAFETY: the caller's promise.
-        let index = unsafe { self.get(x.a).wrapping_add(self.get(x.b)) };
-        (index < count as u64).then(|| self.0.wrapping_add(index as usize))
     }
 }

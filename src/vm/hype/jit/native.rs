@@ -144,6 +144,11 @@ impl EntryPoint {
             return Ok(None);
         }
 
+        assert!(
+            state.variables.len <= state.variables.room()
+                && state.stack.len <= state.stack.room() - STACK_HEADROOM,
+            "compiled code checks no more than the rooms"
+        );
         let (fuel, stack) = (fuel.min(SLICE) as i64, state.stack.as_mut_ptr());
         let mut context = NativeContext {
             sp: stack.wrapping_add(state.stack.len),
@@ -170,6 +175,10 @@ impl EntryPoint {
         let exit = &native.exits[number];
         native.region.count_exit(number);
         let spent = fuel + exit.debt as i64 - context.fuel;
+        debug_assert!(
+            (0..=fuel + native.margin as i64).contains(&spent),
+            "compiled code spent {spent} of {fuel} fuel"
+        );
         // A countdown that ends with nearly all of a full slice left was cut short by a stride.
         let is_early = exit.reason == Reason::Fuel && fuel == SLICE as i64 && spent < fuel / 64;
         let reason = if is_early {
@@ -188,6 +197,10 @@ impl EntryPoint {
         state.pc = jump_target(code, exit.pc, offset);
         state.stack.len = (context.sp.addr() - stack.addr()) / size_of::<u64>() + exit.written;
         state.variables.len = native.floor + context.span;
+        debug_assert!(
+            state.stack.len <= state.stack.room() && context.span <= context.max_span,
+            "compiled code left its room"
+        );
         context.cx.fuel -= spent as u64;
         match context.fault {
             None => Ok(match reason {
@@ -214,7 +227,11 @@ impl EntryPoint {
 
 /// Does one instruction's work for compiled code, and says whether it did. If not, compiled code exits
 /// before the instruction. Work that may be slow is refused once the signal is raised.
-pub(super) type Helper = extern "C" fn(&mut NativeContext, u64) -> bool;
+///
+/// # Safety
+///
+/// The context must be the one that compiled code was entered with, with `span` no more than `max_span`.
+pub(super) type Helper = unsafe extern "C" fn(&mut NativeContext, u64) -> bool;
 
 pub(super) extern "C" fn print<const SIGNED: bool>(
     context: &mut NativeContext,
@@ -230,7 +247,12 @@ pub(super) extern "C" fn read<const SIGNED: bool>(context: &mut NativeContext, _
 }
 
 /// Zeroes `count` words after the last variable.
-pub(super) extern "C" fn clear(context: &mut NativeContext, count: u64) -> bool {
+///
+/// # Safety
+///
+/// As for any [`Helper`].
+pub(super) unsafe extern "C" fn clear(context: &mut NativeContext, count: u64) -> bool {
+    debug_assert!(context.span <= context.max_span);
     let can_clear = count <= (context.max_span - context.span).min(CHUNK_WORDS) as u64
         && !context.cx.signal.is_raised();
     if can_clear {
