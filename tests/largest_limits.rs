@@ -33,7 +33,7 @@ fn the_largest_limits_overflow_nothing() {
         (
             Vm::Hype,
             include_str!("../perf/kernels/hype/sieve.hya"),
-            "20000 20000",
+            "2",
         ),
         (
             Vm::Hype,

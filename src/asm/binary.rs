@@ -132,7 +132,9 @@ impl Writer {
 
     pub fn list<T>(&mut self, items: &[T], mut item: impl FnMut(&mut Self, &T)) {
         self.count(items.len());
-        items.iter().for_each(|each| item(self, each));
+        for each in items {
+            item(self, each);
+        }
     }
 
     pub fn bytes(&mut self, bytes: &[u8]) {

@@ -22,10 +22,9 @@ impl Failure {
         match self {
             Self::Usage(message) => note(format!("{BAD}error{BAD:#}{STRONG}: {message}{STRONG:#}")),
             Self::Load { path, error } => {
-                error
-                    .diagnostics()
-                    .iter()
-                    .for_each(|diagnostic| note(render(path, diagnostic)));
+                for diagnostic in error.diagnostics() {
+                    note(render(path, diagnostic));
+                }
             }
         }
     }

@@ -53,11 +53,9 @@ fn basic_blocks(listing: &[Listed]) -> Vec<Range<usize>> {
     starts_block[listing.len()] = true;
     for (index, instruction) in listing.iter().enumerate() {
         if instruction.successors != [index + 1] {
-            instruction
-                .successors
-                .iter()
-                .chain([&(index + 1)])
-                .for_each(|&next| starts_block[next] = true);
+            for &next in instruction.successors.iter().chain([&(index + 1)]) {
+                starts_block[next] = true;
+            }
         }
     }
     let mut blocks = Vec::new();

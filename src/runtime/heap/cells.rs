@@ -190,9 +190,9 @@ impl Cells {
     /// No unmarked object may be used again.
     pub unsafe fn sweep(&mut self, budget: &Budget, mut keep: usize) -> usize {
         self.free.fill(ptr::null_mut());
-        self.classes
-            .iter_mut()
-            .for_each(|class| class.spares.clear());
+        for class in &mut self.classes {
+            class.spares.clear();
+        }
         let (mut released, mut free) = (0, 0);
         self.chunks.retain(|chunk| {
             // SAFETY: the caller's promise.

@@ -179,10 +179,9 @@ mod tests {
 
     impl Trace for Node {
         fn trace(&self, tracer: &mut Tracer) {
-            self.next
-                .get()
-                .into_iter()
-                .for_each(|next| tracer.mark(next));
+            if let Some(next) = self.next.get() {
+                tracer.mark(next);
+            }
         }
 
         fn owned_bytes(&self) -> usize {

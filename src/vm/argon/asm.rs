@@ -53,10 +53,9 @@ pub(super) fn assemble(text: &str) -> Result<Module, LoadError> {
         let assembled = line
             .statement
             .map(|statement| assembler.statement(&statement?));
-        defined
-            .into_iter()
-            .chain(assembled)
-            .for_each(|done| _ = assembler.problems.check(done));
+        for done in defined.into_iter().chain(assembled) {
+            assembler.problems.check(done);
+        }
     }
     while let Some((outer, opener)) = assembler.outer.pop() {
         assembler

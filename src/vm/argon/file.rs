@@ -376,10 +376,9 @@ impl FileWriter<'_> {
                 let function = &module.bodies[operand as usize];
                 self.offset_first(function.name.map_or(&[], |name| module.text(name)), code);
                 put(code, &[function.parameters.len() as u64]);
-                function
-                    .parameters
-                    .iter()
-                    .for_each(|&name| self.offset_first(module.text(name), code));
+                for &name in &function.parameters {
+                    self.offset_first(module.text(name), code);
+                }
                 let body = self.body(function);
                 self.offset_first(&body, code);
             }

@@ -110,17 +110,16 @@ impl Trace for Scope {
     const STARTS_OWNING: bool = false;
 
     fn trace(&self, tracer: &mut Tracer) {
-        self.parent
-            .into_iter()
-            .for_each(|parent| tracer.mark(parent));
-        self.values
-            .iter()
-            .for_each(|value| value.get().mark(tracer));
+        if let Some(parent) = self.parent {
+            tracer.mark(parent);
+        }
+        for value in &self.values {
+            value.get().mark(tracer);
+        }
         if let Some(others) = self.others.get() {
-            others
-                .borrow()
-                .values()
-                .for_each(|value| value.mark(tracer));
+            for value in others.borrow().values() {
+                value.mark(tracer);
+            }
         }
     }
 

@@ -142,7 +142,9 @@ pub(super) struct Closure {
 
 impl Trace for Closure {
     fn trace(&self, tracer: &mut Tracer) {
-        self.scope.into_iter().for_each(|scope| tracer.mark(scope));
+        if let Some(scope) = self.scope {
+            tracer.mark(scope);
+        }
     }
 }
 

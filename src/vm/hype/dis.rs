@@ -34,9 +34,9 @@ fn render(code: &[u8], with_labels: bool) -> String {
                 .is_ok()
     };
     let mut labelled = vec![false; code.len() + 1];
-    targets
-        .values()
-        .for_each(|&target| labelled[target] = starts_line(target));
+    for &target in targets.values() {
+        labelled[target] = starts_line(target);
+    }
 
     let mut text = String::new();
     let mut line = |pc: usize, statement: &str, note: &str| {

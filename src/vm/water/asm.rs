@@ -36,10 +36,9 @@ pub(super) fn assemble(text: &str) -> Result<(Module, LineTable), LoadError> {
         let assembled = line
             .statement
             .map(|statement| assembler.statement(&statement?));
-        defined
-            .into_iter()
-            .chain(assembled)
-            .for_each(|done| _ = assembler.problems.check(done));
+        for done in defined.into_iter().chain(assembled) {
+            assembler.problems.check(done);
+        }
     }
     let Assembler {
         mut module,

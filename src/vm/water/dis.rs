@@ -18,11 +18,13 @@ use crate::runtime::machine::Listed;
 /// Text that assembles to `module`, with each instruction's address in a comment.
 pub(super) fn disassemble(module: &Module) -> String {
     let mut labelled = vec![false; module.code.len() + 1];
-    module
+    for target in module
         .code
         .iter()
         .filter_map(|instruction| instruction.target())
-        .for_each(|target| labelled[target] = true);
+    {
+        labelled[target] = true;
+    }
     let mut text = String::new();
     for (index, has_label) in labelled.into_iter().enumerate() {
         let address = module.address(index);

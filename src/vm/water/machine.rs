@@ -144,9 +144,9 @@ impl machine::Machine for Machine {
     }
 
     fn add_stats(&self, stats: &mut Stats) {
-        self.state
-            .iter()
-            .for_each(|state| state.heap.add_stats(stats));
+        if let Ok(state) = &self.state {
+            state.heap.add_stats(stats);
+        }
     }
 
     fn result_text(&self) -> Option<ResultText> {

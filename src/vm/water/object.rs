@@ -127,10 +127,9 @@ impl Object {
 
 impl Trace for Object {
     fn trace(&self, tracer: &mut Tracer) {
-        self.elements
-            .borrow()
-            .iter_from(0)
-            .for_each(|(_, value)| value.mark(tracer));
+        for (_, value) in self.elements.borrow().iter_from(0) {
+            value.mark(tracer);
+        }
         for entry in &self.properties.borrow().entries {
             tracer.mark(entry.name.string());
             entry.value.mark(tracer);

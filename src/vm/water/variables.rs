@@ -149,11 +149,12 @@ impl State {
                 self.set(Cell::variable(id.name), value)
             }
             BindingKind::Mutable => {
-                hidden
+                if let Some(found) = hidden
                     .iter_mut()
                     .rfind(|(other, _)| other.serial == id.serial)
-                    .into_iter()
-                    .for_each(|found| found.1 = value);
+                {
+                    found.1 = value;
+                }
             }
         }
         Ok(())

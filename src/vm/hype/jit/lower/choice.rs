@@ -152,9 +152,8 @@ impl Lowerer<'_> {
     }
 
     fn set_dirty_values(&mut self, values: &[Value]) {
-        self.registers(self.start.dirty)
-            .into_iter()
-            .zip(values)
-            .for_each(|((_, register), &value)| self.b.def_var(register, value));
+        for ((_, register), &value) in self.registers(self.start.dirty).into_iter().zip(values) {
+            self.b.def_var(register, value);
+        }
     }
 }

@@ -133,9 +133,9 @@ impl Lowerer<'_> {
             .iter()
             .fold(0, |stride, case| gcd(stride, case.0.abs_diff(lowest)));
         let mut switch = Switch::new();
-        cases.iter().for_each(|&(case, block)| {
-            switch.set_entry((case.abs_diff(lowest) / stride).into(), block)
-        });
+        for &(case, block) in cases {
+            switch.set_entry((case.abs_diff(lowest) / stride).into(), block);
+        }
         let distance = self.b.ins().iadd_imm_s(offset, -lowest);
         let scaled = self.b.ins().imul_imm_s(
             distance,
@@ -164,10 +164,9 @@ impl Lowerer<'_> {
         let countdown = registers
             .countdown
             .filter(|&header| facts.inner_loop == Some(header));
-        registers
-            .countdown
-            .filter(|_| countdown.is_none())
-            .inspect(|&header| self.stop_countdown(header));
+        if let (Some(header), None) = (registers.countdown, countdown) {
+            self.stop_countdown(header);
+        }
         let budget = match countdown {
             _ if !closes_loop => {
                 self.refund_constant(facts.debt - registers.debt);
@@ -272,9 +271,9 @@ impl Lowerer<'_> {
         if let Some(block) = self.b.current_block() {
             self.b.set_cold_block(block);
         }
-        registers
-            .countdown
-            .inspect(|&header| self.stop_countdown(header));
+        if let Some(header) = registers.countdown {
+            self.stop_countdown(header);
+        }
         self.flush(registers.dirty);
         self.spill(&registers.window);
         let fields = [

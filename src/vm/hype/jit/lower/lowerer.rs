@@ -127,7 +127,9 @@ impl<'a> Lowerer<'a> {
         let blocks = plan.nodes.iter().zip(&plan.facts).map(|(node, facts)| {
             let mut create = || {
                 let block = b.create_block();
-                (0..node.parameters()).for_each(|_| _ = b.append_block_param(block, I64));
+                for _ in 0..node.parameters() {
+                    b.append_block_param(block, I64);
+                }
                 block
             };
             let block = create();

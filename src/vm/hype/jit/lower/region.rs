@@ -28,10 +28,9 @@ impl Lowerer<'_> {
             .map(|node| (node, self.b.create_block()))
             .collect();
         let mut switch = Switch::new();
-        (0..)
-            .zip(&entries)
-            .skip(1)
-            .for_each(|(number, &(_, block))| switch.set_entry(number, block));
+        for (number, &(_, block)) in (0..).zip(&entries).skip(1) {
+            switch.set_entry(number, block);
+        }
         switch.emit(&mut self.b, self.entry, entries[0].1);
         for (node, block) in entries {
             self.b.switch_to_block(block);
@@ -49,13 +48,17 @@ impl Lowerer<'_> {
         if self.plan.facts[index].is_loop_header {
             // Cranelift, too, needs one block before a loop to hoist code into.
             self.start_node(index, preheader);
-            sweeps.inspect(|sweeps| self.start_countdown(index, sweeps));
+            if let Some(sweeps) = sweeps {
+                self.start_countdown(index, sweeps);
+            }
             let params = &self.b.block_params(preheader)[..node.parameters()];
             let arguments: Vec<_> = params.iter().map(|&value| value.into()).collect();
             self.b.ins().jump(block, &arguments);
         }
         self.start_node(index, block);
-        sweeps.inspect(|sweeps| self.start_round(index, sweeps));
+        if let Some(sweeps) = sweeps {
+            self.start_round(index, sweeps);
+        }
         self.require_variables(node);
         for (position, inst) in node.block.insts.iter().enumerate() {
             self.inst(

@@ -118,9 +118,9 @@ impl Lowerer<'_> {
                 self.b.create_block(),
                 self.b.create_block(),
             );
-            are_inside
-                .into_iter()
-                .for_each(|is_inside| self.leave_unless(is_inside, outside));
+            for is_inside in are_inside {
+                self.leave_unless(is_inside, outside);
+            }
             self.b.ins().jump(inside, &[]);
             self.begin(outside);
             self.exit(
@@ -223,9 +223,9 @@ impl Lowerer<'_> {
                 None => self.poly(&sweep.moving),
             });
         }
-        self.countdowns
-            .entry(header)
-            .and_modify(|countdown| countdown.indexes = indexes);
+        if let Some(countdown) = self.countdowns.get_mut(&header) {
+            countdown.indexes = indexes;
+        }
     }
 
     /// Where the loop closes, after a round of `cost`: returns the rounds left, negative if it must stop.
