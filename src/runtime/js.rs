@@ -75,19 +75,6 @@ pub(crate) fn to_int32(number: f64) -> i32 {
     }
 }
 
-/// `a % b`. Dividing integers is many times faster than `fmod`.
-#[inline(always)]
-pub(crate) fn remainder(a: f64, b: f64) -> f64 {
-    let (whole_a, whole_b) = (a as i64, b as i64);
-    let are_whole =
-        whole_a as f64 == a && whole_b as f64 == b && whole_a < i64::MAX && whole_b < i64::MAX;
-    if are_whole && whole_a > 0 && whole_b > 0 {
-        (whole_a % whole_b) as f64
-    } else {
-        a % b
-    }
-}
-
 /// `base ** exponent`, which unlike C's `pow` has no answer for a base of ±1 and no finite exponent.
 pub(crate) fn power(base: f64, exponent: f64) -> f64 {
     if base.abs() == 1.0 && !exponent.is_finite() {

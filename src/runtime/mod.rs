@@ -9,6 +9,7 @@ pub(crate) mod host;
 pub(crate) mod io;
 pub(crate) mod js;
 pub(crate) mod machine;
+pub(crate) mod number;
 pub(crate) mod signal;
 pub(crate) mod stats;
 pub(crate) mod value;

@@ -17,6 +17,7 @@ use super::string::Str;
 use super::value::{Value, View};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::js::{self, to_int32};
+use crate::runtime::number::remainder;
 
 impl Arith {
     #[inline(always)]
@@ -27,7 +28,7 @@ impl Arith {
             Self::Sub => a - b,
             Self::Mul => a * b,
             Self::Div => a / b,
-            Self::Mod => js::remainder(a, b),
+            Self::Mod => remainder(a, b),
             Self::Pow => js::power(a, b),
             Self::ShiftLeft => to_int32(a).wrapping_shl(shift()).into(),
             Self::ShiftRight => to_int32(a).wrapping_shr(shift()).into(),
