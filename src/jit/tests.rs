@@ -4,7 +4,8 @@ use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, UserFuncName
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
-use super::{ExitSite, Function, Group, Jit, Place, Region, Target};
+use super::code::PAGE_BYTES;
+use super::{ExitSite, Function, Group, Jit, Place, Target};
 use crate::runtime::config::Config;
 use crate::runtime::stats::{NotCompiled, RegionStats, Stats};
 
