@@ -5,6 +5,7 @@
 //! loop nest that they ran in becomes a [`graph`] of blocks and gets a [`plan`], in which innermost loops
 //! lose their checks ([`sweep`]) and their short branches ([`choice`]). The plan is [`lower`]ed to
 //! Cranelift IR. Its loop headers become *gates*, at which the interpreter hands over to [`native`] code.
+//! [`tiering`] drives all this.
 //!
 //! Time spent interpreting after exits counts like any other. So an exit that matters leads to another
 //! recording, which sees its cause, and to a region that replaces the first.

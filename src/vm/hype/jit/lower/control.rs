@@ -226,6 +226,10 @@ impl Lowerer<'_> {
     /// Moves values between the bottom of the window and memory.
     fn resize_window(&mut self, registers: &mut RegisterState, size: usize, pc: usize) {
         let surplus = registers.window.len() as i32 - size as i32;
+        debug_assert!(
+            surplus == 0 || self.plan.moves_stack,
+            "exits do not report the stack pointer"
+        );
         if surplus > 0 {
             let spilled: Vec<_> = registers.window.drain(..surplus as usize).collect();
             self.spill(&spilled);
@@ -311,10 +315,6 @@ impl Lowerer<'_> {
         assert!(
             pending <= STACK_HEADROOM,
             "the exit at pc {pc} writes past the stack's room"
-        );
-        assert!(
-            pending == 0 || self.plan.moves_stack,
-            "the exit at pc {pc} does not report the stack"
         );
         assert!(
             registers.debt <= self.plan.margin,
