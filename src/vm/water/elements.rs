@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::value::Value;
-use crate::runtime::heap::{Heap, OutOfMemory};
+use crate::runtime::heap::{Heap, OutOfMemory, Tracer};
 
 /// The vector may always grow this long.
 const ALWAYS_DENSE: usize = 256;
@@ -111,6 +111,17 @@ impl Elements {
         dense
             .filter_map(|(value, index)| Some((index, value.present()?)))
             .chain(sparse.map(|(&index, &value)| (index, value)))
+    }
+
+    pub fn mark(&self, tracer: &mut Tracer) {
+        for value in &self.dense {
+            value.mark(tracer);
+        }
+        if let Some(sparse) = &self.sparse {
+            for value in sparse.values() {
+                value.mark(tracer);
+            }
+        }
     }
 
     pub fn owned_bytes(&self) -> usize {

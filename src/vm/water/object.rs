@@ -127,9 +127,7 @@ impl Object {
 
 impl Trace for Object {
     fn trace(&self, tracer: &mut Tracer) {
-        for (_, value) in self.elements.borrow().iter_from(0) {
-            value.mark(tracer);
-        }
+        self.elements.borrow().mark(tracer);
         for entry in &self.properties.borrow().entries {
             tracer.mark(entry.name.string());
             entry.value.mark(tracer);

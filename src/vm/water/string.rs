@@ -105,7 +105,14 @@ impl Str {
 
     fn copy_with(&self, right: &Self) -> Option<Vec<u16>> {
         let (left, right) = (self.units.get()?, right.units.get()?);
-        (left.len() + right.len() <= MAX_COPIED).then(|| [&**left, &**right].concat())
+        let length = left.len() + right.len();
+        if length > MAX_COPIED {
+            return None;
+        }
+        let mut units = Vec::with_capacity(length);
+        units.extend_from_slice(left);
+        units.extend_from_slice(right);
+        Some(units)
     }
 
     pub fn len(&self) -> usize {

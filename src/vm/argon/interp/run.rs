@@ -34,16 +34,19 @@ impl State {
         image: &Image,
         cx: &mut Context<'_>,
     ) -> Result<Status, RunError> {
-        let (code, signal) = (&interpreter.ops[..], cx.signal);
+        let ops = &interpreter.ops[..];
+        // With one length for both tables, one check of a position serves for both.
+        let shortcuts = &interpreter.shortcuts[..ops.len()];
+        let signal = cx.signal;
         let (mut position, mut fuel) = (self.frame.position, cx.fuel);
         let ending = loop {
-            let shortcut = &interpreter.shortcuts[position as usize];
+            let shortcut = &shortcuts[position as usize];
             if (1..=fuel).contains(&shortcut.length.into())
                 && self.take_shortcut(shortcut).is_some()
             {
                 (position, fuel) = (shortcut.next, fuel - u64::from(shortcut.length));
             }
-            let instruction = &code[position as usize];
+            let instruction = &ops[position as usize];
             if let Op::End = instruction {
                 let Some(caller) = self.callers.pop() else {
                     break Ok(true);

@@ -1,5 +1,7 @@
 //! The loop over operations. Here `None` always means giving up.
 
+use std::slice;
+
 use super::op::{Blocks, Checkpoint, Edge, MAX_PENDING, NO_BLOCK, Op, Origin, Pending, Triple};
 use crate::runtime::heap::Gc;
 use crate::runtime::signal::Signal;
@@ -12,8 +14,8 @@ use crate::vm::water::value::Value;
 struct Cursor<'a> {
     ops: &'a [Op],
     signal: &'a Signal,
-    /// The next operation.
-    at: usize,
+    /// The operations from the next one on.
+    rest: slice::Iter<'a, Op>,
     fuel: u64,
     /// The instructions before this one are paid for.
     paid: u32,
@@ -38,11 +40,11 @@ impl Cursor<'_> {
         if !is_taken {
             return Some(());
         }
-        let Op::Enter { first, end } = self.ops[edge.target as usize] else {
+        self.rest = self.ops[edge.target as usize..].iter();
+        let Some(&Op::Enter { first, end }) = self.rest.next() else {
             unreachable!("an edge leads to a block")
         };
         self.fuel += u64::from(self.paid - edge.skipped);
-        self.at = edge.target as usize + 1;
         self.enter(first, end)
     }
 }
@@ -63,18 +65,18 @@ impl Blocks {
         let mut cursor = Cursor {
             ops: &self.ops,
             signal,
-            at,
+            rest: self.ops[at..].iter(),
             fuel,
             paid: 0,
         };
         loop {
-            let op = &cursor.ops[cursor.at];
-            cursor.at += 1;
+            let op = cursor.rest.next().expect("the last operation gives up");
             if self.perform(op, &mut cursor, state, signal).is_none() {
                 break;
             }
         }
-        let checkpoint = &self.checkpoints[self.retreats[cursor.at - 1] as usize];
+        let failed = self.ops.len() - cursor.rest.len() - 1;
+        let checkpoint = &self.checkpoints[self.retreats[failed] as usize];
         self.restore(checkpoint, state);
         state.next = checkpoint.instruction as usize;
         cursor.fuel + u64::from(cursor.paid - checkpoint.instruction)
