@@ -156,8 +156,10 @@ pub(super) struct Effects {
     pub literal: Option<LiteralForm>,
     pub flow: Flow,
     /// Whether `b` is the index of a variable.
+    #[cfg_attr(not(feature = "jit"), expect(dead_code))]
     pub takes_index: bool,
     /// Whether the number of variables may change.
+    #[cfg_attr(not(feature = "jit"), expect(dead_code))]
     pub resizes: bool,
 }
 
