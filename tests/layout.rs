@@ -34,6 +34,18 @@ const FLOORS: &[Floors] = &[
         ],
     ),
     ("src/vm", &[&["argon", "hype", "mini", "nano", "water"]]),
+    (
+        "src/vm/mini",
+        &[
+            &["bytecode"],
+            &["value"],
+            &["code"],
+            &["exec"],
+            &["intrinsics"],
+            &["interp"],
+            &["jit"],
+        ],
+    ),
 ];
 
 const RECURSIVE: &[Recursive] = &[
@@ -43,15 +55,16 @@ const RECURSIVE: &[Recursive] = &[
         "a value can be a closure, whose scope holds values, or a class, whose built-in members take values",
     ),
     (
+        "src/vm/mini/value",
+        &["boxed", "closure", "list", "map"],
+        "a value can be a list, a map or a closure, which hold values",
+    ),
+    (
         "src/vm/water",
         &["elements", "object", "value"],
         "a value can be an object, whose elements and properties are values",
     ),
 ];
-
-/// NOT YET CHECKED: the folders whose own members, at any depth, are exempt from the rules. What they
-/// import from other folders is still checked.
-const UNCHECKED: &[&str] = &["src/diff", "src/vm/mini"];
 
 /// The segments of a path, such as `["vm", "hype", "block"]`.
 type Segments = Vec<String>;
@@ -357,25 +370,19 @@ fn sources() -> BTreeMap<String, String> {
     files
 }
 
-fn checked_folders() -> BTreeMap<String, Folder> {
-    let mut folders = Tree::parse(&sources()).folders();
-    folders.retain(|name, _| {
-        !UNCHECKED
-            .iter()
-            .any(|exempt| Path::new(name).starts_with(exempt))
-    });
-    folders
+fn folders() -> BTreeMap<String, Folder> {
+    Tree::parse(&sources()).folders()
 }
 
 #[test]
 fn no_folder_has_a_circle_of_imports() {
-    let faults = circle_faults(&checked_folders(), RECURSIVE);
+    let faults = circle_faults(&folders(), RECURSIVE);
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 
 #[test]
 fn imports_point_down() {
-    let faults = floor_faults(&checked_folders(), FLOORS);
+    let faults = floor_faults(&folders(), FLOORS);
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 

@@ -124,11 +124,11 @@ pub struct Diff {
     /// The VM to use, whatever the extension says
     #[arg(long, value_parser = vm_parser())]
     pub vm: Option<Vm>,
-    /// Check N generated programs instead, and save one that fails, shrunk
-    #[arg(long, value_name = "N", requires = "vm", conflicts_with_all = ["path", "collector_stress", "Limits"])]
+    /// Check N generated programs, or N mutants of FILE, and save one that fails, shrunk
+    #[arg(long, value_name = "N", conflicts_with_all = ["collector_stress", "Limits"])]
     pub random: Option<u64>,
     /// The seed of the first generated program [default: a random one]
-    #[arg(long, value_name = "S", requires = "random", conflicts_with = "path")]
+    #[arg(long, value_name = "S", requires = "random")]
     pub seed: Option<u64>,
     /// Collect garbage at every allocation
     #[arg(long)]

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tierup::diff::{Divergence, Generated, Observation, Verdict, compare};
-use tierup::{Format, NotCompiled, RegionStats, Vm};
+use tierup::{Engine, Format, NotCompiled, Vm};
 
-use super::Exit;
 use super::args::Diff;
+use super::exit::Exit;
 use super::failure::Failure;
 use super::load::{ProgramFile, require_jit};
 use super::style::{BAD, GOOD, STRONG, note};
@@ -20,13 +20,18 @@ const SHOWN_OUTPUT_CHARS: usize = 32;
 
 pub fn run(args: &Diff) -> Result<Exit, Failure> {
     match (&args.path, args.random, args.vm) {
-        (None, Some(programs), Some(vm)) => random(
-            vm,
-            programs,
-            args.seed.unwrap_or_else(|| fastrand::u32(..).into()),
-        ),
-        (Some(path), ..) => file(&ProgramFile::read(path, args.vm)?, args),
-        _ => Err(Failure::usage("give a file, or --random N with --vm")),
+        (Some(path), None, vm) => file(&ProgramFile::read(path, vm)?, args),
+        (Some(path), Some(programs), vm) => {
+            let file = ProgramFile::read(path, vm)?;
+            let program = file.compile(&Engine::default())?;
+            random(file.vm, programs, args.seed, |seed| {
+                Generated::mutant(&program, seed)
+            })
+        }
+        (None, Some(programs), Some(vm)) => {
+            random(vm, programs, args.seed, |seed| Generated::new(vm, seed))
+        }
+        (None, ..) => Err(Failure::usage("give a file, or --random N with --vm")),
     }
 }
 
@@ -54,22 +59,32 @@ fn read_input() -> Result<Vec<u8>, Failure> {
     Ok(input)
 }
 
-fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
+/// Compares the tiers on the programs that `generate` makes of consecutive seeds.
+fn random(
+    vm: Vm,
+    programs: u64,
+    first_seed: Option<u64>,
+    generate: impl Fn(u64) -> Option<Generated>,
+) -> Result<Exit, Failure> {
     require_jit(vm, "diff --random")?;
+    let first_seed = first_seed.unwrap_or_else(|| fastrand::u32(..).into());
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} programs, {eta} left");
     let progress = ProgressBar::new(programs)
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     let (mut compiled, mut failures) = (0, 0);
+    let mut first_failure = None;
     for seed in (0..programs).map(|number| first_seed.wrapping_add(number)) {
-        let program = Generated::new(vm, seed)
-            .ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
+        let program =
+            generate(seed).ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
         match program.compare() {
             Ok(Verdict::Agree { stats, .. }) => {
                 compiled += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
-                let has_failed = |region: &&RegionStats| {
-                    matches!(region.not_compiled, Some(NotCompiled::Failed(_)))
-                };
-                failures += stats.attempts.iter().filter(has_failed).count() as u64;
+                for region in stats.attempts {
+                    if let Some(NotCompiled::Failed(cause)) = region.not_compiled {
+                        failures += 1;
+                        first_failure.get_or_insert((seed, cause));
+                    }
+                }
             }
             Ok(_) => {
                 progress.finish_and_clear();
@@ -84,9 +99,9 @@ fn random(vm: Vm, programs: u64, first_seed: u64) -> Result<Exit, Failure> {
         progress.inc(1);
     }
     progress.finish_and_clear();
-    if failures > 0 {
+    if let Some((seed, cause)) = first_failure {
         note(format!(
-            "{BAD}warning{BAD:#}: {} failed, and left the code to the interpreter",
+            "{BAD}warning{BAD:#}: {} failed, and left the code to the interpreter. The first was on seed {seed}: {cause}",
             count(failures, "compilation")
         ));
     }
@@ -102,10 +117,9 @@ fn report_generated(program: Generated, seed: u64) -> Result<Exit, Failure> {
         "The tiers differ on the program of seed {seed}. Shrinking it..."
     ));
     let program = program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
-    program
-        .compare()
-        .iter()
-        .for_each(|verdict| _ = report(verdict));
+    if let Ok(verdict) = program.compare() {
+        report(&verdict);
+    }
     let path = save(Path::new(""), &program, seed).map_err(|error| {
         say(&program.text);
         Failure::usage(format!("cannot save the program above: {error}"))
@@ -125,6 +139,7 @@ fn save(folder: &Path, program: &Generated, seed: u64) -> io::Result<PathBuf> {
         input,
         max_fuel,
         max_memory,
+        max_depth,
         max_region_size,
         collector_stress,
         ..
@@ -141,7 +156,8 @@ fn save(folder: &Path, program: &Generated, seed: u64) -> io::Result<PathBuf> {
         .find(|path| !path.exists())
         .unwrap_or_default();
     let command = format!(
-        "echo {} | tierup diff {} --fuel {max_fuel} --max-memory {max_memory} --max-region-size {max_region_size}{}",
+        "echo {} | tierup diff {} --fuel {max_fuel} --max-memory {max_memory} --max-depth {max_depth} \
+         --max-region-size {max_region_size}{}",
         input.trim_end(),
         path.display(),
         if *collector_stress {

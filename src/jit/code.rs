@@ -14,7 +14,7 @@ use cranelift_codegen::{CompiledCode, Context};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, ModuleReloc, default_libcall_names};
 
-use super::{Function, Place, Target};
+use super::{Function, Position, Target};
 use crate::runtime::stats::{Listing, NotCompiled};
 
 /// The unit in which code memory is counted.
@@ -93,7 +93,7 @@ impl Code {
 
 /// A function that is compiled but has no address yet.
 struct Unlinked {
-    place: Place,
+    position: Position,
     context: Context,
     code: CompiledCode,
 }
@@ -104,7 +104,7 @@ impl Unlinked {
         function: Function,
         listing: Option<&mut Listing>,
     ) -> Result<Self, NotCompiled> {
-        let Function { place, ir } = function;
+        let Function { position, ir } = function;
         let mut context = Context::for_function(ir);
         context.set_disasm(listing.is_some());
         let compiled = context.compile(&*target.isa, &mut ControlPlane::default());
@@ -113,15 +113,15 @@ impl Unlinked {
             .take_compiled_code()
             .ok_or_else(|| failed("Cranelift produced no code"))?;
         if let Some(listing) = listing {
-            let _ = write!(listing.ir, "; {place}\n{}", context.func.display());
+            let _ = write!(listing.ir, "; {position}\n{}", context.func.display());
             let _ = write!(
                 listing.machine_code,
-                "; {place}\n{}",
+                "; {position}\n{}",
                 code.vcode.as_deref().unwrap_or_default()
             );
         }
         Ok(Self {
-            place,
+            position,
             context,
             code,
         })
@@ -187,7 +187,7 @@ fn link(module: &mut JITModule, vm: &str, units: &[Unlinked]) -> Result<Vec<Symb
     let mut declared: Vec<(String, FuncId)> = Vec::new();
     for unit in units {
         // Under `perf record` the module writes a map of its own, so it must know the same names.
-        let mut name = format!("{vm} {}", unit.place).replace(char::is_control, " ");
+        let mut name = format!("{vm} {}", unit.position).replace(char::is_control, " ");
         if module.get_name(&name).is_some() {
             name += &format!(" #{}", declared.len());
         }

@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Instant;
 
 use super::code::{Code, PAGE_BYTES, failed};
-use super::group::{Group, Place};
+use super::group::{Group, Position};
 use super::perf_map;
 use super::region::{Attempt, Region};
 use super::target::Target;
@@ -58,7 +58,7 @@ impl Jit {
     /// caller should go on interpreting; the log has the reason.
     pub fn compile<T: Send>(
         &self,
-        place: Place,
+        position: Position,
         translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled> + Send,
     ) -> Option<(Arc<Region>, T)> {
         // Holding the lock throughout keeps two threads from spending the same pages.
@@ -74,7 +74,7 @@ impl Jit {
                 let region = Arc::new(region);
                 log.pages += region.code.pages();
                 log.attempts.push(Attempt {
-                    place,
+                    position,
                     time: started.elapsed(),
                     outcome: Ok(region.clone()),
                 });
@@ -82,7 +82,7 @@ impl Jit {
             }
             Err(why) => {
                 log.refuse(Attempt {
-                    place,
+                    position,
                     time: started.elapsed(),
                     outcome: Err(why),
                 });
@@ -92,10 +92,10 @@ impl Jit {
     }
 
     /// Logs that the hot code at `place` is left to the interpreter, without starting Cranelift.
-    pub fn decline(&self, place: Place, why: impl Into<String>) {
+    pub fn decline(&self, position: Position, why: impl Into<String>) {
         let outcome = Err(NotCompiled::Declined(why.into()));
         self.log().refuse(Attempt {
-            place,
+            position,
             time: Default::default(),
             outcome,
         });

@@ -19,20 +19,20 @@ pub(crate) struct Group {
 /// One function of a [`Group`].
 pub(crate) struct Function {
     /// Where in the script it starts.
-    pub place: Place,
+    pub position: Position,
     /// Its body.
     pub ir: ir::Function,
 }
 
 /// A position in a script.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Place {
+pub(crate) struct Position {
     pub function: Option<String>,
     pub pc: usize,
     pub line: Option<u32>,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Position {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(function) = &self.function {
             write!(f, "{function} ")?;

@@ -17,6 +17,6 @@ mod target;
 mod tests;
 
 pub(crate) use compiler::Jit;
-pub(crate) use group::{ExitSite, Function, Group, Place};
+pub(crate) use group::{ExitSite, Function, Group, Position};
 pub(crate) use region::Region;
 pub(crate) use target::Target;

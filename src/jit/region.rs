@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::code::Code;
-use super::group::{ExitSite, Place};
+use super::group::{ExitSite, Position};
 use crate::runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats};
 
 /// Native code that instances on any thread may enter.
@@ -94,7 +94,7 @@ impl Counter {
 
 /// One line of a program's log.
 pub(super) struct Attempt {
-    pub place: Place,
+    pub position: Position,
     pub time: Duration,
     pub outcome: Result<Arc<Region>, NotCompiled>,
 }
@@ -103,9 +103,9 @@ impl Attempt {
     pub fn stats(&self) -> RegionStats {
         let region = self.outcome.as_deref().ok();
         RegionStats {
-            function: self.place.function.clone(),
-            pc: self.place.pc,
-            line: self.place.line,
+            function: self.position.function.clone(),
+            pc: self.position.pc,
+            line: self.position.line,
             instructions: region.map_or(0, |region| region.instructions),
             code_bytes: region.map_or(0, |region| {
                 region

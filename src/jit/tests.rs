@@ -5,7 +5,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 use super::code::PAGE_BYTES;
-use super::{ExitSite, Function, Group, Jit, Place, Target};
+use super::{ExitSite, Function, Group, Jit, Position, Target};
 use crate::runtime::config::Config;
 use crate::runtime::stats::{NotCompiled, RegionStats, Stats};
 
@@ -60,7 +60,7 @@ fn chain(target: &Target, length: u32) -> Result<(Group, ()), NotCompiled> {
         b.seal_all_blocks();
         b.finalize(target.frontend_config());
         Function {
-            place: Place::default(),
+            position: Position::default(),
             ir,
         }
     };
@@ -88,7 +88,7 @@ fn chain(target: &Target, length: u32) -> Result<(Group, ()), NotCompiled> {
 fn functions_of_a_group_call_each_other_across_pages() {
     let jit = jit(1 << 20);
     let (region, ()) = jit
-        .compile(Place::default(), |target| chain(target, 200))
+        .compile(Position::default(), |target| chain(target, 200))
         .unwrap();
     // SAFETY: `chain` gave the entry this signature, and the region is alive.
     let entry =
@@ -111,7 +111,7 @@ fn functions_of_a_group_call_each_other_across_pages() {
 fn the_code_limit_is_counted_in_pages() {
     let jit = jit(2 * PAGE_BYTES);
     let compiles = |length| {
-        jit.compile(Place::default(), |target| chain(target, length))
+        jit.compile(Position::default(), |target| chain(target, length))
             .is_some()
     };
     assert_eq!([200, 1, 1, 1].map(compiles), [false, true, true, false]);
@@ -122,7 +122,7 @@ fn the_code_limit_is_counted_in_pages() {
 fn a_panic_while_compiling_is_only_a_refusal() {
     let jit = jit(1 << 20);
     assert!(
-        jit.compile::<()>(Place::default(), |_| panic!("on purpose"))
+        jit.compile::<()>(Position::default(), |_| panic!("on purpose"))
             .is_none()
     );
     assert!(matches!(
@@ -130,7 +130,7 @@ fn a_panic_while_compiling_is_only_a_refusal() {
         Some(NotCompiled::Failed(_))
     ));
     assert!(
-        jit.compile(Place::default(), |target| chain(target, 1))
+        jit.compile(Position::default(), |target| chain(target, 1))
             .is_some()
     );
 }

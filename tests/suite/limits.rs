@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tierup::{Engine, EngineBuilder, ErrorKind, NotCompiled, Source, Status, Tier, Value, Vm};
+use tierup::{Engine, EngineBuilder, ErrorKind, Source, Status, Value, Vm};
 
 use crate::embedding::{ENDLESS, on_each_tier};
 
@@ -376,6 +376,8 @@ fn each_run_has_its_own_time() {
 #[test]
 #[cfg(feature = "jit")]
 fn native_code_and_region_size() {
+    use tierup::{NotCompiled, Tier};
+
     let hype = format!(
         "push 0\ntop:\n{}dup0\npush 5000\nlt\njcond top\nprint",
         "push 1\nadd\n".repeat(50)

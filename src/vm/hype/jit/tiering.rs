@@ -9,7 +9,7 @@ use super::native::{EntryPoint, Native};
 use super::plan::Plan;
 use super::profile::Profile;
 use super::{graph, lower, verify};
-use crate::jit::{Jit, Place};
+use crate::jit::{Jit, Position};
 use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
 use crate::runtime::machine::Context;
@@ -254,7 +254,7 @@ impl Tiering {
     fn consider(&self, baseline: &Baseline, recorder: &mut Recorder, hot: usize) -> Option<u64> {
         let nodes = graph::build(baseline, &recorder.profile, hot, self.max_region_size);
         let root = nodes.first().map_or(hot, |node| node.pc);
-        let place = Place {
+        let position = Position {
             function: None,
             pc: root,
             line: baseline.lines.line(root),
@@ -275,7 +275,7 @@ impl Tiering {
                 ),
                 false => format!("it keeps exiting after {MAX_GENERATION} recompilations"),
             };
-            self.jit.decline(place, why);
+            self.jit.decline(position, why);
             recorder.refused.insert(root);
             return None;
         }
@@ -290,7 +290,7 @@ impl Tiering {
                 baseline,
                 &plan,
                 &recorder.profile,
-                place.clone(),
+                position.clone(),
                 generation,
             )
             .is_none()
@@ -306,14 +306,14 @@ impl Tiering {
         baseline: &Baseline,
         plan: &Plan,
         profile: &Profile,
-        place: Place,
+        position: Position,
         generation: u32,
     ) -> Option<()> {
-        let (region, exits) = self.jit.compile(place.clone(), |target| {
+        let (region, exits) = self.jit.compile(position.clone(), |target| {
             if cfg!(debug_assertions) {
                 verify::verify(plan);
             }
-            Ok(lower::lower(target, baseline, plan, profile, place))
+            Ok(lower::lower(target, baseline, plan, profile, position))
         })?;
         let (floor, margin) = (plan.floor() as usize, plan.margin);
         let counts_exactly = plan.is_metered || !plan.has_refunds();

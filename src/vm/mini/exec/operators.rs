@@ -3,6 +3,7 @@
 use super::state::Run;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Gc;
+use crate::runtime::number::remainder;
 use crate::vm::mini::code::{Arith, Compare};
 use crate::vm::mini::value::{Kind, List, Map, Piece, Printer, Str, Value, View};
 
@@ -17,21 +18,8 @@ impl Arith {
             Self::Sub => a - b,
             Self::Mul => a * b,
             Self::Div => a / b,
-            Self::Mod => modulo(a, b),
+            Self::Mod => remainder(a, b),
         }
-    }
-}
-
-/// C's `fmod`, by way of an integer division where that is the same.
-#[inline]
-fn modulo(a: f64, b: f64) -> f64 {
-    // Comparing the bits rules out negative numbers and NaNs as well.
-    let limit = (i64::MAX as f64).to_bits();
-    let (x, y) = (a as i64, b as i64);
-    if a.to_bits() < limit && b.to_bits() < limit && y > 0 && x as f64 == a && y as f64 == b {
-        (x as u64 % y as u64) as i64 as f64
-    } else {
-        a % b
     }
 }
 

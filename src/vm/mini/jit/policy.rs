@@ -139,7 +139,7 @@ impl Compiler {
             max_size,
             listing,
         };
-        let compiled = self.jit.compile(lower::place(run.code, pc), |target| {
+        let compiled = self.jit.compile(lower::position(run.code, pc), |target| {
             lower::unit(request, target)
         });
         compiled.map_or(SiteState::Interpreted, |(region, (exits, needs))| {
@@ -350,7 +350,7 @@ impl Compiled {
             }
             let next = if is_last {
                 compiler.jit.decline(
-                    lower::place(run.code, pc),
+                    lower::position(run.code, pc),
                     "its compiled code kept leaving at once",
                 );
                 SiteState::Interpreted

@@ -19,7 +19,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use super::native::{Exit, Reason};
 use super::plan::Plan;
 use super::profile::Profile;
-use crate::jit::{ExitSite, Function, Group, Place, Target};
+use crate::jit::{ExitSite, Function, Group, Position, Target};
 use crate::vm::hype::baseline::Baseline;
 use crate::vm::hype::dis::instruction_text;
 use lowerer::Lowerer;
@@ -29,7 +29,7 @@ pub(super) fn lower(
     baseline: &Baseline,
     plan: &Plan,
     profile: &Profile,
-    place: Place,
+    position: Position,
 ) -> (Group, Vec<Exit>) {
     let call_conv = target.c_call_conv();
     let params = vec![AbiParam::new(I64), AbiParam::new(I32)];
@@ -61,7 +61,7 @@ pub(super) fn lower(
         }
     };
     let group = Group {
-        functions: vec![Function { place, ir }],
+        functions: vec![Function { position, ir }],
         exits: exits.iter().map(site).collect(),
         instructions: plan.instructions(),
         bytecode: bytecode(baseline, plan),

@@ -9,7 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::emit::Emitter;
 use super::state::{Layout, State};
-use crate::jit::{self, ExitSite, Place};
+use crate::jit::{self, ExitSite, Position};
 use crate::vm::mini::bytecode::Reg;
 use crate::vm::mini::code::{Code, Function, FunctionId, Pc, RegSet};
 use crate::vm::mini::exec::Overrides;
@@ -128,9 +128,9 @@ pub(super) struct PendingExit {
     pub doors: Vec<(Reason, Block)>,
 }
 
-pub(crate) fn place(code: &Code, pc: Pc) -> Place {
+pub(crate) fn position(code: &Code, pc: Pc) -> Position {
     let location = code.location(pc);
-    Place {
+    Position {
         function: location.function,
         pc: location.pc.unwrap_or(0) as usize,
         line: location.line,
