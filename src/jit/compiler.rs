@@ -15,6 +15,11 @@ use crate::runtime::stats::{Listing, NotCompiled, Stats};
 /// The stack of the compiling thread. Only the pages that it touches are ever backed by memory.
 const COMPILER_STACK_BYTES: usize = 32 << 20;
 
+/// How much IR Cranelift is given at once: this much, and more for each instruction that a region may
+/// have. Its time grows faster than its input, and nothing can interrupt it. Each JIT aims well below.
+const MAX_IR: usize = 10_000;
+const MAX_IR_PER_INSTRUCTION: usize = 32;
+
 /// Refusals that are logged for one program. Compiled regions are bounded by the code limit.
 const MAX_LOGGED_REFUSALS: usize = 1000;
 
@@ -52,7 +57,7 @@ impl Jit {
         }
     }
 
-    /// Compiles the group that `translate` builds, and logs the attempt under `place`.
+    /// Compiles the group that `translate` builds, and logs the attempt under `position`.
     ///
     /// Whatever else `translate` returns is handed back beside the region. `None` means that the
     /// caller should go on interpreting; the log has the reason.
@@ -91,7 +96,7 @@ impl Jit {
         }
     }
 
-    /// Logs that the hot code at `place` is left to the interpreter, without starting Cranelift.
+    /// Logs that the hot code at `position` is left to the interpreter, without starting Cranelift.
     pub fn decline(&self, position: Position, why: impl Into<String>) {
         let outcome = Err(NotCompiled::Declined(why.into()));
         self.log().refuse(Attempt {
@@ -128,6 +133,12 @@ impl Jit {
             },
             extra,
         ) = translate(target)?;
+        let ir_size: usize = functions.iter().map(|it| it.ir.dfg.num_insts()).sum();
+        if ir_size.saturating_sub(MAX_IR) / MAX_IR_PER_INSTRUCTION > self.config.max_region_size {
+            return Err(NotCompiled::Declined(
+                "it would take too long to compile".into(),
+            ));
+        }
         let mut listing = self.config.keep_listings.then(|| Listing {
             bytecode,
             ..Listing::default()

@@ -23,6 +23,10 @@ use crate::vm::hype::step::step;
 /// How often a loop is compiled again.
 const MAX_GENERATION: u32 = 6;
 
+/// How many edges a region may have for each instruction that it is allowed. A computed jump is one
+/// instruction, but each of its targets takes code of its own.
+const MAX_EDGES_PER_INSTRUCTION: usize = 2;
+
 /// A recording that has found no loop is given up after this many instructions.
 const MAX_RECORDING: u64 = 100_000;
 
@@ -82,6 +86,8 @@ struct Recorder {
     backoff: u32,
     /// The loops whose refusal is logged.
     refused: foldhash::HashSet<usize>,
+    /// The blocks of the nests that have too many edges to compile, and so are slow even to explore.
+    too_dense: foldhash::HashSet<usize>,
 }
 
 impl Tiering {
@@ -156,16 +162,18 @@ impl Tiering {
                 }
             }
             // A metered run cannot use this code, so the loop goes back to being interpreted and gets hot again.
-            _ => {
-                let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
-                gates.remove(&state.pc);
-                baseline.interpreter.set_gate(state.pc, None);
-            }
+            _ => self.close_gate(baseline, state.pc),
         }
         if cx.fuel == fuel && baseline.standstill(state, cx).is_none() {
             step(&baseline.code, state, cx)?;
         }
         Ok(())
+    }
+
+    fn close_gate(&self, baseline: &Baseline, pc: usize) {
+        let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
+        gates.remove(&pc);
+        baseline.interpreter.set_gate(pc, None);
     }
 
     fn warm(&self, heat: u64) {
@@ -252,6 +260,9 @@ impl Tiering {
     /// Compiles the loops around the block at `hot` if that is worth it now. Returns the heat to wait for
     /// next, or `None` if there is nothing to be gained.
     fn consider(&self, baseline: &Baseline, recorder: &mut Recorder, hot: usize) -> Option<u64> {
+        if recorder.too_dense.contains(&hot) {
+            return None;
+        }
         let nodes = graph::build(baseline, &recorder.profile, hot, self.max_region_size);
         let root = nodes.first().map_or(hot, |node| node.pc);
         let position = Position {
@@ -259,6 +270,17 @@ impl Tiering {
             pc: root,
             line: baseline.lines.line(root),
         };
+        let edges: usize = nodes.iter().map(|node| node.successors().count()).sum();
+        if edges / MAX_EDGES_PER_INSTRUCTION > self.max_region_size {
+            // Code for a part of such a nest would be left more often than it pays to enter it.
+            self.jit
+                .decline(position, "its computed jumps have too many targets");
+            for node in &nodes {
+                recorder.too_dense.insert(node.pc);
+                self.close_gate(baseline, node.pc);
+            }
+            return None;
+        }
         let generation = match self.gate(root) {
             _ if recorder.refused.contains(&root) => return None,
             None => 0,

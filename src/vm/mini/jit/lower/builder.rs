@@ -185,8 +185,13 @@ impl<'a> Lower<'a, '_> {
             .contains(dst)
     }
 
+    /// Whether the unit has as much code as it may. Exits, and jumps that still wait for their
+    /// destination, have no code yet, so theirs is estimated.
     pub(super) fn is_full(&self) -> bool {
-        let ir_size = self.out.ir_size + self.emit.size() + self.exits.len() * self.state.dirty();
+        let ahead = self.frames.iter().flat_map(|frame| frame.ahead.values());
+        let waiting: usize = ahead.map(Vec::len).sum();
+        let to_come = (self.exits.len() + waiting) * self.state.dirty();
+        let ir_size = self.out.ir_size + self.emit.size() + to_come;
         self.out.lowered.len() >= self.request.max_size
             || ir_size / IR_PER_INSTRUCTION >= self.request.max_size
     }

@@ -127,9 +127,9 @@ impl Lower<'_, '_> {
             self.emit.equal(len, other_len),
             self.emit.ins().icmp(IntCC::NotEqual, x, y),
         ];
-        conditions
-            .into_iter()
-            .for_each(|condition| self.emit.require(condition, by_address));
+        for condition in conditions {
+            self.emit.require(condition, by_address);
+        }
         let boxed = self.apply(runtime::compare(op), &[a, b]);
         self.emit.jump(done, &[boxed]);
         self.emit.switch_to(by_address);

@@ -88,12 +88,12 @@ impl Lower<'_, '_> {
             runtime::NEW_MAP,
             &[hint],
         );
-        [Map::FILTER_OFFSET, Map::INDEX_OFFSET]
-            .into_iter()
-            .for_each(|offset| self.emit.set_field(map.ir(), offset, zero));
-        [Map::REMOVED_OFFSET, Map::OWNER_OFFSET]
-            .into_iter()
-            .for_each(|offset| self.emit.set_count(map.ir(), offset, zero));
+        for offset in [Map::FILTER_OFFSET, Map::INDEX_OFFSET] {
+            self.emit.set_field(map.ir(), offset, zero);
+        }
+        for offset in [Map::REMOVED_OFFSET, Map::OWNER_OFFSET] {
+            self.emit.set_count(map.ir(), offset, zero);
+        }
         self.init_buffer(map, Map::OFFSETS, capacity);
         map
     }

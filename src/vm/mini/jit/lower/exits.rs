@@ -185,7 +185,9 @@ impl Lower<'_, '_> {
         );
         self.emit
             .call_c(unwind, &[context, number, self.position, fuel], &[]);
-        saved.map(|saved| self.emit.pin(saved));
+        if let Some(saved) = saved {
+            self.emit.pin(saved);
+        }
         // Negative fuel tells the caller to leave too. It looks at no other result.
         let types = self.emit.results().into_iter();
         let results: Vec<_> = types

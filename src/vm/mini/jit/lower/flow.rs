@@ -208,27 +208,24 @@ impl Lower<'_, '_> {
     fn enter_loop(&mut self, edges: Vec<Edge>, body: Range<Pc>) {
         let key = (self.frame().path, self.pc);
         let mut layout = self.plan.headers.remove(&key);
-        let mut prepared = Vec::new();
-        for edge in edges {
-            self.resume(edge);
-            let uses = self.speculate(body.clone());
+        // A header that only backward jumps lead to has no edge yet.
+        let is_entered = !edges.is_empty();
+        if is_entered {
+            self.merge(edges);
+            let uses = self.speculate(body);
             layout
                 .get_or_insert_with(|| self.first_layout(uses))
                 .admit(&self.state.slots, Ty::widen);
-            prepared.push(self.suspend());
         }
-        let (layout, header) = (
-            layout.unwrap_or_default(),
-            Header {
-                body: self.emit.block(),
-                poll: self.emit.cold_block(),
-            },
-        );
+        let layout = layout.unwrap_or_default();
+        let header = Header {
+            body: self.emit.block(),
+            poll: self.emit.cold_block(),
+        };
         let mut unstored = BTreeSet::new();
-        for edge in prepared {
-            self.resume(edge);
+        if is_entered {
             self.jump_to_header(&layout, header);
-            unstored.append(&mut self.state.unstored);
+            unstored = std::mem::take(&mut self.state.unstored);
         }
         self.receive(&layout, header.poll, unstored.clone());
         self.leave(Reason::Poll);
@@ -295,7 +292,8 @@ impl Lower<'_, '_> {
     pub(super) fn speculate(&mut self, range: Range<Pc>) -> Uses {
         let function = self.frame().function;
         let uses = Uses::of(self.code, self.request.profile, function, range);
-        let Some(arrival) = self.request.profile.arrival(self.pc) else {
+        let arrival = self.request.profile.arrival(self.pc);
+        let Some(arrival) = arrival.filter(|_| !self.is_full()) else {
             return uses;
         };
         let read = uses.read & self.code.liveness().before(function, self.pc);

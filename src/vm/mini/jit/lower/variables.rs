@@ -45,13 +45,12 @@ impl Lower<'_, '_> {
     fn rebind(&mut self, ended: impl Iterator<Item = BindingId>, begun: Option<BindingId>) {
         let function = self.frame().function;
         let mut changes = vec![(0, 0); function.names.words()];
-        ended
-            .map(bit)
-            .for_each(|(word, bit)| changes[word].0 |= bit);
-        begun
-            .map(bit)
-            .into_iter()
-            .for_each(|(word, bit)| changes[word].1 |= bit);
+        for (word, bit) in ended.map(bit) {
+            changes[word].0 |= bit;
+        }
+        if let Some((word, bit)) = begun.map(bit) {
+            changes[word].1 |= bit;
+        }
         for (word, (cleared, set)) in changes
             .into_iter()
             .enumerate()
