@@ -519,3 +519,80 @@ fn copies_for_the_host_are_bounded() {
         assert!(script.result_text().unwrap().len() < 1000);
     }
 }
+
+#[test]
+fn free_memory_does_not_show_through_a_changed_key() {
+    // A list that changes while it is a key is found again only when its map has just been rebuilt. The
+    // result is the last size at which that happened. The recursion makes the tiers' stacks differ.
+    let text = "@down: / BRFALSE r0, done / LOAD r0, 0 / CALLF 1, @down / done: LOAD r200, 0 / RETURN \
+                / @main: / LOAD r9, 1 / LOAD r3, 0 \
+                / warm: LOAD r10, 1 / LOAD r11, 0 / CALLF 10, @down / ADD r3, r3, r9 / BRLT r3, 100, warm \
+                / MAP r1, 0 / LIST r2, 0 / PUSH r2, r9 / IDXSET r1, r2, r9 / LOAD r3, 0 / LOAD r4, 0 / LOAD r5, 3000 \
+                / top: IDXSET r2, r4, r3 / IDXSET r1, r3, r3 / LOAD r6, r1 / LOAD r7, r2 / CALLFN 6, \"hasIndex\" \
+                / BRFALSE r6, next / LOAD r0, r3 / next: ADD r3, r3, r9 / BRLT r3, r5, top / RETURN";
+    let mut results = std::collections::BTreeSet::new();
+    for kibibytes in (80..200).step_by(8) {
+        for program in on_each_tier(
+            Engine::builder().max_memory(kibibytes << 10),
+            Vm::Mini,
+            text,
+        ) {
+            let mut instance = program.instantiate();
+            results.insert(match instance.run() {
+                Ok(_) => instance.result_text().unwrap(),
+                Err(error) => error.kind().to_string(),
+            });
+        }
+    }
+    assert_eq!(Vec::from_iter(results), ["2047", "memory"]);
+}
+
+/// Programs in which few instructions would make very much native code.
+#[cfg(feature = "jit")]
+fn programs_with_many_edges() -> [(Vm, String); 3] {
+    let registers = 4..244;
+    let each_register = |line: fn(usize) -> String| registers.clone().map(line).collect::<String>();
+    let (writes, reads) = (
+        each_register(|n| format!("ADD r{n}, r1, r1 / ")),
+        each_register(|n| format!("ADD r3, r3, r{n} / ")),
+    );
+    let jumps = "BRTRUE r0, far / ".repeat(400);
+    let call_often = "@main: / LOAD r0, 0 / again: LOAD r2, 0 / LOAD r3, 1 / CALLF 2, @work \
+                      / LOAD r1, 1 / ADD r0, r0, r1 / BRLT r0, 20, again / RETURN";
+    // A walk of 20,000 hops among 100 computed jumps. Variable 0 is a random number, and 1 the place that a hop leads to.
+    let hops = format!(
+        "push 3 / varres / push 100 / push 1 / varst \
+         / plan: push 0 / varld / push 6364136223846793005 / mul / push 1 / add / dup0 / push 0 / varst \
+         / push 4294967296 / div / push 100 / mod / push 1 / varld / dup1 / sub / push 1 / sub / swap / push 1 / varst \
+         / push 2 / varld / push 1 / add / dup0 / push 2 / varst / push 20000 / lt / jcond plan \
+         / push 1 / varld / {}halt",
+        "jump / ".repeat(101)
+    );
+    [
+        // Many jumps lead to a loop that reads many registers.
+        (
+            Vm::Mini,
+            format!("@work: / {jumps} far: {reads} BRTRUE r0, far / RETURN / {call_often}"),
+        ),
+        // Many jumps lead to code that never runs, while many registers are not yet stored.
+        (
+            Vm::Mini,
+            format!("@work: / {writes} {jumps} RETURN / far: {reads} RETURN / {call_often}"),
+        ),
+        (Vm::Hype, hops),
+    ]
+}
+
+#[test]
+#[cfg(feature = "jit")]
+fn the_compiler_takes_on_only_so_much() {
+    for (vm, text) in programs_with_many_edges() {
+        for program in on_each_tier(Engine::builder(), vm, &text) {
+            let mut instance = program.instantiate();
+            assert_eq!(instance.run(), Ok(Status::Halted));
+            for region in instance.stats().attempts {
+                assert!(region.code_bytes < 400 << 10, "{vm}: {region:?}");
+            }
+        }
+    }
+}

@@ -48,10 +48,9 @@ fn function(module: &Module, function: &Function) -> String {
         .map(is_literal)
         .collect();
     if is_literal.contains(&false) || !is_pooled_in_order(function) {
-        function
-            .constants
-            .iter()
-            .for_each(|constant| _ = writeln!(text, "    .const {}", literal::write(constant)));
+        for constant in &function.constants {
+            _ = writeln!(text, "    .const {}", literal::write(constant));
+        }
     }
     let targets: BTreeSet<_> = words(function)
         .enumerate()

@@ -26,9 +26,9 @@ fn shorten(function: &mut Function) -> bool {
         .collect();
     let mut is_target = vec![false; code.len() + 2];
     for (pc, &(word, target)) in code.iter().enumerate() {
-        target
-            .into_iter()
-            .for_each(|target| is_target[target as usize] = true);
+        if let Some(target) = target {
+            is_target[target as usize] = true;
+        }
         is_target[pc + 2] |= word.as_branch().is_some();
     }
 
@@ -52,8 +52,9 @@ fn shorten(function: &mut Function) -> bool {
     }
 
     let mut moved_to = vec![0];
-    keep.iter()
-        .for_each(|&kept| moved_to.push(moved_to[moved_to.len() - 1] + i32::from(kept)));
+    for (pc, &kept) in keep.iter().enumerate() {
+        moved_to.push(moved_to[pc] + i32::from(kept));
+    }
     let kept = || (0..keep.len()).filter(|&pc| keep[pc]);
     let mend = |pc: usize| {
         let (mut word, target) = code[pc];

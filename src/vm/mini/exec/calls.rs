@@ -154,8 +154,9 @@ impl View<'_> {
     pub fn close_scope(&self, heap: &Heap, map: Gc<Map>) -> Result<(), RunError> {
         let variables = self.len(map) - map.len();
         map.reserve(heap, variables, self)?;
-        self.variables(&map)
-            .for_each(|variable| map.append(variable, self));
+        for variable in self.variables(&map) {
+            map.append(variable, self);
+        }
         map.close_scope(variables, self);
         Ok(())
     }

@@ -324,10 +324,9 @@ impl Map {
         let start = self.index.get().map_or(0, |index| index.borrow().first);
         let first = (start..self.entries.len())
             .find(|&position| self.entry(position).key != Value::ABSENT)?;
-        self.index
-            .get()
-            .into_iter()
-            .for_each(|index| index.borrow_mut().first = first);
+        if let Some(index) = self.index.get() {
+            index.borrow_mut().first = first;
+        }
         Some(first)
     }
 
@@ -386,19 +385,18 @@ impl Map {
     /// Closes the gaps, moves the newest `promoted` entries to the front, and rebuilds index and filter.
     fn rebuild(&self, promoted: usize, keys: &impl Keys) {
         if self.removed.get() > 0 {
-            self.iter()
-                .enumerate()
-                .for_each(|(position, entry)| self.replace(position, entry));
+            for (position, entry) in self.iter().enumerate() {
+                self.replace(position, entry);
+            }
             self.entries.truncate(self.len());
             self.removed.set(0);
         }
         if promoted > 0 && promoted < self.len() {
             let mut entries: Vec<_> = self.iter().collect();
             entries.rotate_right(promoted);
-            entries
-                .into_iter()
-                .enumerate()
-                .for_each(|(position, entry)| self.replace(position, entry));
+            for (position, entry) in entries.into_iter().enumerate() {
+                self.replace(position, entry);
+            }
         }
         if let Some(index) = self.index.get() {
             let mut index = index.borrow_mut();
@@ -412,7 +410,9 @@ impl Map {
             } else {
                 0
             });
-        (0..self.len()).for_each(|position| self.enter(position, keys));
+        for position in 0..self.len() {
+            self.enter(position, keys);
+        }
     }
 
     /// Cuts a variable map loose from its frame. Its newest `variables` entries were the registers'.
@@ -465,42 +465,35 @@ impl Gc<Map> {
         self.make_room(heap, self.len() + additional, keys)
     }
 
+    /// A program can tell when a map is rebuilt, because a list that has changed since it became a key
+    /// is then found again. So nothing here may depend on the free memory, which differs between tiers:
+    /// the capacity follows a fixed rule, and a failure changes nothing.
     #[cold]
     fn make_room(self, heap: &Heap, needed: usize, keys: &impl Keys) -> Result<(), OutOfMemory> {
+        let capacity = self.entries.capacity();
         // Closing the gaps is enough if that leaves a quarter free, which keeps appending amortised.
-        if needed > self.entries.capacity() / 4 * 3 {
-            self.now_owns_memory();
-            let needed = needed.max(self.entries.capacity() + 1);
-            let capacity = heap.next_capacity(
-                self.entries.capacity(),
-                needed,
-                size_of::<Entry>() + INDEX_BYTES,
-            );
-            let indexed = self.grow_index(heap, capacity);
-            let grown = indexed.and_then(|()| self.entries.grow_to(heap, capacity));
-            self.rebuild(0, keys);
-            return grown;
+        if needed > capacity / 4 * 3 {
+            self.grow(heap, needed.max(capacity + capacity.max(4)))?;
         }
         self.rebuild(0, keys);
         Ok(())
     }
 
-    fn grow_index(self, heap: &Heap, capacity: usize) -> Result<(), OutOfMemory> {
-        let current = self
-            .index
-            .get()
-            .map_or(Map::SMALL, |index| index.borrow().capacity);
-        if capacity <= current {
-            return Ok(());
+    /// Enlarges both the entries and the index, or neither. A new index is empty.
+    fn grow(self, heap: &Heap, capacity: usize) -> Result<(), OutOfMemory> {
+        self.now_owns_memory();
+        if capacity <= Map::SMALL {
+            return self.entries.grow_to(heap, capacity);
         }
-        let growth =
-            (capacity - self.index.get().map_or(0, |_| current)).saturating_mul(INDEX_BYTES);
-        heap.charge(growth)?;
+        let indexed = self.index.get().map_or(0, |index| index.borrow().capacity);
+        let index_growth = (capacity - indexed).saturating_mul(INDEX_BYTES);
+        heap.charge(index_growth)?;
         let mut positions = HashTable::new();
         positions
             .try_reserve(capacity, |_| 0)
             .map_err(|_| OutOfMemory)
-            .inspect_err(|_| heap.release(growth))?;
+            .and_then(|()| self.entries.grow_to(heap, capacity))
+            .inspect_err(|_| heap.release(index_growth))?;
         *self.index.get_or_init(Box::default).borrow_mut() = Index {
             positions,
             capacity,

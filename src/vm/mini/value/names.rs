@@ -53,10 +53,9 @@ pub(crate) fn is_bound(bound: &[Cell<u64>], binding: BindingId) -> bool {
 }
 
 pub(crate) fn unbind(bound: &[Cell<u64>], bindings: impl IntoIterator<Item = BindingId>) {
-    bindings
-        .into_iter()
-        .map(bit)
-        .for_each(|(word, bit)| bound[word].set(bound[word].get() & !bit));
+    for (word, bit) in bindings.into_iter().map(bit) {
+        bound[word].set(bound[word].get() & !bit);
+    }
 }
 
 fn hash(name: Value) -> u64 {

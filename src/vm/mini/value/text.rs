@@ -238,8 +238,8 @@ mod tests {
             (".", 0.0),
             ("é", 0.0),
         ];
-        cases
-            .into_iter()
-            .for_each(|(text, expected)| assert_eq!(parse_number(text), expected, "{text}"));
+        for (text, expected) in cases {
+            assert_eq!(parse_number(text), expected, "{text}");
+        }
     }
 }
