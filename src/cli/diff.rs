@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tierup::diff::{Divergence, Generated, Observation, Verdict, compare};
-use tierup::{Engine, Format, NotCompiled, Vm};
+use tierup::{Engine, Format, NotCompiled, Stats, Vm};
 
 use super::args::Diff;
 use super::exit::Exit;
@@ -71,40 +71,23 @@ fn random(
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} programs, {eta} left");
     let progress = ProgressBar::new(programs)
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let (mut compiled, mut failures) = (0, 0);
-    let mut first_failure = None;
+    let mut compiled = 0;
     for seed in (0..programs).map(|number| first_seed.wrapping_add(number)) {
         let program =
             generate(seed).ok_or(Failure::usage(format!("the {vm} VM has no generator")))?;
-        match program.compare() {
-            Ok(Verdict::Agree { stats, .. }) => {
-                compiled += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
-                for region in stats.attempts {
-                    if let Some(NotCompiled::Failed(cause)) = region.not_compiled {
-                        failures += 1;
-                        first_failure.get_or_insert((seed, cause));
-                    }
-                }
-            }
-            Ok(_) => {
-                progress.finish_and_clear();
-                return report_generated(program, seed);
-            }
-            Err(error) => {
-                return Err(Failure::usage(format!(
-                    "the program of seed {seed} does not load: {error}"
-                )));
-            }
+        let verdict = program.compare().map_err(|error| {
+            Failure::usage(format!("the program of seed {seed} does not load: {error}"))
+        })?;
+        if let Some(fault) = Fault::of(&verdict) {
+            progress.finish_and_clear();
+            return report_generated(program, seed, fault);
+        }
+        if let Verdict::Agree { stats, .. } = verdict {
+            compiled += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
         }
         progress.inc(1);
     }
     progress.finish_and_clear();
-    if let Some((seed, cause)) = first_failure {
-        note(format!(
-            "{BAD}warning{BAD:#}: {} failed, and left the code to the interpreter. The first was on seed {seed}: {cause}",
-            count(failures, "compilation")
-        ));
-    }
     let programs = count(programs, "program");
     say(format!(
         "{GOOD}The tiers agree{GOOD:#} on {programs} from seed {first_seed}; {compiled} ran native code."
@@ -112,11 +95,50 @@ fn random(
     Ok(Exit::Success)
 }
 
-fn report_generated(program: Generated, seed: u64) -> Result<Exit, Failure> {
+/// What a generated program can show to be wrong with a JIT.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fault {
+    Difference,
+    /// The compiler gave up, as it does when one of its own checks trips. The code is then interpreted,
+    /// which would hide a wrong answer from the comparison.
+    FailedCompilation,
+}
+
+impl Fault {
+    fn of(verdict: &Verdict) -> Option<Self> {
+        match verdict {
+            Verdict::Agree { stats, .. } => {
+                failed_compilation(stats).map(|_| Self::FailedCompilation)
+            }
+            Verdict::Differ { .. } => Some(Self::Difference),
+        }
+    }
+}
+
+/// Why the first compilation that failed did so.
+fn failed_compilation(stats: &Stats) -> Option<&str> {
+    stats
+        .attempts
+        .iter()
+        .find_map(|region| match &region.not_compiled {
+            Some(NotCompiled::Failed(cause)) => Some(cause.as_str()),
+            _ => None,
+        })
+}
+
+fn report_generated(program: Generated, seed: u64, fault: Fault) -> Result<Exit, Failure> {
+    let finding = match fault {
+        Fault::Difference => "The tiers differ",
+        Fault::FailedCompilation => "A compilation fails",
+    };
     note(format!(
-        "The tiers differ on the program of seed {seed}. Shrinking it..."
+        "{finding} on the program of seed {seed}. Shrinking it..."
     ));
-    let program = program.shrink(|variant| matches!(variant.compare(), Ok(Verdict::Differ { .. })));
+    let program = program.shrink(|variant| {
+        variant
+            .compare()
+            .is_ok_and(|verdict| Fault::of(&verdict) == Some(fault))
+    });
     if let Ok(verdict) = program.compare() {
         report(&verdict);
     }
@@ -186,6 +208,11 @@ fn report(verdict: &Verdict) -> Exit {
             say(format!(
                 "{GOOD}The tiers agree{GOOD:#} on {extent} {instructions}, with {regions} compiled."
             ));
+            if let Some(cause) = failed_compilation(stats) {
+                note(format!(
+                    "{BAD}warning{BAD:#}: a compilation failed, and left its code to the interpreter: {cause}"
+                ));
+            }
             Exit::Success
         }
         Verdict::Differ {

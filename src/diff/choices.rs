@@ -139,10 +139,9 @@ pub(super) fn shrink(
             (0..record.len()).flat_map(|index| reductions.map(|reduce| (index, reduce)))
         {
             improve(&mut record, &|record| {
-                record
-                    .get_mut(index)
-                    .into_iter()
-                    .for_each(|n| *n = reduce(*n))
+                if let Some(choice) = record.get_mut(index) {
+                    *choice = reduce(*choice);
+                }
             });
         }
         if record == before {

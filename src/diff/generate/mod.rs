@@ -41,7 +41,7 @@ fn generator(vm: Vm) -> Option<Generator> {
         Vm::Mini => Some(Generator {
             program: mini::program,
             max_fuel: 5_000,
-            memory_limits: &[(1, 1 << 20)],
+            memory_limits: &[(8, 1 << 20), (1, 24 << 10), (1, 12 << 10)],
             has_collector: true,
         }),
         _ => None,

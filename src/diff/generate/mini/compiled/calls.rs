@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::plan::{Kind, Parameter};
-use super::writer::{MAX_NESTING, Register, Writer};
+use super::writer::{Register, Writer};
 use crate::diff::generate::mini::text::emit;
 use crate::vm::mini::{DefaultValue, INTRINSICS, May, Receiver};
 
@@ -11,6 +11,8 @@ use crate::vm::mini::{DefaultValue, INTRINSICS, May, Receiver};
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Flag {
     Always,
+    /// Whenever the switch of `@main`'s loop is on.
+    Switched(Register),
     Late,
     Never,
 }
@@ -36,8 +38,13 @@ impl Writer<'_> {
         let signature = &self.plan.functions[callee];
         let kind = signature.result;
         let flag = if signature.parameters.contains(&Parameter::Flag) {
-            self.choices
-                .weighted(&[(4, Flag::Always), (3, Flag::Late), (3, Flag::Never)])
+            let switched = self.scope.switch.map_or(Flag::Always, Flag::Switched);
+            self.choices.weighted(&[
+                (3, Flag::Always),
+                (4, switched),
+                (2, Flag::Late),
+                (3, Flag::Never),
+            ])
         } else {
             Flag::Always
         };
@@ -47,13 +54,20 @@ impl Writer<'_> {
         {
             emit!(self, "LOAD {variable}, {result}");
         }
+        // The caller's frame must have come through the call unharmed.
+        if self
+            .choices
+            .chance(if flag == Flag::Never { 60 } else { 10 })
+        {
+            self.use_frame();
+        }
     }
 
     /// Perhaps calls a helper that returns a container or a closure of this kind.
     pub(super) fn call_for(&mut self, kind: Kind) -> Option<Register> {
         let mut callees = self.first_callee()..self.plan.functions.len();
         let callee = callees.find(|&callee| self.plan.functions[callee].result == kind)?;
-        if kind == Kind::Number || self.scope.depth >= MAX_NESTING + 2 || !self.choices.chance(50) {
+        if kind == Kind::Number || !self.has_room_for_expression() || !self.choices.chance(50) {
             return None;
         }
         self.scope.depth += 1;
@@ -74,6 +88,7 @@ impl Writer<'_> {
         match parameter {
             Parameter::Flag => arguments.push(match flag {
                 Flag::Always => self.literal("1"),
+                Flag::Switched(switch) => switch,
                 Flag::Late => self.late_flag(),
                 Flag::Never => self.false_flag(),
             }),
@@ -81,18 +96,30 @@ impl Writer<'_> {
                 let depth = self.choices.pick(&["1", "2", "0", "4"]);
                 arguments.push(self.literal(depth));
             }
-            Parameter::Value(_) if flag == Flag::Never => {
-                arguments.push(self.value(Kind::Anything))
-            }
+            Parameter::Value(_) if flag == Flag::Never => arguments.push(self.unused_argument()),
             Parameter::Value(kind) => arguments.push(self.value(kind)),
-            Parameter::Item if flag == Flag::Never => {
-                arguments.push(self.value(Kind::Anything));
-                arguments.push(self.value(Kind::Anything));
+            Parameter::Item(_) if flag == Flag::Never => {
+                arguments.push(self.unused_argument());
+                arguments.push(self.unused_argument());
             }
-            Parameter::Item => {
-                let item = self.item();
+            Parameter::Item(kind) => {
+                let item = self.item_of(kind);
                 arguments.extend([item.container, item.key]);
             }
+        }
+    }
+
+    /// An argument for a path that never runs, where the compiler still draws conclusions about it. Those
+    /// are most harmful for a value that it also holds elsewhere, such as the frame's own maps.
+    fn unused_argument(&mut self) -> Register {
+        let locals_weight = if self.has_names() { 3 } else { 0 };
+        match self.choices.weighted(&[
+            (4, None),
+            (locals_weight, Some("LOCALS")),
+            (2, Some("OUTER")),
+        ]) {
+            Some(mnemonic) => self.variable_map(mnemonic),
+            None => self.value(Kind::Anything),
         }
     }
 
@@ -114,7 +141,7 @@ impl Writer<'_> {
         let window = self.fill_window(arguments);
         // A variable in the window changes with whatever the callee does to its own registers.
         let mut lent = None;
-        if self.has_names() && self.choose("named window", &[(8, false), (1, true)]) {
+        if self.has_names() && self.choose("named window", &[(5, false), (1, true)]) {
             let (name, [home, _]) = self.choices.pick(&self.scope.names);
             let register = window.0 + self.choices.weighted(&[(3, 0), (1, 1), (1, 3)]);
             emit!(self, "NAME r{register}, \"{name}\"");

@@ -1,4 +1,4 @@
-//! Statements that change what compiled code is likely to have assumed, at once or late in a loop.
+//! Statements that change what compiled code is likely to have assumed.
 
 use super::plan::{GLOBAL, Kind};
 use super::writer::{Item, Statement, Writer};
@@ -70,7 +70,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Adds a key to a map, or takes a name out and puts it back, in another place.
-    fn reshape_map(&mut self) {
+    pub(super) fn reshape_map(&mut self) {
         let map = self.value(Kind::Map);
         if self.choices.chance(50) {
             let key = self.value(Kind::Number);
@@ -94,10 +94,13 @@ impl<'a> Writer<'a> {
                 return emit!(self, "NAME {register}, \"{GLOBAL}\"");
             }
         }
-        let map = if self.choices.chance(50) {
-            self.variable_map("OUTER")
-        } else {
-            self.value(Kind::Map)
+        let map = match self.choices.below(3) {
+            0 => self.variable_map("OUTER"),
+            1 => self.value(Kind::Map),
+            _ => {
+                let harmless = self.record();
+                self.late_value(Kind::Map, harmless)
+            }
         };
         self.store_under(map, GLOBAL);
     }
@@ -110,20 +113,5 @@ impl<'a> Writer<'a> {
     fn retype_item(&mut self) {
         let (Item { container, key, .. }, value) = (self.item(), self.awkward());
         emit!(self, "IDXSET {container}, {key}, {value}");
-    }
-
-    pub(super) fn late_change(&mut self) {
-        self.late(Self::change);
-    }
-
-    pub(super) fn late_statement(&mut self) {
-        self.late(Self::statement);
-    }
-
-    fn late(&mut self, statement: Statement<'a>) {
-        let (flag, skip) = (self.late_flag(), self.text.label());
-        emit!(self, "BRFALSE {flag}, {skip}");
-        statement(self);
-        emit!(self, "{skip}:");
     }
 }

@@ -42,22 +42,7 @@ impl Writer<'_> {
             }
         }
 
-        let loops = self.choices.weighted(&[(3, 1), (4, 2), (2, 3)]);
-        for index in 0..loops {
-            if index > 0 && self.choices.chance(40) {
-                self.nested(Self::rename);
-            }
-            while index > 0 && self.choices.chance(45) {
-                self.nested(Self::change);
-            }
-            // Outside a loop, a function is compiled by itself, with the interpreter's frame as its root.
-            if self.choices.chance(20) {
-                self.nested(|this| this.call_repeatedly(3..=6));
-            }
-            self.text.lines = 0;
-            let rounds = self.choices.within(6..=14);
-            self.nested(|this| this.counted_loop(rounds, 55));
-        }
+        self.phases();
 
         let all = self.temporary();
         emit!(self, "LIST {all}, 0");
@@ -100,6 +85,9 @@ impl Writer<'_> {
         if self.choices.chance(75) {
             self.nested(Self::use_parameter);
         }
+        if self.choices.chance(30) {
+            self.add_up_parameters();
+        }
         if self.choices.chance(70) {
             self.statements(30);
         }
@@ -112,6 +100,15 @@ impl Writer<'_> {
         }
         let result = self.result(signature.result);
         emit!(self, "LOAD r0, {result}; {skip}:; RETURN");
+    }
+
+    fn add_up_parameters(&mut self) {
+        let sum = self.number_variable();
+        for index in 0..self.scope.parameters {
+            if let (Kind::Number, parameter) = self.scope.variables[index] {
+                emit!(self, "ADD {sum}, {sum}, {parameter}");
+            }
+        }
     }
 
     /// A number often depends on a variable, which shows whether the frame still finds the right one.
@@ -148,12 +145,12 @@ impl Writer<'_> {
                     named.extend(name.map(|_| register));
                 }
             }
-            Parameter::Item => {
+            Parameter::Item(kind) => {
                 let key = self.temporary();
                 self.scope.items.push(Item {
                     container: register,
                     key,
-                    kind: None,
+                    kind,
                 });
                 own.push(key);
             }

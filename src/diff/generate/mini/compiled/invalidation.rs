@@ -12,6 +12,8 @@ enum Between<'a> {
     /// round, and is compiled for that state alone.
     PushAndPop,
     RenameAndBack,
+    /// A register loses its name when it is given a variable map, and the name becomes a plain key.
+    UnnameAndBack,
 }
 
 impl<'a> Writer<'a> {
@@ -32,6 +34,7 @@ impl<'a> Writer<'a> {
             (3, Between::Statement(Self::statement)),
             (3 * is_list, Between::PushAndPop),
             (2 * has_names, Between::RenameAndBack),
+            (has_names, Between::UnnameAndBack),
         ];
         match self.choose("between", &options) {
             Between::Statement(statement) => {
@@ -50,6 +53,15 @@ impl<'a> Writer<'a> {
                 self.add_up(&reads, sum);
                 emit!(self, "NAME {home}, \"{name}\"");
             }
+            Between::UnnameAndBack => {
+                let (name, [home, _]) = self.choices.pick(&self.scope.names);
+                self.add_up(&reads, sum);
+                emit!(self, "LOCALS {home}");
+                let (key, value) = (self.literal(&format!("\"{name}\"")), self.literal("6"));
+                emit!(self, "IDXSET {home}, {key}, {value}; LOAD {home}, 8");
+                self.add_up(&reads, sum);
+                emit!(self, "NAME {home}, \"{name}\"");
+            }
         }
         // A store through a stale address is lost, where a load would still find the old value.
         if self.choices.chance(35) {
@@ -62,6 +74,28 @@ impl<'a> Writer<'a> {
             self.print(item.container);
         }
         self.scope.focus = focus;
+    }
+
+    /// Uses a list as a key, and keeps changing it while the map grows. Whether it is found then shows
+    /// when the map was rebuilt.
+    pub(super) fn change_a_key(&mut self) {
+        let (map, key, found) = (self.temporary(), self.temporary(), self.literal("0"));
+        let (count, zero, one) = (self.literal("0"), self.literal("0"), self.literal("1"));
+        emit!(
+            self,
+            "MAP {map}, 0; LIST {key}, 1; PUSH {key}, {one}; IDXSET {map}, {key}, {one}"
+        );
+        let (top, size) = (self.text.label(), self.choices.within(6..=70));
+        emit!(
+            self,
+            "{top}:; IDXSET {key}, {zero}, {count}; IDXSET {map}, {count}, {count}"
+        );
+        let has_key = self.call_intrinsic("hasIndex", &[map, key]);
+        emit!(
+            self,
+            "ADD {found}, {found}, {has_key}; ADD {count}, {count}, {one}; IFLT {count}, {size}; JUMP {top}"
+        );
+        self.print(found);
     }
 
     /// Instructions that read the item and some variables, each into the register `@`.

@@ -7,6 +7,8 @@ const NAMES: [&str; 3] = ["x", "y", "key"];
 /// A global that no other map has at first, so that lookups pass the frame and the outer map.
 pub(super) const GLOBAL: &str = "g";
 const MAX_FUNCTIONS: usize = 4;
+/// More than a native call passes in machine registers.
+const MANY_PARAMETERS: usize = 9;
 
 /// What a variable is meant to hold. A number may turn into null or a string late in the run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,8 +30,8 @@ pub(super) enum Kind {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Parameter {
     Value(Kind),
-    /// Two registers: a list and an index, or a map and a key.
-    Item,
+    /// Two registers: a list and an index, or a map and a key. Without a kind, each caller chooses.
+    Item(Option<Kind>),
     /// The function does nothing unless this is true.
     Flag,
     /// How many more times the function may call itself.
@@ -96,7 +98,9 @@ impl Signature {
         while parameters.len() < 3 && choices.chance(60) {
             parameters.push(choices.weighted(&[
                 (4, Parameter::Value(Kind::Number)),
-                (4, Parameter::Item),
+                (3, Parameter::Item(None)),
+                (2, Parameter::Item(Some(Kind::List))),
+                (2, Parameter::Item(Some(Kind::Map))),
                 (2, Parameter::Value(Kind::Key)),
                 (3, Parameter::Value(Kind::List)),
                 (1, Parameter::Value(Kind::Text)),
@@ -104,6 +108,9 @@ impl Signature {
                 (1, Parameter::Value(Kind::Anything)),
                 (function_weight, Parameter::Value(Kind::Function)),
             ]));
+        }
+        if choices.chance(4) {
+            parameters.extend([Parameter::Value(Kind::Number); MANY_PARAMETERS]);
         }
         if choices.chance(50) {
             parameters.push(Parameter::Flag);

@@ -1,7 +1,7 @@
 //! Statements. Each leaves every variable with a value of its kind.
 
 use super::plan::Kind;
-use super::writer::{Item, Loop, MAX_LINES, MAX_NESTING, Register, Statement, Writer};
+use super::writer::{Item, MAX_LINES, MAX_NESTING, Register, Statement, Writer};
 use crate::diff::generate::mini::literals::{ARITHMETIC, COMPARISONS};
 use crate::diff::generate::mini::text::emit;
 
@@ -19,13 +19,15 @@ impl<'a> Writer<'a> {
     pub(super) fn statement(&mut self) {
         let may_nest = u32::from(self.scope.depth < MAX_NESTING && self.text.lines < MAX_LINES);
         let may_loop = may_nest * u32::from(self.scope.loops.len() < MAX_LOOPS);
-        let options: [(u32, Statement<'a>); 17] = [
+        let options: [(u32, Statement<'a>); 19] = [
             (10, Self::call_helper),
             (5, |this| this.call_repeatedly(2..=3)),
             (4, Self::call_callback),
             (3, Self::reshape_list),
             (2, Self::use_text),
             (6, Self::arithmetic),
+            (1, Self::divide_evenly),
+            (1, Self::change_a_key),
             (5, Self::load_item),
             (6, Self::store_item),
             (3, Self::load_variable),
@@ -55,11 +57,7 @@ impl<'a> Writer<'a> {
     pub(super) fn use_parameter(&mut self) {
         let parameters = &self.scope.variables[..self.scope.parameters];
         if !self.scope.items.is_empty() || parameters.is_empty() {
-            return if self.choices.chance(50) {
-                self.store_item()
-            } else {
-                self.load_item()
-            };
+            return self.use_item_parameter();
         }
         let statements: &[Statement<'a>] = match self.choices.pick(parameters).0 {
             Kind::Number => &[Self::arithmetic, Self::store_item, Self::load_variable],
@@ -70,6 +68,28 @@ impl<'a> Writer<'a> {
             Kind::Anything => &[Self::any_intrinsic, Self::conditional],
         };
         self.choices.pick(statements)(self);
+    }
+
+    fn use_item_parameter(&mut self) {
+        self.scope.focus = self.scope.items.first().copied();
+        let kind = self.scope.focus.and_then(|item| item.kind);
+        let options: [(u32, Statement<'a>); 4] = [
+            (3, Self::store_item),
+            (2, Self::load_item),
+            (5 * u32::from(kind == Some(Kind::List)), Self::reshape_list),
+            (2 * u32::from(kind == Some(Kind::Map)), Self::reshape_map),
+        ];
+        self.choices.weighted(&options)(self);
+        self.scope.focus = None;
+    }
+
+    /// Something that needs the frame's variable map or its outer map.
+    pub(super) fn use_frame(&mut self) {
+        if self.has_names() && self.choices.chance(60) {
+            self.rename();
+        } else {
+            self.load_variable();
+        }
     }
 
     /// Takes a character of a string, and prints it or counts it.
@@ -95,6 +115,21 @@ impl<'a> Writer<'a> {
         let (a, b) = (self.value(Kind::Number), self.value(Kind::Number));
         let variable = self.number_variable();
         emit!(self, "{op} {variable}, {a}, {b}");
+    }
+
+    /// A quotient that is a whole number until late.
+    fn divide_evenly(&mut self) {
+        let divisor = self.choices.pick(&["2", "4", "3"]);
+        let (divisor, number, flag) = (
+            self.literal(divisor),
+            self.value(Kind::Number),
+            self.late_flag(),
+        );
+        let (product, variable) = (self.temporary(), self.number_variable());
+        emit!(
+            self,
+            "MULT {product}, {number}, {divisor}; ADD {product}, {product}, {flag}; DIV {variable}, {product}, {divisor}"
+        );
     }
 
     fn load_item(&mut self) {
@@ -170,29 +205,5 @@ impl<'a> Writer<'a> {
         } else {
             emit!(self, "IF{comparison} {a}, {b}; JUMP {target}");
         }
-    }
-
-    fn inner_loop(&mut self) {
-        let rounds = self.choices.within(2..=6);
-        self.counted_loop(rounds, 40);
-    }
-
-    /// A loop with its test at the top or at the bottom.
-    pub(super) fn counted_loop(&mut self, rounds: usize, percent_for_more: u8) {
-        let (counter, one) = (self.literal("0"), self.literal("1"));
-        let (top, done) = (self.text.label(), self.text.label());
-        let tests_first = self.choices.chance(50);
-        emit!(self, "{top}:");
-        if tests_first {
-            emit!(self, "IFLE {rounds}, {counter}; JUMP {done}");
-        }
-        self.scope.loops.push(Loop { counter, rounds });
-        self.statements(percent_for_more);
-        self.scope.loops.pop();
-        emit!(self, "ADD {counter}, {counter}, {one}");
-        if !tests_first {
-            emit!(self, "IFLT {counter}, {rounds}");
-        }
-        emit!(self, "JUMP {top}; {done}:");
     }
 }

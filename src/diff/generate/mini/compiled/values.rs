@@ -8,8 +8,24 @@ use crate::diff::generate::mini::text::emit;
 type Expression<'a, T = Register> = fn(&mut Writer<'a>) -> T;
 
 impl<'a> Writer<'a> {
-    /// A value of this kind: the container in focus, a variable, what a helper returns, or a new one.
+    /// A value of this kind, which now and then changes late.
     pub(super) fn value(&mut self, kind: Kind) -> Register {
+        let steady = self.steady_value(kind);
+        // Numbers are many, and change by themselves.
+        let weight = match kind {
+            _ if !self.has_room_for_expression() => 0,
+            Kind::Number => 1,
+            Kind::Key | Kind::List | Kind::Map | Kind::Anything => 4,
+            Kind::Text | Kind::Function => 16,
+        };
+        if self.choose("lateness", &[(60, false), (weight, true)]) {
+            return self.late_value(kind, steady);
+        }
+        steady
+    }
+
+    /// The container in focus, a variable, what a helper returns, or a new value.
+    fn steady_value(&mut self, kind: Kind) -> Register {
         if let Some(focus) = self.scope.focus
             && focus.kind == Some(kind)
             && self.choices.chance(75)
@@ -19,16 +35,19 @@ impl<'a> Writer<'a> {
         let reuses = self.choices.chance(60);
         match self.variable(kind) {
             Some(variable) if reuses => variable,
-            _ => self.call_for(kind).unwrap_or_else(|| self.new_value(kind)),
+            _ => self.new_value(kind),
         }
     }
 
-    fn new_value(&mut self, kind: Kind) -> Register {
+    pub(super) fn new_value(&mut self, kind: Kind) -> Register {
+        if let Some(result) = self.call_for(kind) {
+            return result;
+        }
         match kind {
             Kind::Number => self.new_number(),
             Kind::Key => self.new_key(),
             Kind::Text => {
-                let text = self.choose("text", &[(3, "\"abca\""), (2, "\"12\""), (1, "\"añb\"")]);
+                let text = self.choose("text", &[(3, "\"abca\""), (1, "\"12\""), (2, "\"añb\"")]);
                 self.literal(text)
             }
             Kind::List => self.new_list(),
@@ -111,7 +130,7 @@ impl<'a> Writer<'a> {
     }
 
     /// A plain map, with the names in one of several orders.
-    fn record(&mut self) -> Register {
+    pub(super) fn record(&mut self) -> Register {
         let (map, capacity) = (self.temporary(), self.choices.pick(&[0, 1, 8]));
         emit!(self, "MAP {map}, {capacity}");
         let mut names = self.plan.names.to_vec();
@@ -159,6 +178,16 @@ impl<'a> Writer<'a> {
         self.choose("anything", &options)(self)
     }
 
+    /// An item of a list or of a map. Without `kind`, of either.
+    pub(super) fn item_of(&mut self, kind: Option<Kind>) -> Item {
+        match (kind, self.scope.focus) {
+            (None, _) => self.item(),
+            (_, Some(focus)) if focus.kind == kind && self.choices.chance(80) => focus,
+            (Some(Kind::List), _) => self.list_item(),
+            (Some(_), _) => self.map_item(),
+        }
+    }
+
     pub(super) fn item(&mut self) -> Item {
         if let Some(focus) = self.scope.focus
             && self.choices.chance(60)
@@ -198,34 +227,5 @@ impl<'a> Writer<'a> {
             key,
             kind: Some(Kind::List),
         }
-    }
-
-    /// A value that is false at first, and true once the code around it has been compiled.
-    pub(super) fn late_flag(&mut self) -> Register {
-        // A function without a loop is often given its caller's counter.
-        let (counter, rounds) = match self.scope.loops.first() {
-            Some(outermost) => (outermost.counter, outermost.rounds),
-            None => (self.number_variable(), 10),
-        };
-        let (flag, round) = (
-            self.temporary(),
-            self.choices.within(rounds / 2..=rounds - 1),
-        );
-        if self.choices.chance(50) {
-            emit!(self, "LE {flag}, {round}, {counter}");
-        } else {
-            emit!(self, "EQ {flag}, {counter}, {round}");
-        }
-        flag
-    }
-
-    /// A value that is always false, though usually the compiler cannot tell.
-    pub(super) fn false_flag(&mut self) -> Register {
-        if self.choices.chance(15) {
-            return self.literal("0");
-        }
-        let (flag, number) = (self.temporary(), self.number_variable());
-        emit!(self, "LT {flag}, {number}, {number}");
-        flag
     }
 }

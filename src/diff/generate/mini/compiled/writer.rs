@@ -14,6 +14,9 @@ pub(super) const MAX_LINES: usize = 45;
 /// Statements that hold others are not started deeper than this.
 pub(super) const MAX_NESTING: usize = 3;
 
+/// This leaves room above for the arguments of any call.
+const LAST_TEMPORARY: usize = 220;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Register(pub usize);
 
@@ -59,6 +62,8 @@ pub(super) struct Scope {
     pub names: Vec<(&'static str, [Register; 2])>,
     /// Outermost first.
     pub loops: Vec<Loop>,
+    /// In one of `@main`'s loops: a flag for helpers that is always set, unless the loop is a late copy.
+    pub switch: Option<Register>,
     /// The first register that is not in use.
     pub top: usize,
     /// How deep statements are nested.
@@ -102,10 +107,16 @@ impl<'a> Writer<'a> {
         choices.weighted(&weighted)
     }
 
-    /// A register that is free until the current statement ends.
+    /// Whether an expression may have others inside it that are as large as itself.
+    pub fn has_room_for_expression(&self) -> bool {
+        self.scope.depth < MAX_NESTING + 2 && self.scope.top < LAST_TEMPORARY / 3
+    }
+
+    /// A register that is free until the current statement ends. Should they run out, the last one is
+    /// used again: the program then makes little sense, but still loads.
     pub fn temporary(&mut self) -> Register {
         self.scope.top += 1;
-        Register(self.scope.top - 1)
+        Register(LAST_TEMPORARY.min(self.scope.top - 1))
     }
 
     /// One of the variables of this kind, if there is one.
