@@ -556,15 +556,23 @@ fn programs_with_many_edges() -> [(Vm, String); 3] {
         each_register(|n| format!("ADD r{n}, r1, r1 / ")),
         each_register(|n| format!("ADD r3, r3, r{n} / ")),
     );
-    let jumps = "BRTRUE r0, far / ".repeat(400);
-    let call_often = "@main: / LOAD r0, 0 / again: LOAD r2, 0 / LOAD r3, 1 / CALLF 2, @work \
-                      / LOAD r1, 1 / ADD r0, r0, r1 / BRLT r0, 20, again / RETURN";
-    // A walk of 20,000 hops among 100 computed jumps. Variable 0 is a random number, and 1 the place that a hop leads to.
+    let jumps = "BRTRUE r0, far / ".repeat(200);
+    let jumps_apart: String = (0..200).map(|n| format!("BRTRUE r0, far{n} / ")).collect();
+    let labels: String = (0..200).map(|n| format!("far{n}: NOOP / ")).collect();
+    // After a native call, the compiler knows nothing of the registers above its window.
+    let forget = "@down: / BRFALSE r0, out / LOAD r0, 0 / CALLF 0, @down / out: RETURN";
+    // The jumps test -0, which is no integer, so the compiler learns nothing from one for the next.
+    let ones = each_register(|n| format!("LOAD r{}, 1 / ", n + 2));
+    let call_often = format!(
+        "@main: / {ones} LOAD r0, 0 / again: LOAD r2, -0.0 / LOAD r3, 1 / CALLF 2, @work \
+                      / LOAD r1, 1 / ADD r0, r0, r1 / BRLT r0, 20, again / RETURN"
+    );
+    // A walk of 200,000 hops among 100 computed jumps. Variable 0 is a random number, and 1 the place that a hop leads to.
     let hops = format!(
         "push 3 / varres / push 100 / push 1 / varst \
          / plan: push 0 / varld / push 6364136223846793005 / mul / push 1 / add / dup0 / push 0 / varst \
          / push 4294967296 / div / push 100 / mod / push 1 / varld / dup1 / sub / push 1 / sub / swap / push 1 / varst \
-         / push 2 / varld / push 1 / add / dup0 / push 2 / varst / push 20000 / lt / jcond plan \
+         / push 2 / varld / push 1 / add / dup0 / push 2 / varst / push 200000 / lt / jcond plan \
          / push 1 / varld / {}halt",
         "jump / ".repeat(101)
     );
@@ -572,12 +580,16 @@ fn programs_with_many_edges() -> [(Vm, String); 3] {
         // Many jumps lead to a loop that reads many registers.
         (
             Vm::Mini,
-            format!("@work: / {jumps} far: {reads} BRTRUE r0, far / RETURN / {call_often}"),
+            format!(
+                "{forget} / @work: / LOAD r2, 1 / CALLF 2, @down / {jumps} far: {reads} BRTRUE r0, far / RETURN / {call_often}"
+            ),
         ),
         // Many jumps lead to code that never runs, while many registers are not yet stored.
         (
             Vm::Mini,
-            format!("@work: / {writes} {jumps} RETURN / far: {reads} RETURN / {call_often}"),
+            format!(
+                "@work: / {writes} {jumps_apart} RETURN / {labels} {reads} RETURN / {call_often}"
+            ),
         ),
         (Vm::Hype, hops),
     ]

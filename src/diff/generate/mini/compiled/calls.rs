@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::plan::{Kind, Parameter};
+use super::plan::{Kind, Parameter, Theme};
 use super::writer::{Register, Writer};
 use crate::diff::generate::mini::text::emit;
 use crate::vm::mini::{DefaultValue, INTRINSICS, May, Receiver};
@@ -28,29 +28,47 @@ impl Writer<'_> {
         if first == count {
             return self.store_item();
         }
-        let callee = self.choices.within(first..=count - 1);
+        let is_accessor = first == 0 && self.is_about_aliasing() && self.choices.chance(80);
+        let callee = if is_accessor {
+            0
+        } else {
+            self.choices.within(first..=count - 1)
+        };
         for _ in 0..self.choices.within(times) {
             self.nested(|this| this.call_as_statement(callee));
         }
     }
 
     fn call_as_statement(&mut self, callee: usize) {
-        let signature = &self.plan.functions[callee];
-        let kind = signature.result;
-        let flag = if signature.parameters.contains(&Parameter::Flag) {
+        let flag = if self.plan.functions[callee]
+            .parameters
+            .contains(&Parameter::Flag)
+        {
             let switched = self.scope.switch.map_or(Flag::Always, Flag::Switched);
+            let switched_weight = if self.is_about_aliasing() { 16 } else { 2 };
             self.choices.weighted(&[
-                (3, Flag::Always),
-                (4, switched),
+                (4, Flag::Always),
+                (switched_weight, switched),
                 (2, Flag::Late),
                 (3, Flag::Never),
             ])
         } else {
             Flag::Always
         };
+        self.call_and_use(callee, flag);
+    }
+
+    /// Calls the first function twice: where its body runs, and where it never does.
+    pub(super) fn call_live_and_dead(&mut self) {
+        for flag in [Flag::Always, Flag::Never] {
+            self.nested(|this| this.call_and_use(0, flag));
+        }
+    }
+
+    fn call_and_use(&mut self, callee: usize, flag: Flag) {
         let result = self.call_with_flag(callee, flag);
         if flag == Flag::Always
-            && let Some(variable) = self.variable(kind)
+            && let Some(variable) = self.variable(self.plan.functions[callee].result)
         {
             emit!(self, "LOAD {variable}, {result}");
         }
@@ -143,7 +161,7 @@ impl Writer<'_> {
         let mut lent = None;
         if self.has_names() && self.choose("named window", &[(5, false), (1, true)]) {
             let (name, [home, _]) = self.choices.pick(&self.scope.names);
-            let register = window.0 + self.choices.weighted(&[(3, 0), (1, 1), (1, 3)]);
+            let register = window.0 + self.choices.weighted(&[(4, 0), (1, 1), (1, 3)]);
             emit!(self, "NAME r{register}, \"{name}\"");
             lent = Some((name, home));
         }
@@ -193,11 +211,14 @@ impl Writer<'_> {
             let last = self.plan.functions.len() - 1;
             return emit!(self, "LOADC {variable}, r0, \"f{last}\"");
         }
-        let closure = self.value(Kind::Function);
+        let mut closure = self.value(Kind::Function);
+        if self.plan.theme == Theme::Closures && self.choices.chance(50) {
+            closure = self.late_value(Kind::Function, closure);
+        }
         let count = self.choices.below(3);
         let arguments: Vec<_> = (0..count).map(|_| self.value(Kind::Number)).collect();
         let result = self.call_closure(closure, &arguments);
-        emit!(self, "LOAD {variable}, {result}");
+        emit!(self, "ADD {variable}, {variable}, {result}");
     }
 
     pub(super) fn call_intrinsic(&mut self, name: &str, arguments: &[Register]) -> Register {

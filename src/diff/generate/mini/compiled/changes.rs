@@ -25,6 +25,15 @@ impl<'a> Writer<'a> {
         emit!(self, "LOAD {variable}, {value}");
     }
 
+    /// Something that may move the item in focus.
+    pub(super) fn disturb_focus(&mut self) {
+        match self.scope.focus.and_then(|item| item.kind) {
+            Some(Kind::List) => self.reshape_list(),
+            _ if self.has_names() && self.choices.chance(60) => self.rename(),
+            _ => self.reshape_map(),
+        }
+    }
+
     /// Moves a name to one of its two registers, or now and then onto any variable.
     pub(super) fn rename(&mut self) {
         let (name, homes) = self.choices.pick(&self.scope.names);
@@ -83,8 +92,8 @@ impl<'a> Writer<'a> {
     }
 
     /// Hides the global behind a key of some map, or behind a local variable.
-    fn shadow(&mut self) {
-        if self.scope.function.is_some() && self.choices.chance(40) {
+    pub(super) fn shadow(&mut self) {
+        if self.scope.function.is_some() && self.choices.chance(25) {
             let register = self.number_variable();
             let names = self.scope.names.iter();
             if !names
@@ -94,14 +103,19 @@ impl<'a> Writer<'a> {
                 return emit!(self, "NAME {register}, \"{GLOBAL}\"");
             }
         }
-        let map = match self.choices.below(3) {
-            0 => self.variable_map("OUTER"),
-            1 => self.value(Kind::Map),
-            _ => {
-                let harmless = self.record();
-                self.late_value(Kind::Map, harmless)
-            }
+        let locals_weight = if self.has_names() { 3 } else { 0 };
+        let mut map = match self.choices.weighted(&[
+            (2, Some("OUTER")),
+            (locals_weight, Some("LOCALS")),
+            (1, None),
+        ]) {
+            Some(mnemonic) => self.variable_map(mnemonic),
+            None => self.value(Kind::Map),
         };
+        if self.choices.chance(65) {
+            let harmless = self.record();
+            map = self.late_choice(harmless, map);
+        }
         self.store_under(map, GLOBAL);
     }
 

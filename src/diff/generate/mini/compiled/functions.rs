@@ -1,6 +1,6 @@
 //! Whole functions: their parameters, variables and bodies.
 
-use super::plan::{GLOBAL, Kind, Parameter, Signature};
+use super::plan::{CLOCK, GLOBAL, Kind, Parameter, Signature, Theme};
 use super::writer::{Item, Register, Scope, Writer};
 use crate::diff::generate::mini::text::emit;
 
@@ -18,6 +18,11 @@ impl Writer<'_> {
         }
         let global = self.declare_number();
         emit!(self, "NAME {global}, \"{GLOBAL}\"");
+        if self.plan.has_clock {
+            let clock = self.literal("0");
+            emit!(self, "NAME {clock}, \"{CLOCK}\"");
+            self.scope.clock = Some(clock);
+        }
         self.declare_names(Vec::new());
         for index in 0..self.plan.functions.len() {
             if self.plan.functions[index].is_closure {
@@ -82,13 +87,16 @@ impl Writer<'_> {
             self.declare_names(named);
         }
         self.text.lines = 0;
-        if self.choices.chance(75) {
+        let has_theme = self.plan.theme != Theme::Anything;
+        if self.plan.theme == Theme::Closures && self.choices.chance(50) {
+            self.nested(Self::shadow);
+        } else if has_theme || self.choices.chance(75) {
             self.nested(Self::use_parameter);
         }
         if self.choices.chance(30) {
             self.add_up_parameters();
         }
-        if self.choices.chance(70) {
+        if self.choices.chance(if has_theme { 25 } else { 70 }) {
             self.statements(30);
         }
         if let Some(depth) = find(Parameter::Depth) {
@@ -113,7 +121,12 @@ impl Writer<'_> {
 
     /// A number often depends on a variable, which shows whether the frame still finds the right one.
     fn result(&mut self, kind: Kind) -> Register {
-        if kind == Kind::Number && self.choices.chance(50) {
+        let percent = if self.plan.theme == Theme::Closures {
+            90
+        } else {
+            40
+        };
+        if kind == Kind::Number && self.choices.chance(percent) {
             let (result, number) = (self.temporary(), self.number_variable());
             let name = self.variable_name();
             emit!(

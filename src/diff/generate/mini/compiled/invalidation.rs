@@ -1,6 +1,6 @@
 //! Statements that test what compiled code must forget: they use something, change it, and use it again.
 
-use super::plan::{GLOBAL, Kind};
+use super::plan::{GLOBAL, Kind, Theme};
 use super::writer::{Item, Register, Statement, Writer};
 use crate::diff::generate::mini::text::emit;
 
@@ -18,7 +18,11 @@ enum Between<'a> {
 
 impl<'a> Writer<'a> {
     pub(super) fn use_around_a_change(&mut self) {
-        let item = self.item();
+        let item = match self.plan.theme {
+            Theme::Aliasing(Kind::Map) if self.choices.chance(60) => self.variable_item(),
+            Theme::Aliasing(kind) => self.item_of(Some(kind)),
+            Theme::Anything | Theme::Closures | Theme::DeadPaths => self.item(),
+        };
         let reads = self.reads(item);
         let sum = self.literal("0");
         let focus = self.scope.focus.replace(item);
@@ -27,6 +31,8 @@ impl<'a> Writer<'a> {
         let has_names = u32::from(self.has_names());
         let options = [
             (6, Between::Statement(Self::call_helper)),
+            (3, Between::Statement(|this| this.call_repeatedly(2..=2))),
+            (4, Between::Statement(Self::disturb_sometimes)),
             (2, Between::Statement(Self::call_callback)),
             (2, Between::Statement(Self::store_item)),
             (3, Between::Statement(Self::change)),
@@ -36,7 +42,12 @@ impl<'a> Writer<'a> {
             (2 * has_names, Between::RenameAndBack),
             (has_names, Between::UnnameAndBack),
         ];
-        match self.choose("between", &options) {
+        let between = if self.is_about_aliasing() && self.choices.chance(60) {
+            options[0].1
+        } else {
+            self.choose("between", &options)
+        };
+        match between {
             Between::Statement(statement) => {
                 self.add_up(&reads, sum);
                 self.nested(statement);
@@ -65,6 +76,9 @@ impl<'a> Writer<'a> {
         }
         // A store through a stale address is lost, where a load would still find the old value.
         if self.choices.chance(35) {
+            if self.choices.chance(50) {
+                self.add_up(&reads, sum);
+            }
             let value = self.value(Kind::Number);
             emit!(self, "IDXSET {}, {}, {value}", item.container, item.key);
         }
@@ -74,6 +88,13 @@ impl<'a> Writer<'a> {
             self.print(item.container);
         }
         self.scope.focus = focus;
+    }
+
+    fn disturb_sometimes(&mut self) {
+        let skip = self.text.label();
+        self.jump_sometimes(&skip);
+        self.disturb_focus();
+        emit!(self, "{skip}:");
     }
 
     /// Uses a list as a key, and keeps changing it while the map grows. Whether it is found then shows
@@ -107,7 +128,7 @@ impl<'a> Writer<'a> {
             }
         }
         for (kind, variable) in self.scope.variables.clone() {
-            if kind == Kind::Number && self.choices.chance(60) {
+            if kind == Kind::Number && self.choices.chance(75) {
                 reads.push(format!("LOAD @, {variable}"));
             }
         }

@@ -1,18 +1,23 @@
 //! What happens only once the code around it has been compiled, or never.
 
-use super::plan::Kind;
+use super::plan::{CLOCK, Kind};
 use super::writer::{Register, Statement, Writer};
 use crate::diff::generate::mini::text::emit;
 
 impl<'a> Writer<'a> {
-    /// A value of this kind that is `steady` at first, and another late in the run.
-    ///
-    /// Both are put in a list, and the flag is the index. A branch that is first taken late would leave
-    /// compiled code, and the new value would never meet the guards.
+    /// A value of this kind that is `steady` at first, and a new one late in the run.
     pub(super) fn late_value(&mut self, kind: Kind, steady: Register) -> Register {
         self.scope.depth += 1;
         let other = self.new_value(kind);
         self.scope.depth -= 1;
+        self.late_choice(steady, other)
+    }
+
+    /// A value that is `steady` at first, and `other` late in the run.
+    ///
+    /// Both are put in a list, and the flag is the index. A branch that is first taken late would leave
+    /// compiled code, and the new value would never meet the guards.
+    pub(super) fn late_choice(&mut self, steady: Register, other: Register) -> Register {
         let (pair, flag) = (self.temporary(), self.late_flag());
         emit!(
             self,
@@ -23,9 +28,14 @@ impl<'a> Writer<'a> {
 
     /// A value that is false at first, and true once the code around it has been compiled.
     pub(super) fn late_flag(&mut self) -> Register {
-        // A function without a loop is often given its caller's counter.
         let (counter, rounds) = match self.scope.loops.first() {
             Some(outermost) => (outermost.counter, outermost.rounds),
+            None if self.plan.has_clock => {
+                let round = self.temporary();
+                emit!(self, "LOADV {round}, r0, \"{CLOCK}\"");
+                (round, 9)
+            }
+            // A function is often given its caller's counter.
             None => (self.number_variable(), 10),
         };
         let (flag, round) = (

@@ -2,15 +2,21 @@
 
 use std::ops::Range;
 
-use super::writer::{Loop, Writer};
+use super::plan::Theme;
+use super::writer::{Loop, Statement, Writer};
 use crate::diff::generate::mini::text::emit;
 
 impl Writer<'_> {
     pub(super) fn phases(&mut self) {
         let mut last_body: Option<Range<usize>> = None;
-        for _ in 0..self.choices.weighted(&[(3, 1), (4, 2), (2, 3)]) {
-            if last_body.is_some() {
-                self.between_phases();
+        let (single_weight, percent_copied) = if self.is_about_aliasing() {
+            (1, 80)
+        } else {
+            (4, 40)
+        };
+        for phase in 0..self.choices.weighted(&[(single_weight, 1), (4, 2), (2, 3)]) {
+            if phase > 0 {
+                self.between_phases(phase);
             }
             // Outside a loop, a function is compiled by itself, with the interpreter's frame as its root.
             if self.choices.chance(20) {
@@ -20,7 +26,9 @@ impl Writer<'_> {
             let rounds = self.choices.within(6..=14);
             // A copy of the last loop has no profile yet, but its helpers have theirs. If it calls them
             // only late, they are compiled for a state that is gone.
-            let copied = last_body.clone().filter(|_| self.choices.chance(50));
+            let copied = last_body
+                .clone()
+                .filter(|_| self.choices.chance(percent_copied));
             let is_late = copied.is_some() && self.choices.chance(70);
             self.counted_loop(rounds, |this| {
                 let switch = this.temporary();
@@ -33,10 +41,13 @@ impl Writer<'_> {
                     emit!(this, "LOAD {switch}, {value}");
                 });
                 this.scope.switch = Some(switch);
+                if let Some(clock) = this.scope.clock {
+                    emit!(this, "LOAD {clock}, {}", this.scope.loops[0].counter);
+                }
                 let start = this.text.written.len();
                 match copied {
                     Some(body) => this.text.repeat(body),
-                    None => this.statements(55),
+                    None => this.phase_body(),
                 }
                 last_body = Some(start..this.text.written.len());
                 this.scope.switch = None;
@@ -44,11 +55,33 @@ impl Writer<'_> {
         }
     }
 
-    fn between_phases(&mut self) {
-        if self.choices.chance(50) {
-            self.nested(Self::rename);
+    fn phase_body(&mut self) {
+        let statement: Statement<'_> = match self.plan.theme {
+            Theme::Anything => return self.statements(55),
+            Theme::Aliasing(_) => Self::use_around_a_change,
+            Theme::Closures => Self::call_callback,
+            Theme::DeadPaths => Self::call_live_and_dead,
+        };
+        self.nested(statement);
+        while self.choices.chance(30) {
+            if self.choices.chance(50) {
+                self.nested(statement);
+            } else {
+                self.statement();
+            }
         }
-        while self.choices.chance(45) {
+    }
+
+    fn between_phases(&mut self, phase: usize) {
+        if self
+            .choices
+            .chance(if self.is_about_aliasing() { 75 } else { 30 })
+        {
+            for (name, homes) in self.scope.names.clone() {
+                emit!(self, "NAME {}, \"{name}\"", homes[phase % 2]);
+            }
+        }
+        while self.choices.chance(35) {
             self.nested(Self::change);
         }
     }

@@ -6,6 +6,8 @@ use crate::diff::choices::Choices;
 const NAMES: [&str; 3] = ["x", "y", "key"];
 /// A global that no other map has at first, so that lookups pass the frame and the outer map.
 pub(super) const GLOBAL: &str = "g";
+/// A global with the round of `@main`'s loop, so that any function can do something late.
+pub(super) const CLOCK: &str = "round";
 const MAX_FUNCTIONS: usize = 4;
 /// More than a native call passes in machine registers.
 const MANY_PARAMETERS: usize = 9;
@@ -50,7 +52,23 @@ pub(super) struct Signature {
     pub has_names: bool,
 }
 
+/// What a program is mostly about. Some faults need half a dozen features to meet, which they would
+/// hardly ever do if each were drawn by itself.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Theme {
+    Anything,
+    /// Loops use an item of a container of this kind, and the first function gets at it too.
+    Aliasing(Kind),
+    /// The first function makes closures, and loops call those and `@main`'s own.
+    Closures,
+    /// The first function does its work for one caller, and never for another.
+    DeadPaths,
+}
+
 pub(super) struct Plan {
+    pub theme: Theme,
+    /// Whether there is a global [`CLOCK`].
+    pub has_clock: bool,
     pub names: &'static [&'static str],
     /// A function calls only later ones, and itself. If there are callbacks, the last is one.
     pub functions: Vec<Signature>,
@@ -59,9 +77,26 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(choices: &mut Choices) -> Self {
         let names = &NAMES[..choices.weighted(&[(2, 1), (4, 2), (1, 3)])];
-        let has_callbacks = choices.chance(35);
-        let count = choices.weighted(&[(5, 1), (4, 2), (2, 3), (1, MAX_FUNCTIONS)]);
-        let mut functions = Vec::new();
+        let theme = choices.weighted(&[
+            (5, Theme::Anything),
+            (3, Theme::Aliasing(Kind::Map)),
+            (1, Theme::Aliasing(Kind::List)),
+            (2, Theme::Closures),
+            (1, Theme::DeadPaths),
+        ]);
+        let has_callbacks = theme == Theme::Closures || choices.chance(25);
+        let mut functions = match theme {
+            Theme::Anything => Vec::new(),
+            Theme::Aliasing(kind) => vec![Signature::accessor(choices, kind)],
+            Theme::Closures => vec![Signature::maker(choices)],
+            Theme::DeadPaths => vec![Signature::guarded(choices, has_callbacks)],
+        };
+        let count = match theme {
+            Theme::Anything => choices.weighted(&[(5, 1), (4, 2), (2, 3), (1, MAX_FUNCTIONS)]),
+            Theme::Aliasing(_) | Theme::Closures | Theme::DeadPaths => {
+                usize::from(has_callbacks) + usize::from(choices.chance(25))
+            }
+        };
         for index in 0..count {
             let is_last = index + 1 == count;
             functions.push(if has_callbacks && (is_last || choices.chance(40)) {
@@ -70,7 +105,12 @@ impl Plan {
                 Signature::helper(choices, has_callbacks)
             });
         }
-        Self { names, functions }
+        Self {
+            theme,
+            has_clock: theme == Theme::Closures || choices.chance(40),
+            names,
+            functions,
+        }
     }
 
     /// The callbacks from `first` on.
@@ -89,6 +129,50 @@ impl Signature {
             is_closure: true,
             is_callback: true,
             has_names: choices.chance(40),
+        }
+    }
+
+    fn accessor(choices: &mut Choices, kind: Kind) -> Self {
+        let mut parameters = vec![Parameter::Item(Some(kind))];
+        if choices.chance(if kind == Kind::Map { 85 } else { 30 }) {
+            parameters.push(Parameter::Flag);
+        }
+        if choices.chance(if kind == Kind::Map { 20 } else { 50 }) {
+            parameters.push(Parameter::Depth);
+        }
+        Self {
+            parameters,
+            result: Kind::Number,
+            is_closure: choices.chance(20),
+            is_callback: false,
+            has_names: choices.chance(10),
+        }
+    }
+
+    fn maker(choices: &mut Choices) -> Self {
+        Self {
+            parameters: vec![Parameter::Value(Kind::Number)],
+            result: Kind::Function,
+            is_closure: choices.chance(30),
+            is_callback: false,
+            has_names: true,
+        }
+    }
+
+    fn guarded(choices: &mut Choices, has_callbacks: bool) -> Self {
+        let kind = choices.weighted(&[
+            (3, Kind::List),
+            (1, Kind::Text),
+            (1, Kind::Map),
+            (1, Kind::Number),
+            (3 * u32::from(has_callbacks), Kind::Function),
+        ]);
+        Self {
+            parameters: vec![Parameter::Value(kind), Parameter::Flag],
+            result: Kind::Number,
+            is_closure: choices.chance(20),
+            is_callback: false,
+            has_names: choices.chance(10),
         }
     }
 

@@ -74,10 +74,10 @@ impl<'a> Writer<'a> {
         self.scope.focus = self.scope.items.first().copied();
         let kind = self.scope.focus.and_then(|item| item.kind);
         let options: [(u32, Statement<'a>); 4] = [
-            (3, Self::store_item),
+            (4, Self::store_item),
             (2, Self::load_item),
-            (5 * u32::from(kind == Some(Kind::List)), Self::reshape_list),
-            (2 * u32::from(kind == Some(Kind::Map)), Self::reshape_map),
+            (9 * u32::from(kind == Some(Kind::List)), Self::reshape_list),
+            (u32::from(kind == Some(Kind::Map)), Self::reshape_map),
         ];
         self.choices.weighted(&options)(self);
         self.scope.focus = None;
@@ -179,7 +179,7 @@ impl<'a> Writer<'a> {
         emit!(self, "{done}:");
     }
 
-    fn jump_sometimes(&mut self, target: &str) {
+    pub(super) fn jump_sometimes(&mut self, target: &str) {
         let comparison = self.choices.pick(COMPARISONS);
         let kind = match self.choose(
             "condition",

@@ -182,7 +182,7 @@ impl<'a> Writer<'a> {
     pub(super) fn item_of(&mut self, kind: Option<Kind>) -> Item {
         match (kind, self.scope.focus) {
             (None, _) => self.item(),
-            (_, Some(focus)) if focus.kind == kind && self.choices.chance(80) => focus,
+            (_, Some(focus)) if focus.kind == kind && self.choices.chance(85) => focus,
             (Some(Kind::List), _) => self.list_item(),
             (Some(_), _) => self.map_item(),
         }
@@ -199,6 +199,21 @@ impl<'a> Writer<'a> {
         }
         let options: [(u32, Expression<'a, Item>); 2] = [(3, Self::map_item), (2, Self::list_item)];
         self.choose("item", &options)(self)
+    }
+
+    /// A variable, by way of a variable map and a constant key.
+    pub(super) fn variable_item(&mut self) -> Item {
+        let mnemonic = if self.has_names() && self.choices.chance(40) {
+            "LOCALS"
+        } else {
+            "GLOBALS"
+        };
+        let (container, name) = (self.variable_map(mnemonic), self.name());
+        Item {
+            container,
+            key: self.literal(&format!("\"{name}\"")),
+            kind: Some(Kind::Map),
+        }
     }
 
     fn map_item(&mut self) -> Item {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use foldhash::HashMap;
 
-use super::plan::{GLOBAL, Kind, Plan};
+use super::plan::{GLOBAL, Kind, Plan, Theme};
 use crate::diff::choices::Choices;
 use crate::diff::generate::mini::text::Text;
 
@@ -62,6 +62,8 @@ pub(super) struct Scope {
     pub names: Vec<(&'static str, [Register; 2])>,
     /// Outermost first.
     pub loops: Vec<Loop>,
+    /// In `@main`: the register of the plan's clock.
+    pub clock: Option<Register>,
     /// In one of `@main`'s loops: a flag for helpers that is always set, unless the loop is a late copy.
     pub switch: Option<Register>,
     /// The first register that is not in use.
@@ -137,7 +139,7 @@ impl<'a> Writer<'a> {
 
     /// A name for `LOADV` to look up.
     pub fn variable_name(&mut self) -> &'static str {
-        if self.choices.chance(35) {
+        if self.choices.chance(45) {
             GLOBAL
         } else {
             self.name()
@@ -146,6 +148,10 @@ impl<'a> Writer<'a> {
 
     pub fn has_names(&self) -> bool {
         !self.scope.names.is_empty()
+    }
+
+    pub fn is_about_aliasing(&self) -> bool {
+        matches!(self.plan.theme, Theme::Aliasing(_))
     }
 
     /// The first function that the current one may call, apart from itself.
