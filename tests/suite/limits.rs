@@ -603,7 +603,7 @@ fn the_compiler_takes_on_only_so_much() {
             let mut instance = program.instantiate();
             assert_eq!(instance.run(), Ok(Status::Halted));
             for region in instance.stats().attempts {
-                assert!(region.code_bytes < 400 << 10, "{vm}: {region:?}");
+                assert!(region.code_bytes < 300 << 10, "{vm}: {region:?}");
             }
         }
     }
