@@ -68,10 +68,15 @@ fn bad_usage_names_its_cause_and_exits_with_2() {
         ("a.nsa", "SYSC 0"),
         ("bad.hya", "push 1\n  prnt"),
     ]);
+    let without_jit = if cfg!(feature = "jit") {
+        "the nano VM has none"
+    } else {
+        "this build has none"
+    };
     for (arguments, cause) in [
         ("run missing.hya", "cannot read missing.hya"),
         ("run a.txt", "unknown extension .txt"),
-        ("run a.nsa --tier jit", "the nano VM has none"),
+        ("run a.nsa --tier jit", without_jit),
         ("run a.hya --max-memory lots", "expected a size"),
         ("run a.hya --timeout soon", "expected a time"),
         ("run a.hya --vm lua", "possible values: hype"),
@@ -162,7 +167,8 @@ fn the_result_is_the_last_line_unless_it_is_null_or_unwanted() {
 #[test]
 fn a_closed_pipe_ends_the_run_quietly() {
     let desk = Desk::with(&[("yes.hya", "top: push 1\nprint\njump top")]);
-    for tier in ["interp", "jit"] {
+    let compiling_tier = if cfg!(feature = "jit") { "jit" } else { "auto" };
+    for tier in ["interp", compiling_tier] {
         let mut child = desk.spawn(&format!("run yes.hya --tier {tier}"));
         child
             .stdout
