@@ -67,6 +67,7 @@ impl Registers {
         }
     }
 
+    #[inline]
     pub(super) fn is_truthy(&self, index: usize) -> bool {
         match &self[index] {
             Value::Undefined | Value::Null => false,
@@ -77,10 +78,12 @@ impl Registers {
         }
     }
 
+    #[inline]
     pub(super) fn load(&mut self, constant: &Arc<SharedValue>, to: usize) {
         self.contents[to] = Some(Arc::clone(constant));
     }
 
+    #[inline]
     pub(super) fn copy(&mut self, from: usize, to: usize) {
         self.contents[to] = self.contents[from].clone();
     }

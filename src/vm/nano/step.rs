@@ -21,6 +21,7 @@ impl From<Fault> for RunError {
 
 impl State {
     /// Runs one instruction, and says whether the host asked for a pause.
+    #[inline(always)]
     pub fn step(
         &mut self,
         program: &Program,
