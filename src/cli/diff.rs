@@ -375,6 +375,18 @@ mod tests {
     }
 
     #[test]
+    #[cfg(feature = "jit")]
+    fn a_failed_compilation_is_a_fault_though_the_tiers_agree() {
+        let counter = Source::assembly(Vm::Hype, "push 0\ntop: push 1\nadd\njump top");
+        let mut verdict = compare(&Engine::builder(), counter, b"", Some(1000)).unwrap();
+        assert!(Fault::of(&verdict).is_none());
+        if let Verdict::Agree { stats, .. } = &mut verdict {
+            stats.attempts[0].not_compiled = Some(NotCompiled::Failed("a check tripped".into()));
+        }
+        assert!(Fault::of(&verdict) == Some(Fault::FailedCompilation));
+    }
+
+    #[test]
     fn a_saved_program_overwrites_nothing_and_says_how_to_run_it() {
         let folder = tempfile::tempdir().unwrap();
         let program = Generated::new(Vm::Hype, 1).unwrap();

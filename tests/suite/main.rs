@@ -2,6 +2,8 @@
 
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "jit")]
+mod compiler_limits;
 mod differential;
 mod embedding;
 mod files;

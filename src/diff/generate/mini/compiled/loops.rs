@@ -7,6 +7,7 @@ use super::writer::{Loop, Statement, Writer};
 use crate::diff::generate::mini::text::emit;
 
 impl Writer<'_> {
+    /// One to three loops, with changes between them.
     pub(super) fn phases(&mut self) {
         let mut last_body: Option<Range<usize>> = None;
         let (single_weight, percent_copied) = if self.is_about_aliasing() {
@@ -31,19 +32,7 @@ impl Writer<'_> {
                 .filter(|_| self.choices.chance(percent_copied));
             let is_late = copied.is_some() && self.choices.chance(70);
             self.counted_loop(rounds, |this| {
-                let switch = this.temporary();
-                this.nested(|this| {
-                    let value = if is_late {
-                        this.late_flag()
-                    } else {
-                        this.literal("1")
-                    };
-                    emit!(this, "LOAD {switch}, {value}");
-                });
-                this.scope.switch = Some(switch);
-                if let Some(clock) = this.scope.clock {
-                    emit!(this, "LOAD {clock}, {}", this.scope.loops[0].counter);
-                }
+                this.start_round(is_late);
                 let start = this.text.written.len();
                 match copied {
                     Some(body) => this.text.repeat(body),
@@ -55,6 +44,24 @@ impl Writer<'_> {
         }
     }
 
+    /// Sets the loop's switch, and the clock.
+    fn start_round(&mut self, is_late: bool) {
+        let switch = self.temporary();
+        self.nested(|this| {
+            let value = if is_late {
+                this.late_flag()
+            } else {
+                this.literal("1")
+            };
+            emit!(this, "LOAD {switch}, {value}");
+        });
+        self.scope.switch = Some(switch);
+        if let Some(clock) = self.scope.clock {
+            emit!(self, "LOAD {clock}, {}", self.scope.loops[0].counter);
+        }
+    }
+
+    /// Statements that suit the program's theme.
     fn phase_body(&mut self) {
         let statement: Statement<'_> = match self.plan.theme {
             Theme::Anything => return self.statements(55),
@@ -72,11 +79,10 @@ impl Writer<'_> {
         }
     }
 
+    /// Perhaps moves each name to its other register, and makes other changes.
     fn between_phases(&mut self, phase: usize) {
-        if self
-            .choices
-            .chance(if self.is_about_aliasing() { 75 } else { 30 })
-        {
+        let percent_renamed = if self.is_about_aliasing() { 75 } else { 30 };
+        if self.choices.chance(percent_renamed) {
             for (name, homes) in self.scope.names.clone() {
                 emit!(self, "NAME {}, \"{name}\"", homes[phase % 2]);
             }
