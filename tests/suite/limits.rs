@@ -69,7 +69,7 @@ fn argon_doubling(times: usize, last: &str) -> String {
     )
 }
 
-fn mini_recursion(depth: usize) -> String {
+pub fn mini_recursion(depth: usize) -> String {
     format!(
         "@f: / BRLT r0, 1, done / LOAD r1, 1 / SUB r1, r0, r1 / CALLF 1, @f / done: RETURN / @main: / LOAD r0, {depth} / CALLF 0, @f / RETURN"
     )
@@ -237,26 +237,6 @@ fn call_depth_also_on_a_small_thread() {
         .unwrap()
         .join()
         .unwrap();
-}
-
-#[test]
-fn the_largest_limits_overflow_nothing() {
-    let settings = Engine::builder()
-        .max_depth(usize::MAX)
-        .max_memory(usize::MAX)
-        .fuel(u64::MAX)
-        .max_region_size(usize::MAX)
-        .max_code_size(usize::MAX);
-    for program in on_each_tier(settings, Vm::Mini, &mini_recursion(50_000)) {
-        let mut instance = program.instantiate();
-        assert_eq!(instance.run(), Ok(Status::Halted));
-        // An overflow that wraps would only keep the run out of native code.
-        let attempts = instance.stats().attempts;
-        assert!(
-            attempts.iter().all(|region| region.entries > 0),
-            "{attempts:?}"
-        );
-    }
 }
 
 /// Programs that would run for hours, most of them inside a few instructions or without a loop.

@@ -15,6 +15,7 @@ mod hype_model;
 #[cfg(all(feature = "cli", feature = "jit"))]
 mod inspect;
 mod interpreters;
+mod largest_limits;
 mod limits;
 mod mini;
 mod programs;

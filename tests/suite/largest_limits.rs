@@ -4,7 +4,10 @@
 use std::time::Duration;
 
 use tierup::diff::Observation;
-use tierup::{Engine, EngineBuilder, ErrorKind, Source, Tier, Vm};
+use tierup::{Engine, EngineBuilder, ErrorKind, Source, Status, Tier, Vm};
+
+use crate::embedding::on_each_tier;
+use crate::limits::mini_recursion;
 
 fn largest_limits() -> EngineBuilder {
     Engine::builder()
@@ -32,24 +35,28 @@ fn the_largest_limits_overflow_nothing() {
     let programs = [
         (
             Vm::Hype,
-            include_str!("../perf/kernels/hype/sieve.hya"),
+            include_str!("../../perf/kernels/hype/sieve.hya"),
             "2",
         ),
         (
             Vm::Hype,
-            include_str!("../perf/kernels/hype/fib_calls.hya"),
+            include_str!("../../perf/kernels/hype/fib_calls.hya"),
             "18",
         ),
-        (Vm::Water, include_str!("../examples/word_lengths.wsa"), ""),
         (
             Vm::Water,
-            include_str!("programs/water/garbage_cycles.wsa"),
+            include_str!("../../examples/word_lengths.wsa"),
             "",
         ),
-        (Vm::Argon, include_str!("../examples/change.ara"), ""),
+        (
+            Vm::Water,
+            include_str!("../programs/water/garbage_cycles.wsa"),
+            "",
+        ),
+        (Vm::Argon, include_str!("../../examples/change.ara"), ""),
         (
             Vm::Argon,
-            include_str!("programs/argon/garbage_cycles.ara"),
+            include_str!("../programs/argon/garbage_cycles.ara"),
             "",
         ),
         (Vm::Nano, ".data \"x\"\nLOAD d0, r1\nMOVE r1, r0", ""),
@@ -87,5 +94,19 @@ fn more_variables_than_any_machine_has_are_refused_without_a_limit() {
                 "{text}"
             );
         }
+    }
+}
+
+#[test]
+fn deep_recursion_enters_native_code_under_the_largest_limits() {
+    for program in on_each_tier(largest_limits(), Vm::Mini, &mini_recursion(50_000)) {
+        let mut instance = program.instantiate();
+        assert_eq!(instance.run(), Ok(Status::Halted));
+        // An overflow that wraps would only keep the run out of native code.
+        let attempts = instance.stats().attempts;
+        assert!(
+            attempts.iter().all(|region| region.entries > 0),
+            "{attempts:?}"
+        );
     }
 }
