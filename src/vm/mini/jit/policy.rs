@@ -139,9 +139,11 @@ impl Compiler {
             max_size,
             listing,
         };
-        let compiled = self.jit.compile(lower::position(run.code, pc), |target| {
-            lower::unit(request, target)
-        });
+        let compiled = self
+            .jit
+            .compile(lower::script_position(run.code, pc), |target| {
+                lower::unit(request, target)
+            });
         compiled.map_or(SiteState::Interpreted, |(region, (exits, needs))| {
             let (unit, failures, replaced) = (
                 Unit {
@@ -350,7 +352,7 @@ impl Compiled {
             }
             let next = if is_last {
                 compiler.jit.decline(
-                    lower::position(run.code, pc),
+                    lower::script_position(run.code, pc),
                     "its compiled code kept leaving at once",
                 );
                 SiteState::Interpreted

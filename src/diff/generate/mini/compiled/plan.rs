@@ -132,6 +132,7 @@ impl Signature {
         }
     }
 
+    /// A function that is given an item of a container of this kind, to read, write or move.
     fn accessor(choices: &mut Choices, kind: Kind) -> Self {
         let mut parameters = vec![Parameter::Item(Some(kind))];
         if choices.chance(if kind == Kind::Map { 85 } else { 30 }) {
@@ -149,6 +150,7 @@ impl Signature {
         }
     }
 
+    /// A function that returns a closure over its own variables.
     fn maker(choices: &mut Choices) -> Self {
         Self {
             parameters: vec![Parameter::Value(Kind::Number)],
@@ -159,6 +161,7 @@ impl Signature {
         }
     }
 
+    /// A function that uses its first parameter only if its flag is set.
     fn guarded(choices: &mut Choices, has_callbacks: bool) -> Self {
         let kind = choices.weighted(&[
             (3, Kind::List),
@@ -176,6 +179,7 @@ impl Signature {
         }
     }
 
+    /// A function of any signature.
     fn helper(choices: &mut Choices, has_callbacks: bool) -> Self {
         let function_weight = if has_callbacks { 3 } else { 0 };
         let mut parameters = Vec::new();

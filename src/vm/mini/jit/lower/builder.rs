@@ -128,7 +128,8 @@ pub(super) struct PendingExit {
     pub doors: Vec<(Reason, Block)>,
 }
 
-pub(crate) fn position(code: &Code, pc: Pc) -> Position {
+/// Where the instruction at `pc` is in the script, for statistics and listings.
+pub(crate) fn script_position(code: &Code, pc: Pc) -> Position {
     let location = code.location(pc);
     Position {
         function: location.function,

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, Block, InstBuilder};
 
-use super::builder::{Lower, PendingExit, position};
+use super::builder::{Lower, PendingExit, script_position};
 use super::emit::Context;
 use super::state::part_slot;
 use crate::jit::ExitSite;
@@ -135,7 +135,7 @@ impl Lower<'_, '_> {
             doors,
         } in std::mem::take(&mut self.exits)
         {
-            let (body, at) = (self.emit.cold_block(), position(self.code, pc));
+            let (body, at) = (self.emit.cold_block(), script_position(self.code, pc));
             for (reason, door) in doors {
                 self.emit.switch_to(door);
                 let number = self.emit.int(self.out.exits.len() as i64);

@@ -25,5 +25,5 @@ mod state;
 mod values;
 mod variables;
 
-pub(super) use builder::{Request, position};
+pub(super) use builder::{Request, script_position};
 pub(super) use passes::unit;

@@ -3,7 +3,7 @@
 use cranelift_codegen::cursor::FuncCursor;
 use cranelift_codegen::ir;
 
-use super::builder::{Callee, Lower, Output, Plan, Request, position};
+use super::builder::{Callee, Lower, Output, Plan, Request, script_position};
 use super::emit::{self, Emitter, FIRST_CALLEE_INDEX};
 use super::state::State;
 use crate::jit::{self, Group, Target};
@@ -65,7 +65,7 @@ fn listing(code: &Code, lowered: &[Pc]) -> String {
             .unwrap_or_default();
         format!(
             "{:24} {opcode:8} {}\n",
-            position(code, pc).to_string(),
+            script_position(code, pc).to_string(),
             code.instruction_text(pc)
         )
     };
@@ -100,13 +100,13 @@ fn pass(request: Request<'_>, plan: &mut Plan, target: &Target) -> Output {
         lower.function(callee, &parameters[2..]);
         out.ir_size += ir.dfg.num_insts();
         out.functions.push(jit::Function {
-            position: position(code, pc),
+            position: script_position(code, pc),
             ir,
         });
     };
     build(plan, &mut out, request.pc, None);
     out.functions.push(jit::Function {
-        position: position(code, request.pc),
+        position: script_position(code, request.pc),
         ir: emit::stub(target),
     });
     while let Some((&id, callee)) = plan
