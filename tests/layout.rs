@@ -38,12 +38,14 @@ const FLOORS: &[Floors] = &[
         "src/vm/mini",
         &[
             &["bytecode"],
-            &["value"],
+            &["value", "lang"],
+            &["rules"],
             &["code"],
             &["exec"],
             &["intrinsics"],
             &["interp"],
             &["jit"],
+            &["base", "script"],
         ],
     ),
 ];
@@ -56,8 +58,8 @@ const RECURSIVE: &[Recursive] = &[
     ),
     (
         "src/vm/mini/value",
-        &["boxed", "closure", "list", "map"],
-        "a value can be a list, a map or a closure, which hold values",
+        &["boxed", "closure", "error", "list", "map", "shape"],
+        "a value can be a list, a map, a closure or an error, which hold values, as a map's shape does",
     ),
     (
         "src/vm/water",

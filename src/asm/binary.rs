@@ -6,6 +6,8 @@ use crate::runtime::diagnostic::LoadError;
 /// Reads a file's fields in order. Each read names its field, for when the file ends in it.
 pub(crate) struct Reader<'a> {
     rest: &'a [u8],
+    /// The file's format version.
+    pub version: u32,
 }
 
 impl<'a> Reader<'a> {
@@ -15,9 +17,11 @@ impl<'a> Reader<'a> {
             rest: bytes
                 .strip_prefix(kind.magic)
                 .ok_or_else(|| kind.mismatch(bytes))?,
+            version: 0,
         };
         let (found, known) = (reader.u32("the version")?, kind.version);
-        if found == known {
+        if (kind.oldest..=known).contains(&found) {
+            reader.version = found;
             return Ok(reader);
         }
         let help = if found > known {
@@ -25,8 +29,12 @@ impl<'a> Reader<'a> {
         } else {
             "assemble it again"
         };
+        let readable = match kind.oldest {
+            oldest if oldest == known => format!("version {known}"),
+            oldest => format!("versions {oldest} to {known}"),
+        };
         Err(refuse(
-            &format!("the file has format version {found}, and this tierup reads version {known}"),
+            &format!("the file has format version {found}, and this tierup reads {readable}"),
             help,
         ))
     }

@@ -11,7 +11,9 @@ pub(crate) struct FileKind {
     pub(super) vm: &'static str,
     extension: &'static str,
     pub(super) magic: &'static [u8; 4],
+    /// The version that is written, and the oldest that is read.
     pub(super) version: u32,
+    pub(super) oldest: u32,
 }
 
 impl FileKind {
@@ -19,25 +21,34 @@ impl FileKind {
         vm: "MiniScript",
         extension: "msb",
         magic: b"\x7fMSB",
+        version: 2,
+        oldest: 1,
+    };
+    /// A program in the register VM's base instruction set needs nothing of version 2.
+    pub const MINI_BASE: Self = Self {
         version: 1,
+        ..Self::MINI
     };
     pub const WATER: Self = Self {
         vm: "WaterScript",
         extension: "wsb",
         magic: b"\x7fWSB",
         version: 1,
+        oldest: 1,
     };
     pub const ARGON: Self = Self {
         vm: "Argon",
         extension: "arbin",
         magic: b"ARBI",
         version: 0,
+        oldest: 0,
     };
     pub const NANO: Self = Self {
         vm: "NanoScript",
         extension: "nsb",
         magic: b"\x7fNSB",
         version: 1,
+        oldest: 1,
     };
 
     /// The kind whose magic `bytes` start with.

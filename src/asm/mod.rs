@@ -21,5 +21,5 @@ pub(crate) use lexer::{Line, Statement, lines};
 pub(crate) use line_table::LineTable;
 pub(crate) use literal::{quote, quote_utf16};
 pub(crate) use problem::{Problem, Problems};
-pub(crate) use text::decode;
+pub(crate) use text::{decode, line_of};
 pub(crate) use token::{Dialect, Token, abbreviate};

@@ -1,8 +1,9 @@
 //! Gathering the problems of a text, in time and space that do not depend on how bad it is.
 
 use super::Token;
-use super::text::split_lines;
+use super::text::{line_of, split_lines};
 use crate::runtime::diagnostic::{Diagnostic, LoadError, Span};
+use crate::runtime::spelling::nearest;
 
 /// The most problems that are listed. A last diagnostic counts the others.
 const MAX_LISTED: usize = 1000;
@@ -10,8 +11,6 @@ const MAX_LISTED: usize = 1000;
 const MAX_PER_LINE: usize = 8;
 /// How many names are compared, over a whole text, in search of suggestions.
 const MAX_COMPARISONS: usize = 1 << 20;
-/// Longer names get no suggestion, since comparing two is quadratic.
-const MAX_SUGGESTED_LENGTH: usize = 64;
 
 const DASHES: [char; 5] = ['−', '–', '—', '‐', '‑'];
 const USE_HYPHEN: &str = "write a minus sign as an ASCII hyphen (-), not a typographic dash";
@@ -96,6 +95,12 @@ impl<'a> Problems<'a> {
         }
     }
 
+    /// The error for a text with just this problem.
+    pub fn only(text: &'a str, problem: Problem<'a>) -> LoadError {
+        let line = line_of(text, problem.token.line);
+        problem.into_diagnostic(line.unwrap_or_default()).into()
+    }
+
     pub fn report(&mut self, problem: Problem<'a>) {
         self.count += 1;
         self.kept.push(problem);
@@ -129,19 +134,8 @@ impl<'a> Problems<'a> {
         name: &str,
         known: impl IntoIterator<Item = &'n str>,
     ) -> Option<&'n str> {
-        let name = Some(name)
-            .filter(|name| name.len() <= MAX_SUGGESTED_LENGTH)?
-            .to_lowercase();
-        let tolerance = name.len().div_ceil(3);
-        let compared = known
-            .into_iter()
-            .take(self.comparisons_left)
-            .inspect(|_| self.comparisons_left -= 1);
-        let similar = compared.filter(|other| other.len().abs_diff(name.len()) <= tolerance);
-        let (distance, nearest) = similar
-            .map(|other| (strsim::osa_distance(&name, &other.to_lowercase()), other))
-            .min()?;
-        (distance <= tolerance).then_some(nearest)
+        let compared = known.into_iter().take(self.comparisons_left);
+        nearest(name, compared.inspect(|_| self.comparisons_left -= 1))
     }
 
     fn keep_first(&mut self) {

@@ -24,6 +24,13 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, LoadError> {
     }
 }
 
+/// The line with this number, without its ending.
+pub(crate) fn line_of(text: &str, number: u32) -> Option<&str> {
+    split_lines(text)
+        .find(|line| line.1 == number)
+        .map(|line| line.0)
+}
+
 /// Each line with its number. LF, CRLF and CR all end a line.
 pub(super) fn split_lines(text: &str) -> impl Iterator<Item = (&str, u32)> {
     let lines = text

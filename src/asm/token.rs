@@ -24,6 +24,15 @@ pub(crate) struct Token<'a> {
 }
 
 impl<'a> Token<'a> {
+    /// A stretch of a source file that has a lexer of its own, to report a problem at.
+    pub fn of_source(text: &'a str, line: u32) -> Self {
+        Self {
+            text,
+            line,
+            dialect: Dialect::Mini,
+        }
+    }
+
     /// Whether it is `word`, in any letter case.
     pub fn is(self, word: &str) -> bool {
         self.text.eq_ignore_ascii_case(word)

@@ -11,6 +11,7 @@ use super::units;
 
 const OVERVIEW: &str = "\
 Files (the extension picks the VM):
+  .ms is MiniScript source, which runs on the mini VM
   hype   .hya  .hyc      mini   .msa  .msb      water  .wsa  .wsb
   argon  .ara  .arbin    nano   .nsa  .nsb
 

@@ -37,9 +37,9 @@ pub fn run(args: &Diff) -> Result<Exit, Failure> {
 
 fn file(file: &ProgramFile, args: &Diff) -> Result<Exit, Failure> {
     require_jit(file.vm, "diff")?;
-    let settings = args
-        .limits
-        .builder_without_fuel()
+    let settings = file
+        .import_path()
+        .give_to(args.limits.builder_without_fuel())
         .collector_stress(args.collector_stress);
     file.compile(&settings.clone().build())?;
     let verdict = compare(&settings, file.source(), &read_input()?, args.limits.fuel);

@@ -15,9 +15,9 @@ use super::{stats, style};
 pub fn run(args: &Dis) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
     let program = file.compile(
-        &args
-            .limits
-            .builder()
+        &file
+            .import_path()
+            .give_to(args.limits.builder())
             .tier(args.tier.into())
             .keep_listings(args.native)
             .build(),

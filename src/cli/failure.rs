@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use tierup::{Diagnostic, LoadError, Location, RunError};
 
-use super::style::{BAD, STRONG, note};
+use super::imports::ImportPath;
+use super::style::{BAD, FAINT, STRONG, note};
 
 /// Why a command could not do its work.
 pub enum Failure {
@@ -71,18 +72,46 @@ pub fn report_run_error(path: &Path, error: &RunError) {
         error.kind(),
         error.message()
     ));
+    if let (Some(text), Some(line)) = (error.source_line(), error.location().and_then(|at| at.line))
+    {
+        note(format!("{FAINT}{line:>5} |{FAINT:#} {}", printable(text)));
+    }
     for frames in error.backtrace().chunk_by(|a, b| a == b) {
         let repeats = if frames.len() > 1 {
             format!(", {} times", frames.len())
         } else {
             String::new()
         };
-        note(format!("  at {}{repeats}", describe(path, &frames[0])));
+        note(format!(
+            "  at {}{repeats}",
+            describe(path, &frames[0], error.source_line().is_some())
+        ));
     }
 }
 
-fn describe(path: &Path, location: &Location) -> String {
-    let mut text = path.display().to_string();
+/// The start of a source line, without the characters that a terminal would obey.
+fn printable(line: &str) -> String {
+    const MAX_CHARS: usize = 160;
+    let mut characters = line
+        .trim()
+        .chars()
+        .map(|it| if it.is_control() { ' ' } else { it });
+    let shown: String = characters.by_ref().take(MAX_CHARS).collect();
+    if characters.next().is_some() {
+        shown + "..."
+    } else {
+        shown
+    }
+}
+
+/// `has_source` says that the program came from source, whose reader has no use for positions in its code.
+fn describe(path: &Path, location: &Location, has_source: bool) -> String {
+    let mut text = match &location.module {
+        Some(module) => ImportPath::of(path)
+            .find(module)
+            .map_or_else(|| format!("{module}.ms"), |file| file.display().to_string()),
+        None => path.display().to_string(),
+    };
     text.extend(
         [location.line, location.column]
             .iter()
@@ -95,6 +124,11 @@ fn describe(path: &Path, location: &Location) -> String {
             .iter()
             .map(|function| format!(" in {function}")),
     );
-    text.extend(location.pc.map(|pc| format!(" (pc {pc})")));
+    text.extend(
+        location
+            .pc
+            .filter(|_| !has_source)
+            .map(|pc| format!(" (pc {pc})")),
+    );
     text
 }

@@ -20,7 +20,7 @@ pub fn start(program: &Program) -> Instance {
 
 /// Runs to the end. The command line has no reason to leave a script paused.
 pub fn finish(instance: &mut Instance) -> Result<(), RunError> {
-    while instance.run()? != Status::Halted {}
+    while instance.finish()? != Status::Halted {}
     Ok(())
 }
 

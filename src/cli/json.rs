@@ -75,7 +75,9 @@ fn run_error(error: &RunError) -> Value {
 }
 
 fn location(at: &Location) -> Value {
-    known(json!({ "function": at.function, "pc": at.pc, "line": at.line, "column": at.column }))
+    known(
+        json!({ "function": at.function, "pc": at.pc, "line": at.line, "column": at.column, "module": at.module }),
+    )
 }
 
 fn attempt(region: &RegionStats) -> Value {

@@ -1,34 +1,30 @@
 //! From a path to a program.
 
-use std::fs;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use tierup::{Engine, Format, LoadError, Program, Source, Vm};
 
 use super::failure::Failure;
-
-/// Reading stops here, so that an endless file ends. It lies above the engine's limit on a program.
-const MAX_FILE_BYTES: u64 = 1 << 29;
+use super::imports::{ImportPath, read_file};
 
 /// The contents of a program file, and what they are.
 pub struct ProgramFile {
     path: PathBuf,
     bytes: Vec<u8>,
     pub vm: Vm,
-    format: Format,
+    /// `None` for MiniScript source.
+    format: Option<Format>,
 }
 
 impl ProgramFile {
     /// Reads `path`. Its extension gives the format, and the VM too unless `vm` does.
     pub fn read(path: &Path, vm: Option<Vm>) -> Result<Self, Failure> {
-        let mut bytes = Vec::new();
-        fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
+        let bytes = read_file(path)
             .map_err(|error| Failure::usage(format!("cannot read {}: {error}", path.display())))?;
         let (vm, format) = match (vm, Vm::from_path(path)) {
-            (vm, Some((by_extension, format))) => (vm.unwrap_or(by_extension), format),
-            (Some(vm), None) => (vm, guess_format(&bytes)),
+            (None | Some(Vm::Mini), _) if is_miniscript(path) => (Vm::Mini, None),
+            (vm, Some((by_extension, format))) => (vm.unwrap_or(by_extension), Some(format)),
+            (Some(vm), None) => (vm, Some(guess_format(&bytes))),
             (None, None) => return Err(unknown_extension(path)),
         };
         Ok(Self {
@@ -40,7 +36,15 @@ impl ProgramFile {
     }
 
     pub fn source(&self) -> Source<'_> {
-        Source::new(self.vm, self.format, &self.bytes)
+        match self.format {
+            Some(format) => Source::new(self.vm, format, &self.bytes),
+            None => Source::miniscript(&self.bytes),
+        }
+    }
+
+    /// Where the program's imports are looked for.
+    pub fn import_path(&self) -> ImportPath {
+        ImportPath::of(&self.path)
     }
 
     pub fn compile(&self, engine: &Engine) -> Result<Program, Failure> {
@@ -55,6 +59,11 @@ impl ProgramFile {
             error,
         }
     }
+}
+
+fn is_miniscript(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("ms"))
 }
 
 /// Fails unless `vm` can be compiled, which `feature` needs.
@@ -101,7 +110,7 @@ fn unknown_extension(path: &Path) -> Failure {
     };
     let known = Vm::ALL.iter().map(pair).collect::<Vec<_>>().join(" ");
     Failure::usage(format!(
-        "{} {problem}; use one of {known}, or name the VM with --vm",
+        "{} {problem}; use one of .ms {known}, or name the VM with --vm",
         path.display()
     ))
 }

@@ -6,6 +6,7 @@ mod diff;
 mod dis;
 mod exit;
 mod failure;
+mod imports;
 mod instance;
 mod json;
 mod load;

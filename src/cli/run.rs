@@ -18,9 +18,9 @@ pub fn run(args: &Run) -> Result<Exit, Failure> {
     if args.tier == TierName::Jit {
         require_jit(file.vm, "--tier jit")?;
     }
-    let engine = args
-        .limits
-        .builder()
+    let engine = file
+        .import_path()
+        .give_to(args.limits.builder())
         .tier(args.tier.into())
         .perf_map(args.perf_map)
         .build();

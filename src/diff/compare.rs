@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 
 use super::bisect::{Divergence, bisect};
 use super::observation::Observation;
-use crate::{EngineBuilder, ErrorKind, LoadError, Program, Source, Stats, Status, Tier, Vm};
+use crate::{
+    EngineBuilder, ErrorKind, LoadError, Pause, Program, RunError, Source, Stats, Status, Tier, Vm,
+};
 
 /// A run that is paused again and again pauses about this often at most.
 const MAX_PAUSES: u64 = 64;
@@ -52,6 +54,7 @@ pub fn compare(
     input: &[u8],
     max_fuel: Option<u64>,
 ) -> Result<Verdict, LoadError> {
+    let settings = &settings.clone().repeatable();
     let bench = Bench {
         vm: source.vm(),
         input: input.into(),
@@ -193,6 +196,7 @@ struct Bench {
 
 impl Bench {
     fn run(&self, program: &Program, trial: Trial) -> Observation {
+        let (started, timeout) = (Instant::now(), program.timeout());
         let mut instance = program.instantiate();
         instance.set_input(Cursor::new(self.input.clone()));
         loop {
@@ -203,6 +207,13 @@ impl Bench {
                 Some(left) => instance.run_for(left.min(trial.slice)),
                 None => instance.run(),
             };
+            if matches!(status, Ok(Status::Paused(Pause::Yield | Pause::Wait))) {
+                // A script that pauses by itself starts the engine's timeout afresh each time.
+                if timeout.is_some_and(|timeout| started.elapsed() > timeout) {
+                    return Observation::of(&mut instance, Err(RunError::timed_out()));
+                }
+                continue;
+            }
             if !matches!(status, Ok(Status::Paused(_)))
                 || left.is_none_or(|left| left <= trial.slice)
             {

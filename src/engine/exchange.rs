@@ -27,8 +27,9 @@ impl<T> Instance<T> {
         self.hosts.state
     }
 
-    /// Offers the register VM's `CALLFN` a function. It hides an intrinsic, a script function or an
-    /// earlier host function of the same name.
+    /// Offers the register VM a function. It hides an intrinsic or an earlier host function of the same
+    /// name. MiniScript source calls it as it does an intrinsic, so a variable hides it in turn. For
+    /// `CALLFN` in assembly, it also hides the program's own function.
     pub fn register<Signature>(
         &mut self,
         name: &str,
@@ -49,7 +50,8 @@ impl<T> Instance<T> {
         self
     }
 
-    /// Calls one of the register VM's functions, without its `@`, and returns its result. If the main
+    /// Calls one of the register VM's functions, and returns its result. `name` is that of a global in
+    /// MiniScript source, and that of a function without its `@` in assembly. If the main
     /// program has not run yet, it runs first. Globals last from call to call, also past a failed one.
     ///
     /// A pause gives [`ErrorKind::Paused`]; then [`run`](Self::run) continues and

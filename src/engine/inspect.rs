@@ -53,14 +53,15 @@ impl<T> Instance<T> {
     }
 
     /// As [`run`](Self::run), but shows `observer` each instruction once it has run or failed.
-    /// Breaking pauses the script with [`Pause::Host`].
+    /// Breaking pauses the script with [`Pause::Host`]. After `yield` and `wait` it goes on, as
+    /// [`finish`](Self::finish) does.
     ///
     /// This steps the script with one unit of fuel at a time, so other runs pay nothing for it.
     pub fn run_traced(
         &mut self,
         mut observer: impl FnMut(&Step) -> ControlFlow<()>,
     ) -> Result<Status, RunError> {
-        let started = Instant::now();
+        let deadline = self.deadline();
         let mut before = self.state_text();
         loop {
             let (location, fuel_before) = (self.location(), self.fuel_used().unwrap_or(0));
@@ -76,17 +77,16 @@ impl<T> Instance<T> {
             };
             let stop = (has_run || has_failed) && observer(&step).is_break();
             match status? {
-                Status::Paused(Pause::Fuel) if stop => return Ok(Status::Paused(Pause::Host)),
-                Status::Paused(Pause::Fuel) => before = after,
+                Status::Paused(Pause::Fuel | Pause::Yield | Pause::Wait) if stop => {
+                    return Ok(Status::Paused(Pause::Host));
+                }
+                Status::Paused(Pause::Wait) => self.sleep(deadline),
+                Status::Paused(Pause::Fuel | Pause::Yield) => {}
                 status => return Ok(status),
             }
-            if self
-                .program
-                .config
-                .timeout
-                .is_some_and(|timeout| started.elapsed() > timeout)
-            {
-                return Err(RunError::timed_out().at(self.backtrace()));
+            before = after;
+            if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                return Err(self.located(RunError::timed_out()));
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{BufRead, Write};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::Program;
 use super::hosts::Hosts;
@@ -84,12 +84,68 @@ impl<T> Instance<T> {
 
     /// Runs until the script halts, pauses or fails. Once it has ended, this repeats how.
     pub fn run(&mut self) -> Result<Status, RunError> {
-        self.advance(None)
+        self.advance(None, self.deadline())
     }
 
     /// As [`run`](Self::run), but pauses after at most `fuel` instructions.
     pub fn run_for(&mut self, fuel: u64) -> Result<Status, RunError> {
-        self.advance(Some(fuel))
+        self.advance(Some(fuel), self.deadline())
+    }
+
+    /// Runs until the script halts or fails, and goes on after each pause. The thread sleeps while the
+    /// script is in a `wait`. The engine's timeout applies to all of that together, and only an
+    /// interrupt makes it return [`Status::Paused`].
+    pub fn finish(&mut self) -> Result<Status, RunError> {
+        let deadline = self.deadline();
+        loop {
+            match self.advance(None, deadline)? {
+                Status::Paused(Pause::Wait) => self.sleep(deadline),
+                status @ (Status::Halted | Status::Paused(Pause::Interrupt)) => return Ok(status),
+                Status::Paused(_) => {}
+            }
+            if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                let error = self.located(RunError::timed_out());
+                self.phase = Phase::Failed(error.clone());
+                return Err(error);
+            }
+        }
+    }
+
+    /// After [`Pause::Wait`]: how long the script wants to wait before it is run again.
+    pub fn wait_time(&self) -> Duration {
+        self.machine.wait_time()
+    }
+
+    /// Lets the time of a `wait` pass, but not beyond the deadline or an interrupt.
+    pub(super) fn sleep(&self, deadline: Option<Instant>) {
+        /// How long an interrupt may go unnoticed.
+        const NAP: Duration = Duration::from_millis(10);
+        let end = Instant::now()
+            .checked_add(self.wait_time())
+            .into_iter()
+            .chain(deadline)
+            .min();
+        while !self.signal.is_raised() {
+            match end.map_or(NAP, |end| end.saturating_duration_since(Instant::now())) {
+                Duration::ZERO => break,
+                left => std::thread::sleep(left.min(NAP)),
+            }
+        }
+    }
+
+    /// When a run that starts now must end.
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.program
+            .config
+            .timeout
+            .and_then(|timeout| Instant::now().checked_add(timeout))
+    }
+
+    /// Adds the place that the machine stands at.
+    pub(super) fn located(&self, error: RunError) -> RunError {
+        error
+            .at(self.machine.backtrace())
+            .on_line(self.machine.source_line())
     }
 
     /// Gives up a paused run, so that functions can be called again. Globals keep their values.
@@ -105,17 +161,21 @@ impl<T> Instance<T> {
         matches!(self.phase, Phase::Paused)
     }
 
-    fn advance(&mut self, slice: Option<u64>) -> Result<Status, RunError> {
+    fn advance(
+        &mut self,
+        slice: Option<u64>,
+        deadline: Option<Instant>,
+    ) -> Result<Status, RunError> {
         match &self.phase {
             Phase::Fresh | Phase::Paused => self.phase = Phase::Poisoned,
             Phase::Poisoned => return Err(poisoned()),
             Phase::Halted => return Ok(Status::Halted),
             Phase::Failed(error) => return Err(error.clone()),
         }
-        let status = self.run_machine(slice);
+        let status = self.run_machine(slice, deadline);
         let flushed = self.io.flush();
         let status = status.and_then(|status| flushed.map(|()| status));
-        let status = status.map_err(|error| error.at(self.machine.backtrace()));
+        let status = status.map_err(|error| self.located(error));
         self.phase = match &status {
             Ok(Status::Paused(_)) => Phase::Paused,
             Ok(Status::Halted) => Phase::Halted,
@@ -124,11 +184,13 @@ impl<T> Instance<T> {
         status
     }
 
-    fn run_machine(&mut self, slice: Option<u64>) -> Result<Status, RunError> {
+    fn run_machine(
+        &mut self,
+        slice: Option<u64>,
+        deadline: Option<Instant>,
+    ) -> Result<Status, RunError> {
         let config = &*self.program.config;
-        let deadline = config
-            .timeout
-            .and_then(|timeout| Instant::now().checked_add(timeout));
+
         let _deadline = deadline
             .map(|at| Deadline::set(at, &self.signal))
             .transpose()?;

@@ -1,12 +1,12 @@
 //! The engine, which loads programs, and its settings.
 
-use std::io::Cursor;
+use std::io::{self, Cursor};
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::program::Program;
 use super::source::Source;
-use crate::runtime::config::{Config, Tier};
+use crate::runtime::config::{Config, ModuleLoader, Tier};
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::error::RunError;
 use crate::runtime::stats::Stats;
@@ -32,7 +32,7 @@ impl Engine {
         ))
     }
 
-    /// Loads a program and runs it to its end on `input`.
+    /// Loads a program and runs it to its end on `input`, as [`Instance::finish`](crate::Instance::finish) does.
     pub fn compile_and_run(
         &self,
         source: Source<'_>,
@@ -40,7 +40,7 @@ impl Engine {
     ) -> Result<Outcome, Error> {
         let mut instance = self.compile(source)?.instantiate();
         instance.set_input(Cursor::new(input.as_ref().to_vec()));
-        let ending = instance.run();
+        let ending = instance.finish();
         let output = instance.take_output();
         match ending {
             Ok(_) => Ok(Outcome {
@@ -107,6 +107,25 @@ impl EngineBuilder {
     /// How many instructions are compiled as one region. Default: 2,000.
     pub fn max_region_size(mut self, instructions: usize) -> Self {
         self.config.max_region_size = instructions;
+        self
+    }
+
+    /// Lets MiniScript's `import "name"` load modules: `load` gets the name, and gives the module's
+    /// source. Default: every `import` fails.
+    ///
+    /// The name is whatever the script says, so a loader that reads files must check it. The loader is
+    /// asked on every `import`, and a text that it has given before is not compiled again.
+    pub fn module_loader(
+        mut self,
+        load: impl Fn(&str) -> io::Result<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        self.config.module_loader = Some(ModuleLoader::new(load));
+        self
+    }
+
+    /// Gives scripts a simulated clock and a fixed seed, so that two runs can be compared.
+    pub(crate) fn repeatable(mut self) -> Self {
+        self.config.is_repeatable = true;
         self
     }
 

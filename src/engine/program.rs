@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::Vm;
 use crate::runtime::config::Config;
@@ -23,6 +24,10 @@ impl Program {
     /// The VM that runs it.
     pub fn vm(&self) -> Vm {
         self.vm
+    }
+
+    pub(crate) fn timeout(&self) -> Option<Duration> {
+        self.config.timeout
     }
 
     /// The contents of its bytecode file.

@@ -112,14 +112,37 @@ impl fmt::Display for Vm {
 #[derive(Debug, Clone, Copy)]
 pub struct Source<'a> {
     vm: Vm,
-    format: Format,
+    /// `None` for MiniScript source.
+    format: Option<Format>,
     bytes: &'a [u8],
 }
 
 impl<'a> Source<'a> {
     /// The contents of a file in either format.
     pub fn new(vm: Vm, format: Format, bytes: &'a [u8]) -> Self {
-        Self { vm, format, bytes }
+        Self {
+            vm,
+            format: Some(format),
+            bytes,
+        }
+    }
+
+    /// MiniScript source, which runs on [`Vm::Mini`]: a string, or the contents of a `.ms` file in UTF-8
+    /// or UTF-16.
+    ///
+    /// ```
+    /// use tierup::{Engine, Source};
+    ///
+    /// let outcome = Engine::default().compile_and_run(Source::miniscript("print 6 * 7"), "")?;
+    /// assert_eq!(outcome.output, "42\n");
+    /// # Ok::<(), tierup::Error>(())
+    /// ```
+    pub fn miniscript(text: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
+        Self {
+            vm: Vm::Mini,
+            format: None,
+            bytes: text.as_ref(),
+        }
     }
 
     /// Assembly text.
@@ -145,12 +168,13 @@ impl<'a> Source<'a> {
             )));
         }
         match self.format {
-            Format::Assembly => {
+            None => mini::compile(&asm::decode(self.bytes)?, config),
+            Some(Format::Assembly) => {
                 let text = asm::decode(self.bytes)?;
                 (self.vm.row().assemble)(&text, config)
                     .map_err(|error| self.suggest_vm(error, &text, config))
             }
-            Format::Bytecode => {
+            Some(Format::Bytecode) => {
                 // HypeScript's files have no header of their own to miss.
                 if self.vm == Vm::Hype {
                     FileKind::refuse_any(self.bytes, "HypeScript")?;

@@ -1,6 +1,9 @@
 //! An engine's settings, as the VMs see them.
 
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::Duration;
+use std::{fmt, io};
 
 /// When programs are compiled to native code. It changes their speed and nothing else.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -30,6 +33,9 @@ pub(crate) struct Config {
     pub collector_stress: bool,
     pub keep_listings: bool,
     pub perf_map: bool,
+    pub module_loader: Option<ModuleLoader>,
+    /// Whether a script's clock and unseeded random numbers are the same in every run.
+    pub is_repeatable: bool,
 }
 
 impl Default for Config {
@@ -47,6 +53,31 @@ impl Default for Config {
             collector_stress: false,
             keep_listings: false,
             perf_map: false,
+            module_loader: None,
+            is_repeatable: false,
         }
+    }
+}
+
+type LoadModule = dyn Fn(&str) -> io::Result<Vec<u8>> + Send + Sync;
+
+/// The host's function that gives a module's source. If it panics, the instance that called it is
+/// poisoned, so settings stay safe to use after an unwind.
+#[derive(Clone)]
+pub(crate) struct ModuleLoader(Arc<AssertUnwindSafe<Box<LoadModule>>>);
+
+impl ModuleLoader {
+    pub fn new(load: impl Fn(&str) -> io::Result<Vec<u8>> + Send + Sync + 'static) -> Self {
+        Self(Arc::new(AssertUnwindSafe(Box::new(load))))
+    }
+
+    pub fn load(&self, name: &str) -> io::Result<Vec<u8>> {
+        (self.0.0)(name)
+    }
+}
+
+impl fmt::Debug for ModuleLoader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("ModuleLoader")
     }
 }

@@ -69,6 +69,9 @@ error_kinds! {
     Syntax = "syntax-error",
     /// Any other failure of a script.
     Runtime = "runtime-error",
+    /// A module could not be found, read or compiled. The [`source`](Error::source) is the loader's
+    /// error, or a [`LoadError`](crate::LoadError).
+    Import = "import-error",
 }
 
 impl ErrorKind {
@@ -99,11 +102,16 @@ pub struct Location {
     pub line: Option<u32>,
     /// The source column, from 1.
     pub column: Option<u32>,
+    /// The imported module that it lies in, if it is not in the program's own file.
+    pub module: Option<String>,
 }
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let parts = [
+            self.module
+                .as_ref()
+                .map(|module| format!("module {module}")),
             self.function.clone(),
             self.pc.map(|pc| format!("pc {pc}")),
             self.line.map(|line| format!("line {line}")),
@@ -122,6 +130,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     backtrace: Vec<Location>,
+    source_line: Option<String>,
     source: Option<Arc<dyn Error + Send + Sync>>,
 }
 
@@ -136,6 +145,7 @@ impl RunError {
             kind,
             message: message.into(),
             backtrace: Vec::new(),
+            source_line: None,
             source: None,
         }))
     }
@@ -166,6 +176,16 @@ impl RunError {
     pub(crate) fn at(mut self, backtrace: Vec<Location>) -> Self {
         self.0.backtrace = backtrace;
         self
+    }
+
+    pub(crate) fn on_line(mut self, text: Option<String>) -> Self {
+        self.0.source_line = text;
+        self
+    }
+
+    /// The text of the line that failed, if the program came from MiniScript source.
+    pub fn source_line(&self) -> Option<&str> {
+        self.0.source_line.as_deref()
     }
 
     /// The class of the error.

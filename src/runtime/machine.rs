@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::config::Config;
 use super::error::{ErrorKind, Location, RunError};
@@ -31,6 +32,10 @@ pub enum Pause {
     Interrupt,
     /// A host function asked for the pause.
     Host,
+    /// The script called `yield`: it has done its work for this frame.
+    Yield,
+    /// The script called `wait`. [`Instance::wait_time`](crate::Instance::wait_time) says for how long.
+    Wait,
 }
 
 /// What a machine may use while it runs.
@@ -98,6 +103,16 @@ pub(crate) trait Machine: Any + Send {
 
     /// The instruction that the machine stands at, then its callers: `RunError::MAX_BACKTRACE` at most.
     fn backtrace(&self) -> Vec<Location>;
+
+    /// The text of the source line that the machine stands at, if the program has it.
+    fn source_line(&self) -> Option<String> {
+        None
+    }
+
+    /// After `Pause::Wait`: how long the script asked for.
+    fn wait_time(&self) -> Duration {
+        Duration::ZERO
+    }
 
     /// The next instruction and the state, for tracing and for comparing tiers.
     fn state_text(&self) -> StateText;

@@ -1,6 +1,7 @@
 //! What the five VMs share: settings, errors, input and output, the host's side of a run, and the
 //! collected heap. Nothing here knows any one VM.
 
+pub(crate) mod clock;
 pub(crate) mod config;
 pub(crate) mod diagnostic;
 pub(crate) mod error;
@@ -11,5 +12,6 @@ pub(crate) mod js;
 pub(crate) mod machine;
 pub(crate) mod number;
 pub(crate) mod signal;
+pub(crate) mod spelling;
 pub(crate) mod stats;
 pub(crate) mod value;

@@ -160,7 +160,7 @@ fn the_wrong_kind_of_file_is_named() {
             );
         }
         let mut newer = bytecode.clone();
-        newer[4] += 1;
+        newer[4] = 100;
         assert_refused(vm, Format::Bytecode, newer, "newer than this tierup");
         (4..bytecode.len()).for_each(|length| {
             assert_refused(vm, Format::Bytecode, &bytecode[..length], "cut short")

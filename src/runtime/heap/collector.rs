@@ -74,6 +74,20 @@ impl Heap {
         Ok(())
     }
 
+    /// Counts the working memory of one operation against the limit, until the result is dropped.
+    pub fn claim(&self, bytes: usize) -> Result<impl Drop, OutOfMemory> {
+        struct Claim<'a>(&'a Budget, usize);
+
+        impl Drop for Claim<'_> {
+            fn drop(&mut self) {
+                self.0.release(self.1);
+            }
+        }
+
+        self.budget.hold(bytes)?;
+        Ok(Claim(&self.budget, bytes))
+    }
+
     /// Undoes a [`charge`](Self::charge).
     pub fn release(&self, bytes: usize) {
         self.budget.release(bytes);

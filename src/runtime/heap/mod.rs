@@ -21,5 +21,5 @@ pub(crate) use budget::OutOfMemory;
 pub(crate) use cells::size_class;
 pub(crate) use collector::Heap;
 #[cfg(feature = "jit")]
-pub(crate) use object::HEADER_SIZE;
+pub(crate) use object::{FROZEN, HEADER_SIZE};
 pub(crate) use object::{Gc, Immortal, Trace, Tracer};

@@ -1,7 +1,7 @@
 //! An object: one header word, a Rust value, and perhaps a tail of raw bytes.
 //!
-//! The header points to the type's [`TypeInfo`]. Its lowest bit is the mark, and the next says that the
-//! object must be dropped when it dies. A free cell's header is null.
+//! The header points to the type's [`TypeInfo`]. Its lowest bit is the mark, the next says that the
+//! object must be dropped when it dies, and the third that it is frozen. A free cell's header is null.
 
 use std::alloc::{self, Layout};
 use std::ops::Deref;
@@ -13,6 +13,8 @@ pub(crate) const HEADER_SIZE: usize = size_of::<Header>();
 
 const MARKED: usize = 1;
 const NEEDS_DROP: usize = 2;
+/// The header bit of an object that its VM no longer lets change. The collector ignores it.
+pub(crate) const FROZEN: usize = 4;
 
 /// A type that lives on the heap. Objects are shared, so they change through `Cell`s and `RefCell`s.
 pub(crate) trait Trace: Send + Sized + 'static {
@@ -58,7 +60,8 @@ impl Header {
     }
 
     fn type_info(&self) -> *const TypeInfo {
-        self.0.map_addr(|address| address & !(MARKED | NEEDS_DROP))
+        self.0
+            .map_addr(|address| address & !(MARKED | NEEDS_DROP | FROZEN))
     }
 
     /// Unmarks the cell and returns true if it is marked. Otherwise finalises any object in it, adds
@@ -165,6 +168,27 @@ impl<T: Trace> Gc<T> {
 
     /// Has the object dropped when it dies; see [`Trace::STARTS_OWNING`].
     pub fn now_owns_memory(self) {
+        self.set_flag(NEEDS_DROP);
+    }
+
+    pub fn freeze(self) {
+        self.set_flag(FROZEN);
+    }
+
+    #[inline(always)]
+    pub fn is_frozen(self) -> bool {
+        self.has_flag(FROZEN)
+    }
+
+    #[inline(always)]
+    fn has_flag(self, flag: usize) -> bool {
+        // SAFETY: the object is valid, and the reference ends here.
+        let header = unsafe { &(*self.0.as_ptr()).header };
+        debug_assert!(!header.is_free(), "an object was used after it was freed");
+        header.has(flag)
+    }
+
+    fn set_flag(self, flag: usize) {
         // SAFETY: the object is valid, and no reference to a header is ever kept.
         let header = unsafe { &mut (*self.0.as_ptr()).header };
         debug_assert!(!header.is_free(), "an object was used after it was freed");
@@ -172,7 +196,7 @@ impl<T: Trace> Gc<T> {
             !header.has(MARKED),
             "an immortal's header is shared between threads"
         );
-        header.set(NEEDS_DROP);
+        header.set(flag);
     }
 }
 
@@ -236,6 +260,13 @@ impl Tracer {
         if !T::IS_LEAF {
             self.pending.push(cell);
         }
+    }
+
+    /// Whether the objects marked so far lead to `object`. A VM asks this, after marking its roots, of
+    /// the objects that it holds weakly.
+    pub fn has_reached<T: Trace>(&mut self, object: Gc<T>) -> bool {
+        self.drain();
+        object.has_flag(MARKED)
     }
 
     pub(super) fn drain(&mut self) {

@@ -63,6 +63,7 @@ impl Image {
             pc: Some(body.address(index)),
             line: line.filter(|&line| line > 0 && !self.has_source_locations),
             column: None,
+            module: None,
         }
     }
 

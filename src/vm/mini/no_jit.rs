@@ -1,40 +1,73 @@
 //! Stands in for `jit` in a build without it.
 
-use super::exec::{Flow, Run};
-use super::interp::Countdowns;
-use crate::runtime::config::Config;
-use crate::runtime::error::RunError;
-use crate::runtime::stats::Stats;
+pub(crate) mod base {
+    use crate::runtime::config::Config;
+    use crate::runtime::error::RunError;
+    use crate::runtime::stats::Stats;
+    use crate::vm::mini::exec::base::{Flow, Run};
+    use crate::vm::mini::interp::base::Countdowns;
 
-pub(super) struct Compiler;
+    pub(crate) struct Compiler;
 
-impl Compiler {
-    pub fn new(_: &Config) -> Self {
-        Self
+    impl Compiler {
+        pub fn new(_: &Config) -> Self {
+            Self
+        }
+
+        pub fn add_stats(&self, _: &mut Stats) {}
     }
 
-    pub fn add_stats(&self, _: &mut Stats) {}
+    #[derive(Default)]
+    pub(crate) struct Tiering {}
+
+    impl Tiering {
+        pub fn is_profiling(&self) -> bool {
+            false
+        }
+
+        pub fn step(&mut self, _: &Compiler, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
+            run.step()
+        }
+
+        pub fn visit(
+            &mut self,
+            _: &Compiler,
+            run: &mut Run<'_, '_>,
+            countdowns: &mut Countdowns,
+        ) -> bool {
+            countdowns.set(run.frame().pc, u8::MAX);
+            false
+        }
+    }
 }
 
-#[derive(Default)]
-pub(super) struct Tiering {}
+pub(crate) mod script {
+    use crate::runtime::config::Config;
+    use crate::runtime::error::RunError;
+    use crate::runtime::stats::Stats;
+    use crate::vm::mini::exec::script::{Flow, Run};
 
-impl Tiering {
-    pub fn is_profiling(&self) -> bool {
-        false
+    pub(crate) struct Compiler;
+
+    impl Compiler {
+        pub fn new(_: &Config) -> Self {
+            Self
+        }
+
+        pub fn add_stats(&self, _: &mut Stats) {}
     }
 
-    pub fn step(&mut self, _: &Compiler, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
-        run.step()
-    }
+    #[derive(Default)]
+    pub(crate) struct Tiering {}
 
-    pub fn visit(
-        &mut self,
-        _: &Compiler,
-        run: &mut Run<'_, '_>,
-        countdowns: &mut Countdowns,
-    ) -> bool {
-        countdowns.set(run.frame().pc, u8::MAX);
-        false
+    impl Tiering {
+        pub fn visit(
+            &mut self,
+            _: &Compiler,
+            run: &mut Run<'_, '_>,
+        ) -> Option<Result<Flow, RunError>> {
+            run.frame().routine.countdown.set(u32::MAX);
+            None
+        }
     }
 }

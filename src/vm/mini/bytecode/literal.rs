@@ -3,7 +3,7 @@
 //! A string has no escapes but `""`. To let every constant be written, a line break goes between two
 //! quoted parts, as in `"one"\n"two"`, and `inf` and `nan` are numbers.
 
-use super::module::Constant;
+use super::constant::Constant;
 use crate::asm::{Problem, Token};
 
 fn word(token: Token<'_>) -> Option<Constant> {

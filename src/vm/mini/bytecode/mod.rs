@@ -1,25 +1,17 @@
-//! A program as data: its instruction set, and the ways to and from text and files.
+//! Programs as data, in the VM's two instruction sets.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `opcode` | The instruction set, and the layout of an instruction word |
-//! | `module` | Functions, parameters and constants |
-//! | `asm`, `dis`, `literal` | Assembly text |
-//! | `file` | `.msb` files |
-//! | `verify` | The checks that every module passes before it runs |
-//! | `optimize` | The branch pass |
+//! | `base` | The set that assembly programs are written in |
+//! | `script` | The set that MiniScript source compiles to |
+//! | `constant`, `literal`, `operator` | What the two share |
 
-pub(crate) mod asm;
-pub(crate) mod dis;
-pub(crate) mod file;
+pub(crate) mod base;
+mod constant;
 mod literal;
-mod module;
-mod opcode;
-mod optimize;
-mod verify;
+mod operator;
+pub(crate) mod script;
 
-pub use module::{Constant, Function, Module, Parameter};
-pub use opcode::Opcode;
-pub(crate) use opcode::{Reg, Role, Word};
-pub(crate) use optimize::optimize;
-pub(crate) use verify::{MAIN, MAX_STRING_BYTES, Verified, verify, words};
+pub use constant::Constant;
+pub(crate) use constant::MAX_STRING_BYTES;
+pub(crate) use operator::{Arith, Relation};

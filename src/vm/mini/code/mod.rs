@@ -1,25 +1,4 @@
-//! Functions as they run: their instructions, what each instruction does to registers and memory,
-//! and which registers are live.
+//! Functions as they run: their instructions, what each does, and which registers are live.
 
-mod dataflow;
-mod effects;
-mod function;
-mod instr;
-mod liveness;
-mod loaded;
-mod regset;
-mod resolve;
-mod signature;
-
-#[cfg(feature = "jit")]
-pub(crate) use effects::Callee;
-#[cfg(debug_assertions)]
-pub(crate) use effects::Effects;
-pub(crate) use function::Function;
-pub(crate) use instr::{Arith, Compare, FunctionId, Instr, Invalid, Named, Operand, Pc, Variables};
-pub(crate) use liveness::ActiveFrame;
-pub(crate) use loaded::Code;
-pub(crate) use regset::RegSet;
-pub(crate) use signature::{
-    DefaultValue, IntrinsicId, MAX_INTRINSIC_ARITY, May, Receiver, Signature,
-};
+pub(crate) mod base;
+pub(crate) mod script;

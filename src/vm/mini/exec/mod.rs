@@ -1,21 +1,4 @@
-//! The state of a run, and the rules that change it. Each rule is written here once: `step` applies
-//! them an instruction at a time, and the faster tiers call them for all but the usual cases.
+//! The state of a run, and what each instruction does to it.
 
-#[cfg(debug_assertions)]
-mod audit;
-mod calls;
-mod containers;
-mod frame;
-mod host;
-mod operators;
-mod overrides;
-mod state;
-mod step;
-mod variables;
-
-pub(crate) use calls::{check_arguments, no_such_function};
-pub(crate) use containers::position;
-pub(crate) use frame::Frame;
-pub(crate) use operators::type_error;
-pub(crate) use overrides::Overrides;
-pub(crate) use state::{Arguments, Flow, IntrinsicFn, Run, State};
+pub(crate) mod base;
+pub(crate) mod script;

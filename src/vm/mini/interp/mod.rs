@@ -1,13 +1,4 @@
-//! The interpreter: a decoded form of the code with common sequences fused, and the loop that runs it.
+//! The interpreters: for each instruction set a decoded form, and the loop that runs it.
 
-mod countdowns;
-mod cursor;
-mod decode;
-mod fast_loop;
-mod lookup;
-mod op;
-
-pub(crate) use countdowns::Countdowns;
-pub(crate) use decode::decode;
-pub(crate) use fast_loop::Stop;
-pub(crate) use op::Op;
+pub(crate) mod base;
+pub(crate) mod script;

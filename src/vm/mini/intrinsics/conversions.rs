@@ -1,10 +1,11 @@
 //! Intrinsics that convert between numbers and text.
 
 use crate::runtime::error::RunError;
-use crate::vm::mini::exec::{Arguments, Run};
-use crate::vm::mini::value::{Kind, Str, Value, parse_number};
+use crate::vm::mini::rules::Arguments;
+use crate::vm::mini::rules::Rules;
+use crate::vm::mini::value::{Kind, Value, parse_number};
 
-pub(super) fn val(_: &mut Run<'_, '_>, [value, ..]: Arguments) -> Result<Value, RunError> {
+pub(super) fn val(_: &mut Rules<'_, '_>, &[value, ..]: &Arguments) -> Result<Value, RunError> {
     Ok(match value.kind() {
         Kind::Number(_) => value,
         Kind::String(string) => Value::foreign(parse_number(string.text())),
@@ -12,12 +13,6 @@ pub(super) fn val(_: &mut Run<'_, '_>, [value, ..]: Arguments) -> Result<Value, 
     })
 }
 
-pub(super) fn str(run: &mut Run<'_, '_>, [value, ..]: Arguments) -> Result<Value, RunError> {
-    let new_string =
-        |run: &mut Run<'_, '_>, text: &str| Ok(Str::alloc(&mut run.state.heap, text)?.into());
-    match value.kind() {
-        Kind::String(_) => Ok(value),
-        Kind::Null => new_string(run, ""),
-        _ => run.with_text(value, new_string),
-    }
+pub(super) fn str(rules: &mut Rules<'_, '_>, &[value, ..]: &Arguments) -> Result<Value, RunError> {
+    Ok(rules.as_string(value)?.into())
 }

@@ -4,11 +4,17 @@
 //! [`FUNCTIONS`].
 
 mod containers;
+mod control;
 mod conversions;
+mod dates;
+mod editing;
+mod freezing;
 mod io;
 mod math;
+mod reflection;
+mod searching;
+mod sorting;
+mod strings;
 mod table;
 
-#[cfg(feature = "jit")]
-pub(crate) use table::Intrinsic;
-pub(crate) use table::{FUNCTIONS, SIGNATURES};
+pub(crate) use table::{FUNCTIONS, Intrinsic, SIGNATURES};

@@ -7,6 +7,7 @@
 #![allow(unsafe_code)]
 
 use super::closure::Closure;
+use super::error::ErrorValue;
 use super::list::List;
 use super::map::Map;
 use super::string::Str;
@@ -20,8 +21,10 @@ pub(crate) enum Tag {
     String,
     List,
     Map,
+    Error,
+    /// This and `Absent` come last, so that one comparison finds both; see [`Value::is_plain`].
     Function,
-    /// No value: a removed key, or a runtime function's refusal.
+    /// No value: a removed key, an unassigned variable, or a runtime function's refusal.
     Absent = 0xFFFF,
 }
 
@@ -47,6 +50,7 @@ pub(crate) enum Kind {
     List(Gc<List>),
     Map(Gc<Map>),
     Function(Gc<Closure>),
+    Error(Gc<ErrorValue>),
 }
 
 macro_rules! boxed {
@@ -75,6 +79,7 @@ boxed! {
     List as List, list;
     Map as Map, map;
     Closure as Function, closure;
+    ErrorValue as Error, error;
 }
 
 impl From<f64> for Value {
@@ -124,6 +129,23 @@ impl Value {
         (self.0 < Tag::Null.bits()).then_some(self.as_double())
     }
 
+    /// Whether reading a variable that holds this just gives it: it is neither a function nor absent.
+    #[inline(always)]
+    pub fn is_plain(self) -> bool {
+        self.0 < Tag::Function.bits()
+    }
+
+    /// The value, unless it is absent.
+    #[inline(always)]
+    pub fn present(self) -> Option<Self> {
+        (self != Self::ABSENT).then_some(self)
+    }
+
+    /// Whether the two are one object, or equal numbers or strings, or both null.
+    pub fn is_identical(self, other: Self) -> bool {
+        self.shallow_equal(other) == Some(true)
+    }
+
     /// The whole part of a number from 0 up to `i32::MAX`.
     #[inline(always)]
     pub fn small_index(self) -> Option<usize> {
@@ -142,6 +164,7 @@ impl Value {
             .or_else(|| self.list().map(Kind::List))
             .or_else(|| self.map().map(Kind::Map))
             .or_else(|| self.closure().map(Kind::Function))
+            .or_else(|| self.error().map(Kind::Error))
             .unwrap_or(Kind::Null)
     }
 
@@ -154,7 +177,22 @@ impl Value {
             Kind::List(_) => "a list",
             Kind::Map(_) => "a map",
             Kind::Function(_) => "a function",
+            Kind::Error(_) => "an error",
         }
+    }
+
+    /// Whether two values of a script are equal, if their bits or their lengths show it.
+    #[inline(always)]
+    pub fn quickly_equal(self, other: Self) -> Option<bool> {
+        if let Some(number) = self.number() {
+            return Some(number == other.as_double());
+        }
+        if self == other || (self.0 ^ other.0) >> Tag::SHIFT != 0 {
+            return Some(self == other);
+        }
+        // Strings of one byte are shared, so two of them that are not the same object differ.
+        let (a, b) = (self.string()?.bytes().len(), other.string()?.bytes().len());
+        (a != b || a == 1).then_some(false)
     }
 
     /// Whether two values are equal, unless that depends on the contents of two lists or two maps.
@@ -168,7 +206,8 @@ impl Value {
         }
         match (self.kind(), other.kind()) {
             (Kind::String(a), Kind::String(b)) => Some(a.bytes() == b.bytes()),
-            (Kind::Function(a), Kind::Function(b)) => Some(a.function == b.function),
+            (Kind::Function(a), Kind::Function(b)) => Some(a.equals_another(&b)),
+            (Kind::Error(_), _) => Some(false),
             _ => None,
         }
     }
@@ -181,6 +220,7 @@ impl Value {
             Kind::List(list) => tracer.mark(list),
             Kind::Map(map) => tracer.mark(map),
             Kind::Function(closure) => tracer.mark(closure),
+            Kind::Error(error) => tracer.mark(error),
         }
     }
 }

@@ -8,6 +8,7 @@
 
 use std::alloc::{self, Layout};
 use std::cell::Cell;
+use std::ops::Range;
 use std::ptr;
 
 use crate::runtime::heap::{Heap, OutOfMemory};
@@ -76,6 +77,12 @@ impl<T: Copy> Buffer<T> {
         self.capacity.get() as usize
     }
 
+    /// The address of the first item, until the buffer next grows.
+    #[inline(always)]
+    pub fn start(&self) -> *mut T {
+        self.items.get()
+    }
+
     #[inline(always)]
     pub fn get(&self, index: usize) -> Option<T> {
         debug_assert!(self.len() <= self.capacity());
@@ -115,6 +122,34 @@ impl<T: Copy> Buffer<T> {
 
     pub fn truncate(&self, len: usize) {
         self.len.set(len.min(self.len()) as u32);
+    }
+
+    /// Inserts before the item at `index`, which may be the length. There must be room.
+    pub fn insert(&self, index: usize, item: T) {
+        assert!(index <= self.len() && self.len() < self.capacity());
+        // SAFETY: the items move up by one, which stays within the capacity.
+        unsafe {
+            let place = self.items.get().add(index);
+            place.add(1).copy_from(place, self.len() - index);
+            place.write(item);
+        }
+        self.len.set(self.len.get() + 1);
+    }
+
+    /// Appends the items of `other` in `range`. There must be room.
+    #[inline]
+    pub fn extend_from(&self, other: &Self, range: Range<usize>) {
+        assert!(range.start <= range.end && range.end <= other.len());
+        assert!(range.len() <= self.capacity() - self.len());
+        // SAFETY: the source is initialised, and the target lies in the unused room, which is no part of it.
+        unsafe {
+            let source = other.items.get().add(range.start);
+            self.items
+                .get()
+                .add(self.len())
+                .copy_from_nonoverlapping(source, range.len());
+        }
+        self.len.set((self.len() + range.len()) as u32);
     }
 
     /// Removes the item at `index`, and moves the later ones down.

@@ -39,7 +39,8 @@ impl Keys for View<'_> {
             Kind::Number(number) => mix((number + 0.0).to_bits()),
             Kind::String(string) => string.hash(),
             Kind::Null => 0,
-            Kind::Function(closure) => mix(closure.function as u64),
+            Kind::Function(closure) => mix(closure.function.into()),
+            Kind::Error(error) => self.hash(error.message),
             Kind::List(_) | Kind::Map(_) => self.hash_contents(key, HASHED_LEVELS, usize::MAX),
         }
     }

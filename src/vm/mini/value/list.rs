@@ -2,6 +2,8 @@
 
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 use super::boxed::Value;
 use super::buffer::Buffer;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
@@ -60,6 +62,21 @@ impl List {
         list.reserve(heap, len)?;
         for item in items.take(len) {
             list.push_within_capacity(item);
+        }
+        Ok(list)
+    }
+
+    /// A list of the items of each part's list that lie in its range.
+    #[inline]
+    pub fn concat<const N: usize>(
+        heap: &mut Heap,
+        parts: [(&Self, Range<usize>); N],
+    ) -> Result<Gc<Self>, OutOfMemory> {
+        let len = parts.iter().map(|(_, range)| range.len()).sum();
+        let list = Self::alloc(heap, len)?;
+        list.reserve(heap, len)?;
+        for (part, range) in parts {
+            list.items.extend_from(&part.items, range);
         }
         Ok(list)
     }
@@ -123,6 +140,13 @@ impl Gc<List> {
             )?;
             self.now_owns_memory();
         }
+        Ok(())
+    }
+
+    /// Inserts before the item at `index`, which may be the length.
+    pub fn insert(self, heap: &Heap, index: usize, item: Value) -> Result<(), OutOfMemory> {
+        self.reserve(heap, 1)?;
+        self.items.insert(index, item);
         Ok(())
     }
 

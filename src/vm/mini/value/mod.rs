@@ -6,24 +6,32 @@
 mod boxed;
 mod buffer;
 mod closure;
+mod edit;
 mod equality;
+mod error;
 mod hash;
 mod list;
 mod map;
 mod names;
+mod shape;
 mod string;
 mod text;
 mod view;
+mod watch;
 
 #[cfg(feature = "jit")]
 pub(crate) use boxed::Tag;
 pub(crate) use boxed::{Kind, Value};
 #[cfg(feature = "jit")]
 pub(crate) use buffer::Offsets;
-pub(crate) use closure::Closure;
+pub(crate) use closure::{Callable, Closure};
+pub(crate) use edit::{KeyUse, frozen};
+pub(crate) use error::ErrorValue;
 pub(crate) use list::List;
-pub(crate) use map::{Entry, Map};
+pub(crate) use map::{Entry, Keys, Map, Slot, Transition};
 pub(crate) use names::{Binding, BindingId, MAX_BINDINGS, Names, bit, is_bound, unbind};
+pub(crate) use shape::{ISA, Layout, MAX_LAYOUT_KEYS, RESERVED_KEYS, Shape};
 pub(crate) use string::{Piece, Str, Strings};
 pub(crate) use text::{Printer, parse_number};
-pub(crate) use view::{Functions, Place, View};
+pub(crate) use view::{Owner, Place, View};
+pub(crate) use watch::{Link, Watchers};

@@ -10,9 +10,8 @@ use std::ops::Range;
 use hashbrown::HashTable;
 
 use super::boxed::Value;
-use super::map::spread;
-use super::string::hash_text;
-use crate::vm::mini::bytecode::Reg;
+use super::string::{hash_text, spread};
+use crate::vm::mini::bytecode::base::Reg;
 
 /// An index into a function's bindings.
 pub(crate) type BindingId = u16;

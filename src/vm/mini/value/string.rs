@@ -6,10 +6,12 @@
 
 #![allow(unsafe_code)]
 
-use std::collections::HashMap;
 use std::hash::{BuildHasher, Hasher};
+use std::ops::Range;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+use hashbrown::HashTable;
 
 use crate::runtime::heap::{Gc, Heap, Immortal, OutOfMemory, Trace, Tracer};
 use crate::vm::mini::bytecode::MAX_STRING_BYTES;
@@ -24,6 +26,8 @@ pub(crate) struct Str {
     /// Zero until it is first needed.
     hash: AtomicU32,
     has_offsets: AtomicBool,
+    /// Whether a [`Strings`] owns it.
+    is_interned: bool,
 }
 
 impl Trace for Str {
@@ -64,8 +68,13 @@ impl Str {
         unsafe { Gc::from_address(ASCII.1[usize::from(byte & 0x7F)]) }
     }
 
-    pub fn alloc(heap: &mut Heap, text: &str) -> Result<Gc<Str>, OutOfMemory> {
-        Self::concat(heap, Piece::from(text), Piece::from(""))
+    #[inline]
+    pub fn alloc<'a>(heap: &mut Heap, text: impl Into<Piece<'a>>) -> Result<Gc<Str>, OutOfMemory> {
+        let piece = text.into();
+        match piece.text.as_bytes() {
+            &[byte] => Ok(Self::ascii(byte)),
+            _ => Self::concat(heap, piece, Piece::from("")),
+        }
     }
 
     #[inline]
@@ -142,9 +151,16 @@ impl Str {
                 chars: chars as u32,
                 hash: 0.into(),
                 has_offsets: false.into(),
+                is_interned: false,
             },
             tail,
         )
+    }
+
+    /// Whether it is a program's constant, and so outlives every heap that points to it.
+    #[inline(always)]
+    pub fn is_interned(&self) -> bool {
+        self.is_interned
     }
 
     /// The length in characters.
@@ -155,6 +171,12 @@ impl Str {
 }
 
 impl Gc<Str> {
+    /// Whether the two have the same text. This is quick for strings whose hashes are known.
+    #[inline(always)]
+    pub fn is_same_key(self, other: Self) -> bool {
+        self == other || (self.hash() == other.hash() && self.bytes() == other.bytes())
+    }
+
     #[inline(always)]
     pub fn bytes(&self) -> &[u8] {
         // SAFETY: the tail starts with `len` bytes that never change.
@@ -208,11 +230,24 @@ impl Gc<Str> {
         }
     }
 
+    /// The characters in `range`, which must lie within the string.
     #[inline]
-    fn offset_of(self, index: usize) -> usize {
-        assert!(index < self.chars());
+    pub fn part(&self, range: Range<usize>) -> Piece<'_> {
+        Piece {
+            text: &self.text()[self.offset_of(range.start)..self.offset_of(range.end)],
+            chars: range.len(),
+        }
+    }
+
+    /// Where the character at `index` starts. `index` may be the length.
+    #[inline]
+    pub fn offset_of(self, index: usize) -> usize {
+        assert!(index <= self.chars());
         if self.len == self.chars {
             return index;
+        }
+        if index == self.chars() {
+            return self.len as usize;
         }
         self.fill_offsets();
         debug_assert!(self.has_offsets.load(Relaxed));
@@ -256,6 +291,12 @@ pub(crate) fn hash_text(text: &str) -> u32 {
     (hasher.finish() as u32).max(1)
 }
 
+/// A hash table looks at both ends of a 64-bit hash.
+#[inline(always)]
+pub(super) fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
 /// Text whose length in characters is known.
 #[derive(Clone, Copy)]
 pub(crate) struct Piece<'a> {
@@ -280,35 +321,36 @@ impl<'a> From<&'a str> for Piece<'a> {
 /// A program's constant strings, each stored once. They live outside any heap.
 #[derive(Default)]
 pub(crate) struct Strings {
-    by_text: HashMap<Box<str>, Immortal<Str>>,
+    by_text: HashTable<Immortal<Str>>,
 }
 
 impl Strings {
     /// The string is valid while `self` lives. The text must not be longer than [`MAX_STRING_BYTES`].
     pub fn intern(&mut self, text: &str) -> Gc<Str> {
-        match (text.as_bytes(), self.by_text.get(text)) {
-            (&[byte], _) => Str::ascii(byte),
-            (_, Some(known)) => known.get(),
-            (_, None) => self.add(text),
+        if let &[byte] = text.as_bytes() {
+            return Str::ascii(byte);
         }
+        let known = self
+            .by_text
+            .find(spread(hash_text(text)), |it| it.get().text() == text);
+        known.map(Immortal::get).unwrap_or_else(|| self.add(text))
     }
 
     fn add(&mut self, text: &str) -> Gc<Str> {
         assert!(text.len() <= MAX_STRING_BYTES);
-        let (head, tail) = Str::layout(text.len(), text.chars().count());
-        let string = self
-            .by_text
-            .entry(text.into())
-            .or_insert(Immortal::new(head, tail))
-            .get();
+        let (mut head, tail) = Str::layout(text.len(), text.chars().count());
+        head.is_interned = true;
+        let owner = Immortal::new(head, tail);
+        let string = owner.get();
         // SAFETY: the tail has room for the text.
         unsafe {
             string
                 .tail()
                 .copy_from_nonoverlapping(text.as_ptr(), text.len())
         };
-        string.hash();
         string.fill_offsets();
+        self.by_text
+            .insert_unique(spread(string.hash()), owner, |it| spread(it.get().hash()));
         string
     }
 }

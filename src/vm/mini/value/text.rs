@@ -5,7 +5,6 @@ use std::fmt::Write;
 use super::boxed::{Kind, Value};
 use super::view::View;
 use crate::runtime::error::RunError;
-use crate::vm::mini::bytecode::Constant;
 
 /// How many levels of containers are printed. The next is `[...]`, which also ends a cycle.
 const PRINTED_LEVELS: u32 = 3;
@@ -119,22 +118,21 @@ impl Printer<'_> {
                 })
             }
             Kind::Function(closure) => {
-                let parameters = self.view.functions.parameters(closure.function);
-                self.sequence("FUNCTION(", parameters.iter(), ")", |this, parameter| {
-                    this.push(&parameter.name)?;
-                    this.default(&parameter.default)
+                let owner = self.view.owner;
+                let parameters = (0..).map_while(|index| owner.parameter(&closure, index));
+                self.sequence("FUNCTION(", parameters, ")", |this, (name, default)| {
+                    this.push(name)?;
+                    if default == Value::NULL {
+                        return Ok(());
+                    }
+                    this.push("=")?;
+                    this.quoted(default)
                 })
             }
-        }
-    }
-
-    fn default(&mut self, default: &Constant) -> Result<(), RunError> {
-        match default {
-            Constant::Null => Ok(()),
-            Constant::Number(number) => self
-                .push("=")
-                .and_then(|()| self.quoted(Value::foreign(*number))),
-            Constant::String(text) => self.push("=").and_then(|()| self.string(text)),
+            Kind::Error(error) => {
+                self.push("error: ")?;
+                self.plain(error.message)
+            }
         }
     }
 
@@ -162,7 +160,7 @@ impl Printer<'_> {
     }
 
     /// At the limit, as much as fits is kept.
-    fn push(&mut self, text: &str) -> Result<(), RunError> {
+    pub fn push(&mut self, text: &str) -> Result<(), RunError> {
         self.view.signal.check_timeout()?;
         let fits = &text[..text.floor_char_boundary(self.limit.saturating_sub(self.out.len()))];
         self.out
@@ -196,6 +194,18 @@ impl View<'_> {
             out.push_str("...");
         }
         out
+    }
+
+    /// The value's text as `print` shows it. It is an error if that is longer than about `limit` bytes.
+    pub fn text(self, value: Value, limit: usize) -> Result<String, RunError> {
+        let mut out = String::new();
+        Printer {
+            view: self,
+            out: &mut out,
+            limit,
+        }
+        .plain(value)?;
+        Ok(out)
     }
 
     /// The value as an error message shows it.

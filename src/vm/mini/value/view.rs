@@ -2,23 +2,34 @@
 //! and with that comparing, hashing and printing, takes the stack and the code as well as the value.
 
 use super::boxed::{Kind, Value};
+use super::closure::Closure;
 use super::map::{Entry, Map};
 use super::names::{BindingId, Names};
+use super::watch::Watchers;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::runtime::signal::Signal;
-use crate::vm::mini::bytecode::Parameter;
 
-/// What values need to know about a program's functions, which they refer to by number.
-pub(crate) trait Functions {
-    fn names(&self, function: usize) -> &Names;
-    fn parameters(&self, function: usize) -> &[Parameter];
+/// What values need to know about the machine that owns them.
+pub(crate) trait Owner {
+    /// The name and default of one of a function's parameters.
+    fn parameter(&self, function: &Closure, index: usize) -> Option<(&str, Value)>;
+
+    /// The names of a function of the base instruction set.
+    fn names(&self, _function: usize) -> Option<&Names> {
+        None
+    }
+
+    /// Those whom a watched map reports to. The base instruction set watches none.
+    fn watchers(&self) -> Option<&Watchers> {
+        None
+    }
 }
 
 /// Read access to the values of one machine.
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    pub(super) functions: &'a dyn Functions,
+    pub owner: &'a dyn Owner,
     pub stack: &'a [Value],
     pub signal: &'a Signal,
     /// How many comparisons of map keys this view is nested in.
@@ -35,9 +46,9 @@ pub(crate) enum Place {
 
 impl<'a> View<'a> {
     #[inline(always)]
-    pub fn new(functions: &'a dyn Functions, stack: &'a [Value], signal: &'a Signal) -> Self {
+    pub fn new(owner: &'a dyn Owner, stack: &'a [Value], signal: &'a Signal) -> Self {
         Self {
-            functions,
+            owner,
             stack,
             signal,
             key_nesting: 0,
@@ -68,7 +79,7 @@ impl<'a> View<'a> {
     #[inline(always)]
     fn variable(&self, map: Gc<Map>, candidates: impl Fn(&Names) -> &[BindingId]) -> Option<usize> {
         let scope = map.scope()?;
-        let names = self.functions.names(scope.function);
+        let names = self.owner.names(scope.function)?;
         Some(scope.base + usize::from(names.register(scope.bound, candidates(names))?))
     }
 
@@ -96,9 +107,11 @@ impl<'a> View<'a> {
 
     /// The named registers that a variable map shows.
     pub fn variables(&self, map: &Gc<Map>) -> impl Iterator<Item = Entry> {
-        map.scope().into_iter().flat_map(move |scope| {
-            let bindings = self.functions.names(scope.function).in_force(scope.bound);
-            bindings.map(move |it| Entry {
+        let named = map
+            .scope()
+            .and_then(|scope| Some((scope, self.owner.names(scope.function)?)));
+        named.into_iter().flat_map(move |(scope, names)| {
+            names.in_force(scope.bound).map(move |it| Entry {
                 key: it.name,
                 value: self.stack[scope.base + usize::from(it.reg)],
             })
@@ -125,7 +138,7 @@ impl<'a> View<'a> {
             Kind::String(string) => string.chars() > 0,
             Kind::List(list) => list.len() > 0,
             Kind::Map(map) => self.len(map) > 0,
-            Kind::Function(_) => true,
+            Kind::Function(_) | Kind::Error(_) => true,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::plan::{Kind, Parameter, Theme};
 use super::writer::{Register, Writer};
 use crate::diff::generate::mini::text::emit;
-use crate::vm::mini::{DefaultValue, INTRINSICS, May, Receiver};
+use crate::vm::mini::{DefaultValue, INTRINSICS, May, Receiver, Sets};
 
 /// When a caller's flag lets a helper do its work.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -229,12 +229,16 @@ impl Writer<'_> {
 
     /// Calls any row of the VM's table, so that a new intrinsic is tested from the start.
     pub(super) fn any_intrinsic(&mut self) {
-        let signature = &INTRINSICS[self.choices.below(INTRINSICS.len())];
+        let rows: Vec<_> = INTRINSICS
+            .iter()
+            .filter(|row| row.sets.contains(Sets::BASE))
+            .collect();
+        let signature = self.choices.pick(&rows);
         let mut arguments = Vec::new();
-        for &(_, default) in signature.parameters {
+        for parameter in signature.parameters {
             arguments.push(if arguments.is_empty() && !signature.method_of.is_empty() {
                 self.receiver(signature.method_of, signature.may)
-            } else if default == DefaultValue::Number(0.0) {
+            } else if parameter.default == DefaultValue::Number(0.0) && self.choices.chance(80) {
                 self.value(Kind::Number)
             } else {
                 self.value(Kind::Anything)
@@ -249,6 +253,7 @@ impl Writer<'_> {
             Receiver::String => Kind::Text,
             Receiver::List => Kind::List,
             Receiver::Map => Kind::Map,
+            Receiver::Number | Receiver::Function | Receiver::Error => Kind::Anything,
         };
         let receiver = self.value(kind);
         // Later statements are likely to fail on a container that has lost an item, so it is usually a copy.

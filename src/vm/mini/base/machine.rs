@@ -1,0 +1,339 @@
+//! The machine as the engine sees it, and the driver that passes control between the tiers.
+
+use std::sync::Arc;
+
+use super::program::Program;
+use crate::runtime::config::Config;
+use crate::runtime::error::{ErrorKind, Location, RunError};
+use crate::runtime::heap::Gc;
+use crate::runtime::host::Host;
+use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
+use crate::runtime::signal::Signal;
+use crate::runtime::stats::Stats;
+use crate::runtime::value::Value as HostValue;
+use crate::vm::mini::code::base::{ActiveFrame, FunctionId, Pc, RegSet};
+use crate::vm::mini::exec::base::{
+    Flow, Frame, Overrides, Run, State, check_arguments, no_such_function,
+};
+use crate::vm::mini::interp::base::{Countdowns, Stop};
+use crate::vm::mini::intrinsics::FUNCTIONS;
+use crate::vm::mini::jit::base::Tiering;
+use crate::vm::mini::rules::Store;
+use crate::vm::mini::value::{Entry, KeyUse, Map, Str, Value, View};
+
+/// How much of a value's text a trace shows.
+const STATE_TEXT_BYTES: usize = 200;
+
+pub(super) struct Mini {
+    state: State,
+    countdowns: Countdowns,
+    tiering: Tiering,
+    /// The host's generation when `state.links` was made.
+    linked: Option<u64>,
+    /// Whether the running frame has yet to run its first instruction.
+    at_entry: bool,
+    /// The function that the host called last, and whether it may read registers above its own.
+    last_called: Option<(FunctionId, bool)>,
+    max_memory: usize,
+    max_depth: usize,
+    /// Last, since it owns the constants that the heap's objects point to.
+    program: Arc<Program>,
+}
+
+/// For work that the host asks for between runs, which nothing interrupts.
+static QUIET: Signal = Signal::new();
+
+impl Mini {
+    pub fn new(program: Arc<Program>, config: &Config) -> Self {
+        Self {
+            state: State::new(config),
+            countdowns: Countdowns::new(program.ops.len()),
+            tiering: Tiering::default(),
+            linked: None,
+            at_entry: true,
+            last_called: None,
+            max_memory: config.max_memory,
+            max_depth: config.max_depth,
+            program,
+        }
+    }
+
+    fn view(&self) -> View<'_> {
+        View::new(&self.program.code, &self.state.store.stack, &QUIET)
+    }
+
+    /// The globals. The first frame is made when they are first needed, since that can fail.
+    #[inline]
+    fn globals(&mut self) -> Result<Gc<Map>, RunError> {
+        if let Some(globals) = self.state.globals {
+            return Ok(globals);
+        }
+        let main = self.program.code.function(self.program.code.main);
+        let globals = self
+            .state
+            .prepare_frame(main, 0, self.max_depth)?
+            .expect("@main is scoped");
+        self.state.enter_fresh(
+            main,
+            Frame::new(main.entry, 0, 0, globals, Some(globals)),
+            0,
+        );
+        Ok(*self.state.globals.insert(globals))
+    }
+
+    /// Finds the host function, if any, for each name that a `CALLFN` uses.
+    fn link(&mut self, host: &dyn Host) {
+        self.state.links.clear();
+        self.state.overrides = Overrides::default();
+        for (name, target) in &self.program.code.callees {
+            let link = host.find(name);
+            if link.is_some() {
+                self.state.overrides.add(*target);
+            }
+            self.state.links.push(link);
+        }
+        self.linked = Some(host.generation());
+    }
+
+    /// The running frame's registers that this run can still read.
+    fn live_registers(&self) -> RegSet {
+        let code = &self.program.code;
+        let frames = self.state.frames.iter().map(|frame| {
+            let names = &code.function_at(frame.pc).names;
+            let shown = match frame.scope {
+                Some(_) => names.in_force(frame.bound()).map(|it| it.reg).collect(),
+                None => RegSet::EMPTY,
+            };
+            ActiveFrame {
+                pc: frame.pc,
+                base: frame.base,
+                result: frame.result,
+                shown,
+            }
+        });
+        code.liveness().of_running(frames)
+    }
+
+    /// Does something for the host between runs, with a second try after a collection.
+    #[inline]
+    fn collecting(
+        &mut self,
+        mut work: impl FnMut(&mut Self) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
+        if self.state.store.heap.is_due() {
+            self.state.collect();
+        }
+        match work(self) {
+            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
+            outcome => return outcome,
+        }
+        work(self)
+    }
+
+    /// Ends the frames that an error left, so that their closures keep working.
+    fn unwind(&mut self) -> Result<(), RunError> {
+        self.state.store.pending = None;
+        while let Some(frame) = self.state.frames.last() {
+            frame
+                .scope
+                .map(|map| self.view().close_scope(&self.state.store.heap, map))
+                .transpose()?;
+            self.state.frames.pop();
+        }
+        Ok(())
+    }
+
+    /// A function with parameters gets its arguments as from `CALL`, and any other as from `CALLF`.
+    fn enter(&mut self, name: &str, arguments: &[HostValue]) -> Result<(), RunError> {
+        let globals = self.globals()?;
+        let (code, view) = (&self.program.code, self.view());
+        let last = self.last_called.map(|(id, _)| code.function(id));
+        let again = last.filter(|last| code.source_of(last).name.bytes().eq(name.bytes()));
+        let variable = || view.read(globals, view.find_text(globals, name)?).closure();
+        let (callee, outer) = (again
+            .or_else(|| code.function_ids.get(name).map(|&id| code.function(id))))
+        .map(|callee| (callee, globals))
+        .or_else(|| {
+            variable().map(|closure| (code.function(closure.function as usize), closure.outer))
+        })
+        .ok_or_else(|| no_such_function(name))?;
+        let first = usize::from(callee.parameters > 0);
+        check_arguments(
+            name,
+            if first == 0 {
+                callee.size
+            } else {
+                callee.parameters
+            },
+            arguments.len(),
+        )?;
+
+        let state = &mut self.state;
+        let scope = state.prepare_frame(callee, 0, self.max_depth)?;
+        self.last_called.take_if(|(id, _)| *id != callee.id);
+        let reads_above =
+            || code.liveness().read_by(callee).shifted_down(callee.size) != RegSet::EMPTY;
+        if self
+            .last_called
+            .get_or_insert_with(|| (callee.id, reads_above()))
+            .1
+        {
+            // Compiled code does not keep registers that only a later call from the host would read.
+            state.store.stack.fill(Value::NULL);
+        }
+        state.enter_fresh(callee, Frame::new(callee.entry, 0, 0, outer, scope), 0);
+        self.at_entry = true;
+        for (index, argument) in (first..).zip(arguments) {
+            state.store.stack[index] = View::new(code, &state.store.stack, &QUIET)
+                .import(&mut state.store.heap, argument)?;
+        }
+        Ok(())
+    }
+
+    /// The instruction that each frame stands at, from the running one outwards.
+    fn positions(&self) -> impl Iterator<Item = Pc> {
+        let code = &self.program.code;
+        let unstarted = self
+            .state
+            .globals
+            .is_none()
+            .then(|| code.function(code.main).entry);
+        let frames = self.state.frames.iter().rev().enumerate();
+        frames
+            .map(|(depth, frame)| frame.pc - Pc::from(depth > 0))
+            .chain(unstarted)
+    }
+}
+
+impl Machine for Mini {
+    fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
+        let globals = self.globals()?;
+        if self.linked != Some(cx.host.generation()) {
+            self.link(cx.host);
+        }
+        let Self {
+            program,
+            state,
+            countdowns,
+            tiering,
+            at_entry,
+            ..
+        } = self;
+        let mut run = Run {
+            code: &program.code,
+            state,
+            cx,
+            globals,
+            intrinsics: FUNCTIONS,
+        };
+        let mut at_site = std::mem::take(at_entry);
+        loop {
+            if run.cx.signal.is_raised() {
+                return Ok(Status::Paused(Pause::Interrupt));
+            }
+            if run.state.store.heap.is_due() {
+                run.state.collect();
+            }
+            // Native code leaves at an instruction that it cannot run, which is then stepped.
+            let ran_native = std::mem::take(&mut at_site)
+                && countdowns.tick(run.frame().pc)
+                && tiering.visit(&program.compiler, &mut run, countdowns);
+            if !ran_native
+                && !tiering.is_profiling()
+                && run.interpret(&program.ops, countdowns) == Stop::Site
+            {
+                at_site = true;
+                continue;
+            }
+            if run.cx.metered && run.cx.fuel == 0 {
+                return Ok(Status::Paused(Pause::Fuel));
+            }
+            let flow = tiering.step(&program.compiler, &mut run)?;
+            run.cx.fuel -= u64::from(run.cx.metered);
+            match flow {
+                Flow::Next => {}
+                Flow::Site => at_site = true,
+                Flow::Pause => return Ok(Status::Paused(Pause::Host)),
+                Flow::Halt => return Ok(Status::Halted),
+            }
+        }
+    }
+
+    fn backtrace(&self) -> Vec<Location> {
+        self.positions()
+            .take(RunError::MAX_BACKTRACE)
+            .map(|pc| self.program.code.location(pc))
+            .collect()
+    }
+
+    fn state_text(&self) -> StateText {
+        let (code, Some(pc)) = (&self.program.code, self.positions().next()) else {
+            return StateText::default();
+        };
+        let (function, frame) = (code.function_at(pc), self.state.frames.last());
+        let live = self.live_registers();
+        let values = frame.map_or(&function.fresh[..], |frame| {
+            &self.state.store.stack[frame.base as usize..][..function.size]
+        });
+        let cell = |(reg, &value): (usize, &Value)| StateCell {
+            name: format!("r{reg}"),
+            value: value.number().map_or_else(
+                || self.view().excerpt(value, true, STATE_TEXT_BYTES),
+                |it| it.to_string(),
+            ),
+            live: live.contains(reg),
+        };
+        StateText {
+            instruction: code.instruction_text(pc),
+            cells: values.iter().enumerate().map(cell).collect(),
+        }
+    }
+
+    fn add_stats(&self, stats: &mut Stats) {
+        self.state.store.heap.add_stats(stats);
+    }
+
+    fn result_text(&self) -> Option<ResultText> {
+        let result = self.state.result;
+        Some(ResultText {
+            text: self.view().excerpt(result, false, self.max_memory),
+            is_nothing: result == Value::NULL,
+        })
+    }
+
+    fn result(&self) -> Result<HostValue, RunError> {
+        self.view().export(self.state.result, self.max_memory)
+    }
+
+    fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
+        let view = self.view();
+        let value = self
+            .state
+            .globals
+            .and_then(|globals| Some(view.read(globals, view.find_text(globals, name)?)));
+        value
+            .map(|value| view.export(value, self.max_memory))
+            .transpose()
+    }
+
+    fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
+        self.collecting(|this| {
+            let globals = this.globals()?;
+            let Store { heap, stack, .. } = &mut this.state.store;
+            let view = View::new(&this.program.code, stack, &QUIET);
+            let entry = Entry {
+                key: Str::alloc(heap, name)?.into(),
+                value: view.import(heap, value)?,
+            };
+            match view.register_named(globals, entry.key) {
+                Some(register) => stack[register] = entry.value,
+                None => view.insert(heap, globals, entry, KeyUse::Computed)?,
+            }
+            Ok(())
+        })
+    }
+
+    fn prepare_call(&mut self, name: &str, arguments: &[HostValue]) -> Result<(), RunError> {
+        self.collecting(|this| this.unwind().and_then(|()| this.enter(name, arguments)))
+    }
+}

@@ -1,0 +1,148 @@
+//! All the code of one program: its own file, and the modules that its instances have imported.
+//!
+//! Files share one interner, one numbering of functions and one tree of layouts, so compiled code and
+//! inline caches work across them. A module with the same name and text is compiled once, however many
+//! instances import it, and stays until the program is dropped.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use foldhash::HashMap;
+
+use super::unit::Unit;
+use crate::runtime::diagnostic::LoadError;
+use crate::vm::mini::bytecode::script::{Module, verify};
+use crate::vm::mini::lang::{self, Role};
+use crate::vm::mini::rules::{
+    Arguments, DefaultValue, IntrinsicId, MAX_INTRINSIC_ARITY, Signature,
+};
+use crate::vm::mini::value::{ISA, Layout, Shape, Strings, Value};
+
+pub(crate) struct Library {
+    pub main: Arc<Unit>,
+    pub signatures: &'static [Signature],
+    /// Each intrinsic's default arguments.
+    defaults: Box<[Arguments]>,
+    /// The layouts of `{}`, of `new`'s objects, and of the pairs that a `for` over a map gives.
+    pub empty_layout: &'static Layout,
+    pub object_layout: &'static Layout,
+    pub pair_layout: &'static Layout,
+    pub range: IntrinsicId,
+    growing: Mutex<Growing>,
+    /// Owns the layouts above.
+    _root: Box<Layout>,
+}
+
+struct Growing {
+    strings: Strings,
+    /// By name. A name has several if its file has changed.
+    modules: HashMap<String, Vec<Arc<Unit>>>,
+    functions: u32,
+}
+
+impl Library {
+    /// `source` is the text that `module` was compiled from, if there is one.
+    pub fn new(
+        module: Module,
+        source: Option<&str>,
+        signatures: &'static [Signature],
+    ) -> Result<Self, LoadError> {
+        let (root, mut strings) = (Layout::root(), Strings::default());
+        let empty_layout = Shape::of(&root).layout().expect("the shape has a layout");
+        let mut layout = |keys: &[&str]| {
+            let layout = keys
+                .iter()
+                .try_fold(empty_layout, |layout, key| layout.with(strings.intern(key)));
+            layout.expect("a new tree has room")
+        };
+        let (object_layout, pair_layout) = (layout(&[ISA]), layout(&["key", "value"]));
+        let defaults = signatures
+            .iter()
+            .map(|signature| default_arguments(signature, &mut strings))
+            .collect();
+        let range = signatures
+            .iter()
+            .position(|signature| signature.name == "range");
+
+        let mut main = Unit::new(verify(module)?, 0, &mut strings, empty_layout);
+        main.source = source.map(Box::from);
+        Ok(Self {
+            growing: Mutex::new(Growing {
+                strings,
+                modules: HashMap::default(),
+                functions: main.end_id(),
+            }),
+            main: Arc::new(main),
+            signatures,
+            defaults,
+            empty_layout,
+            object_layout,
+            pair_layout,
+            range: IntrinsicId(range.expect("there is a `range`") as u8),
+            _root: root,
+        })
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Growing> {
+        self.growing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    #[inline(always)]
+    pub fn defaults(&self, id: IntrinsicId) -> &Arguments {
+        &self.defaults[id.index()]
+    }
+
+    /// One of the VM's own strings, as a constant of this program.
+    pub fn intern(&self, text: &'static str) -> Value {
+        self.lock().strings.intern(text).into()
+    }
+
+    /// The module with this name and text, compiled now if no instance has imported it yet.
+    pub fn module(&self, name: &str, text: &str) -> Result<Arc<Unit>, LoadError> {
+        if let Some(known) = self.lock().find(name, text) {
+            return Ok(known);
+        }
+        // The lock is not held while compiling, so another thread may get there first.
+        let verified = verify(lang::compile(text, Role::Module)?)?;
+        let growing = &mut *self.lock();
+        if let Some(known) = growing.find(name, text) {
+            return Ok(known);
+        }
+        let first_id = growing.functions;
+        growing.functions = u32::try_from(verified.module().functions.len())
+            .ok()
+            .and_then(|count| first_id.checked_add(count))
+            .ok_or_else(|| LoadError::new("the program has too many functions"))?;
+        let mut unit = Unit::new(verified, first_id, &mut growing.strings, self.empty_layout);
+        (unit.name, unit.source) = (Some(name.into()), Some(text.into()));
+        let unit = Arc::new(unit);
+        growing
+            .modules
+            .entry(name.into())
+            .or_default()
+            .push(Arc::clone(&unit));
+        Ok(unit)
+    }
+}
+
+impl Growing {
+    fn find(&self, name: &str, text: &str) -> Option<Arc<Unit>> {
+        let versions = self.modules.get(name)?;
+        versions
+            .iter()
+            .rev()
+            .find(|unit| unit.source.as_deref() == Some(text))
+            .cloned()
+    }
+}
+
+fn default_arguments(signature: &Signature, strings: &mut Strings) -> Arguments {
+    let mut arguments = [Value::NULL; MAX_INTRINSIC_ARITY];
+    for (argument, parameter) in arguments.iter_mut().zip(signature.parameters) {
+        *argument = match parameter.default {
+            DefaultValue::Null => Value::NULL,
+            DefaultValue::Number(number) => number.into(),
+            DefaultValue::Text(text) => strings.intern(text).into(),
+        };
+    }
+    arguments
+}

@@ -1,0 +1,18 @@
+//! Script code as it runs. All of it belongs to the program, and is shared by the instances.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `op`, `decode` | The form that the faster tiers run, in which loads are fused with their uses |
+//! | `unit` | One source file's functions, with their constants as values |
+//! | `library` | All the files that a program has loaded, and what they share |
+//!
+//! The decoded form lies on this floor, and not with the interpreter, because frames point into it.
+
+mod decode;
+mod library;
+mod op;
+mod unit;
+
+pub(crate) use library::Library;
+pub(crate) use op::{Decoded, Distance, Fork, Kind, Op, R};
+pub(crate) use unit::{Function, SelfUse, Unit};

@@ -1,0 +1,174 @@
+//! One instance's side of the program's code: the files that it has loaded, their lists and maps that
+//! are constants, and a [`Routine`] for each function that it has called.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::routine::Routine;
+use crate::runtime::error::RunError;
+use crate::runtime::heap::{Gc, Heap, Tracer};
+use crate::runtime::signal::Signal;
+use crate::vm::mini::bytecode::script::{ConstantId, Literal};
+use crate::vm::mini::code::script::{Function, Library, Unit};
+use crate::vm::mini::rules::IntrinsicId;
+use crate::vm::mini::value::{
+    Callable, Closure, Entry, KeyUse, List, Map, Owner, Value, View, Watchers,
+};
+
+pub(crate) struct Linked {
+    /// By the number of the function.
+    routines: Vec<Option<Gc<Routine>>>,
+    /// In the order of their functions' numbers.
+    units: Vec<Arc<Unit>>,
+    /// By the number of their unit's first function, and their own.
+    containers: HashMap<(u32, ConstantId), Value>,
+    pub watchers: Watchers,
+    pub library: Arc<Library>,
+}
+
+impl Linked {
+    pub fn new(library: Arc<Library>) -> Self {
+        Self {
+            routines: Vec::new(),
+            units: vec![Arc::clone(&library.main)],
+            containers: HashMap::default(),
+            watchers: Watchers::default(),
+            library,
+        }
+    }
+
+    /// Makes a module's functions available. Its code counts against the memory limit.
+    pub fn add_unit(&mut self, heap: &Heap, unit: Arc<Unit>) -> Result<(), RunError> {
+        if let Err(at) = self
+            .units
+            .binary_search_by_key(&unit.first_id, |it| it.first_id)
+        {
+            heap.charge(unit.bytes())?;
+            self.units.insert(at, unit);
+        }
+        Ok(())
+    }
+
+    fn unit_of(&self, function: u32) -> &Arc<Unit> {
+        &self.units[self.units.partition_point(|unit| unit.end_id() <= function)]
+    }
+
+    pub fn function(&self, id: u32) -> Function<'_> {
+        let unit = self.unit_of(id);
+        unit.function((id - unit.first_id) as usize)
+    }
+
+    /// The routine of a function, if it has been called before.
+    #[inline(always)]
+    pub fn known_routine(&self, function: u32) -> Option<Gc<Routine>> {
+        *self.routines.get(function as usize)?
+    }
+
+    /// The function's defaults must have been [made](Self::make_defaults).
+    pub fn routine(&mut self, heap: &mut Heap, function: u32) -> Result<Gc<Routine>, RunError> {
+        if let Some(known) = self.known_routine(function) {
+            return Ok(known);
+        }
+        let missing = (function as usize + 1).saturating_sub(self.routines.len());
+        heap.reserve(&mut self.routines, missing)?;
+        self.routines.resize(self.routines.len() + missing, None);
+        let unit = self.unit_of(function);
+        let routine = Routine::new(unit, (function - unit.first_id) as usize, |id| {
+            self.made_constant(unit, id)
+        });
+        Ok(*self.routines[function as usize].insert(heap.alloc(routine)?))
+    }
+
+    /// Makes those of a function's defaults that are lists or maps.
+    pub fn make_defaults(
+        &mut self,
+        heap: &mut Heap,
+        signal: &Signal,
+        function: Function<'_>,
+    ) -> Result<(), RunError> {
+        for (_, default) in function.source().parameters() {
+            self.constant(heap, signal, function.unit, default)?;
+        }
+        Ok(())
+    }
+
+    fn made_constant(&self, unit: &Unit, id: ConstantId) -> Value {
+        unit.constant(id)
+            .present()
+            .unwrap_or_else(|| self.containers[&(unit.first_id, id)])
+    }
+
+    /// A constant's value. A list or a map is made, and frozen, when it is first asked for.
+    pub fn constant(
+        &mut self,
+        heap: &mut Heap,
+        signal: &Signal,
+        unit: &Unit,
+        id: ConstantId,
+    ) -> Result<Value, RunError> {
+        let known = || self.containers.get(&(unit.first_id, id)).copied();
+        if let Some(value) = unit.constant(id).present().or_else(known) {
+            return Ok(value);
+        }
+        let literal = &unit.module().constants[id as usize];
+        let (Literal::List(parts) | Literal::Map(parts)) = literal else {
+            unreachable!("a simple constant has a value");
+        };
+        let parts = parts
+            .iter()
+            .map(|&part| self.constant(heap, signal, unit, part));
+        let parts = parts.collect::<Result<Vec<_>, _>>()?;
+        let value = if let Literal::List(_) = literal {
+            let list = List::collect(heap, parts.len(), parts.into_iter())?;
+            list.freeze();
+            list.into()
+        } else {
+            let (map, view) = (
+                Map::alloc(heap, parts.len() / 2)?,
+                View::new(self, &[], signal),
+            );
+            for &[key, value] in parts.as_chunks().0 {
+                view.insert(heap, map, Entry { key, value }, KeyUse::Computed)?;
+            }
+            view.freeze_map(map);
+            map.into()
+        };
+        self.containers.insert((unit.first_id, id), value);
+        Ok(value)
+    }
+
+    pub fn trace(&self, tracer: &mut Tracer) {
+        for &routine in self.routines.iter().flatten() {
+            tracer.mark(routine);
+        }
+        for value in self.containers.values() {
+            value.trace(tracer);
+        }
+    }
+}
+
+impl Owner for Linked {
+    fn parameter(&self, closure: &Closure, index: usize) -> Option<(&str, Value)> {
+        match closure.kind {
+            Callable::Script => {
+                let function = self.function(closure.function);
+                let (name, default) = function.source().parameter(index)?;
+                Some((
+                    function.unit.module().string(name)?,
+                    self.made_constant(function.unit, default),
+                ))
+            }
+            Callable::Intrinsic => {
+                let id = IntrinsicId(closure.function as u8);
+                let parameter = self.library.signatures[id.index()].parameters.get(index)?;
+                Some((parameter.name, self.library.defaults(id)[index]))
+            }
+            Callable::Host | Callable::Base => None,
+        }
+    }
+
+    fn watchers(&self) -> Option<&Watchers> {
+        Some(&self.watchers)
+    }
+}

@@ -1,0 +1,31 @@
+//! The state of a script's run, and what each instruction does to it. `step` applies these rules one
+//! instruction at a time, and uses no cache. The faster tiers call the same rules for all but the usual cases.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `state`, `routine`, `linked` | The frames, and this instance's side of the program's functions |
+//! | `step` | One instruction |
+//! | `calls`, `imports`, `builtins` | Calls and returns; modules; intrinsics and the built-in types as values |
+//! | `names`, `objects`, `loops` | Variables; fields, indexes and inheritance; `for` |
+//! | `site`, `caches` | Inline caches, and how they are filled |
+//! | `mistakes` | The wording of run-time errors |
+
+mod builtins;
+mod caches;
+mod calls;
+mod imports;
+mod linked;
+mod loops;
+mod mistakes;
+mod names;
+mod objects;
+mod routine;
+mod site;
+mod state;
+mod step;
+
+pub(crate) use calls::Call;
+pub(crate) use loops::{Element, next_in_range};
+pub(crate) use routine::{Position, Routine};
+pub(crate) use site::Site;
+pub(crate) use state::{Body, Flow, Frame, Request, Run, State};

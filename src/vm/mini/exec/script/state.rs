@@ -1,0 +1,240 @@
+//! The state of a running script: one stack of registers, a stack of frames over it, and the heap.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::linked::Linked;
+use super::routine::{Position, Routine};
+use crate::runtime::clock::Clock;
+use crate::runtime::config::Config;
+use crate::runtime::error::RunError;
+use crate::runtime::heap::Gc;
+use crate::runtime::host::HostFunction;
+use crate::runtime::machine::{Context, Pause};
+use crate::vm::mini::bytecode::script::{Pc, Reg};
+use crate::vm::mini::code::script::Library;
+use crate::vm::mini::rules::{Arguments, Receiver, Rules, Store};
+use crate::vm::mini::value::{Map, Value, View};
+
+/// One activation of a function.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Frame {
+    pub routine: Gc<Routine>,
+    /// Its next instruction.
+    pub position: Position,
+    /// The variable map that its closure holds, or the globals.
+    pub outer: Gc<Map>,
+    /// Where its `r0` lies in the stack.
+    pub base: u32,
+    /// Where in the stack its result goes.
+    pub result: u32,
+}
+
+impl Frame {
+    #[inline]
+    pub fn pc(&self) -> Pc {
+        self.routine.pc(self.position)
+    }
+}
+
+/// The values that the VM makes for a script, each when it is first needed.
+#[derive(Default)]
+pub(crate) struct Builtins {
+    /// The maps `list`, `string` and so on, by [`Receiver`].
+    pub types: [Option<Gc<Map>>; Receiver::ALL.len()],
+    /// The intrinsics as function values, by their ids.
+    pub intrinsics: Vec<Value>,
+    /// What names mean that no variable has: the host functions and intrinsics that were looked up.
+    pub names: Option<Gc<Map>>,
+    /// The host functions that were looked up, with their names. A closure holds an index into this.
+    pub hosts: Vec<(Value, HostFunction)>,
+    /// What the intrinsics `intrinsics` and `version` give.
+    pub intrinsics_map: Option<Gc<Map>>,
+    pub version: Option<Gc<Map>>,
+}
+
+pub(crate) struct State {
+    /// Its stack reaches at least to the end of every frame.
+    pub store: Store,
+    /// The running frame is the last. Each begins right after the registers that are live in its caller.
+    pub frames: Vec<Frame>,
+    /// How many frames fit without growing `frames` or passing the depth limit.
+    pub frame_room: usize,
+    /// `None` until they are first needed.
+    pub globals: Option<Gc<Map>>,
+    /// What the outermost frame returned.
+    pub result: Value,
+    /// For each module that is running, how many frames lie below its own, and its name.
+    pub imports: Vec<(usize, Value)>,
+    pub builtins: Builtins,
+    pub random: fastrand::Rng,
+    pub clock: Clock,
+    /// How long the last `wait` asked for.
+    pub wait_time: Duration,
+    /// Last, since it holds the program, whose constants and layouts the heap's objects point to.
+    pub linked: Linked,
+}
+
+impl State {
+    pub fn new(library: Arc<Library>, config: &Config) -> Self {
+        Self {
+            store: Store::new(config),
+            frames: Vec::new(),
+            frame_room: 0,
+            globals: None,
+            result: Value::NULL,
+            imports: Vec::new(),
+            builtins: Builtins::default(),
+            random: if config.is_repeatable {
+                fastrand::Rng::with_seed(0)
+            } else {
+                fastrand::Rng::new()
+            },
+            clock: Clock::new(config.is_repeatable),
+            wait_time: Duration::ZERO,
+            linked: Linked::new(library),
+        }
+    }
+
+    /// The frame that has `above` others above it, and the instruction that it is at.
+    pub fn frame_at(&self, above: usize) -> (&Frame, Pc) {
+        let frame = &self.frames[self.frames.len() - 1 - above];
+        (frame, frame.pc() - Pc::from(above > 0))
+    }
+
+    /// Must be called between instructions, with the running frame's position up to date.
+    #[allow(unsafe_code)]
+    pub fn collect(&mut self) {
+        let live = self.frames.last().map_or(0, |frame| {
+            frame.base + frame.routine.function().liveness().before(frame.pc())
+        });
+        let Builtins {
+            types,
+            intrinsics,
+            names,
+            hosts,
+            intrinsics_map,
+            version,
+        } = &self.builtins;
+        let maps = [self.globals, *names, *intrinsics_map, *version]
+            .into_iter()
+            .chain(*types)
+            .flatten();
+        let names = hosts
+            .iter()
+            .map(|(name, _)| name)
+            .chain(self.imports.iter().map(|(_, name)| name));
+        let values = self.store.stack[..live as usize]
+            .iter()
+            .chain(intrinsics)
+            .chain(names)
+            .chain([&self.result]);
+        // SAFETY: between instructions these are all the values there are. The verifier has shown that
+        // each register up to `live` was written in its frame's time, and that the ones above are written
+        // before they are read. Inline caches are broken when a map that they depend on dies, and compiled
+        // code holds no values while it calls the runtime.
+        unsafe {
+            self.store.heap.collect(|tracer| {
+                for value in values {
+                    value.trace(tracer);
+                }
+                for map in maps.chain(self.frames.iter().map(|frame| frame.outer)) {
+                    tracer.mark(map);
+                }
+                self.linked.trace(tracer);
+                self.linked.watchers.forget_dead_maps(tracer);
+            });
+        }
+    }
+}
+
+/// All that an instruction can reach. The rules of the script set are methods of this type.
+pub(crate) struct Run<'a, 'c> {
+    pub state: &'a mut State,
+    pub cx: &'a mut Context<'c>,
+    pub globals: Gc<Map>,
+    /// The code of the intrinsics that the program was loaded with.
+    pub intrinsics: &'static [Body],
+}
+
+/// The code of an intrinsic, by how much of the machine it needs. One that fails must have changed
+/// nothing, since it may be tried again.
+#[derive(Clone, Copy)]
+pub(crate) enum Body {
+    /// It works on values and streams alone, so the base instruction set can have it too.
+    Plain(fn(&mut Rules<'_, '_>, &Arguments) -> Result<Value, RunError>),
+    /// It uses what only a script's machine has, such as the built-in types, but not the frames.
+    Machine(fn(&mut Run<'_, '_>, &Arguments) -> Result<Value, RunError>),
+    /// It looks at the frames, or changes the flow of control, and so is always stepped.
+    Control(fn(&mut Run<'_, '_>, &Arguments) -> Result<Request, RunError>),
+}
+
+/// What a call asks of the machine.
+pub(crate) enum Request {
+    /// It is complete, with this result.
+    Value(Value),
+    /// It is complete, with this result, and the script is to pause.
+    Pause(Value, Pause),
+    /// The module of this name is to run.
+    Import(Value),
+}
+
+/// Where an instruction left the machine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Flow {
+    Next,
+    /// At a place where hotness is counted: the target of a backward jump, or a function's entry.
+    Site,
+    Pause(Pause),
+    Halt,
+}
+
+impl<'c> Run<'_, 'c> {
+    #[inline(always)]
+    pub fn rules(&mut self) -> Rules<'_, 'c> {
+        Rules {
+            store: &mut self.state.store,
+            owner: &self.state.linked,
+            cx: self.cx,
+        }
+    }
+
+    #[inline(always)]
+    pub fn view(&self) -> View<'_> {
+        View::new(&self.state.linked, &[], self.cx.signal)
+    }
+
+    #[inline(always)]
+    pub fn library(&self) -> &Library {
+        &self.state.linked.library
+    }
+
+    #[inline(always)]
+    pub fn frame(&self) -> &Frame {
+        &self.state.frames[self.state.frames.len() - 1]
+    }
+
+    #[inline(always)]
+    pub fn move_to(&mut self, position: Position) {
+        let running = self.state.frames.len() - 1;
+        self.state.frames[running].position = position;
+    }
+
+    /// Where a register of the running frame lies in the stack.
+    #[inline(always)]
+    pub fn index_of(&self, reg: Reg) -> usize {
+        self.frame().base as usize + reg as usize
+    }
+
+    #[inline(always)]
+    pub fn get(&self, reg: Reg) -> Value {
+        self.state.store.stack[self.index_of(reg)]
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, reg: Reg, value: Value) {
+        let index = self.index_of(reg);
+        self.state.store.stack[index] = value;
+    }
+}

@@ -1,0 +1,236 @@
+//! The loop, and which handler runs each `Op`.
+
+use std::convert::Infallible;
+
+use super::interpreter::{Handled, Interpreter, Stop, or_step, require};
+use crate::vm::mini::bytecode::Arith::{Add, Div, Mod, Mul, Sub};
+use crate::vm::mini::bytecode::Relation::{Eq, Ge, Gt, Le, Lt};
+use crate::vm::mini::code::script::Kind;
+use crate::vm::mini::exec::script::{Call, Run};
+use crate::vm::mini::rules::power;
+
+impl Run<'_, '_> {
+    /// Runs `Op`s until one stops the loop.
+    pub fn interpret(&mut self) -> Stop {
+        if self.cx.metered {
+            fast_loop::<true>(self)
+        } else {
+            fast_loop::<false>(self)
+        }
+    }
+}
+
+#[inline(never)]
+fn fast_loop<const METERED: bool>(run: &mut Run<'_, '_>) -> Stop {
+    let mut fuel = run.cx.fuel;
+    let mut interpreter = Interpreter::new(run);
+    let Err(stop) = interpreter.repeat::<METERED>(&mut fuel);
+    let (position, cost) = (
+        interpreter.cursor.position(),
+        interpreter.cursor.fetch(interpreter.run).cost,
+    );
+    run.move_to(position);
+    if METERED {
+        // An `Op` is paid for before it runs, so the one that did not run is refunded.
+        run.cx.fuel = fuel.wrapping_add(if stop == Stop::Step { cost.into() } else { 0 });
+    }
+    stop
+}
+
+impl Interpreter<'_, '_, '_> {
+    #[inline(always)]
+    fn repeat<const METERED: bool>(&mut self, fuel: &mut u64) -> Result<Infallible, Stop> {
+        loop {
+            let op = self.cursor.fetch(self.run);
+            if METERED {
+                let is_too_little;
+                (*fuel, is_too_little) = fuel.overflowing_sub(op.cost.into());
+                require(!is_too_little)?;
+            }
+            self.execute(&op.kind)?;
+        }
+    }
+
+    /// Each arm has its own `?`: were their results merged first, every `Op` would pay for a test of that.
+    #[inline(always)]
+    fn execute(&mut self, op: &Kind) -> Handled {
+        let cursor = &self.cursor;
+        match *op {
+            Kind::Step => return Err(Stop::Step),
+            Kind::Move { dst, src } => self.finish(dst, cursor.get(src)),
+            Kind::Const { dst, k } => self.finish(dst, k),
+
+            Kind::Variable { dst, src, window } => self.read(dst, cursor.get(src), window)?,
+            Kind::VariableRef { dst, src } => self.finish(dst, or_step(cursor.get(src).present())?),
+            Kind::Local {
+                access,
+                dst,
+                scope,
+                window,
+                site,
+            } => self.local(access, dst, scope, window, site)?,
+            Kind::Enclosing {
+                access,
+                dst,
+                window,
+                site,
+            } => self.enclosing(access, dst, window, site)?,
+            Kind::Global {
+                access,
+                dst,
+                window,
+                link,
+            } => self.global(access, dst, window, link)?,
+            Kind::SetGlobal { src, link } => self.set_global(src, link)?,
+            Kind::Share { scope, src, site } => self.share(scope, src, site)?,
+            Kind::Outer { dst } => self.finish(dst, self.run.frame().outer),
+            Kind::Globals { dst } => self.finish(dst, self.run.globals),
+            Kind::Closure {
+                dst,
+                scope,
+                function,
+            } => self.closure(dst, scope, function)?,
+
+            Kind::Add { dst, a, b } => self.arith(Add, dst, a, b)?,
+            Kind::Sub { dst, a, b } => self.arith(Sub, dst, a, b)?,
+            Kind::Mul { dst, a, b } => self.arith(Mul, dst, a, b)?,
+            Kind::Div { dst, a, b } => self.arith(Div, dst, a, b)?,
+            Kind::Mod { dst, a, b } => self.arith(Mod, dst, a, b)?,
+            Kind::AddK { dst, a, k } => self.arith(Add, dst, a, k)?,
+            Kind::SubK { dst, a, k } => self.arith(Sub, dst, a, k)?,
+            Kind::MulK { dst, a, k } => self.arith(Mul, dst, a, k)?,
+            Kind::DivK { dst, a, k } => self.arith(Div, dst, a, k)?,
+            Kind::ModK { dst, a, k } => self.arith(Mod, dst, a, k)?,
+            Kind::KArith { op, dst, b, k } => self.arith(op, dst, k, b)?,
+            Kind::Power { dst, a, b } => {
+                self.finish(dst, power(self.operand(a)?, self.operand(b)?))
+            }
+            Kind::Compare { op, dst, a, b } => self.compare(op, dst, a, b)?,
+            Kind::CompareK { op, dst, a, k } => self.compare(op, dst, a, k)?,
+            Kind::Isa { dst, a, b } => self.finish(
+                dst,
+                or_step(self.run.isa(self.operand(a)?, self.operand(b)?).ok())?,
+            ),
+            Kind::And { dst, a, b } => {
+                self.finish(dst, self.run.view().and(self.operand(a)?, self.operand(b)?))
+            }
+            Kind::Or { dst, a, b } => {
+                self.finish(dst, self.run.view().or(self.operand(a)?, self.operand(b)?))
+            }
+            Kind::Not { dst, src } => self.finish(dst, self.run.view().not(self.operand(src)?)),
+
+            Kind::List { dst, first, count } => self.list(dst, first, count)?,
+            Kind::Map { dst, count } => self.map(dst, count)?,
+            Kind::Record { dst, first, layout } => self.record(dst, first, layout)?,
+            Kind::New { dst, parent } => self.new_object(dst, parent)?,
+            Kind::Field {
+                invoke,
+                dst,
+                object,
+                window,
+                site,
+            } => self.field(invoke, dst, object, window, site)?,
+            Kind::SetField { object, src, site } => {
+                self.set_field(cursor.get(object), self.operand(src)?, site)?
+            }
+            Kind::Index {
+                invoke,
+                dst,
+                object,
+                key,
+            } => self.index(invoke, dst, object, key)?,
+            Kind::IndexK {
+                invoke,
+                dst,
+                object,
+                k,
+            } => self.index(invoke, dst, object, k)?,
+            Kind::SetIndex { object, key, src } => self.set_index(object, key, src)?,
+            Kind::Slice {
+                dst,
+                object,
+                from,
+                to,
+            } => self.slice(dst, object, from, to)?,
+
+            Kind::Call {
+                dst,
+                callee,
+                first,
+                count,
+            } => self.call(
+                dst,
+                Call::plain(
+                    cursor.get(callee),
+                    self.run.index_of(first.into()),
+                    count.into(),
+                ),
+                first,
+            )?,
+            Kind::CallGlobal {
+                dst,
+                first,
+                count,
+                link,
+            } => {
+                let callee = self.linked(link)?;
+                self.call(
+                    dst,
+                    Call::plain(callee, self.run.index_of(first.into()), count.into()),
+                    first,
+                )?
+            }
+            Kind::CallField {
+                dst,
+                first,
+                count,
+                site,
+            } => self.call_method(dst, first, count, first, site)?,
+            Kind::CallSuper {
+                dst,
+                first,
+                count,
+                parent,
+                site,
+            } => self.call_method(dst, first, count, parent, site)?,
+            Kind::Return { src } => self.return_to_caller(self.operand(src)?)?,
+            Kind::ReturnK { k } => self.return_to_caller(k)?,
+            Kind::Discard { src } => {
+                require(cursor.get(src).error().is_none())?;
+                self.cursor.advance();
+            }
+
+            Kind::Jump { fork } => self.jump(fork)?,
+            Kind::Test { when, src, fork } => self.fork(self.truth(src)? == when, fork)?,
+            Kind::TestNot { when, src, fork } => {
+                self.fork(self.truth_of_not(src)? == when, fork)?
+            }
+            Kind::Lt { when, a, b, fork } => self.fork(self.holds(Lt, a, b)? == when, fork)?,
+            Kind::Le { when, a, b, fork } => self.fork(self.holds(Le, a, b)? == when, fork)?,
+            Kind::Gt { when, a, b, fork } => self.fork(self.holds(Gt, a, b)? == when, fork)?,
+            Kind::Ge { when, a, b, fork } => self.fork(self.holds(Ge, a, b)? == when, fork)?,
+            Kind::Eq { when, a, b, fork } => self.fork(self.holds(Eq, a, b)? == when, fork)?,
+            Kind::LtK { when, a, k, fork } => self.fork(self.holds(Lt, a, k)? == when, fork)?,
+            Kind::LeK { when, a, k, fork } => self.fork(self.holds(Le, a, k)? == when, fork)?,
+            Kind::GtK { when, a, k, fork } => self.fork(self.holds(Gt, a, k)? == when, fork)?,
+            Kind::GeK { when, a, k, fork } => self.fork(self.holds(Ge, a, k)? == when, fork)?,
+            Kind::EqK { when, a, k, fork } => self.fork(self.holds(Eq, a, k)? == when, fork)?,
+            Kind::SkipAnd { left, fork } => {
+                self.settle(left, self.run.view().and_from_left(cursor.get(left)), fork)?
+            }
+            Kind::SkipOr { left, fork } => {
+                self.settle(left, self.run.view().or_from_left(cursor.get(left)), fork)?
+            }
+
+            Kind::Iterate { state } => self.iterate(state)?,
+            Kind::Range {
+                state,
+                count,
+                callee,
+                fork,
+            } => self.range(state, count, callee, fork)?,
+            Kind::Next { dst, state, fork } => self.next(dst, state, fork)?,
+        }
+        Ok(())
+    }
+}

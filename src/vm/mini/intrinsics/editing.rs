@@ -1,0 +1,192 @@
+//! Intrinsics that change a list or a map. Given a string, they make a new one.
+
+use super::{containers, strings};
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::vm::mini::exec::script::Run;
+use crate::vm::mini::rules::{Arguments, Rules, changeable, position, type_error, whole};
+use crate::vm::mini::value::{Entry, KeyUse, Kind, Value};
+
+fn wrong_receiver(intrinsic: &str, types: &str, receiver: Value) -> RunError {
+    type_error(format!(
+        "`{intrinsic}` works on {types}, not on {}",
+        receiver.type_name()
+    ))
+}
+
+pub(super) fn push(
+    rules: &mut Rules<'_, '_>,
+    &[container, item, ..]: &Arguments,
+) -> Result<Value, RunError> {
+    match container.kind() {
+        Kind::List(_) => rules.push(container, item)?,
+        Kind::Map(map) => rules.view().insert(
+            &rules.store.heap,
+            map,
+            Entry {
+                key: item,
+                value: true.into(),
+            },
+            KeyUse::Computed,
+        )?,
+        _ => return Ok(Value::NULL),
+    }
+    Ok(container)
+}
+
+/// A map loses its oldest key, as with `pop`.
+pub(super) fn pull(rules: &mut Rules<'_, '_>, arguments: &Arguments) -> Result<Value, RunError> {
+    let Some(list) = arguments[0].list() else {
+        return containers::pop(rules, arguments);
+    };
+    let first = changeable(list)?.get(0);
+    if first.is_some() {
+        list.remove(0);
+    }
+    Ok(first.unwrap_or(Value::NULL))
+}
+
+/// A negative index counts from after the end, so -1 appends.
+pub(super) fn insert(
+    rules: &mut Rules<'_, '_>,
+    &[container, index, item, _]: &Arguments,
+) -> Result<Value, RunError> {
+    let place = |len: usize| {
+        position(index, len + 1).ok_or_else(|| match index.number() {
+            Some(_) => {
+                let (index, what) = (rules.view().mention(index), container.type_name());
+                RunError::new(
+                    ErrorKind::Index,
+                    format!("cannot insert at index {index} into {what} of length {len}"),
+                )
+            }
+            None => type_error(format!(
+                "`insert` needs a number as its index, not {}",
+                index.type_name()
+            )),
+        })
+    };
+    match container.kind() {
+        Kind::List(list) => {
+            changeable(list)?.insert(&rules.store.heap, place(list.len())?, item)?;
+            Ok(container)
+        }
+        Kind::String(string) => {
+            let index = place(string.chars())?;
+            strings::insert(rules, string, index, item)
+        }
+        _ => Err(wrong_receiver("insert", "a list or a string", container)),
+    }
+}
+
+/// The script set's `remove`. The base set's gives 1 or 0 for a list too, and takes no string.
+pub(super) fn remove(
+    rules: &mut Rules<'_, '_>,
+    &[container, key, ..]: &Arguments,
+) -> Result<Value, RunError> {
+    match container.kind() {
+        Kind::Map(map) => Ok(rules.remove_key(map, key)?.into()),
+        Kind::List(_) | Kind::String(_) if key == Value::NULL => Err(type_error(format!(
+            "cannot remove null from {}",
+            container.type_name()
+        ))),
+        Kind::List(list) => {
+            // As in MiniScript 1.6, an index that is no number counts as 0.
+            let index = Value::from(whole(key) as f64);
+            let index = position(index, list.len())
+                .ok_or_else(|| rules.view().bad_index(container, index, list.len()))?;
+            changeable(list)?.remove(index);
+            Ok(Value::NULL)
+        }
+        Kind::String(string) => strings::remove(rules, string, key),
+        _ => Err(wrong_receiver(
+            "remove",
+            "a list, a map or a string",
+            container,
+        )),
+    }
+}
+
+pub(super) fn replace(
+    rules: &mut Rules<'_, '_>,
+    &[container, old, new, max_count]: &Arguments,
+) -> Result<Value, RunError> {
+    let mut limit = if max_count == Value::NULL {
+        usize::MAX
+    } else {
+        whole(max_count).max(0) as usize
+    };
+    if limit == 0 && container != Value::NULL {
+        return Ok(container);
+    }
+    if let Some(string) = container.string() {
+        return strings::replace(rules, string, old, new, limit);
+    }
+    let view = rules.view();
+    let mut is_replaced = |value| -> Result<bool, RunError> {
+        view.signal.check_timeout()?;
+        let matches = limit > 0 && view.equal(value, old)?;
+        limit -= usize::from(matches);
+        Ok(matches)
+    };
+    match container.kind() {
+        Kind::List(list) => {
+            for index in 0..changeable(list)?.len() {
+                if is_replaced(list.item(index))? {
+                    list.set_item(index, new);
+                }
+            }
+        }
+        Kind::Map(map) => {
+            for (position, entry) in map.positions() {
+                if is_replaced(entry.value)? {
+                    view.overwrite(map, position, new)?;
+                }
+            }
+        }
+        _ => {
+            return Err(wrong_receiver(
+                "replace",
+                "a list, a map or a string",
+                container,
+            ));
+        }
+    }
+    Ok(container)
+}
+
+/// A map keeps its keys in their order, and its values change places.
+pub(super) fn shuffle(
+    run: &mut Run<'_, '_>,
+    &[container, ..]: &Arguments,
+) -> Result<Value, RunError> {
+    let mut random = run.state.random.clone();
+    let view = run.view();
+    match container.kind() {
+        Kind::List(list) => {
+            for last in (1..changeable(list)?.len()).rev() {
+                view.signal.check_timeout()?;
+                let other = random.u64(..=last as u64) as usize;
+                let (a, b) = (list.item(last), list.item(other));
+                list.set_item(last, b);
+                list.set_item(other, a);
+            }
+        }
+        Kind::Map(map) => {
+            let _claim = run.state.store.heap.claim(map.len() * size_of::<usize>())?;
+            let positions: Vec<_> = map.positions().map(|(position, _)| position).collect();
+            for last in (1..positions.len()).rev() {
+                view.signal.check_timeout()?;
+                let (last, other) = (
+                    positions[last],
+                    positions[random.u64(..=last as u64) as usize],
+                );
+                let (a, b) = (map.entry(last).value, map.entry(other).value);
+                view.overwrite(map, last, b)?;
+                view.overwrite(map, other, a)?;
+            }
+        }
+        _ => {}
+    }
+    run.state.random = random;
+    Ok(Value::NULL)
+}

@@ -1,0 +1,118 @@
+//! Intrinsics that go through all of a string, list or map without changing it, and `range`.
+
+use super::strings;
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::vm::mini::rules::{Arguments, NumberRange, Rules, number, whole};
+use crate::vm::mini::value::{Kind, List, Value};
+
+/// The first position to look at, given the one to look `after`. `None` if that is out of range.
+fn start_after(after: Value, len: usize) -> Option<usize> {
+    let after = if after == Value::NULL {
+        -1
+    } else {
+        whole(after)
+    };
+    let after = if after < -1 {
+        after + len as i64
+    } else {
+        after
+    };
+    usize::try_from(after.saturating_add(1))
+        .ok()
+        .filter(|&start| start <= len)
+}
+
+pub(super) fn index_of(
+    rules: &mut Rules<'_, '_>,
+    &[container, wanted, after, _]: &Arguments,
+) -> Result<Value, RunError> {
+    let view = rules.view();
+    match container.kind() {
+        Kind::List(list) => {
+            for index in start_after(after, list.len()).unwrap_or(list.len())..list.len() {
+                view.signal.check_timeout()?;
+                if view.equal(list.item(index), wanted)? {
+                    return Ok(index.into());
+                }
+            }
+        }
+        Kind::String(string) => {
+            if let Some(start) = start_after(after, string.chars()) {
+                return strings::find(rules, string, wanted, start);
+            }
+        }
+        Kind::Map(map) => {
+            let mut has_begun = after == Value::NULL;
+            for entry in map.iter() {
+                view.signal.check_timeout()?;
+                if !has_begun {
+                    has_begun = view.equal(entry.key, after)?;
+                } else if view.equal(entry.value, wanted)? {
+                    return Ok(entry.key);
+                }
+            }
+        }
+        _ => {}
+    }
+    Ok(Value::NULL)
+}
+
+/// A list is added up from its end, as in MiniScript 1.6, since the order decides the rounding.
+pub(super) fn sum(_: &mut Rules<'_, '_>, &[container, ..]: &Arguments) -> Result<Value, RunError> {
+    let add = |total, value| total + number(value);
+    Ok(Value::foreign(match container.kind() {
+        Kind::List(list) => (0..list.len())
+            .rev()
+            .map(|index| list.item(index))
+            .fold(0.0, add),
+        Kind::Map(map) => map.iter().map(|entry| entry.value).fold(0.0, add),
+        _ => 0.0,
+    }))
+}
+
+pub(super) fn values(
+    rules: &mut Rules<'_, '_>,
+    &[container, ..]: &Arguments,
+) -> Result<Value, RunError> {
+    match container.kind() {
+        Kind::Map(map) => Ok(List::collect(
+            &mut rules.store.heap,
+            map.len(),
+            map.iter().map(|entry| entry.value),
+        )?
+        .into()),
+        Kind::String(string) => strings::characters(rules, string),
+        _ => Ok(container),
+    }
+}
+
+pub(super) fn slice(
+    rules: &mut Rules<'_, '_>,
+    &[sequence, from, to, _]: &Arguments,
+) -> Result<Value, RunError> {
+    rules.slice(sequence, from, to)
+}
+
+pub(super) fn range(
+    rules: &mut Rules<'_, '_>,
+    &[from, to, step, _]: &Arguments,
+) -> Result<Value, RunError> {
+    let Some(mut range) = NumberRange::new(from, to, step) else {
+        let message = format!(
+            "the step of a `range` cannot be {}",
+            rules.view().mention(step)
+        );
+        return Err(RunError::new(ErrorKind::Range, message));
+    };
+    // Rounding may add a number or lose one, so this only claims the memory before the work begins.
+    let estimate = (((range.last - range.next) / range.step).floor() + 1.0) as usize;
+    let heap = &mut rules.store.heap;
+    let list = List::alloc(heap, estimate)?;
+    list.reserve(heap, estimate)?;
+    while range.has_next() {
+        rules.cx.signal.check_timeout()?;
+        list.push(heap, range.next.into())?;
+        range.next += range.step;
+    }
+    Ok(list.into())
+}

@@ -1,0 +1,296 @@
+//! Making objects, and reading and writing lists and strings.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{self, InstBuilder};
+
+use super::builder::Lower;
+use super::emit::{Address, Area, Context};
+use super::state::{Fact, Item};
+use crate::runtime::heap::{Gc, HEADER_SIZE, Trace, size_class};
+use crate::vm::mini::bytecode::base::Reg;
+use crate::vm::mini::code::base::FunctionId;
+use crate::vm::mini::jit::base::native::{Part, Reason};
+use crate::vm::mini::jit::base::profile::Feedback;
+use crate::vm::mini::jit::base::runtime::{self, Helper};
+use crate::vm::mini::jit::base::seen::Seen;
+use crate::vm::mini::jit::base::types::{Interval, Ty, Val};
+use crate::vm::mini::value::{Callable, Closure, Entry, List, Map, Offsets, Str, Tag, Value};
+
+/// Where a free cell points to the next.
+const NEXT_FREE_OFFSET: usize = HEADER_SIZE;
+
+impl Lower<'_, '_> {
+    /// Takes a cell from its free list, or from the runtime if that is empty, and writes the header.
+    /// The helper makes a whole object, which the caller then writes once more.
+    fn allocate<T: Trace>(
+        &mut self,
+        tag: Tag,
+        tail: usize,
+        helper: Helper,
+        arguments: &[ir::Value],
+    ) -> Val {
+        let (empty, done) = (self.emit.cold_block(), self.emit.block());
+        let (lists, head) = (
+            self.emit.context_field(offset_of!(Context, free_lists)),
+            size_class(Gc::<T>::SIZE + tail),
+        );
+        let cell = self.emit.field(lists, head * size_of::<usize>());
+        self.emit.require(cell, empty);
+        let next = self.emit.field(cell, NEXT_FREE_OFFSET);
+        self.emit.set_field(lists, head * size_of::<usize>(), next);
+        self.emit.jump(done, &[cell]);
+
+        self.emit.switch_to(empty);
+        let boxed = self.call_runtime(helper, arguments);
+        let made = self.unboxed(boxed, tag).ir();
+        let (object, header) = (
+            self.emit.join(done, made),
+            self.emit
+                .int(Gc::<T>::fresh_header().expose_provenance() as i64),
+        );
+        self.emit.set_field(object, 0, header);
+        Val::new(Ty::Object(tag), object)
+    }
+
+    fn init_buffer(&mut self, object: Val, offsets: Offsets, capacity: usize) {
+        for (offset, count) in [(offsets.len, 0), (offsets.capacity, capacity)] {
+            let count = self.emit.int(count as i64);
+            self.emit.set_count(object.ir(), offset, count);
+        }
+        let tail = self.emit.add(object.ir(), offsets.tail as i64);
+        self.emit.set_field(object.ir(), offsets.items, tail);
+    }
+
+    pub(super) fn new_list(&mut self, hint: usize) -> Val {
+        let (capacity, hint) = (List::first_capacity(hint), self.emit.int(hint as i64));
+        let list = self.allocate::<List>(
+            Tag::List,
+            capacity * size_of::<Value>(),
+            runtime::NEW_LIST,
+            &[hint],
+        );
+        self.init_buffer(list, List::OFFSETS, capacity);
+        list
+    }
+
+    pub(super) fn new_map(&mut self, hint: usize) -> Val {
+        let (capacity, hint, zero) = (
+            Map::first_capacity(hint),
+            self.emit.int(hint as i64),
+            self.emit.int(0),
+        );
+        let map = self.allocate::<Map>(
+            Tag::Map,
+            capacity * size_of::<Entry>(),
+            runtime::NEW_MAP,
+            &[hint],
+        );
+        for offset in [Map::SHAPE_OFFSET, Map::FILTER_OFFSET, Map::INDEX_OFFSET] {
+            self.emit.set_field(map.ir(), offset, zero);
+        }
+        for offset in [Map::REMOVED_OFFSET, Map::OWNER_OFFSET] {
+            self.emit.set_count(map.ir(), offset, zero);
+        }
+        self.init_buffer(map, Map::OFFSETS, capacity);
+        map
+    }
+
+    pub(super) fn new_closure(&mut self, function: FunctionId) -> Val {
+        let scope = self.part(Part::Scope);
+        let (function, outer, boxed) = (
+            self.emit.int(function.into()),
+            self.word(scope),
+            self.boxed(scope),
+        );
+        let closure =
+            self.allocate::<Closure>(Tag::Function, 0, runtime::NEW_CLOSURE, &[function, boxed]);
+        self.emit
+            .set_count(closure.ir(), Closure::FUNCTION_OFFSET, function);
+        let kind = self.emit.int(Callable::Base as i64);
+        self.emit
+            .set_count(closure.ir(), Closure::KIND_OFFSET, kind);
+        self.emit
+            .set_field(closure.ir(), Closure::OUTER_OFFSET, outer);
+        closure
+    }
+
+    /// Counts one more item in a buffer, and returns its address. Goes to `full` if there is no room.
+    pub(super) fn extend<T>(
+        &mut self,
+        object: ir::Value,
+        offsets: Offsets,
+        full: ir::Block,
+    ) -> ir::Value {
+        let (len, capacity) = (
+            self.emit.count(object, offsets.len),
+            self.emit.count(object, offsets.capacity),
+        );
+        let has_room = self.emit.below(len, capacity);
+        self.emit.require(has_room, full);
+        let (items, longer) = (
+            self.emit.field(object, offsets.items),
+            self.emit.add(len, 1),
+        );
+        self.emit.set_count(object, offsets.len, longer);
+        self.emit.scaled(items, len, size_of::<T>())
+    }
+
+    pub(super) fn push(&mut self, list: Reg, src: Reg) -> bool {
+        let list = self.get(list);
+        let (list, item) = (self.expect_object(list, Tag::List), self.get(src));
+        let (full, done) = (self.emit.cold_block(), self.emit.block());
+        let address = self.extend::<Value>(list.ir(), List::OFFSETS, full);
+        self.store(Area::Items.at(address, 0), item);
+        self.emit.jump(done, &[]);
+        self.emit.switch_to(full);
+        self.apply(runtime::PUSH, &[list, item]);
+        self.emit.jump(done, &[]);
+        self.emit.switch_to(done);
+        true
+    }
+
+    /// The position that an index means among `len` items. Leaves if there is none.
+    fn checked_position(&mut self, index: Val, seen: Seen, len: ir::Value) -> ir::Value {
+        let mut position = self.word(index);
+        if seen.any(Seen::BELOW_ZERO) {
+            let sign = self.emit.ins().sshr_imm_u(position, 63);
+            let wrap = self.emit.ins().band(sign, len);
+            position = self.emit.ins().iadd(position, wrap);
+        }
+        let in_range = self.emit.below(position, len);
+        self.guard(in_range, Reason::Bounds);
+        if let Ty::Int(known) = index.ty
+            && !seen.any(Seen::BELOW_ZERO)
+            && let Some(checked) = known.clamp(0, Interval::SMALL.max - 1)
+        {
+            self.state.slots.refine(index, Val::int(checked, position));
+        }
+        position
+    }
+
+    fn item(&mut self, list: Val, index: Val, seen: Seen) -> Address {
+        let (list, index) = (
+            self.expect_object(list, Tag::List),
+            self.expect_int(index, Interval::covering(seen)),
+        );
+        if let Some(item) = self.state.known_item(list, index) {
+            return item.address;
+        }
+        let len = self.emit.count(list.ir(), List::OFFSETS.len);
+        let position = self.checked_position(index, seen, len);
+        let items = self.emit.field(list.ir(), List::OFFSETS.items);
+        let address = Area::Items.at(self.emit.scaled(items, position, size_of::<Value>()), 0);
+        self.state.learn(Fact::Item {
+            container: list,
+            key: index,
+            item: Item::at(address),
+        });
+        address
+    }
+
+    /// Of a string that must be ASCII.
+    fn character(&mut self, string: Val, index: Val, seen: Seen) -> Val {
+        let (string, index) = (
+            self.expect_object(string, Tag::String),
+            self.expect_int(index, Interval::covering(seen)),
+        );
+        let string = self.word(string);
+        let (len, chars) = (
+            self.emit.count(string, Str::LEN_OFFSET),
+            self.emit.count(string, Str::CHARS_OFFSET),
+        );
+        let is_ascii = self.emit.equal(len, chars);
+        self.guard(is_ascii, Reason::Type);
+        let position = self.checked_position(index, seen, len);
+        let address = self.emit.ins().iadd(string, position);
+        let byte = self.emit.load(I8, Area::Other.at(address, Gc::<Str>::SIZE));
+        let (byte, table) = (
+            self.emit.ins().uextend(I64, byte),
+            self.emit
+                .int(Str::ascii_table().as_ptr().expose_provenance() as i64),
+        );
+        let address = self.emit.scaled(table, byte, size_of::<usize>());
+        Val::new(Ty::Object(Tag::String), self.emit.field(address, 0))
+    }
+
+    pub(super) fn index(&mut self, dst: Reg, container: Reg, key: Reg, feedback: &Feedback) -> Val {
+        let (container, key, as_int) = (self.get(container), self.get(key), self.wants_int(dst));
+        let (kind, keys) = (
+            container.ty.narrow(feedback.operands[0]),
+            key.ty.narrow(feedback.operands[1]),
+        );
+        match (kind.object(), key.constant_string()) {
+            (Some(Tag::List), _) if keys.only(Seen::INTS) => {
+                let address = self.item(container, key, keys);
+                self.load(address, feedback.result, as_int)
+            }
+            (Some(Tag::String), _) if keys.only(Seen::INTS) && !feedback.irregular => {
+                self.character(container, key, keys)
+            }
+            (Some(Tag::Map), Some(name)) => {
+                let map = self.expect_object(container, Tag::Map);
+                self.read_field(map, name, feedback, as_int)
+            }
+            _ => Val::any(self.apply(runtime::INDEX, &[container, key])),
+        }
+    }
+
+    pub(super) fn set_index(
+        &mut self,
+        container: Reg,
+        key: Reg,
+        src: Reg,
+        feedback: &Feedback,
+    ) -> bool {
+        let (container, key) = (self.get(container), self.get(key));
+        let (kind, keys) = (
+            container.ty.narrow(feedback.operands[0]),
+            key.ty.narrow(feedback.operands[1]),
+        );
+        match (kind.object(), key.constant_string()) {
+            (Some(Tag::List), _) if keys.only(Seen::INTS) => {
+                let (address, value) = (self.item(container, key, keys), self.get(src));
+                self.store(address, value);
+            }
+            (Some(Tag::Map), Some(name)) => {
+                let (map, value) = (self.expect_object(container, Tag::Map), self.get(src));
+                self.write_field(map, name, value, feedback);
+            }
+            _ => {
+                let value = self.get(src);
+                self.apply(
+                    if feedback.met_register {
+                        runtime::SET_INDEX
+                    } else {
+                        runtime::SET_ITEM
+                    },
+                    &[container, key, value],
+                );
+                if feedback.met_register {
+                    self.note_aliased_write(None);
+                }
+            }
+        }
+        true
+    }
+
+    /// Takes the last item off a list, which must have one.
+    pub(super) fn pop(&mut self, list: Val, seen: Seen, as_int: bool) -> Val {
+        let list = self.expect_object(list, Tag::List).ir();
+        let len = self.emit.count(list, List::OFFSETS.len);
+        let has_items = self.emit.compare(IntCC::NotEqual, len, 0);
+        self.guard(has_items, Reason::Bounds);
+        let (items, last) = (
+            self.emit.field(list, List::OFFSETS.items),
+            self.emit.add(len, -1),
+        );
+        let address = Area::Items.at(self.emit.scaled(items, last, size_of::<Value>()), 0);
+        let item = self.load(address, seen, as_int);
+        self.emit.set_count(list, List::OFFSETS.len, last);
+        self.state.forget_items();
+        item
+    }
+}

@@ -1,0 +1,128 @@
+//! The parser's state: the next token, the functions so far, and how deep it is.
+
+use crate::asm::{self, Problem};
+use crate::vm::mini::bytecode::script::MAX_LITERAL_DEPTH;
+use crate::vm::mini::lang::lexer::{Keyword, Kind, Lexer, Token};
+use crate::vm::mini::lang::syntax::Function;
+
+/// How deep blocks, brackets and prefix operators may nest, all counted together. It bounds the stack
+/// that each stage of the compiler needs.
+const MAX_NESTING: usize = MAX_LITERAL_DEPTH;
+
+/// The problem is boxed to keep the parser's stack frames small.
+pub(in crate::vm::mini::lang) type Parsed<'a, T> = Result<T, Box<Problem<'a>>>;
+
+pub(super) struct Parser<'a> {
+    pub lexer: Lexer<'a>,
+    /// The next token, and the one before it.
+    pub token: Token<'a>,
+    pub previous: Token<'a>,
+    pub functions: Vec<Function<'a>>,
+    /// A function whose header stood inside the current statement, and whose body follows the statement.
+    pub awaiting_body: Option<(usize, Token<'a>)>,
+    /// How many loops of the current function are open.
+    pub loops: usize,
+    nesting: usize,
+}
+
+impl<'a> Token<'a> {
+    pub(super) fn problem(self, message: impl Into<String>) -> Box<Problem<'a>> {
+        Box::new(asm::Token::of_source(self.text, self.line).problem(message))
+    }
+
+    /// A problem, and what to do about it.
+    pub(super) fn mistake(
+        self,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Box<Problem<'a>> {
+        Box::new(self.problem(message).with_help(help))
+    }
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(text: &'a str) -> Self {
+        let mut lexer = Lexer::new(text);
+        let token = lexer.next();
+        Self {
+            lexer,
+            token,
+            previous: Token {
+                kind: Kind::EndOfLine,
+                ..token
+            },
+            functions: vec![Function::default()],
+            awaiting_body: None,
+            loops: 0,
+            nesting: 0,
+        }
+    }
+
+    /// Moves past the next token, and returns it.
+    pub fn advance(&mut self) -> Token<'a> {
+        self.previous = std::mem::replace(&mut self.token, self.lexer.next());
+        self.previous
+    }
+
+    pub fn is_at(&self, keyword: Keyword) -> bool {
+        matches!(self.token.kind, Kind::Keyword(next) if next == keyword)
+    }
+
+    pub fn is_at_mark(&self, mark: u8) -> bool {
+        matches!(self.token.kind, Kind::Mark(next) if next == mark)
+    }
+
+    pub fn is_at_line_end(&self) -> bool {
+        matches!(self.token.kind, Kind::EndOfLine | Kind::EndOfFile)
+    }
+
+    /// Moves past the keyword if it is next, and says whether it was.
+    pub fn accept(&mut self, keyword: Keyword) -> bool {
+        let is_next = self.is_at(keyword);
+        if is_next {
+            self.advance();
+        }
+        is_next
+    }
+
+    pub fn accept_mark(&mut self, mark: u8) -> bool {
+        let is_next = self.is_at_mark(mark);
+        if is_next {
+            self.advance();
+        }
+        is_next
+    }
+
+    pub fn skip_line_ends(&mut self) {
+        while matches!(self.token.kind, Kind::EndOfLine) {
+            self.advance();
+        }
+    }
+
+    /// Moves past a token after which the line may continue, such as an operator or an opening bracket.
+    pub fn advance_and_continue(&mut self) -> Token<'a> {
+        let token = self.advance();
+        self.skip_line_ends();
+        token
+    }
+
+    /// Runs `parse` one level deeper.
+    #[inline(always)]
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<'a, T>) -> Parsed<'a, T> {
+        if self.nesting == MAX_NESTING {
+            return Err(self.too_deep());
+        }
+        self.nesting += 1;
+        let parsed = parse(self);
+        self.nesting -= 1;
+        parsed
+    }
+
+    #[cold]
+    fn too_deep(&self) -> Box<Problem<'a>> {
+        self.token.mistake(
+            format!("this is nested more than {MAX_NESTING} levels deep"),
+            "move the inner parts into variables or functions of their own",
+        )
+    }
+}

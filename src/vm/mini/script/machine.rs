@@ -1,0 +1,292 @@
+//! The machine as the engine sees it, and the driver that passes control between the tiers.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::program::Program;
+use crate::runtime::config::Config;
+use crate::runtime::error::{ErrorKind, Location, RunError};
+use crate::runtime::heap::Gc;
+use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
+use crate::runtime::signal::Signal;
+use crate::runtime::stats::Stats;
+use crate::runtime::value::Value as HostValue;
+use crate::vm::mini::bytecode::script::Pc;
+use crate::vm::mini::code::script::Function;
+use crate::vm::mini::exec::script::{Call, Flow, Run, State};
+use crate::vm::mini::interp::script::Stop;
+use crate::vm::mini::intrinsics::FUNCTIONS;
+use crate::vm::mini::jit::script::Tiering;
+use crate::vm::mini::rules::type_error;
+use crate::vm::mini::value::{Callable, Entry, KeyUse, Map, Str, Value, View};
+
+/// How much of a value's text a trace shows, and how many globals.
+const STATE_TEXT_BYTES: usize = 200;
+const STATE_GLOBALS: usize = 1000;
+
+pub(super) struct Script {
+    state: State,
+    tiering: Tiering,
+    /// The host's generation when its functions were last looked up.
+    host_generation: u64,
+    /// Whether the top level has been given its frame.
+    has_begun: bool,
+    /// Whether the outermost frame is a function that the host called. Only that has a result.
+    is_in_call: bool,
+    max_memory: usize,
+    max_depth: usize,
+    program: Arc<Program>,
+}
+
+/// For work that the host asks for between runs, which nothing interrupts.
+static QUIET: Signal = Signal::new();
+
+impl Script {
+    pub fn new(program: Arc<Program>, config: &Config) -> Self {
+        Self {
+            state: State::new(Arc::clone(&program.library), config),
+            tiering: Tiering::default(),
+            host_generation: 0,
+            has_begun: false,
+            is_in_call: false,
+            max_memory: config.max_memory,
+            max_depth: config.max_depth,
+            program,
+        }
+    }
+
+    fn view(&self) -> View<'_> {
+        View::new(&self.state.linked, &[], &QUIET)
+    }
+
+    /// The globals are made when they are first needed, since that can fail.
+    fn globals(&mut self) -> Result<Gc<Map>, RunError> {
+        match self.state.globals {
+            Some(globals) => Ok(globals),
+            None => Ok(*self
+                .state
+                .globals
+                .insert(Map::alloc(&mut self.state.store.heap, 0)?)),
+        }
+    }
+
+    /// Does something for the host between runs, with a second try after a collection.
+    fn collecting(
+        &mut self,
+        mut work: impl FnMut(&mut Self) -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
+        if self.state.store.heap.is_due() {
+            self.state.collect();
+        }
+        match work(self) {
+            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
+            outcome => return outcome,
+        }
+        work(self)
+    }
+
+    /// Makes `function` the only frame. If that fails, the frames are gone or unchanged.
+    fn enter(
+        &mut self,
+        function: u32,
+        outer: Gc<Map>,
+        arguments: &[HostValue],
+    ) -> Result<(), RunError> {
+        let (state, call) = (
+            &mut self.state,
+            Call::plain(Value::NULL, 0, arguments.len()),
+        );
+        state.frames.clear();
+        state.imports.clear();
+        let routine = state.prepare(function, &call, self.max_depth)?;
+        let view = View::new(&state.linked, &[], &QUIET);
+        for (index, argument) in arguments.iter().enumerate() {
+            state.store.stack[index] = view.import(&mut state.store.heap, argument)?;
+        }
+        state.enter(routine, outer, &call, 0);
+        self.has_begun = true;
+        Ok(())
+    }
+
+    /// Each frame's function and instruction, from the running one outwards.
+    fn positions(&self) -> impl Iterator<Item = (Function<'_>, Pc)> {
+        let unstarted = (!self.has_begun).then(|| (self.program.library.main.function(0), 0));
+        let frames = (0..self.state.frames.len()).map(|above| self.state.frame_at(above));
+        frames
+            .map(|(frame, pc)| (frame.routine.function(), pc))
+            .chain(unstarted)
+    }
+
+    fn cell(&self, name: String, value: Value) -> StateCell {
+        let value = match value.number() {
+            Some(number) => number.to_string(),
+            None if value == Value::ABSENT => "unassigned".into(),
+            None => self.view().excerpt(value, true, STATE_TEXT_BYTES),
+        };
+        StateCell {
+            name,
+            value,
+            live: true,
+        }
+    }
+
+    fn final_value(&self) -> Option<Value> {
+        self.is_in_call.then_some(self.state.result)
+    }
+}
+
+impl Machine for Script {
+    fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
+        let globals = self.globals()?;
+        if !self.has_begun {
+            self.collecting(|this| this.enter(0, globals, &[]))?;
+            self.state.clock.start();
+        }
+        if self.host_generation != cx.host.generation() {
+            self.host_generation = cx.host.generation();
+            self.state.forget_host_functions(cx.host);
+        }
+        let mut run = Run {
+            state: &mut self.state,
+            cx,
+            globals,
+            intrinsics: FUNCTIONS,
+        };
+        let mut flow = Flow::Site;
+        loop {
+            match flow {
+                Flow::Pause(why) => return Ok(Status::Paused(why)),
+                Flow::Halt => return Ok(Status::Halted),
+                _ if run.cx.signal.is_raised() => return Ok(Status::Paused(Pause::Interrupt)),
+                Flow::Next | Flow::Site => {}
+            }
+            if run.state.store.heap.is_due() {
+                run.state.collect();
+            }
+            if flow == Flow::Site
+                && let Some(outcome) = self.tiering.visit(&self.program.compiler, &mut run)
+            {
+                flow = outcome?;
+                continue;
+            }
+            flow = match run.interpret() {
+                Stop::Site => Flow::Site,
+                Stop::Step if run.cx.metered && run.cx.fuel == 0 => Flow::Pause(Pause::Fuel),
+                Stop::Step => run.paid_step()?,
+            };
+        }
+    }
+
+    fn backtrace(&self) -> Vec<Location> {
+        let innermost = self.positions().take(RunError::MAX_BACKTRACE);
+        innermost
+            .map(|(function, pc)| function.location(pc))
+            .collect()
+    }
+
+    fn source_line(&self) -> Option<String> {
+        let (function, pc) = self.positions().next()?;
+        crate::asm::line_of(function.unit.source.as_deref()?, function.line(pc)).map(String::from)
+    }
+
+    fn wait_time(&self) -> Duration {
+        self.state.wait_time
+    }
+
+    fn state_text(&self) -> StateText {
+        let mut text = StateText::default();
+        if let Some((function, pc)) = self.positions().next() {
+            text.instruction = function.instruction_text(pc);
+        }
+        if let Some(frame) = self.state.frames.last() {
+            let live = frame.routine.function().liveness().before(frame.pc()) as usize;
+            let registers = self.state.store.stack[frame.base as usize..][..live]
+                .iter()
+                .enumerate();
+            text.cells
+                .extend(registers.map(|(reg, &value)| self.cell(format!("r{reg}"), value)));
+        }
+        for entry in self
+            .state
+            .globals
+            .iter()
+            .flat_map(|globals| globals.iter())
+            .take(STATE_GLOBALS)
+        {
+            let name = self.view().excerpt(entry.key, false, STATE_TEXT_BYTES);
+            text.cells
+                .push(self.cell(format!("globals.{name}"), entry.value));
+        }
+        text
+    }
+
+    fn add_stats(&self, stats: &mut Stats) {
+        self.state.store.heap.add_stats(stats);
+    }
+
+    fn result_text(&self) -> Option<ResultText> {
+        self.final_value().map(|result| ResultText {
+            text: self.view().excerpt(result, false, self.max_memory),
+            is_nothing: result == Value::NULL,
+        })
+    }
+
+    fn result(&self) -> Result<HostValue, RunError> {
+        self.view()
+            .export(self.final_value().unwrap_or(Value::NULL), self.max_memory)
+    }
+
+    fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
+        let value = self
+            .state
+            .globals
+            .and_then(|globals| Some(globals.entry(globals.find_text(name)?).value));
+        value
+            .map(|value| self.view().export(value, self.max_memory))
+            .transpose()
+    }
+
+    fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
+        self.collecting(|this| {
+            let globals = this.globals()?;
+            let (heap, view) = (
+                &mut this.state.store.heap,
+                View::new(&this.state.linked, &[], &QUIET),
+            );
+            let entry = Entry {
+                key: Str::alloc(heap, name)?.into(),
+                value: view.import(heap, value)?,
+            };
+            view.insert(heap, globals, entry, KeyUse::Computed)
+        })
+    }
+
+    fn prepare_call(&mut self, name: &str, arguments: &[HostValue]) -> Result<(), RunError> {
+        self.collecting(|this| {
+            let globals = this.globals()?;
+            let Some(position) = globals.find_text(name) else {
+                return Err(RunError::new(
+                    ErrorKind::Name,
+                    format!("there is no function named {name:?}"),
+                ));
+            };
+            let value = globals.entry(position).value;
+            let closure = value
+                .closure()
+                .filter(|closure| closure.kind == Callable::Script)
+                .ok_or_else(|| {
+                    let what = if value.closure().is_some() {
+                        "built in"
+                    } else {
+                        value.type_name()
+                    };
+                    type_error(format!(
+                        "the global {name:?} is {what}, and not one of the script's functions"
+                    ))
+                })?;
+            this.enter(closure.function, closure.outer, arguments)?;
+            this.is_in_call = true;
+            Ok(())
+        })
+    }
+}

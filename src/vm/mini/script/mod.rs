@@ -1,0 +1,88 @@
+//! Programs in the script instruction set, as the engine sees them.
+
+mod machine;
+mod program;
+
+use std::sync::Arc;
+
+use super::bytecode::script::{Module, asm, dis, file};
+use super::lang::{self, Role};
+use crate::asm::Reader;
+use crate::runtime::config::Config;
+use crate::runtime::diagnostic::LoadError;
+use crate::runtime::machine::{Executable, Listed, Machine};
+use crate::runtime::stats::Stats;
+use machine::Script;
+use program::Program;
+
+pub(crate) fn compile(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+    load_module(lang::compile(text, Role::Program)?, Some(text), config)
+}
+
+pub(super) fn assemble(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+    load_module(asm::assemble(text)?, None, config)
+}
+
+pub(super) fn load(reader: Reader<'_>, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
+    load_module(file::read(reader)?, None, config)
+}
+
+fn load_module(
+    module: Module,
+    source: Option<&str>,
+    config: &Config,
+) -> Result<Arc<dyn Executable>, LoadError> {
+    Ok(Arc::new(Program::new(module, source, config)?))
+}
+
+impl Executable for Program {
+    fn start(self: Arc<Self>, config: &Config) -> Box<dyn Machine> {
+        Box::new(Script::new(self, config))
+    }
+
+    fn bytecode(&self) -> Vec<u8> {
+        file::write(self.library.main.module())
+    }
+
+    fn disassemble(&self) -> String {
+        dis::module(self.library.main.module())
+    }
+
+    fn listing(&self) -> Vec<Listed> {
+        let (unit, mut listing) = (&self.library.main, Vec::new());
+        for index in 0..unit.module().functions.len() {
+            let (function, start) = (unit.function(index), listing.len());
+            for (pc, instr) in (0..).zip(&function.source().code) {
+                let effects = instr.effects();
+                let successors = effects
+                    .falls_through
+                    .then_some(pc + 1)
+                    .into_iter()
+                    .chain(effects.target);
+                let mut location = function.location(pc);
+                // Names need not be unique, and a graph groups instructions by them.
+                location.function = Some(
+                    format!("@{index} {}", function.source().name)
+                        .trim_end()
+                        .into(),
+                );
+                listing.push(Listed {
+                    location,
+                    text: function.instruction_text(pc),
+                    successors: successors.map(|next| start + next as usize).collect(),
+                });
+            }
+        }
+        listing
+    }
+
+    /// The compiler leaves nothing for the branch pass to do.
+    fn optimized(&self, config: &Config) -> Option<Arc<dyn Executable>> {
+        let main = &self.library.main;
+        load_module(main.module().clone(), main.source.as_deref(), config).ok()
+    }
+
+    fn add_stats(&self, stats: &mut Stats) {
+        self.compiler.add_stats(stats);
+    }
+}

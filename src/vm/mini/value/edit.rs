@@ -1,0 +1,127 @@
+//! Changing a map as a program does. A frozen map refuses, and a watched one tells its watchers. A
+//! change that fails has changed nothing.
+
+use super::boxed::Value;
+use super::map::{Entry, Map, Transition};
+use super::shape::{ISA, Shape};
+use super::view::View;
+use super::watch::Watchers;
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::heap::{Gc, Heap};
+
+/// How a program came by a key.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum KeyUse {
+    /// It is written in the text, so other maps are likely to get the same keys.
+    Field,
+    /// It was computed. That makes a dictionary of any record but an object, which has a parent.
+    Computed,
+}
+
+/// The error for changing a frozen list or map.
+#[cold]
+pub(crate) fn frozen(what: &str) -> RunError {
+    RunError::new(ErrorKind::Type, format!("cannot change a frozen {what}"))
+}
+
+impl View<'_> {
+    /// Fails if the map is frozen. Otherwise gives those to tell of a change, if there are any.
+    #[inline(always)]
+    fn begin_change(&self, map: Gc<Map>) -> Result<Option<&Watchers>, RunError> {
+        match map.shape() {
+            shape if !shape.has(Shape::FROZEN | Shape::WATCHED) => Ok(None),
+            shape if shape.has(Shape::FROZEN) => Err(frozen("map")),
+            _ => Ok(self.owner.watchers()),
+        }
+    }
+
+    /// Sets one of the map's own entries. The key must not name a register.
+    #[inline]
+    pub fn insert(
+        &self,
+        heap: &Heap,
+        map: Gc<Map>,
+        entry: Entry,
+        key_use: KeyUse,
+    ) -> Result<(), RunError> {
+        match map.find(entry.key, self)? {
+            Some(position) => self.overwrite(map, position, entry.value),
+            None => self.add(heap, map, entry, key_use),
+        }
+    }
+
+    /// Sets the value at a position that is in use.
+    #[inline]
+    pub fn overwrite(&self, map: Gc<Map>, position: usize, value: Value) -> Result<(), RunError> {
+        if let Some(watchers) = self.begin_change(map)? {
+            let old = map.entry(position);
+            if old.value != value && old.key.string().is_some_and(|key| key.text() == ISA) {
+                watchers.break_all();
+            }
+        }
+        map.update(position, value);
+        Ok(())
+    }
+
+    /// Adds a key that the map lacks.
+    #[inline]
+    fn add(
+        &self,
+        heap: &Heap,
+        map: Gc<Map>,
+        entry: Entry,
+        key_use: KeyUse,
+    ) -> Result<(), RunError> {
+        self.reshape(map, entry.key, || {
+            if let Some(layout) = map.layout() {
+                if (key_use == KeyUse::Field || layout.parent_slot().is_some())
+                    && let Some(transition) = Transition::of(&map, entry.key)
+                {
+                    return Ok(map.extend(heap, transition, entry.value)?);
+                }
+                map.make_dictionary(heap, self)?;
+            }
+            map.reserve(heap, 1, self)?;
+            map.append(entry, self);
+            Ok(())
+        })
+    }
+
+    /// Removes the entry at a position that is in use.
+    pub fn remove(&self, heap: &Heap, map: Gc<Map>, position: usize) -> Result<Entry, RunError> {
+        let entry = map.entry(position);
+        self.reshape(map, entry.key, || Ok(map.make_dictionary(heap, self)?))?;
+        Ok(map.remove(position, self))
+    }
+
+    /// Does `change`, which is a step in adding or removing `key`, and breaks the links that it affects.
+    #[inline(always)]
+    fn reshape(
+        &self,
+        map: Gc<Map>,
+        key: Value,
+        change: impl FnOnce() -> Result<(), RunError>,
+    ) -> Result<(), RunError> {
+        let watched = self
+            .begin_change(map)?
+            .map(|watchers| (watchers, map.storage()));
+        let outcome = change();
+        if let Some((watchers, storage)) = watched {
+            watchers.key_changed(key);
+            if map.storage() != storage {
+                for entry in map.iter() {
+                    watchers.value_moved(entry.key);
+                }
+            }
+        }
+        outcome
+    }
+
+    pub fn freeze_map(&self, map: Gc<Map>) {
+        // A link may be used to store, which a frozen map must not allow.
+        if let Ok(Some(watchers)) = self.begin_change(map) {
+            watchers.break_all();
+        }
+        map.add_flag(Shape::FROZEN);
+    }
+}
