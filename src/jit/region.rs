@@ -44,6 +44,11 @@ impl Region {
         std::ptr::with_exposed_provenance(self.code.symbols()[0].address)
     }
 
+    /// The address of the group's function with this index.
+    pub fn address(&self, index: usize) -> usize {
+        self.code.symbols()[index].address
+    }
+
     /// The most native stack that one call of any function in the group takes.
     pub fn frame_bytes(&self) -> usize {
         self.code.frame_bytes()

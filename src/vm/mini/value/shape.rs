@@ -152,11 +152,6 @@ impl Shape {
         Self((value.bits() >> 48).max(NUMBERS) << 48)
     }
 
-    #[cfg(feature = "jit")]
-    pub fn bits(self) -> u64 {
-        self.0
-    }
-
     /// `None` for a dictionary. Like a [`Gc`], the reference is valid while the program lives.
     #[inline(always)]
     pub fn layout(self) -> Option<&'static Layout> {

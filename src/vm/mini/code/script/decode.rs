@@ -65,6 +65,8 @@ pub(super) fn decode(input: &Input<'_>) -> Decoded {
     }
     Decoded {
         ops: ops.into(),
+        #[cfg(feature = "jit")]
+        in_order,
         op_at: op_at.into(),
         sites: decoder.sites.into(),
         links: decoder.links.into_iter().collect(),
@@ -76,31 +78,6 @@ fn step(pc: Pc) -> Op {
         kind: Kind::Step,
         pc,
         cost: 1,
-    }
-}
-
-impl Kind {
-    fn fork_mut(&mut self) -> Option<&mut Fork> {
-        match self {
-            Self::Jump { fork }
-            | Self::Test { fork, .. }
-            | Self::TestNot { fork, .. }
-            | Self::Lt { fork, .. }
-            | Self::Le { fork, .. }
-            | Self::Gt { fork, .. }
-            | Self::Ge { fork, .. }
-            | Self::Eq { fork, .. }
-            | Self::LtK { fork, .. }
-            | Self::LeK { fork, .. }
-            | Self::GtK { fork, .. }
-            | Self::GeK { fork, .. }
-            | Self::EqK { fork, .. }
-            | Self::SkipAnd { fork, .. }
-            | Self::SkipOr { fork, .. }
-            | Self::Range { fork, .. }
-            | Self::Next { fork, .. } => Some(fork),
-            _ => None,
-        }
     }
 }
 

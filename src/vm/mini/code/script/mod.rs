@@ -14,5 +14,5 @@ mod op;
 mod unit;
 
 pub(crate) use library::Library;
-pub(crate) use op::{Decoded, Distance, Fork, Kind, Op, R};
+pub(crate) use op::{Distance, Fork, Kind, Op, R};
 pub(crate) use unit::{Function, SelfUse, Unit};

@@ -118,6 +118,45 @@ pub(crate) enum Kind {
     Next { dst: R, state: R, fork: Fork },
 }
 
+impl Kind {
+    #[cfg(feature = "jit")]
+    pub fn fork(mut self) -> Option<Fork> {
+        self.fork_mut().copied()
+    }
+
+    /// Whether the next `Op` can follow it in the same frame, other than by a jump or after a step.
+    #[cfg(feature = "jit")]
+    pub fn falls_through(&self) -> bool {
+        !matches!(
+            self,
+            Self::Step | Self::Jump { .. } | Self::Return { .. } | Self::ReturnK { .. }
+        )
+    }
+
+    pub(super) fn fork_mut(&mut self) -> Option<&mut Fork> {
+        match self {
+            Self::Jump { fork }
+            | Self::Test { fork, .. }
+            | Self::TestNot { fork, .. }
+            | Self::Lt { fork, .. }
+            | Self::Le { fork, .. }
+            | Self::Gt { fork, .. }
+            | Self::Ge { fork, .. }
+            | Self::Eq { fork, .. }
+            | Self::LtK { fork, .. }
+            | Self::LeK { fork, .. }
+            | Self::GtK { fork, .. }
+            | Self::GeK { fork, .. }
+            | Self::EqK { fork, .. }
+            | Self::SkipAnd { fork, .. }
+            | Self::SkipOr { fork, .. }
+            | Self::Range { fork, .. }
+            | Self::Next { fork, .. } => Some(fork),
+            _ => None,
+        }
+    }
+}
+
 const _: () = assert!(size_of::<Op>() <= 24);
 
 /// A function's `Op`s.
@@ -125,6 +164,9 @@ pub(crate) struct Decoded {
     /// First those that run one after the other. Then a `Step` for each instruction that lies inside one
     /// of those, so that a frame can stand at any instruction.
     pub ops: Box<[Op]>,
+    /// How many of them are of the first sort.
+    #[cfg(feature = "jit")]
+    pub in_order: usize,
     /// For each instruction, the index of the `Op` that starts at it.
     pub op_at: Box<[u32]>,
     /// The name that each inline cache for a field or a variable map is for.

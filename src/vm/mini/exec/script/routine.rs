@@ -39,12 +39,49 @@ pub(crate) struct Routine {
     pub self_use: SelfUse,
     /// How many more calls and rounds of loops may pass before the JIT is asked about it.
     pub countdown: Cell<u32>,
+    #[cfg(feature = "jit")]
+    pub native: NativeCode,
     /// What its variables start as.
     pub fresh: Box<[Value]>,
     pub sites: Box<[Site]>,
     pub links: Box<[Link]>,
     unit: Arc<Unit>,
     index: usize,
+}
+
+/// What a routine knows of its function's native code.
+#[cfg(feature = "jit")]
+#[derive(Default)]
+pub(crate) struct NativeCode {
+    /// For each `Op`, the address of the code that has it, or zero.
+    addresses: std::cell::OnceCell<Box<[Cell<usize>]>>,
+    /// Whether the routine has asked the program for code before.
+    pub has_asked: Cell<bool>,
+}
+
+#[cfg(feature = "jit")]
+impl Routine {
+    /// The address of the code that has the `Op` with this index, or zero.
+    #[inline(always)]
+    pub fn native_code(&self, index: usize) -> usize {
+        self.native
+            .addresses
+            .get()
+            .and_then(|addresses| addresses.get(index))
+            .map_or(0, Cell::get)
+    }
+
+    pub fn set_native_code(&self, ops: std::ops::Range<usize>, address: usize) {
+        let none = || vec![Cell::new(0); self.function().decoded().in_order].into();
+        for place in &self.native.addresses.get_or_init(none)[ops] {
+            place.set(address);
+        }
+    }
+
+    /// Whether the position is that of an instruction inside an `Op`.
+    pub fn is_inside_op(&self, position: Position) -> bool {
+        self.op_index(position) >= self.function().decoded().in_order
+    }
 }
 
 impl Trace for Routine {
@@ -76,6 +113,8 @@ impl Routine {
             super_register: source.register_of(VariableKind::Super),
             self_use,
             countdown: Cell::new(0),
+            #[cfg(feature = "jit")]
+            native: NativeCode::default(),
             fresh: fresh.collect(),
             sites: decoded
                 .sites

@@ -125,6 +125,9 @@ impl Way {
 }
 
 impl Site {
+    #[cfg(feature = "jit")]
+    pub const FIRST_SLOT_OFFSET: usize = std::mem::offset_of!(Self, slots.first);
+
     pub fn new(name: Value) -> Self {
         Self {
             slots: Answers::default(),

@@ -36,7 +36,7 @@ impl Run<'_, '_> {
     }
 
     /// Runs the next instruction, collecting and trying once more if it runs out of memory.
-    fn step(&mut self) -> Result<Flow, RunError> {
+    pub fn step(&mut self) -> Result<Flow, RunError> {
         match self.attempt() {
             Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
             outcome => return outcome,

@@ -18,6 +18,18 @@ impl Run<'_, '_> {
             fast_loop::<false>(self)
         }
     }
+
+    /// Runs `op`, which the running frame must stand at, without paying for it.
+    #[cfg(feature = "jit")]
+    #[inline(always)]
+    pub fn interpret_one(&mut self, op: &crate::vm::mini::code::script::Op) -> Handled {
+        let mut interpreter = Interpreter::new(self);
+        assert!(std::ptr::eq(op, interpreter.cursor.fetch(interpreter.run)));
+        let outcome = interpreter.execute(&op.kind);
+        let position = interpreter.cursor.position();
+        self.move_to(position);
+        outcome
+    }
 }
 
 #[inline(never)]

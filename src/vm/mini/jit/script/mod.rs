@@ -1,24 +1,18 @@
-use crate::runtime::config::Config;
-use crate::runtime::error::RunError;
-use crate::runtime::stats::Stats;
-use crate::vm::mini::exec::script::{Flow, Run};
+//! The JIT for scripts. It translates a function's `Op`s one by one: the usual case of the frequent ones
+//! becomes machine code, and everything else a call of the interpreter's own handler.
+//!
+//! The machine's state stays where the interpreter keeps it, so compiled code can be entered and left
+//! at any `Op`, and the runtime can collect or fail at any call. A call or a return is a jump to the
+//! code of the frame that is then running, so compiled code takes no more of the host's stack as it goes deeper.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `policy` | When to compile, and which part of a function |
+//! | `lower` | `Op`s to Cranelift IR |
+//! | `native` | Entering compiled code, and the functions that it calls |
 
-pub(crate) struct Compiler;
+mod lower;
+mod native;
+mod policy;
 
-impl Compiler {
-    pub fn new(_: &Config) -> Self {
-        Self
-    }
-
-    pub fn add_stats(&self, _: &mut Stats) {}
-}
-
-#[derive(Default)]
-pub(crate) struct Tiering {}
-
-impl Tiering {
-    pub fn visit(&mut self, _: &Compiler, run: &mut Run<'_, '_>) -> Option<Result<Flow, RunError>> {
-        run.frame().routine.countdown.set(u32::MAX);
-        None
-    }
-}
+pub(crate) use policy::{Compiler, Tiering};
