@@ -71,7 +71,7 @@ impl View<'_> {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn and(&self, a: Value, b: Value) -> Value {
         first_error([a, b]).unwrap_or_else(|| {
             let (a, b) = self.fuzzy(a, b);
@@ -79,7 +79,7 @@ impl View<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn or(&self, a: Value, b: Value) -> Value {
         if first_error([a, b]).is_some() {
             return b;
@@ -88,7 +88,7 @@ impl View<'_> {
         clamped(a + b - a * b).into()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn not(&self, value: Value) -> Value {
         match value.number() {
             Some(number) => (1.0 - clamped(number)).into(),

@@ -93,12 +93,10 @@ impl Run<'_, '_> {
         }
     }
 
-    /// What the site's name means for `object`, and what `super` is in a call of that.
+    /// What the site's name means for `object`, and what `super` is in a call of that, when none of the
+    /// site's ways leads there.
     #[inline(never)]
     pub fn cached_member(&mut self, site: &Site, object: Value) -> Option<(Value, Value)> {
-        if let Some(found) = site.ways.find_map(|way| way.follow(object)) {
-            return Some(found);
-        }
         if let Some(map) = object.map()
             && let Some(value) = site.own(&map)
         {

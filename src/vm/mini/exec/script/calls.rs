@@ -116,7 +116,13 @@ impl State {
 
     /// Pushes the callee's frame. The caller's position must be the one to go on from.
     #[inline(always)]
-    pub fn enter(&mut self, routine: Gc<Routine>, outer: Gc<Map>, call: &Call, result: usize) {
+    pub fn enter(
+        &mut self,
+        routine: Gc<Routine>,
+        outer: Gc<Map>,
+        call: &Call,
+        result: usize,
+    ) -> Frame {
         debug_assert!(self.can_enter(&routine, call));
         let (base, filled) = call.placement(&routine);
         let variables = &mut self.store.stack[base..][..routine.fresh.len()];
@@ -127,20 +133,22 @@ impl State {
             variables[0] = call.receiver.unwrap_or(Value::ABSENT);
         }
         // These are too few to be worth a call to `memcpy`, which `black_box` keeps the loop from becoming.
-        for (variable, &fresh) in variables.iter_mut().zip(&routine.fresh).skip(filled) {
+        for (variable, &fresh) in variables[filled..].iter_mut().zip(&routine.fresh[filled..]) {
             *variable = fresh;
             std::hint::black_box(());
         }
         if let Some(reg) = routine.super_register {
             variables[reg as usize] = call.parent;
         }
-        self.frames.push(Frame {
+        let frame = Frame {
             routine,
             position: routine.entry,
             outer,
             base: base as u32,
             result: result as u32,
-        });
+        };
+        self.frames.push(frame);
+        frame
     }
 }
 

@@ -28,4 +28,4 @@ pub(crate) use calls::Call;
 pub(crate) use loops::{Element, next_in_range};
 pub(crate) use routine::{Position, Routine};
 pub(crate) use site::Site;
-pub(crate) use state::{Body, Flow, Request, Run, State};
+pub(crate) use state::{Body, Flow, Frame, Request, Run, State};

@@ -50,7 +50,16 @@ impl<T: Default> Answers<T> {
 
     #[inline(always)]
     pub fn find_map<U>(&self, mut answer: impl FnMut(&T) -> Option<U>) -> Option<U> {
-        answer(&self.first).or_else(|| self.others().iter().find_map(answer))
+        if let Some(found) = answer(&self.first) {
+            return Some(found);
+        }
+        // Those that are not in use fit nothing.
+        for other in self.others.get()?.iter() {
+            if let Some(found) = answer(other) {
+                return Some(found);
+            }
+        }
+        None
     }
 
     /// The place for a new answer: a free one, or else the oldest. It never moves.

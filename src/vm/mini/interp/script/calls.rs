@@ -42,7 +42,7 @@ impl Interpreter<'_, '_, '_> {
             method,
             self.cursor.get(first),
             parent,
-            self.run.index_of(first.into()),
+            self.index_of(first),
             count.into(),
         );
         self.call(dst, call, first + 1)
@@ -61,10 +61,10 @@ impl Interpreter<'_, '_, '_> {
         }
         let routine = or_step(self.run.state.linked.known_routine(closure.function))?;
         require(self.run.state.can_enter(&routine, &call))?;
-        let result = self.run.index_of(dst.into());
+        let result = self.index_of(dst);
         self.run.move_to(self.cursor.next_position());
-        self.run.state.enter(routine, closure.outer, &call, result);
-        self.switch_frame();
+        let frame = self.run.state.enter(routine, closure.outer, &call, result);
+        self.switch_frame(&frame);
         self.arrive()
     }
 
@@ -104,10 +104,10 @@ impl Interpreter<'_, '_, '_> {
     #[inline(always)]
     pub fn return_to_caller(&mut self, value: Value) -> Handled {
         let state = &mut *self.run.state;
-        let [_, callee] = or_step(state.frames.last_chunk())?;
+        let &[caller, callee] = or_step(state.frames.last_chunk())?;
         state.store.stack[callee.result as usize] = value;
         state.frames.pop();
-        self.switch_frame();
+        self.switch_frame(&caller);
         Ok(())
     }
 }

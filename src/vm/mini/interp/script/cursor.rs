@@ -12,16 +12,21 @@
 
 use crate::runtime::heap::Gc;
 use crate::vm::mini::code::script::{Distance, Op, R};
-use crate::vm::mini::exec::script::{Position, Routine, Run, Site};
+use crate::vm::mini::exec::script::{Frame, Position, Routine, Run, Site};
 use crate::vm::mini::value::{Link, Value};
 
-pub(super) struct Cursor {
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Cursor {
     op: *const Op,
     registers: *mut Value,
     routine: Gc<Routine>,
 }
 
 impl Cursor {
+    #[cfg(feature = "jit")]
+    pub const REGISTERS_OFFSET: usize = std::mem::offset_of!(Self, registers);
+
     /// A cursor at the running frame's next instruction.
     ///
     /// # Safety
@@ -31,17 +36,40 @@ impl Cursor {
     #[inline(always)]
     pub unsafe fn new(run: &mut Run<'_, '_>) -> Self {
         let frame = *run.frame();
-        debug_assert!((frame.base + frame.routine.size) as usize <= run.state.store.stack.len());
+        // SAFETY: the caller's promise.
+        unsafe { Self::at(&frame, &mut run.state.store.stack) }
+    }
+
+    /// The same, given the running frame.
+    ///
+    /// # Safety
+    /// As for [`new`](Self::new).
+    #[inline(always)]
+    pub unsafe fn at(frame: &Frame, stack: &mut Vec<Value>) -> Self {
+        debug_assert!((frame.base + frame.routine.size) as usize <= stack.len());
         Self {
             op: frame.position.as_ptr(),
-            registers: run
-                .state
-                .store
-                .stack
-                .as_mut_ptr()
-                .wrapping_add(frame.base as usize),
+            registers: stack.as_mut_ptr().wrapping_add(frame.base as usize),
             routine: frame.routine,
         }
+    }
+
+    /// The cursor moved to another `Op`.
+    ///
+    /// # Safety
+    /// `op` must be one of the same function's.
+    #[cfg(feature = "jit")]
+    #[inline(always)]
+    pub unsafe fn moved_to(self, op: *const Op) -> Self {
+        Self { op, ..self }
+    }
+
+    /// Where a register lies in the stack.
+    #[inline(always)]
+    pub fn index_of(&self, run: &Run<'_, '_>, reg: R) -> usize {
+        let base =
+            (self.registers.addr() - run.state.store.stack.as_ptr().addr()) / size_of::<Value>();
+        base + usize::from(reg)
     }
 
     /// The current `Op`. `run` is looked at only in debug builds.

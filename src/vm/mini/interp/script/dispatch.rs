@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 
+use super::cursor::Cursor;
 use super::interpreter::{Handled, Interpreter, Stop, or_step, require};
 use crate::vm::mini::bytecode::Arith::{Add, Div, Mod, Mul, Sub};
 use crate::vm::mini::bytecode::Relation::{Eq, Ge, Gt, Le, Lt};
@@ -19,23 +20,25 @@ impl Run<'_, '_> {
         }
     }
 
-    /// Runs `op`, which the running frame must stand at, without paying for it.
+    /// Runs `op`, which the cursor stands at, without paying for it. Also says whether another frame is
+    /// then running. The frame's own position is not brought up to date.
     #[cfg(feature = "jit")]
     #[inline(always)]
-    pub fn interpret_one(&mut self, op: &crate::vm::mini::code::script::Op) -> Handled {
-        let mut interpreter = Interpreter::new(self);
-        assert!(std::ptr::eq(op, interpreter.cursor.fetch(interpreter.run)));
-        let outcome = interpreter.execute(&op.kind);
-        let position = interpreter.cursor.position();
-        self.move_to(position);
-        outcome
+    pub fn interpret_one(&mut self, cursor: &mut Cursor, op: &Kind) -> (Handled, bool) {
+        let mut interpreter = Interpreter::new(self, *cursor);
+        let outcome = interpreter.execute(op);
+        *cursor = interpreter.cursor;
+        (outcome, interpreter.has_switched)
     }
 }
 
 #[inline(never)]
+#[allow(unsafe_code)]
 fn fast_loop<const METERED: bool>(run: &mut Run<'_, '_>) -> Stop {
     let mut fuel = run.cx.fuel;
-    let mut interpreter = Interpreter::new(run);
+    // SAFETY: the handlers are all that use the cursor, and they keep to its rules.
+    let cursor = unsafe { Cursor::new(run) };
+    let mut interpreter = Interpreter::new(run, cursor);
     let Err(stop) = interpreter.repeat::<METERED>(&mut fuel);
     let (position, cost) = (
         interpreter.cursor.position(),
@@ -172,11 +175,7 @@ impl Interpreter<'_, '_, '_> {
                 count,
             } => self.call(
                 dst,
-                Call::plain(
-                    cursor.get(callee),
-                    self.run.index_of(first.into()),
-                    count.into(),
-                ),
+                Call::plain(cursor.get(callee), self.index_of(first), count.into()),
                 first,
             )?,
             Kind::CallGlobal {
@@ -188,7 +187,7 @@ impl Interpreter<'_, '_, '_> {
                 let callee = self.linked(link)?;
                 self.call(
                     dst,
-                    Call::plain(callee, self.run.index_of(first.into()), count.into()),
+                    Call::plain(callee, self.index_of(first), count.into()),
                     first,
                 )?
             }

@@ -5,9 +5,8 @@
 use std::hint::cold_path;
 
 use super::cursor::Cursor;
-use crate::runtime::signal::Signal;
 use crate::vm::mini::code::script::{Fork, R};
-use crate::vm::mini::exec::script::Run;
+use crate::vm::mini::exec::script::{Frame, Run};
 use crate::vm::mini::value::Value;
 
 /// Why the fast loop stopped.
@@ -41,26 +40,31 @@ pub(super) fn or_step<T>(outcome: Option<T>) -> Result<T, Stop> {
 pub(super) struct Interpreter<'l, 'a, 'c> {
     pub run: &'l mut Run<'a, 'c>,
     pub cursor: Cursor,
-    signal: &'l Signal,
+    /// Whether a handler has called a function or returned.
+    pub has_switched: bool,
 }
 
 impl<'l, 'a, 'c> Interpreter<'l, 'a, 'c> {
     #[inline(always)]
-    pub fn new(run: &'l mut Run<'a, 'c>) -> Self {
-        // SAFETY: the handlers are all that use the cursor, and they keep to its rules.
-        let cursor = unsafe { Cursor::new(run) };
+    pub fn new(run: &'l mut Run<'a, 'c>, cursor: Cursor) -> Self {
         Self {
-            signal: run.cx.signal,
             run,
             cursor,
+            has_switched: false,
         }
     }
 
     /// Moves to the frame that is now running.
     #[inline(always)]
-    pub fn switch_frame(&mut self) {
-        // SAFETY: as in `new`.
-        self.cursor = unsafe { Cursor::new(self.run) };
+    pub fn switch_frame(&mut self, frame: &Frame) {
+        // SAFETY: the handlers are all that use the cursor, and they keep to its rules.
+        self.cursor = unsafe { Cursor::at(frame, &mut self.run.state.store.stack) };
+        self.has_switched = true;
+    }
+
+    #[inline(always)]
+    pub fn index_of(&self, reg: R) -> usize {
+        self.cursor.index_of(self.run, reg)
     }
 
     /// Completes an `Op` by storing its result.
@@ -85,7 +89,7 @@ impl<'l, 'a, 'c> Interpreter<'l, 'a, 'c> {
     /// Comes before work that may allocate or take long.
     #[inline(always)]
     pub fn may_work(&self) -> Handled {
-        require(!self.run.state.store.heap.is_due() && !self.signal.is_raised())
+        require(!self.run.state.store.heap.is_due() && !self.run.cx.signal.is_raised())
     }
 
     /// Comes before allocating one small object.
@@ -99,7 +103,7 @@ impl<'l, 'a, 'c> Interpreter<'l, 'a, 'c> {
     pub fn arrive(&mut self) -> Handled {
         let countdown = &self.cursor.routine().countdown;
         match countdown.get().checked_sub(1) {
-            Some(less) if !self.signal.is_raised() => {
+            Some(less) if !self.run.cx.signal.is_raised() => {
                 countdown.set(less);
                 Ok(())
             }

@@ -34,11 +34,7 @@ impl Interpreter<'_, '_, '_> {
             self.finish(dst, value);
             return Ok(());
         }
-        self.call(
-            dst,
-            Call::plain(value, self.run.index_of(window.into()), 0),
-            window,
-        )
+        self.call(dst, Call::plain(value, self.index_of(window), 0), window)
     }
 
     #[inline(always)]
@@ -136,8 +132,7 @@ impl Interpreter<'_, '_, '_> {
         require(object.is_plain())?;
         let found = or_step(
             site.ways
-                .first
-                .follow(object)
+                .find_map(|way| way.follow(object))
                 .or_else(|| self.run.cached_member(site, object)),
         )?;
         self.run.audit_member(site, object, found);
@@ -148,7 +143,7 @@ impl Interpreter<'_, '_, '_> {
     pub fn field(&mut self, invoke: Invoke, dst: R, object: R, window: R, site: u32) -> Handled {
         let (object, site) = (self.cursor.get(object), self.cursor.site(self.run, site));
         if let Some(map) = object.map()
-            && let Some(value) = site.slots.first.get().get(&map)
+            && let Some(value) = site.slots.find_map(|slot| slot.get().get(&map))
             && value.is_plain()
         {
             self.finish(dst, value);
@@ -159,7 +154,7 @@ impl Interpreter<'_, '_, '_> {
             self.finish(dst, value);
             return Ok(());
         }
-        let call = Call::plain(value, self.run.index_of(window.into()), 0);
+        let call = Call::plain(value, self.index_of(window), 0);
         self.call(
             dst,
             Call {

@@ -15,4 +15,6 @@ mod interpreter;
 mod members;
 mod operators;
 
+#[cfg(feature = "jit")]
+pub(crate) use cursor::Cursor;
 pub(crate) use interpreter::Stop;

@@ -13,7 +13,7 @@ use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::vm::mini::code::script::{Kind, Op};
 use crate::vm::mini::exec::script::{Flow, Position, Routine, Run, Site};
-use crate::vm::mini::interp::script::Stop;
+use crate::vm::mini::interp::script::{Cursor, Stop};
 use crate::vm::mini::value::{Link, Value};
 
 /// How many instructions run between two polls of the signal.
@@ -64,14 +64,14 @@ pub(super) struct Native<'r, 'a, 'c> {
     pub code: usize,
     pub op_index: usize,
     pub fuel: i64,
-    /// The running frame's `r0`, and its routine's caches.
-    pub registers: *mut Value,
+    /// The running frame, and its routine's caches.
+    pub cursor: Cursor,
     pub sites: *const Site,
     pub links: *const Link,
     pub globals: Value,
 
     run: &'r mut Run<'a, 'c>,
-    /// The last `Op` that compiled code ran or left at.
+    /// The `Op` that compiled code left at or after.
     last: (Gc<Routine>, Position),
     reason: Reason,
     outcome: Result<Flow, RunError>,
@@ -99,7 +99,8 @@ pub(super) fn enter(region: &Region, run: &mut Run<'_, '_>) -> Stay {
         code: 0,
         op_index: 0,
         fuel,
-        registers: std::ptr::null_mut(),
+        // SAFETY: see below.
+        cursor: unsafe { Cursor::new(run) },
         sites: std::ptr::null(),
         links: std::ptr::null(),
         globals: run.globals.into(),
@@ -134,21 +135,14 @@ pub(super) fn enter(region: &Region, run: &mut Run<'_, '_>) -> Stay {
 }
 
 impl Native<'_, '_, '_> {
-    /// Sets the fields that say where to go on, if the running frame's position is compiled.
+    /// Sets the fields that say where to go on, if the cursor's position is compiled.
     #[inline(always)]
     fn aim(&mut self) -> bool {
-        let frame = *self.run.frame();
-        self.op_index = frame.routine.op_index(frame.position);
-        self.code = frame.routine.native_code(self.op_index);
-        self.registers = self
-            .run
-            .state
-            .store
-            .stack
-            .as_mut_ptr()
-            .wrapping_add(frame.base as usize);
-        self.sites = frame.routine.sites.as_ptr();
-        self.links = frame.routine.links.as_ptr();
+        let routine = self.cursor.routine();
+        self.op_index = routine.op_index(self.cursor.position());
+        self.code = routine.native_code(self.op_index);
+        self.sites = routine.sites.as_ptr();
+        self.links = routine.links.as_ptr();
         self.code != 0
     }
 
@@ -157,20 +151,13 @@ impl Native<'_, '_, '_> {
         Then::Leave
     }
 
-    /// Goes on at the running frame's position.
-    #[inline(always)]
-    fn transfer(&mut self) -> Then {
-        if self.aim() {
-            Then::Transfer
-        } else {
-            self.step_on(false)
-        }
-    }
-
-    /// Steps through instructions that lie inside an `Op`, and if `is_due` first through any one.
+    /// Goes on from the cursor, which the `Op` at `last` has left there. Steps through the instructions that
+    /// lie inside an `Op`, and if `is_due` first through any one.
     #[cold]
     #[inline(never)]
-    fn step_on(&mut self, mut is_due: bool) -> Then {
+    fn step_on(&mut self, last: (Gc<Routine>, Position), mut is_due: bool) -> Then {
+        self.last = last;
+        self.run.move_to(self.cursor.position());
         while std::mem::take(&mut is_due)
             || self
                 .run
@@ -191,6 +178,8 @@ impl Native<'_, '_, '_> {
                 return self.leave(Reason::Stopped);
             }
         }
+        // SAFETY: the handlers and compiled code keep to the cursor's rules.
+        self.cursor = unsafe { Cursor::new(self.run) };
         if self.aim() {
             Then::Transfer
         } else {
@@ -201,22 +190,24 @@ impl Native<'_, '_, '_> {
     /// `is_expected` tells the optimiser which kind of `Op` this copy of the function is for.
     #[inline(always)]
     fn run_op(&mut self, op: &Op, fuel: i64, is_expected: impl Fn(&Kind) -> bool) -> Then {
-        let (start, depth) = (Position::of(op), self.run.state.frames.len());
-        self.last = (self.run.frame().routine, start);
-        self.run.move_to(start);
-        if fuel < 0 {
-            self.fuel = fuel + i64::from(op.cost);
-            return self.leave(Reason::Poll);
-        }
-        self.fuel = fuel;
-        if !is_expected(&op.kind) || self.run.interpret_one(op) == Err(Stop::Step) {
-            self.fuel += i64::from(op.cost);
-            return self.step_on(true);
-        }
-        if self.run.state.frames.len() != depth {
-            self.transfer()
-        } else if self.run.frame().position == Position::of(std::ptr::from_ref(op).wrapping_add(1))
-        {
+        // SAFETY: compiled code passes the `Op`s of the function that it was entered for.
+        let mut cursor = unsafe { self.cursor.moved_to(op) };
+        let last = (cursor.routine(), cursor.position());
+        let (outcome, has_switched) = match fuel >= 0 && is_expected(&op.kind) {
+            true => self.run.interpret_one(&mut cursor, &op.kind),
+            false => (Err(Stop::Step), false),
+        };
+        if outcome == Err(Stop::Step) {
+            (self.cursor, self.fuel) = (cursor, fuel + i64::from(op.cost));
+            self.step_on(last, true)
+        } else if has_switched {
+            (self.cursor, self.fuel) = (cursor, fuel);
+            if self.aim() {
+                Then::Transfer
+            } else {
+                self.step_on(last, false)
+            }
+        } else if cursor.position() == Position::of(std::ptr::from_ref(op).wrapping_add(1)) {
             Then::Next
         } else {
             Then::Jump
@@ -250,15 +241,16 @@ pub(super) fn helper_for(kind: &Kind) -> Helper {
             }
         };
     }
-    choose!(Call CallGlobal CallField CallSuper Return ReturnK Field SetField Enclosing Index New Record List)
+    choose!(Call CallGlobal CallField CallSuper Return ReturnK Field SetField Enclosing Index New Record List
+ Test TestNot And Or Not Isa Eq EqK Next)
 }
 
 /// A helper for going on at `op`, which lies outside the region.
 pub(super) extern "C" fn go_to(native: &mut Native<'_, '_, '_>, op: &Op, fuel: i64) -> Then {
     native.guarded(|native| {
         native.fuel = fuel;
-        native.run.move_to(Position::of(op));
-        native.last = (native.run.frame().routine, Position::of(op));
-        native.transfer()
+        // SAFETY: compiled code passes the `Op`s of the function that it was entered for.
+        native.cursor = unsafe { native.cursor.moved_to(op) };
+        native.step_on((native.cursor.routine(), Position::of(op)), false)
     })
 }

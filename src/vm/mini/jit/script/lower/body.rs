@@ -13,6 +13,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 use crate::jit::Target;
 use crate::vm::mini::code::script::{Fork, Function, Op};
+use crate::vm::mini::interp::script::Cursor;
 use crate::vm::mini::jit::script::native::{Helper, Native, Then, go_to, helper_for};
 
 pub(super) type Context = Native<'static, 'static, 'static>;
@@ -78,7 +79,7 @@ pub(super) fn build(
     self::function(body_signature(), target, |b, context| {
         let mut field = |offset| context_field(b, context, offset);
         let [registers, sites, links, fuel] = [
-            offset_of!(Context, registers),
+            offset_of!(Context, cursor) + Cursor::REGISTERS_OFFSET,
             offset_of!(Context, sites),
             offset_of!(Context, links),
             offset_of!(Context, fuel),
