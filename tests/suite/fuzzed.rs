@@ -1,7 +1,7 @@
 //! What the fuzz targets check of an input. They include this file, and the inputs that are kept under
 //! `tests/fuzzed/TARGET/` are replayed here.
 //!
-//! An input's first byte picks the VM, and the rest is a file.
+//! An input's first byte picks the VM, and the rest is a file. An input of `source` is all MiniScript.
 
 use std::time::Duration;
 
@@ -35,31 +35,46 @@ pub fn loaders(input: &[u8]) {
     }
 }
 
-/// A file is refused with a message, or it survives a round trip and runs alike whole and in steps.
+pub fn source(input: &[u8]) {
+    check_program(Source::miniscript(input));
+}
+
 fn check_file(format: Format, input: &[u8]) {
     let Some((&choice, file)) = input.split_first() else {
         return;
     };
     let vm = Vm::ALL[usize::from(choice) % Vm::ALL.len()];
+    check_program(Source::new(vm, format, file));
+}
+
+/// A file is refused with a message, or it survives a round trip and runs alike whole and in steps.
+fn check_program(source: Source<'_>) {
     // Arithmetic on Argon's largest numbers is slow, and fuel does not measure it.
     let engine = settings()
         .tier(Tier::Interp)
         .fuel(FUEL)
         .timeout(Duration::from_secs(2))
         .build();
-    let program = match engine.compile(Source::new(vm, format, file)) {
+    let program = match engine.compile(source) {
         Ok(program) => program,
         Err(error) => return assert!(!error.to_string().is_empty()),
     };
     let text = program.disassemble();
     let again = engine
-        .compile(Source::assembly(vm, &text))
+        .compile(Source::assembly(source.vm(), &text))
         .unwrap_or_else(|error| panic!("{error}\n{text}"));
     assert_eq!(again.to_bytecode(), program.to_bytecode(), "{text}");
     assert!(program.to_dot().starts_with("digraph"));
 
     let (whole, stepped) = (run(&program, FUEL), run(&program, 1));
-    let may_differ = |run: &Observation| matches!(&run.ending, Some(Err(error)) if matches!(error.kind(), ErrorKind::Memory | ErrorKind::Timeout));
+    // Two runs of a script see other times and other random numbers.
+    let is_random = ["rnd", "shuffle", "time", "_date"]
+        .iter()
+        .any(|name| text.contains(name));
+    let may_differ = |run: &Observation| {
+        is_random
+            || matches!(&run.ending, Some(Err(error)) if matches!(error.kind(), ErrorKind::Memory | ErrorKind::Timeout))
+    };
     assert!(
         whole == stepped || may_differ(&whole) || may_differ(&stepped),
         "{text}\n{whole:#?}\n{stepped:#?}"
@@ -106,6 +121,7 @@ fn the_kept_inputs_pass() {
     for (target, check) in [
         ("assemblers", assemblers as fn(&[u8])),
         ("loaders", loaders),
+        ("source", source),
         ("tiers", tiers),
     ] {
         let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))

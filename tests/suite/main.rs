@@ -19,6 +19,9 @@ mod largest_limits;
 mod limits;
 mod mini;
 mod programs;
+mod released;
+mod script_embedding;
+mod script_files;
 mod support;
 #[cfg(all(feature = "cli", feature = "jit"))]
 mod transcripts;
