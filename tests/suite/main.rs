@@ -21,7 +21,7 @@ mod mini;
 mod programs;
 mod released;
 mod script_embedding;
-mod script_files;
+mod script_inputs;
 mod support;
 #[cfg(all(feature = "cli", feature = "jit"))]
 mod transcripts;
