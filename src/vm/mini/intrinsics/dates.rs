@@ -12,7 +12,7 @@ use crate::vm::mini::value::{Kind, Printer, Value, parse_number};
 
 pub(super) const DEFAULT_FORMAT: &str = "yyyy-MM-dd HH:mm:ss";
 
-/// A date that cannot be read gives null.
+/// A date that is out of range gives null. Text with no date in it stands for today.
 pub(super) fn date_val(run: &mut Run<'_, '_>, &[date, ..]: &Arguments) -> Result<Value, RunError> {
     if date.number().is_some() {
         return Ok(date);
@@ -36,8 +36,9 @@ pub(super) fn date_str(
     let format = format
         .as_ref()
         .map_or(DEFAULT_FORMAT, |format| format.text());
-    run.rules()
-        .build_string(|printer| date.map_or(Ok(()), |date| write(printer, date, expand(format))))
+    run.rules().build_string(|printer| {
+        date.map_or(Ok(()), |date| write(printer, date, expand(format, date)))
+    })
 }
 
 /// The start of 2000, in seconds since 1970.
@@ -107,8 +108,10 @@ fn parse(text: &str, today: Date) -> Option<DateTime> {
 }
 
 /// The pattern that a one-letter format stands for, as in .NET.
-fn expand(format: &str) -> &str {
+fn expand(format: &str, date: DateTime) -> &str {
     match format {
+        // As in C's `%c`, the day is padded with a space.
+        "" if date.day() < 10 => "ddd MMM  d HH:mm:ss yyyy",
         "" => "ddd MMM d HH:mm:ss yyyy",
         "d" => "MM/dd/yy",
         "D" => "dddd, dd MMMM yyyy",

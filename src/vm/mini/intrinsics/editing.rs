@@ -3,7 +3,7 @@
 use super::{containers, strings};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::vm::mini::exec::script::Run;
-use crate::vm::mini::rules::{Arguments, Rules, changeable, position, type_error, whole};
+use crate::vm::mini::rules::{Arguments, Rules, changeable, number, position, type_error, whole};
 use crate::vm::mini::value::{Entry, KeyUse, Kind, Value};
 
 fn wrong_receiver(intrinsic: &str, types: &str, receiver: Value) -> RunError {
@@ -91,7 +91,7 @@ pub(super) fn remove(
         ))),
         Kind::List(list) => {
             // As in MiniScript 1.6, an index that is no number counts as 0.
-            let index = Value::from(whole(key) as f64);
+            let index = Value::from(number(key));
             let index = position(index, list.len())
                 .ok_or_else(|| rules.view().bad_index(container, index, list.len()))?;
             changeable(list)?.remove(index);

@@ -5,8 +5,8 @@ use crate::runtime::error::{ErrorKind, RunError};
 use crate::vm::mini::rules::{Arguments, NumberRange, Rules, number, whole};
 use crate::vm::mini::value::{Kind, List, Value};
 
-/// The first position to look at, given the one to look `after`. `None` if that is out of range.
-fn start_after(after: Value, len: usize) -> Option<usize> {
+/// The first position to look at, given the one to look `after`. It may be out of range.
+fn start_after(after: Value, len: usize) -> i64 {
     let after = if after == Value::NULL {
         -1
     } else {
@@ -17,9 +17,7 @@ fn start_after(after: Value, len: usize) -> Option<usize> {
     } else {
         after
     };
-    usize::try_from(after.saturating_add(1))
-        .ok()
-        .filter(|&start| start <= len)
+    after.saturating_add(1)
 }
 
 pub(super) fn index_of(
@@ -29,7 +27,8 @@ pub(super) fn index_of(
     let view = rules.view();
     match container.kind() {
         Kind::List(list) => {
-            for index in start_after(after, list.len()).unwrap_or(list.len())..list.len() {
+            let start = usize::try_from(start_after(after, list.len())).unwrap_or(list.len());
+            for index in start..list.len() {
                 view.signal.check_timeout()?;
                 if view.equal(list.item(index), wanted)? {
                     return Ok(index.into());
@@ -37,7 +36,10 @@ pub(super) fn index_of(
             }
         }
         Kind::String(string) => {
-            if let Some(start) = start_after(after, string.chars()) {
+            // As in MiniScript 1.6, a start before the beginning searches all of a string, but none of
+            // a list.
+            let start = start_after(after, string.chars()).max(0) as usize;
+            if start <= string.chars() {
                 return strings::find(rules, string, wanted, start);
             }
         }

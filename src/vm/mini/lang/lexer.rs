@@ -41,7 +41,7 @@ macro_rules! keywords {
         }
 
         impl Keyword {
-            fn of(word: &str) -> Option<Self> {
+            pub fn of(word: &str) -> Option<Self> {
                 match word {
                     $($text => Some(Self::$name),)*
                     _ => None,
@@ -116,7 +116,8 @@ impl<'a> Lexer<'a> {
         self.source[offset(first)..offset(next)].trim_end()
     }
 
-    fn peek(&self) -> Option<u8> {
+    /// The byte just after the last token.
+    pub fn peek(&self) -> Option<u8> {
         self.source.as_bytes().get(self.at).copied()
     }
 
@@ -235,12 +236,12 @@ impl<'a> Lexer<'a> {
             }
             _ = self.skip(b'+') || self.skip(b'-');
         }
-        // As in MiniScript 1.6, a second point ends the number, and the rest is ignored.
+        // As in MiniScript 1.6, what follows a complete number, as in `1.2.3` or `1e2.5`, is ignored.
         let text = &self.source[start..self.at];
-        let end = text
-            .match_indices('.')
-            .nth(1)
-            .map_or(text.len(), |(at, _)| at);
+        let mut marks = text.match_indices(['.', 'e', 'E']).peekable();
+        marks.next_if(|&(_, mark)| mark == ".");
+        marks.next_if(|&(_, mark)| mark != ".");
+        let end = marks.next().map_or(text.len(), |(at, _)| at);
         text[..end]
             .parse()
             .map_or(Kind::Fault(Fault::BadNumber), Kind::Number)
