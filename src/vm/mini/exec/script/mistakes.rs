@@ -40,6 +40,27 @@ fn foreign_name(name: &str) -> Option<&'static str> {
         "append" | "add" => "push",
         "keys" => "indexes",
         "random" | "rand" => "rnd",
+        "sleep" => "wait",
+        "Return" | "RETURN" => "return",
+        "Break" | "BREAK" => "break",
+        "contains" | "includes" | "find" => "indexOf",
+        "toUpperCase" | "toUpper" => "upper",
+        "toLowerCase" | "toLower" => "lower",
+        _ => return None,
+    })
+}
+
+/// Advice on a function that other languages or other hosts have, and that has no twin here.
+fn missing_function(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "min" | "max" => "; MiniScript has no such function, so compare the values with `if`",
+        "int" | "float" => "; `val` reads a number from a string, and `floor` makes one whole",
+        "type" | "typeof" => "; to test a value's type, write for example `x isa number`",
+        "math" | "Math" => "; functions such as `sqrt` and `floor` need no prefix and no import",
+        "exit" | "quit" => "; a `return` outside any function ends the program",
+        "file" | "env" | "exec" | "shellArgs" | "RawData" => {
+            "; this host gives scripts no access to the system"
+        }
         _ => return None,
     })
 }
@@ -57,15 +78,23 @@ fn string_keys(map: Gc<Map>) -> Vec<String> {
 /// A question about the nearest of `known`, to append to a message.
 fn suggestion(name: &str, known: &[String]) -> String {
     let is_available = |word: &&str| {
-        matches!(*word, "true" | "false" | "null" | "self") || known.iter().any(|it| it == word)
+        matches!(
+            *word,
+            "true" | "false" | "null" | "self" | "return" | "break"
+        ) || known.iter().any(|it| it == word)
     };
     // Any other name of one or two letters is near, and none is likely.
     let candidates = known
         .iter()
         .filter(|it| *it != name && (name.len() > 2 || it.eq_ignore_ascii_case(name)));
-    let meant = nearest(name, candidates)
-        .map(String::as_str)
-        .or(foreign_name(name).filter(is_available));
+    let near = nearest(name, candidates).map(String::as_str);
+    // `True` is near `time`, so only a slip of one letter is likelier than a word of another language.
+    let is_slip =
+        |near: &&str| strsim::osa_distance(&name.to_lowercase(), &near.to_lowercase()) <= 1;
+    let meant = near
+        .filter(is_slip)
+        .or(foreign_name(name).filter(is_available))
+        .or(near);
     meant.map_or(String::new(), |meant| format!("; did you mean `{meant}`?"))
 }
 
@@ -96,6 +125,7 @@ impl Run<'_, '_> {
             _ if name.contains(char::is_whitespace) => {
                 "; it contains a space that is not an ordinary one".into()
             }
+            _ if let Some(advice) = missing_function(&name) => advice.into(),
             _ => {
                 own.extend(
                     [frame.outer, self.globals]
@@ -140,6 +170,9 @@ impl Run<'_, '_> {
     #[cold]
     pub(super) fn no_such_key(&self, object: Value, key: Value) -> RunError {
         let advice = key.string().map_or(String::new(), |key| {
+            if object.number().is_some() && self.takes_a_number(key.text()) {
+                return format!("; write `{}(x)`", key.text());
+            }
             let chain =
                 std::iter::successors(object.map(), |map| map.parent()?.map()).take(MAX_MAPS);
             let of_type =
@@ -158,6 +191,14 @@ impl Run<'_, '_> {
             _ => format!("{} has no method `{}`", object.type_name(), self.text(key)),
         };
         RunError::new(ErrorKind::Key, message + &advice)
+    }
+
+    /// Whether there is an intrinsic such as `round(x)` of this name.
+    fn takes_a_number(&self, name: &str) -> bool {
+        self.named_intrinsics().any(|(_, signature)| {
+            let first = signature.parameters.first();
+            signature.name == name && first.is_some_and(|it| matches!(it.name, "x" | "radians"))
+        })
     }
 
     /// `object` is null or a function.
@@ -194,8 +235,13 @@ impl Run<'_, '_> {
             Kind::Null => "null".into(),
             _ => format!("{} ({})", callee.type_name(), self.view().mention(callee)),
         };
+        let advice = match callee.kind() {
+            Kind::List(_) | Kind::String(_) => "; to index it, write `[...]` with no space before",
+            Kind::Null => "; to store or pass a function without calling it, write `@name`",
+            _ => "",
+        };
         type_error(format!(
-            "only a function takes arguments, and this is {what}"
+            "only a function takes arguments, and this is {what}{advice}"
         ))
     }
 }

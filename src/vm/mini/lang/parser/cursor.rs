@@ -22,6 +22,8 @@ pub(super) struct Parser<'a> {
     pub awaiting_body: Option<(usize, Token<'a>)>,
     /// How many loops of the current function are open.
     pub loops: usize,
+    /// The latest statement that may have been meant to close a block, such as `endif`.
+    pub false_end: Option<Token<'a>>,
     nesting: usize,
 }
 
@@ -54,6 +56,7 @@ impl<'a> Parser<'a> {
             functions: vec![Function::default()],
             awaiting_body: None,
             loops: 0,
+            false_end: None,
             nesting: 0,
         }
     }

@@ -10,6 +10,10 @@ use crate::vm::mini::lang::syntax::Binary;
 type Mistake<'a> = Box<Problem<'a>>;
 
 const USE_DOUBLE_EQUALS: &str = "to compare two values, write `==`";
+const USE_LOWER_CASE: &str = "keywords are written in lower case";
+const KEYWORD_AS_NAME: &str = "a keyword cannot be used as a name";
+const FOR_FORM: &str = "a loop is written `for i in range(1, 10)` or `for item in items`";
+const LOOP_FORM: &str = "nothing follows a loop's header: the body starts on the next line";
 const FUNCTION_FORM: &str =
     "a function is written `name = function(a, b)`, and ends with `end function`";
 
@@ -71,11 +75,53 @@ fn foreign_word(word: &str) -> Option<&'static str> {
         "var" | "let" | "local" | "const" | "dim" => {
             "a variable needs no declaration: write `name = value`"
         }
-        "If" | "IF" | "While" | "WHILE" | "For" | "FOR" | "End" | "END" | "Else" | "ELSE" => {
-            "keywords are written in lower case"
-        }
+        "foreach" => FOR_FORM,
+        _ if is_keyword_in_other_case(word) => USE_LOWER_CASE,
         _ => return None,
     })
+}
+
+/// What to write for a word that is an operator in another language, or nearly one in this.
+fn foreign_operator(word: &str) -> Option<&'static str> {
+    Some(match word {
+        "in" => {
+            "to look for a value, write `items.indexOf(x) != null`; for a key, `map.hasIndex(x)`"
+        }
+        "is" => "to compare two values, write `==`; to test a value's type, `isa`",
+        "not" => "`not` goes before a whole condition; to test that two values differ, write `!=`",
+        "mod" => "for the remainder, write `%`",
+        _ if is_keyword_in_other_case(word) => USE_LOWER_CASE,
+        _ => return None,
+    })
+}
+
+fn is_keyword_in_other_case(word: &str) -> bool {
+    Keyword::of(word).is_none() && Keyword::of(&word.to_ascii_lowercase()).is_some()
+}
+
+/// Words that close a block in another language, and the block. Here they are names.
+const FALSE_ENDS: [(&str, Option<Keyword>); 7] = [
+    ("end", None),
+    ("endif", Some(Keyword::If)),
+    ("endfor", Some(Keyword::For)),
+    ("next", Some(Keyword::For)),
+    ("endwhile", Some(Keyword::While)),
+    ("wend", Some(Keyword::While)),
+    ("endfunction", Some(Keyword::Function)),
+];
+
+/// The blocks that `word` may have been meant to close. `None` stands for any.
+fn closed_by(word: &str) -> impl Iterator<Item = Option<Keyword>> {
+    FALSE_ENDS
+        .into_iter()
+        .filter(|(end, _)| end.eq_ignore_ascii_case(word))
+        .map(|(_, block)| block)
+}
+
+/// A block's keyword with its article.
+fn a_block(keyword: &str) -> String {
+    let article = if keyword == "if" { "an" } else { "a" };
+    format!("{article} `{keyword}`")
 }
 
 impl<'a> Parser<'a> {
@@ -99,7 +145,18 @@ impl<'a> Parser<'a> {
             (Kind::Relation(Relation::Lt), Kind::Relation(Relation::Gt)) => {
                 "to test that two values differ, write `!=`"
             }
+            (Kind::Relation(Relation::Ne), Kind::Assign(None)) => {
+                "to test that two values differ, write `!=`"
+            }
             (Kind::Relation(Relation::Eq), Kind::Assign(None)) => USE_DOUBLE_EQUALS,
+            (Kind::Relation(before), Kind::Relation(next)) if before == next => {
+                "to shift bits, multiply or divide by a power of 2"
+            }
+            (Kind::Keyword(Keyword::Return), Kind::Assign(_)) => KEYWORD_AS_NAME,
+            (Kind::Name(_), Kind::Mark(b',')) => "assign one variable at a time",
+            (Kind::Name(_), Kind::Mark(b':')) if self.lexer.peek() == Some(b'=') => {
+                "to assign, write `=`"
+            }
             (Kind::EndOfLine, Kind::Operator(_) | Kind::Relation(_) | Kind::Mark(b'.' | b',')) => {
                 "to continue a line, break it after the operator, not before"
             }
@@ -109,7 +166,7 @@ impl<'a> Parser<'a> {
             (_, Kind::Keyword(Keyword::Not | Keyword::New) | MINUS) => {
                 "put parentheses around this operand"
             }
-            (_, Kind::Keyword(_)) => "a keyword cannot be used as a name",
+            (_, Kind::Keyword(_)) => KEYWORD_AS_NAME,
             _ => "a value is a number, a string, a name, a list or a map",
         };
         self.expected("a value", help)
@@ -123,7 +180,8 @@ impl<'a> Parser<'a> {
         }
         let help = match (first.kind, self.token.kind) {
             (Kind::Keyword(While), Kind::Assign(None)) => return self.assignment_in_condition(),
-            (Kind::Keyword(Else), _) => {
+            (Kind::Keyword(Else), Kind::Mark(b':' | b'{')) => "nothing follows `else` on its line",
+            (Kind::Keyword(Else), _) if self.previous.kind == first.kind => {
                 "in a block `if`, the statements after `else` start on a new line"
             }
             (Kind::Keyword(If), _) if self.previous.kind == Kind::Keyword(Then) => {
@@ -133,7 +191,12 @@ impl<'a> Parser<'a> {
                 LOOP_FORM
             }
             (Kind::Keyword(While | For), _) if self.token.text == "do" => LOOP_FORM,
+            (Kind::Keyword(For), _) if self.token.text == "to" => FOR_FORM,
             (Kind::Keyword(If), Kind::Keyword(End)) => "an `if` on a single line needs no `end if`",
+            (_, Kind::Assign(None)) if self.lexer.peek() == Some(b'>') => FUNCTION_FORM,
+            (Kind::Name(_) | Kind::Number(_), Kind::Assign(None)) if self.has_two_words(first) => {
+                "a name is one word that starts with a letter or `_`, and needs no type before it"
+            }
             (_, Kind::Assign(None)) => {
                 "a statement has one assignment at most; to compare two values, write `==`"
             }
@@ -145,6 +208,14 @@ impl<'a> Parser<'a> {
             _ if self.awaiting_body.is_some() || first.kind == Kind::Keyword(Function) => {
                 "a function's body starts on a new line, or after `;`"
             }
+            _ if let Some(help) = foreign_operator(self.token.text) => help,
+            _ if is_keyword_in_other_case(self.previous.text) => USE_LOWER_CASE,
+            _ if self.previous.text.ends_with("\\\"") => {
+                "a backslash is an ordinary character; a quote inside a string is written `\"\"`"
+            }
+            _ if self.previous.text.starts_with(['“', '„', '‘']) => {
+                "write strings between straight double quotes (\")"
+            }
             (_, Kind::Name(_) | Kind::Number(_) | Kind::String(_)) => {
                 "an operator or a comma may be missing; inside an expression, a call needs parentheses: `f(x)`"
             }
@@ -153,7 +224,20 @@ impl<'a> Parser<'a> {
         self.expected("the end of the statement", help)
     }
 
+    /// Whether the statement so far is `first` and one name, as in `int x` or `1st`.
+    fn has_two_words(&self, first: Token<'a>) -> bool {
+        matches!(self.previous.kind, Kind::Name(_))
+            && self.lexer.between(first, self.previous) == first.text
+    }
+
     fn assignment_in_condition(&self) -> Mistake<'a> {
+        if let Some(sign @ (b'<' | b'>')) = self.lexer.peek() {
+            let sign = char::from(sign);
+            return self.token.mistake(
+                format!("MiniScript has no `={sign}`"),
+                format!("write `{sign}=`"),
+            );
+        }
         self.token.mistake(
             "`=` assigns, and cannot stand in a condition",
             USE_DOUBLE_EQUALS,
@@ -161,21 +245,16 @@ impl<'a> Parser<'a> {
     }
 
     pub fn missing_then(&self) -> Mistake<'a> {
-        match self.token.kind {
-            Kind::Assign(None) => self.assignment_in_condition(),
-            Kind::Keyword(Keyword::In) => self.expected(
-                "`then`",
-                "to look for a value, write `items.indexOf(x) != null`; for a key, `map.hasIndex(x)`",
-            ),
-            _ => self.expected("`then`", "write `then` after the condition: `if x > 0 then`"),
+        if self.token.kind == Kind::Assign(None) {
+            return self.assignment_in_condition();
         }
+        let help = foreign_operator(self.token.text)
+            .unwrap_or("write `then` after the condition: `if x > 0 then`");
+        self.expected("`then`", help)
     }
 
     pub fn bad_for_header(&self, what: &str) -> Mistake<'a> {
-        self.expected(
-            what,
-            "a loop is written `for i in range(1, 10)` or `for item in items`",
-        )
+        self.expected(what, FOR_FORM)
     }
 
     pub fn bad_function_header(&self, is_statement: bool) -> Mistake<'a> {
@@ -229,6 +308,9 @@ impl<'a> Parser<'a> {
             Kind::Mark(b',') if closer == ')' => {
                 format!("{unclosed}; if these are arguments, leave out the space before the `(`")
             }
+            Kind::Name(_) | Kind::Number(_) | Kind::String(_) => {
+                format!("{unclosed}; an operator or a comma may be missing")
+            }
             _ => unclosed,
         };
         self.expected(&what, help)
@@ -249,7 +331,7 @@ impl<'a> Parser<'a> {
             }
             Kind::Keyword(Keyword::Then) => "`then` belongs on the line of its `if`",
             Kind::Keyword(Keyword::New) => "assign the new object to a variable: `x = new Parent`",
-            _ => "a keyword cannot be used as a name",
+            _ => KEYWORD_AS_NAME,
         };
         self.token.mistake(
             format!("a statement cannot start with {}", describe(self.token)),
@@ -291,7 +373,15 @@ impl<'a> Parser<'a> {
                     block.text()
                 ))
             }
+            (_, Kind::Assign(_)) => closer.mistake("`end` cannot be assigned to", KEYWORD_AS_NAME),
             _ => closer.problem("this `end` has no block to close"),
+        }
+    }
+
+    /// Remembers the first word of a statement, if it could explain a block that stays open.
+    pub fn note_false_end(&mut self, first: Token<'a>) {
+        if closed_by(first.text).next().is_some() {
+            self.false_end = Some(first);
         }
     }
 
@@ -299,8 +389,21 @@ impl<'a> Parser<'a> {
     /// parser stands after it.
     pub fn not_closed(&self, opener: Token<'a>, closer: Token<'a>) -> Mistake<'a> {
         let (block, line) = (opener.text, opener.line);
+        if let Some(word) = self.false_end
+            && word.line >= line
+            && closed_by(word.text).any(|closed| closed.is_none_or(|it| it.text() == block))
+        {
+            return word.mistake(
+                format!(
+                    "{} does not close the `{block}` on line {line}",
+                    describe(word)
+                ),
+                format!("write `end {block}`"),
+            );
+        }
         let close_it = format!("the `{block}` on line {line} needs an `end {block}` first");
         match (closer.kind, self.token.kind) {
+            (_, Kind::Assign(_)) => closer.mistake("`end` cannot be assigned to", KEYWORD_AS_NAME),
             (Kind::EndOfFile, _) => opener.mistake(
                 format!("this `{block}` is never closed"),
                 format!("write `end {block}` after its last statement"),
@@ -319,7 +422,7 @@ impl<'a> Parser<'a> {
                     other @ (Keyword::If | Keyword::For | Keyword::While | Keyword::Function),
                 ),
             ) => closer.mistake(
-                format!("`end {}` cannot close a `{block}`", other.text()),
+                format!("`end {}` cannot close {}", other.text(), a_block(block)),
                 close_it,
             ),
             _ => closer.mistake(
@@ -329,5 +432,3 @@ impl<'a> Parser<'a> {
         }
     }
 }
-
-const LOOP_FORM: &str = "nothing follows a loop's header: the body starts on the next line";

@@ -207,11 +207,12 @@ impl<'a> Parser<'a> {
     fn simple_statement(&mut self) -> Parsed<'a, StatementKind> {
         let first = self.token;
         let left = self.statement_start()?;
-        if self.is_at_statement_end() {
-            return Ok(StatementKind::Expr(left));
-        }
         if let Kind::Assign(op) = self.token.kind {
             return self.assignment(first, left, op);
+        }
+        self.note_false_end(first);
+        if self.is_at_statement_end() {
+            return Ok(StatementKind::Expr(left));
         }
         let mut arguments = vec![self.expression()?];
         while self.is_at_mark(b',') {
