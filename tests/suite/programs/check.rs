@@ -1,14 +1,16 @@
 //! Holds a program to what its comments say.
 
 use std::fs;
+use std::path::Path;
 
 use serde_json::{Value, json};
 use tierup::{Format, Vm};
 
-use super::script::{Runner, Script};
+use super::script::{MODULES, Runner, Script};
 
 impl Script {
-    pub fn check(&self, runner: &dyn Runner, vm: Vm) -> Result<(), String> {
+    pub fn check(&self, runner: &dyn Runner) -> Result<(), String> {
+        let vm = self.language.vm();
         let mut expected = runner.run(self, &self.path, "interp");
         if self.comment("invalid").is_some() {
             return self.check_diagnostics(&expected);
@@ -73,7 +75,9 @@ impl Script {
         }
         let words: fn(&str) -> Value = |text| text.split_whitespace().collect();
         let frames = error["backtrace"].as_array().into_iter().flatten();
-        let functions = frames.map(|frame| frame["function"].clone()).collect();
+        let functions = frames
+            .map(|frame| frame["function"].as_str().unwrap_or("-"))
+            .collect();
         let checks = [
             ("stack", &report["stack"], words),
             ("vars", &report["vars"], words),
@@ -113,6 +117,17 @@ impl Script {
         Ok(())
     }
 
+    /// A bytecode file imports from its own folder.
+    fn copy_modules(&self, to: &Path) {
+        if self.text.contains("import") {
+            fs::create_dir(to).unwrap();
+            for module in fs::read_dir(self.modules()).into_iter().flatten() {
+                let module = module.unwrap();
+                fs::copy(module.path(), to.join(module.file_name())).unwrap();
+            }
+        }
+    }
+
     fn check_round_trip(
         &self,
         runner: &dyn Runner,
@@ -130,6 +145,7 @@ impl Script {
             file("first", Format::Bytecode),
             file("second", Format::Bytecode),
         );
+        self.copy_modules(&folder.path().join(MODULES));
         runner.assemble(&self.path, &first);
         let report = runner.run(self, &first, "auto");
         for pointer in ["/output", "/result", "/error/kind", "/fuel_used"] {

@@ -5,9 +5,9 @@ use std::io::Cursor;
 use std::path::Path;
 
 use serde_json::{Value, json};
-use tierup::{Engine, EngineBuilder, Instance, LoadError, Program, RunError, Source, Tier, Vm};
+use tierup::{Engine, EngineBuilder, Instance, LoadError, Program, RunError, Tier};
 
-use super::script::{Runner, Script};
+use super::script::{Runner, Script, source};
 
 /// NanoScript's programs expect the system calls of the command line.
 #[path = "../../../src/cli/syscalls.rs"]
@@ -18,11 +18,13 @@ const MAX_LISTED_VALUES: usize = 1024;
 
 pub struct Library;
 
-/// The limits that the script's flags set.
+/// The limits that the script's flags set, and the modules beside it.
 pub fn settings(script: &Script) -> EngineBuilder {
     let flags = script.lines("flags");
     let mut words = flags.split_whitespace();
-    let mut settings = Engine::builder();
+    let modules = script.modules();
+    let mut settings =
+        Engine::builder().module_loader(move |name| fs::read(modules.join(format!("{name}.ms"))));
     while let Some(flag) = words.next() {
         let number = parse_size(words.next().expect("a flag has a value"));
         settings = match flag {
@@ -46,10 +48,9 @@ fn parse_size(text: &str) -> usize {
 }
 
 pub fn load(settings: EngineBuilder, path: &Path) -> Result<Program, LoadError> {
-    let (vm, format) = Vm::from_path(path).unwrap();
     settings
         .build()
-        .compile(Source::new(vm, format, &fs::read(path).unwrap()))
+        .compile(source(path, &fs::read(path).unwrap()))
 }
 
 /// An instance with the script's input.
@@ -72,7 +73,7 @@ impl Runner for Library {
             Err(error) => return json!({ "error": load_error(&error) }),
         };
         let mut instance = start(script, &program);
-        let error = instance.run().err();
+        let error = instance.finish().err();
         let stats = instance.stats();
         let attempts = stats.attempts.iter().map(|attempt| {
             let not_compiled = attempt.not_compiled.as_ref().map(ToString::to_string);

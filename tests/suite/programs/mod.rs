@@ -1,5 +1,6 @@
 //! Runs the programs under `tests/programs/VM/` and `examples/`, and those in the manual's code
-//! blocks that are tagged with an assembly extension. They say in comments what they do.
+//! blocks that are tagged with an assembly extension or `ms`. They say in comments what they do, which
+//! in MiniScript source start with `//` in place of `#`. A `lib` folder holds modules to import.
 //!
 //! | Comment | Meaning |
 //! |---|---|
@@ -10,7 +11,7 @@
 //! | `# error here: KIND` | The same, and the error names the line of this comment |
 //! | `# invalid: TEXT` | The file does not load, and a problem on this line has TEXT in its message or help |
 //! | `# message: TEXT` | The error's message contains TEXT |
-//! | `# backtrace: f g` | The functions of the error's backtrace, innermost first |
+//! | `# backtrace: f g` | The functions of the error's backtrace, innermost first. `-` is one with no name |
 //! | `# result: TEXT` | The result |
 //! | `# fuel used: N` | The instructions executed, given a `--fuel` flag |
 //! | `# stack: 1 2`, `# vars: 3` | HypeScript's final stack and variables |
@@ -26,6 +27,7 @@
 mod check;
 #[cfg(feature = "cli")]
 mod command;
+mod intrinsics;
 mod library;
 mod script;
 mod stress;
@@ -33,29 +35,30 @@ mod stress;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use tierup::{Format, Vm};
+use tierup::Vm;
 
 use crate::support::repository;
-use script::Script;
+use script::Language::{self, Assembly, MiniScript};
+use script::{MODULES, Script};
 
-/// Every assembly file for `vm` in `folder` and below.
-fn find_scripts(folder: &Path, vm: Vm, found: &mut Vec<PathBuf>) {
+/// Every program in `language` in `folder` and below.
+fn find_scripts(folder: &Path, language: Language, found: &mut Vec<PathBuf>) {
     for path in fs::read_dir(folder)
         .into_iter()
         .flatten()
         .map(|entry| entry.unwrap().path())
     {
-        if path.is_dir() {
-            find_scripts(&path, vm, found);
-        } else if Vm::from_path(&path) == Some((vm, Format::Assembly)) {
+        if path.is_dir() && !path.ends_with(MODULES) {
+            find_scripts(&path, language, found);
+        } else if language.is_in(&path) {
             found.push(path);
         }
     }
 }
 
-/// Saves in `folder` the manual's programs for `vm`, but for fragments that expect nothing.
-fn extract_scripts(vm: Vm, folder: &Path) {
-    let extension = vm.extension(Format::Assembly);
+/// Saves in `folder` the manual's programs in `language`, but for fragments that expect nothing.
+fn extract_scripts(language: Language, folder: &Path) {
+    let extension = language.extension();
     let pages = fs::read_dir(repository("docs"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
@@ -64,10 +67,7 @@ fn extract_scripts(vm: Vm, folder: &Path) {
         let opening = format!("```{extension}\n");
         for (number, rest) in text.split(&opening).enumerate().skip(1) {
             let program = rest.split("```").next().unwrap();
-            if ["# expect:", "# result:", "# error"]
-                .iter()
-                .any(|comment| program.contains(comment))
-            {
+            if language.has_expectation(program) {
                 let name = format!(
                     "{}.{number}.{extension}",
                     page.file_name().unwrap().display()
@@ -78,29 +78,30 @@ fn extract_scripts(vm: Vm, folder: &Path) {
     }
 }
 
-/// The tests' own programs for `vm`, the examples, and those of the manual, which are saved in `folder`.
-fn scripts(vm: Vm, folder: &Path) -> Vec<Script> {
+/// The tests' own programs, the examples, and those of the manual, which are saved in `folder`.
+fn scripts(language: Language, folder: &Path) -> Vec<Script> {
     let mut paths = Vec::new();
-    find_scripts(&repository("tests/programs"), vm, &mut paths);
-    assert!(!paths.is_empty(), "there are no programs for {vm}");
-    find_scripts(&repository("examples"), vm, &mut paths);
-    extract_scripts(vm, folder);
-    find_scripts(folder, vm, &mut paths);
+    find_scripts(&repository("tests/programs"), language, &mut paths);
+    assert!(!paths.is_empty(), "there are no programs in {language:?}");
+    find_scripts(&repository("examples"), language, &mut paths);
+    extract_scripts(language, folder);
+    find_scripts(folder, language, &mut paths);
     let filter = std::env::var("TIERUP_PROGRAM").unwrap_or_default();
     paths.retain(|path| path.to_string_lossy().contains(&filter));
     paths.sort();
     let read = |path: PathBuf| Script {
+        language,
         text: fs::read_to_string(&path).unwrap(),
         path,
     };
     paths.into_iter().map(read).collect()
 }
 
-/// Fails with every fault that `check` finds in the programs for `vm`.
-fn check_each(vm: Vm, mut check: impl FnMut(&Script) -> Result<(), String>) {
+/// Fails with every fault that `check` finds in the programs in `language`.
+fn check_each(language: Language, mut check: impl FnMut(&Script) -> Result<(), String>) {
     let manual = tempfile::tempdir().unwrap();
     let mut faults = Vec::new();
-    for script in scripts(vm, manual.path()) {
+    for script in scripts(language, manual.path()) {
         if let Err(fault) = check(&script) {
             faults.push(format!("{}: {fault}", script.path.display()));
         }
@@ -108,49 +109,59 @@ fn check_each(vm: Vm, mut check: impl FnMut(&Script) -> Result<(), String>) {
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 
-fn check_all(vm: Vm) {
-    check_each(vm, |script| script.check(&library::Library, vm));
+fn check_all(language: Language) {
+    check_each(language, |script| script.check(&library::Library));
     #[cfg(feature = "cli")]
-    check_each(vm, |script| script.check(&command::Command, vm));
+    check_each(language, |script| script.check(&command::Command));
 }
 
 #[test]
 fn hype() {
-    check_all(Vm::Hype);
+    check_all(Assembly(Vm::Hype));
 }
 
 #[test]
 fn mini() {
-    check_all(Vm::Mini);
+    check_all(Assembly(Vm::Mini));
+}
+
+#[test]
+fn miniscript() {
+    check_all(MiniScript);
 }
 
 #[test]
 fn water() {
-    check_all(Vm::Water);
+    check_all(Assembly(Vm::Water));
 }
 
 #[test]
 fn argon() {
-    check_all(Vm::Argon);
+    check_all(Assembly(Vm::Argon));
 }
 
 #[test]
 fn nano() {
-    check_all(Vm::Nano);
+    check_all(Assembly(Vm::Nano));
 }
 
 #[test]
 fn under_collector_stress() {
-    for vm in [Vm::Mini, Vm::Water, Vm::Argon] {
+    for language in [
+        Assembly(Vm::Mini),
+        MiniScript,
+        Assembly(Vm::Water),
+        Assembly(Vm::Argon),
+    ] {
         let mut collections = 0;
-        check_each(vm, |script| {
-            collections += stress::check(script, vm)?;
+        check_each(language, |script| {
+            collections += stress::check(script)?;
             Ok(())
         });
         let is_filtered = std::env::var_os("TIERUP_PROGRAM").is_some();
         assert!(
             is_filtered || collections > 1000,
-            "{vm} collected only {collections} times"
+            "{language:?} collected only {collections} times"
         );
     }
 }
@@ -162,9 +173,9 @@ fn tiers_agree_on_mutants() {
     use tierup::Engine;
     use tierup::diff::Generated;
 
-    for vm in [Vm::Hype, Vm::Mini] {
+    for language in [Assembly(Vm::Hype), Assembly(Vm::Mini), MiniScript] {
         let manual = tempfile::tempdir().unwrap();
-        let scripts = scripts(vm, manual.path());
+        let scripts = scripts(language, manual.path());
         let loaded = scripts
             .iter()
             .filter_map(|script| library::load(Engine::builder(), &script.path).ok());

@@ -2,7 +2,7 @@
 //! forgets to keep alive.
 
 use tierup::diff::Observation;
-use tierup::{Instance, Pause, Status, Tier, Vm};
+use tierup::{Instance, Pause, Status, Tier};
 
 use super::library::{load, settings, start};
 use super::script::Script;
@@ -14,7 +14,7 @@ const SLICE: u64 = 2_000;
 const MAX_WORK: u64 = 200 << 20;
 
 /// Returns how often the collector ran.
-pub fn check(script: &Script, vm: Vm) -> Result<u64, String> {
+pub fn check(script: &Script) -> Result<u64, String> {
     // Under stress each object takes more memory, so a memory limit would strike elsewhere.
     if script.comment("invalid").is_some() || script.text.contains(": memory") {
         return Ok(0);
@@ -27,7 +27,7 @@ pub fn check(script: &Script, vm: Vm) -> Result<u64, String> {
         start(script, &load(settings, &script.path).unwrap())
     };
     let mut collections = 0;
-    let tiers: &[Tier] = if vm.has_jit() {
+    let tiers: &[Tier] = if script.language.vm().has_jit() {
         &[Tier::Interp, Tier::Jit]
     } else {
         &[Tier::Interp]
@@ -36,7 +36,11 @@ pub fn check(script: &Script, vm: Vm) -> Result<u64, String> {
         let (mut calm, mut stressed) = (start_with(Tier::Interp, false), start_with(tier, true));
         let (expected, found) = loop {
             let statuses = (calm.run_for(SLICE), stressed.run_for(SLICE));
-            if statuses.0 != Ok(Status::Paused(Pause::Fuel)) || work(&stressed) > MAX_WORK {
+            let goes_on = matches!(
+                statuses.0,
+                Ok(Status::Paused(Pause::Fuel | Pause::Yield | Pause::Wait))
+            );
+            if !goes_on || statuses.0 != statuses.1 || work(&stressed) > MAX_WORK {
                 break statuses;
             }
         };

@@ -1,0 +1,2 @@
+// message: cannot import "absent"
+import "absent"  // error here: import-error

@@ -1,0 +1,2 @@
+// A module that gives a value of its choice.
+return 42

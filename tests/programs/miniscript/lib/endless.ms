@@ -1,0 +1,2 @@
+// A module that imports itself.
+import "endless"

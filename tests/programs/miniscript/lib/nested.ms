@@ -1,0 +1,3 @@
+// A module that imports another.
+import "answer"
+half = answer / 2

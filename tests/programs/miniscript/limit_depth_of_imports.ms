@@ -1,0 +1,3 @@
+// flags: --max-depth 20
+// error: call-depth
+import "endless"

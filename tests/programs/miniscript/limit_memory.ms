@@ -1,0 +1,5 @@
+// flags: --max-memory 1M
+text = "x"
+while true
+	text += text  // error here: memory
+end while
