@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod cli;
+mod compile_errors;
 #[cfg(feature = "jit")]
 mod compiler_limits;
 mod differential;
@@ -21,6 +22,9 @@ mod mini;
 mod programs;
 mod released;
 mod script_embedding;
+mod script_errors;
+#[cfg(feature = "cli")]
+mod script_files;
 mod script_inputs;
 mod support;
 #[cfg(all(feature = "cli", feature = "jit"))]
