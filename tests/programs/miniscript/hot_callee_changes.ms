@@ -1,4 +1,5 @@
 // One call reaches functions with other parameters, closures of one function, and an intrinsic.
+// compiled: yes
 plain = function(x)
 	return x + 1
 end function

@@ -1,4 +1,5 @@
 // An error value flows through hot arithmetic, and stops the script at a condition.
+// compiled: yes
 // message: no reading (an error value cannot be a condition)
 reading = function(i)
 	if i == 900 then return err("no reading")

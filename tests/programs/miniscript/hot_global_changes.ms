@@ -1,4 +1,5 @@
 // A hot loop reads a global that changes its type, becomes a function, and moves as globals come and go.
+// compiled: yes
 step = 1
 asFunction = function
 	return 1000

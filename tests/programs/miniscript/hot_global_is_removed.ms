@@ -1,4 +1,5 @@
 // A global that a hot loop reads and writes is removed under it.
+// compiled: yes
 // message: `count` must be assigned before it is updated
 count = 0
 for i in range(1, 1000)

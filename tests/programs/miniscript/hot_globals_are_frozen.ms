@@ -1,4 +1,5 @@
 // The globals are frozen under a hot loop that assigns one.
+// compiled: yes
 // message: cannot change a frozen map
 n = 0
 while n < 1000

@@ -1,4 +1,5 @@
 // A hot index turns negative, then fractional, and at last runs off the end.
+// compiled: yes
 // message: index -4 is out of range for a list of length 3
 items = [1, 10, 100]
 run = function(index)

@@ -1,4 +1,5 @@
 // A global hides an intrinsic in the middle of a hot loop, and uncovers it again.
+// compiled: yes
 mine = function(x)
 	return 1000
 end function

@@ -1,4 +1,5 @@
 // A list is frozen under a hot store.
+// compiled: yes
 // message: cannot change a frozen list
 run = function(items)
 	for i in range(1, 1000)

@@ -1,4 +1,5 @@
 // A callee changes and removes the variables of a hot loop, through their map.
+// compiled: yes
 step = 1000
 meddle = function(variables, i)
 	if i == 400 then variables.step = 2

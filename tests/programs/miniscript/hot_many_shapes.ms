@@ -1,4 +1,5 @@
 // One field is read and written in maps of more layouts than a cache holds.
+// compiled: yes
 wide = {"x": 1}
 for n in range(1, 100)
 	wide[n] = n

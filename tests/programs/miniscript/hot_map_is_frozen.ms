@@ -1,4 +1,5 @@
 // A map is frozen under a hot store.
+// compiled: yes
 // message: cannot change a frozen map
 point = {"x": 0}
 for i in range(1, 1000)

@@ -1,4 +1,5 @@
 // A method is replaced, overridden nearer to the object, and uncovered again.
+// compiled: yes
 constant = function(n)
 	method = function
 		return n + self.bonus

@@ -1,4 +1,5 @@
 // A store that has always added a field to a fresh object adds it to a map that others inherit from.
+// compiled: yes
 paint = function(object)
 	object.colour = 2
 end function

@@ -1,4 +1,5 @@
 // A closure's hot read finds a global, then a variable that its maker gains, then the global again.
+// compiled: yes
 level = 1
 make = function
 	read = function

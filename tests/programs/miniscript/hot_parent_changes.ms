@@ -1,4 +1,5 @@
 // The chain of parents changes at each of its links, by each way of storing.
+// compiled: yes
 Red = {"shade": 1}
 Green = {"shade": 2}
 Blue = {"shade": 3}

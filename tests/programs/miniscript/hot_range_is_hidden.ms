@@ -1,4 +1,5 @@
 // An inner loop over `range` is hot when `range` comes to mean something else.
+// compiled: yes
 total = 0
 short = function(from, to)
 	return [to]

@@ -1,4 +1,5 @@
 // Objects of one layout have different parents, and some parents are garbage by the next round.
+// compiled: yes
 kindOf = function(object)
 	return object.kind
 end function

@@ -1,4 +1,5 @@
 // A hot `for` goes over a list that grows and shrinks, and then over other types.
+// compiled: yes
 count = function(sequence, edit)
 	rounds = 0
 	for element in sequence

@@ -1,4 +1,5 @@
 // What `super` means changes while its call is hot.
+// compiled: yes
 One = {}
 One.worth = function
 	return self.n

@@ -1,4 +1,5 @@
 // The methods of built-in types are replaced, and hidden by a field, under a hot loop.
+// compiled: yes
 fixed = function
 	return 1000
 end function

@@ -1,4 +1,5 @@
 // The operators of a hot function meet whole numbers, fractions, large numbers, null, strings and lists.
+// compiled: yes
 combine = function(a, b)
 	if a < b then return a + b
 	return a * 2

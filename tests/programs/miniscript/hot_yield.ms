@@ -1,4 +1,5 @@
 // A hot loop pauses inside a call, and keeps its variables.
+// compiled: yes
 work = function(i)
 	if i % 250 == 0 then yield
 	return i * 0.5
