@@ -24,7 +24,7 @@ mod released;
 mod script_embedding;
 mod script_errors;
 #[cfg(feature = "cli")]
-mod script_files;
+mod script_imports;
 mod script_inputs;
 mod support;
 #[cfg(all(feature = "cli", feature = "jit"))]

@@ -19,9 +19,6 @@ word = function
 end function
 print word.len  // expect: 6
 
-// A function differs from every value of another type.
-print [@word == 0, @word != 0]  // expect: [0, 1]
-
 // A `return` at the top level ends the program.
 if true then return 5
 print "not reached"

@@ -88,7 +88,7 @@ impl Scope {
 pub(super) fn resolve(file: &File<'_>, role: Role) -> Scopes {
     let mut scopes: Vec<Scope> = file.functions.iter().map(|_| Scope::default()).collect();
     let mut top = Survey::new(file, &mut scopes, 0);
-    top.block(&file.functions[0].body);
+    top.block(file.functions[0].body);
     match role {
         Role::Program => scopes[0].is_global = true,
         Role::Module => {
@@ -195,7 +195,7 @@ impl<'s, 'a> Survey<'s, 'a> {
         usage.may_fall_back |= !usage.is_sure;
     }
 
-    fn block(&mut self, block: &Block) {
+    fn block(&mut self, block: Block<'_>) {
         for statement in block {
             self.statement(&statement.kind);
         }
@@ -212,7 +212,7 @@ impl<'s, 'a> Survey<'s, 'a> {
         std::mem::replace(&mut self.is_reachable, was_reachable).then_some(assigned)
     }
 
-    fn statement(&mut self, statement: &StatementKind) {
+    fn statement(&mut self, statement: &StatementKind<'_>) {
         match statement {
             StatementKind::Expr(expr) => self.expr(expr),
             StatementKind::Assign { target, op, value } => {
@@ -247,11 +247,11 @@ impl<'s, 'a> Survey<'s, 'a> {
     }
 
     /// Afterwards, a name is sure if every branch that ends normally assigns it.
-    fn if_statement(&mut self, arms: &[Arm], otherwise: &Block) {
+    fn if_statement(&mut self, arms: &[Arm<'_>], otherwise: Block<'_>) {
         let mut ends = Vec::new();
         for arm in arms {
             self.expr(&arm.condition);
-            ends.extend(self.branch(|this| this.block(&arm.body)));
+            ends.extend(self.branch(|this| this.block(arm.body)));
         }
         ends.extend(self.branch(|this| this.block(otherwise)));
         let in_both = |mut common: Vec<Symbol>, other: Vec<Symbol>| {
@@ -265,7 +265,7 @@ impl<'s, 'a> Survey<'s, 'a> {
         }
     }
 
-    fn assignment(&mut self, target: &Target, is_compound: bool, value: &Expr) {
+    fn assignment(&mut self, target: &Target<'_>, is_compound: bool, value: &Expr<'_>) {
         let may_be_function = !is_compound && value.may_be_function();
         self.expr(value);
         match target {
@@ -275,7 +275,7 @@ impl<'s, 'a> Survey<'s, 'a> {
                 }
                 self.assign(name, may_be_function);
             }
-            &Target::Field(ref object, name) if object.is_just(Symbol::OUTER) => {
+            &Target::Field(object, name) if object.is_just(Symbol::OUTER) => {
                 self.needs.fields_read.extend(is_compound.then_some(name));
                 self.needs.fields_assigned.push((name, may_be_function));
             }
@@ -287,7 +287,7 @@ impl<'s, 'a> Survey<'s, 'a> {
         }
     }
 
-    fn expr(&mut self, expr: &Expr) {
+    fn expr(&mut self, expr: &Expr<'_>) {
         match expr {
             Expr::Null | Expr::Number(_) | Expr::String(_) => {}
             Expr::Name(name) => self.read(*name),
@@ -297,7 +297,7 @@ impl<'s, 'a> Survey<'s, 'a> {
             | Expr::Negate(inner)
             | Expr::Not(inner)
             | Expr::New(inner) => self.expr(inner),
-            Expr::List(items) | Expr::And(items) | Expr::Or(items) => self.all(items),
+            Expr::List(items) | Expr::And(items) | Expr::Or(items) => self.all(*items),
             Expr::Map(entries) => self.all(entries.iter().flat_map(|(key, value)| [key, value])),
             Expr::Binary(first, rest) => {
                 self.expr(first);
@@ -311,32 +311,32 @@ impl<'s, 'a> Survey<'s, 'a> {
         }
     }
 
-    fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) {
+    fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr<'e>>) {
         for expr in exprs {
             self.expr(expr);
         }
     }
 
-    fn chain(&mut self, chain: &Chain) {
+    fn chain(&mut self, chain: &Chain<'_>) {
         match (&chain.head, chain.suffixes.first()) {
             (Expr::Name(Symbol::OUTER), Some(&Suffix::Field(name))) => {
                 self.needs.fields_read.push(name)
             }
             (head, _) => self.expr(head),
         }
-        for suffix in &chain.suffixes {
+        for suffix in chain.suffixes {
             match suffix {
                 Suffix::Field(_) => {}
                 Suffix::Index(key, _) => self.expr(key),
-                Suffix::Slice(from, to) => self.all([from, to]),
-                Suffix::Call(arguments) => self.all(arguments),
+                Suffix::Slice([from, to]) => self.all([from, to]),
+                Suffix::Call(arguments) => self.all(*arguments),
             }
         }
     }
 
     fn inner_function(&mut self, function: usize) {
         let mut inner = Survey::new(self.file, self.scopes, function);
-        inner.block(&self.file.functions[function].body);
+        inner.block(self.file.functions[function].body);
         let needs = inner.finish();
         self.scopes[function].parent = Some(self.function);
 
@@ -444,7 +444,7 @@ impl Scope {
     }
 }
 
-impl Chain {
+impl Chain<'_> {
     /// Whether it is this name and nothing more.
     pub fn is_just(&self, name: Symbol) -> bool {
         self.suffixes.is_empty() && matches!(self.head, Expr::Name(head) if head == name)

@@ -1,5 +1,5 @@
 //! The syntax tree. Whatever a program can repeat without nesting, such as `a + b + c`, `a.b.c` or
-//! `else if`, is a list here, so the tree is no deeper than the text is nested.
+//! `else if`, is a list here, so the tree is no deeper than the text is nested. Its nodes lie in an arena.
 
 use super::symbols::{Symbol, Symbols};
 use crate::vm::mini::bytecode::script::Invoke;
@@ -19,81 +19,86 @@ pub(super) struct Function<'a> {
     /// The line of its `end function`.
     pub end_line: u32,
     /// Each name with its default, which is a constant.
-    pub parameters: Vec<(Symbol, Expr)>,
-    pub body: Block,
+    pub parameters: &'a [(Symbol, Expr<'a>)],
+    pub body: Block<'a>,
 }
 
-pub(super) type Block = Vec<Statement>;
+pub(super) type Block<'a> = &'a [Statement<'a>];
 
-pub(super) struct Statement {
+#[derive(Clone, Copy)]
+pub(super) struct Statement<'a> {
     /// The line that it starts on.
     pub line: u32,
-    pub kind: StatementKind,
+    pub kind: StatementKind<'a>,
 }
 
-pub(super) enum StatementKind {
+#[derive(Clone, Copy)]
+pub(super) enum StatementKind<'a> {
     /// A call, usually. `print 1, 2` is parsed as `print(1, 2)`.
-    Expr(Expr),
+    Expr(Expr<'a>),
     /// With `op`, a compound assignment such as `+=`.
     Assign {
-        target: Target,
+        target: Target<'a>,
         op: Option<Binary>,
-        value: Expr,
+        value: Expr<'a>,
     },
     If {
-        arms: Vec<Arm>,
-        otherwise: Block,
+        arms: &'a [Arm<'a>],
+        otherwise: Block<'a>,
     },
     While {
-        condition: Expr,
-        body: Block,
+        condition: Expr<'a>,
+        body: Block<'a>,
     },
     For {
         variable: Symbol,
-        sequence: Expr,
-        body: Block,
+        sequence: Expr<'a>,
+        body: Block<'a>,
     },
     Break,
     Continue,
-    Return(Expr),
+    Return(Expr<'a>),
 }
 
 /// An `if` or an `else if`.
-pub(super) struct Arm {
+#[derive(Clone, Copy)]
+pub(super) struct Arm<'a> {
     pub line: u32,
-    pub condition: Expr,
-    pub body: Block,
+    pub condition: Expr<'a>,
+    pub body: Block<'a>,
 }
 
-pub(super) enum Target {
+#[derive(Clone, Copy)]
+pub(super) enum Target<'a> {
     Name(Symbol),
-    Field(Box<Chain>, Symbol),
-    Index(Box<Chain>, Expr),
+    Field(&'a Chain<'a>, Symbol),
+    Index(&'a Chain<'a>, Expr<'a>),
 }
 
-pub(super) enum Expr {
+#[derive(Clone, Copy)]
+pub(super) enum Expr<'a> {
     Null,
     Number(f64),
     String(Symbol),
     Name(Symbol),
-    List(Vec<Expr>),
-    Map(Vec<(Expr, Expr)>),
+    List(&'a [Expr<'a>]),
+    Map(&'a [(Expr<'a>, Expr<'a>)]),
     /// An index into the file's functions.
     Function(usize),
     /// `@`, before a name or a chain.
-    Ref(Box<Expr>),
+    Ref(&'a Expr<'a>),
     /// Parentheses around a name or a chain, which they turn into a plain value.
-    Group(Box<Expr>),
-    Negate(Box<Expr>),
-    Not(Box<Expr>),
-    New(Box<Expr>),
+    Group(&'a Expr<'a>),
+    Negate(&'a Expr<'a>),
+    Not(&'a Expr<'a>),
+    New(&'a Expr<'a>),
     /// Operators of one precedence, applied from left to right.
-    Binary(Box<Expr>, Vec<(Binary, Expr)>),
+    Binary(&'a Expr<'a>, &'a [(Binary, Expr<'a>)]),
     /// `a < b`, or `a < b <= c`, which compares each neighbouring pair.
-    Comparison(Box<Expr>, Vec<(Relation, Expr)>),
-    And(Vec<Expr>),
-    Or(Vec<Expr>),
-    Chain(Box<Chain>),
+    Comparison(&'a Expr<'a>, &'a [(Relation, Expr<'a>)]),
+    And(&'a [Expr<'a>]),
+    Or(&'a [Expr<'a>]),
+    Chain(&'a Chain<'a>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -104,20 +109,23 @@ pub(super) enum Binary {
 }
 
 /// A value and what follows it: `head.field[index](arguments)`.
-pub(super) struct Chain {
-    pub head: Expr,
-    pub suffixes: Vec<Suffix>,
+#[derive(Clone, Copy)]
+pub(super) struct Chain<'a> {
+    pub head: Expr<'a>,
+    pub suffixes: &'a [Suffix<'a>],
 }
 
-pub(super) enum Suffix {
+#[derive(Clone, Copy)]
+pub(super) enum Suffix<'a> {
     Field(Symbol),
     /// A function is called only if the chain starts a statement.
-    Index(Expr, Invoke),
-    Slice(Expr, Expr),
-    Call(Vec<Expr>),
+    Index(Expr<'a>, Invoke),
+    /// The two bounds, which are null if they are left out.
+    Slice(&'a [Expr<'a>; 2]),
+    Call(&'a [Expr<'a>]),
 }
 
-impl Expr {
+impl Expr<'_> {
     /// False if its value is surely no function.
     pub fn may_be_function(&self) -> bool {
         match self {

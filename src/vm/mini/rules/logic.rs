@@ -49,6 +49,11 @@ impl View<'_> {
     /// A comparison's value: 1, 0, null or an error.
     #[inline]
     pub fn relation(&self, op: Relation, a: Value, b: Value) -> Result<Value, RunError> {
+        // As in MiniScript 1.6, a function on the left compares only with another, or with null.
+        if a.closure().is_some() && b.closure().is_none() && b != Value::NULL && b.error().is_none()
+        {
+            return Ok(Value::NULL);
+        }
         let unordered = || first_error([a, b]).unwrap_or(Value::NULL);
         Ok(self.compare(op, a, b)?.map_or_else(unordered, Value::from))
     }

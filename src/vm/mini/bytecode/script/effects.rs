@@ -113,7 +113,7 @@ impl Effects {
 
 impl Instr {
     /// An operand in the role of a variable is not among the reads: variables are always live.
-    #[inline]
+    #[inline(always)]
     pub fn effects(self) -> Effects {
         use Effects as E;
         match self {

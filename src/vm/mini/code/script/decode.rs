@@ -42,9 +42,14 @@ pub(super) fn decode(input: &Input<'_>) -> Decoded {
 
     let (mut ops, mut pc) = (Vec::new(), 0);
     while (pc as usize) < code.len() {
-        let op = (0..=MAX_LOADS)
-            .rev()
-            .find_map(|loads| decoder.fuse(pc, loads));
+        let is_load = |at: &Pc| {
+            decoder
+                .load(code[*at as usize], &mut Loads::default())
+                .is_some()
+        };
+        // The last instruction is no load, so this stays within the function.
+        let most = (pc..pc + MAX_LOADS).take_while(is_load).count() as u32;
+        let op = (0..=most).rev().find_map(|loads| decoder.fuse(pc, loads));
         ops.push(op.unwrap_or(step(pc)));
         pc += op.map_or(1, |op| Pc::from(op.cost));
     }

@@ -205,8 +205,8 @@ impl Run<'_, '_> {
                 value,
             },
         );
-        let may_overwrite = !shape.has(Shape::FROZEN)
-            && !(shape.has(Shape::WATCHED) && has_text(site.name, &[ISA]));
+        let sets_watched_parent = shape.has(Shape::WATCHED) && has_text(site.name, &[ISA]);
+        let may_overwrite = !shape.has(Shape::FROZEN) && !sets_watched_parent;
         if may_overwrite && map.try_update(site.position.get() as usize, entry) {
             return Some(());
         }

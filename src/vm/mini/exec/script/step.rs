@@ -179,6 +179,15 @@ impl Run<'_, '_> {
                 self.set_field(self.get(object), name(id), self.get(src))?;
                 Outcome::Done
             }
+            // As in MiniScript 1.6, `x["key"]` is null if `x` is, though `x.key` is an error.
+            Instr::Index {
+                invoke: Invoke::Ref,
+                object,
+                key,
+                ..
+            } if self.get(object) == Value::NULL && self.get(key).string().is_some() => {
+                Outcome::Value(Value::NULL)
+            }
             Instr::Index {
                 invoke,
                 object,

@@ -85,6 +85,8 @@ impl Interpreter<'_, '_, '_> {
             return Ok(op.holds(x, y));
         }
         let (a, b) = (a.checked(self)?, b.checked(self)?);
+        // A function may be neither equal nor unequal to a value.
+        require(a.is_plain() || !b.is_plain() || b == Value::NULL)?;
         if op == Relation::Eq
             && let Some(are_equal) = a.quickly_equal(b)
         {

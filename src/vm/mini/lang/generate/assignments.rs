@@ -9,7 +9,7 @@ use crate::vm::mini::lang::syntax::{Binary, Chain, Expr, Target};
 
 impl Emitter<'_, '_> {
     /// The caller frees the temporaries.
-    pub fn assignment(&mut self, target: &Target, op: Option<Binary>, value: &Expr) {
+    pub fn assignment(&mut self, target: &Target<'_>, op: Option<Binary>, value: &Expr<'_>) {
         match target {
             &Target::Name(name) => self.assign_name(name, op, value),
             Target::Field(object, name) => self.assign_field(object, *name, op, value),
@@ -28,7 +28,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn assign_name(&mut self, name: Symbol, op: Option<Binary>, value: &Expr) {
+    fn assign_name(&mut self, name: Symbol, op: Option<Binary>, value: &Expr<'_>) {
         let wanted = self.register_of(name);
         let src = self.new_value(op, value, wanted, |this| this.name(name, Access::Own, None));
         if wanted != Some(src) {
@@ -36,7 +36,13 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn assign_field(&mut self, chain: &Chain, name: Symbol, op: Option<Binary>, value: &Expr) {
+    fn assign_field(
+        &mut self,
+        chain: &Chain<'_>,
+        name: Symbol,
+        op: Option<Binary>,
+        value: &Expr<'_>,
+    ) {
         // These are never called, so they can be read just before their use, where that costs nothing.
         let is_late = [Symbol::SELF, Symbol::OUTER, Symbol::GLOBALS]
             .iter()
@@ -64,7 +70,7 @@ impl Emitter<'_, '_> {
     fn new_value(
         &mut self,
         op: Option<Binary>,
-        value: &Expr,
+        value: &Expr<'_>,
         wanted: Option<Reg>,
         old_value: impl FnOnce(&mut Self) -> Reg,
     ) -> Reg {

@@ -19,14 +19,14 @@ pub(super) enum Ending {
 struct Progress<'x> {
     /// Its first temporary, where each step leaves its value.
     start: Reg,
-    rest: &'x [Suffix],
+    rest: &'x [Suffix<'x>],
     ending: Ending,
     wanted: Option<Reg>,
 }
 
 impl<'x> Progress<'x> {
     /// Moves past the next suffix if it is a call, and gives its arguments.
-    fn take_call(&mut self) -> Option<&'x [Expr]> {
+    fn take_call(&mut self) -> Option<&'x [Expr<'x>]> {
         let (Suffix::Call(arguments), rest) = self.rest.split_first()? else {
             return None;
         };
@@ -42,14 +42,14 @@ impl<'x> Progress<'x> {
 
 impl Emitter<'_, '_> {
     /// The object whose field or item is assigned.
-    pub fn object(&mut self, chain: &Chain) -> Reg {
+    pub fn object(&mut self, chain: &Chain<'_>) -> Reg {
         self.chain(chain, Ending::Value, None)
     }
 
-    pub fn chain(&mut self, chain: &Chain, ending: Ending, wanted: Option<Reg>) -> Reg {
+    pub fn chain(&mut self, chain: &Chain<'_>, ending: Ending, wanted: Option<Reg>) -> Reg {
         let mut progress = Progress {
             start: self.top,
-            rest: &chain.suffixes,
+            rest: chain.suffixes,
             ending,
             wanted,
         };
@@ -70,7 +70,7 @@ impl Emitter<'_, '_> {
         )
     }
 
-    fn head(&mut self, head: &Expr, progress: &mut Progress<'_>) -> Reg {
+    fn head(&mut self, head: &Expr<'_>, progress: &mut Progress<'_>) -> Reg {
         let &Expr::Name(name) = head else {
             return self.operand(head);
         };
@@ -98,7 +98,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Pushes `arguments`, and gives the start and the count of the registers from `first` to the last.
-    fn arguments(&mut self, first: Reg, arguments: &[Expr]) -> (Reg, u32) {
+    fn arguments(&mut self, first: Reg, arguments: &[Expr<'_>]) -> (Reg, u32) {
         self.push_all(arguments);
         (first, self.top - first)
     }
@@ -121,7 +121,7 @@ impl Emitter<'_, '_> {
         })
     }
 
-    fn suffix(&mut self, object: Reg, suffix: &Suffix, progress: &mut Progress<'_>) -> Reg {
+    fn suffix(&mut self, object: Reg, suffix: &Suffix<'_>, progress: &mut Progress<'_>) -> Reg {
         match suffix {
             &Suffix::Field(name) => {
                 let name = self.constants.string(name);
@@ -189,7 +189,7 @@ impl Emitter<'_, '_> {
                     key,
                 })
             }
-            Suffix::Slice(from, to) => {
+            Suffix::Slice([from, to]) => {
                 let (from, to) = (self.operand(from), self.operand(to));
                 self.step(progress, |dst| Instr::Slice {
                     dst,

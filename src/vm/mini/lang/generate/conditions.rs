@@ -8,7 +8,7 @@ use super::emitter::{Emitter, Label};
 use crate::vm::mini::bytecode::script::{Instr, OnError, When};
 use crate::vm::mini::lang::syntax::{Binary, Expr};
 
-fn is_crisp(expr: &Expr) -> bool {
+fn is_crisp(expr: &Expr<'_>) -> bool {
     match expr {
         Expr::Number(number) => [0.0, 1.0].contains(number),
         Expr::Comparison(..) => true,
@@ -21,7 +21,7 @@ fn is_crisp(expr: &Expr) -> bool {
 
 /// The last operand and those before it, if those are crisp. The whole is then as true as the last
 /// operand that is evaluated.
-fn split_crisp(operands: &[Expr]) -> Option<(&Expr, &[Expr])> {
+fn split_crisp<'x>(operands: &'x [Expr<'x>]) -> Option<(&'x Expr<'x>, &'x [Expr<'x>])> {
     operands
         .split_last()
         .filter(|(_, leading)| leading.iter().all(is_crisp))
@@ -29,7 +29,7 @@ fn split_crisp(operands: &[Expr]) -> Option<(&Expr, &[Expr])> {
 
 impl Emitter<'_, '_> {
     /// Jumps to `target` if the truth of `condition` is `when`.
-    pub fn branch(&mut self, condition: &Expr, when: When, on_error: OnError, target: Label) {
+    pub fn branch(&mut self, condition: &Expr<'_>, when: When, on_error: OnError, target: Label) {
         let start = self.top;
         match condition {
             Expr::Number(number) => {
@@ -83,8 +83,8 @@ impl Emitter<'_, '_> {
     /// The first of `leading` whose truth is `decisive` settles the whole, and if none does, `last`.
     fn short_circuit(
         &mut self,
-        (leading, decisive, on_leading_error): (&[Expr], When, OnError),
-        (last, when, on_error): (&Expr, When, OnError),
+        (leading, decisive, on_leading_error): (&[Expr<'_>], When, OnError),
+        (last, when, on_error): (&Expr<'_>, When, OnError),
         target: Label,
     ) {
         let after = self.label();

@@ -36,7 +36,7 @@ impl<'g> Constants<'g> {
     }
 
     /// `literal` must be a constant, as `fold` makes them.
-    pub fn literal(&mut self, literal: &Expr) -> ConstantId {
+    pub fn literal(&mut self, literal: &Expr<'_>) -> ConstantId {
         match literal {
             Expr::Null => self.pool.find_or_add(Constant::Null),
             // Files and assembly text have one NaN.
@@ -45,7 +45,7 @@ impl<'g> Constants<'g> {
             }
             Expr::Number(number) => self.pool.find_or_add(Constant::Number(*number)),
             Expr::String(text) => self.string(*text),
-            Expr::List(items) => self.list(items),
+            Expr::List(items) => self.list(*items),
             Expr::Map(entries) => {
                 let parts = entries.iter().flat_map(|(key, value)| [key, value]);
                 let parts = parts.map(|part| self.literal(part)).collect();
@@ -55,7 +55,7 @@ impl<'g> Constants<'g> {
         }
     }
 
-    pub fn list<'e>(&mut self, items: impl IntoIterator<Item = &'e Expr>) -> ConstantId {
+    pub fn list<'e>(&mut self, items: impl IntoIterator<Item = &'e Expr<'e>>) -> ConstantId {
         let items = items.into_iter().map(|item| self.literal(item)).collect();
         self.pool.add(Literal::List(items))
     }
@@ -162,6 +162,8 @@ impl<'e, 'g> Emitter<'e, 'g> {
                 *instr = instr.with_target(self.labels[label as usize]);
             }
         }
+        self.code.shrink_to_fit();
+        self.lines.shrink_to_fit();
         (self.code, self.lines)
     }
 }

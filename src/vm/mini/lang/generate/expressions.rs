@@ -15,18 +15,18 @@ const LIST_BATCH: usize = 64;
 
 impl Emitter<'_, '_> {
     /// Evaluates into a new temporary, or gives the variable that has the value already.
-    pub fn operand(&mut self, expr: &Expr) -> Reg {
+    pub fn operand(&mut self, expr: &Expr<'_>) -> Reg {
         self.expr(expr, None)
     }
 
     /// Evaluates into a new temporary.
-    pub fn push(&mut self, expr: &Expr) -> Reg {
+    pub fn push(&mut self, expr: &Expr<'_>) -> Reg {
         let start = self.top;
         let value = self.operand(expr);
         self.in_temporary(start, value)
     }
 
-    pub fn push_all<'x>(&mut self, exprs: impl IntoIterator<Item = &'x Expr>) {
+    pub fn push_all<'x>(&mut self, exprs: impl IntoIterator<Item = &'x Expr<'x>>) {
         for expr in exprs {
             self.push(expr);
         }
@@ -42,7 +42,7 @@ impl Emitter<'_, '_> {
     }
 
     /// As `operand`, but the last instruction writes the variable `wanted` where that is easy.
-    pub fn expr(&mut self, expr: &Expr, wanted: Option<Reg>) -> Reg {
+    pub fn expr(&mut self, expr: &Expr<'_>, wanted: Option<Reg>) -> Reg {
         let start = self.top;
         match expr {
             Expr::Null | Expr::Number(_) | Expr::String(_) => {
@@ -51,7 +51,7 @@ impl Emitter<'_, '_> {
             }
             Expr::Name(name) => self.name(*name, Access::Call, wanted),
             Expr::Chain(chain) => self.chain(chain, Ending::Value, wanted),
-            Expr::Ref(inner) => match &**inner {
+            Expr::Ref(inner) => match *inner {
                 Expr::Name(name) => self.name(*name, Access::Ref, wanted),
                 Expr::Chain(chain) => self.chain(chain, Ending::Reference, wanted),
                 value => self.expr(value, wanted),
@@ -142,7 +142,12 @@ impl Emitter<'_, '_> {
     }
 
     /// `a < b < c` evaluates each operand once, and multiplies the results.
-    fn comparison(&mut self, first: &Expr, rest: &[(Relation, Expr)], wanted: Option<Reg>) -> Reg {
+    fn comparison(
+        &mut self,
+        first: &Expr<'_>,
+        rest: &[(Relation, Expr<'_>)],
+        wanted: Option<Reg>,
+    ) -> Reg {
         let start = self.top;
         if let &[(op, ref right)] = rest {
             let (a, b) = (self.operand(first), self.operand(right));
@@ -181,7 +186,7 @@ impl Emitter<'_, '_> {
     }
 
     /// A run of `and`s or of `or`s, with its fuzzy value.
-    fn logic(&mut self, operands: &[Expr], is_and: bool) -> Reg {
+    fn logic(&mut self, operands: &[Expr<'_>], is_and: bool) -> Reg {
         let (left, target) = (self.push(&operands[0]), self.label());
         for operand in &operands[1..] {
             self.emit(if is_and {
@@ -202,7 +207,7 @@ impl Emitter<'_, '_> {
         left
     }
 
-    fn list(&mut self, items: &[Expr], wanted: Option<Reg>) -> Reg {
+    fn list(&mut self, items: &[Expr<'_>], wanted: Option<Reg>) -> Reg {
         let (head, rest) = items.split_at(items.len().min(LIST_BATCH));
         let (first, count) = (self.top, head.len() as u32);
         self.push_all(head);
@@ -221,7 +226,7 @@ impl Emitter<'_, '_> {
         list
     }
 
-    fn map(&mut self, entries: &[(Expr, Expr)], wanted: Option<Reg>) -> Reg {
+    fn map(&mut self, entries: &[(Expr<'_>, Expr<'_>)], wanted: Option<Reg>) -> Reg {
         let (first, count) = (self.top, entries.len() as u32);
         if entries.is_empty() {
             return self.result(first, wanted, |dst| Instr::Map { dst, count });
@@ -258,7 +263,7 @@ impl Emitter<'_, '_> {
 }
 
 /// Whether the keys are a few different strings.
-fn is_record(entries: &[(Expr, Expr)]) -> bool {
+fn is_record(entries: &[(Expr<'_>, Expr<'_>)]) -> bool {
     let mut seen = HashSet::default();
     entries.len() <= MAX_RECORD_KEYS
         && entries

@@ -19,7 +19,7 @@ impl Emitter<'_, '_> {
         let source = &file.functions[self.index];
         let variables = self.variables();
         self.prologue();
-        self.block(&source.body);
+        self.block(source.body);
 
         self.line = source.end_line;
         let src = match scope.map {
@@ -86,7 +86,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn block(&mut self, block: &Block) {
+    fn block(&mut self, block: Block<'_>) {
         for statement in block {
             let start = self.top;
             self.statement(statement);
@@ -94,7 +94,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn statement(&mut self, statement: &Statement) {
+    fn statement(&mut self, statement: &Statement<'_>) {
         self.line = statement.line;
         match &statement.kind {
             StatementKind::Expr(expr) if expr.is_simple_constant() => {}
@@ -130,19 +130,19 @@ impl Emitter<'_, '_> {
         self.emit(Instr::Jump { target });
     }
 
-    fn if_statement(&mut self, arms: &[Arm], otherwise: &Block) {
+    fn if_statement(&mut self, arms: &[Arm<'_>], otherwise: Block<'_>) {
         let end = self.label();
         for (at, arm) in arms.iter().enumerate() {
             self.line = arm.line;
-            if let Some(target) = self.lone_jump(&arm.body) {
+            if let Some(target) = self.lone_jump(arm.body) {
                 self.branch(&arm.condition, When::True, OnError::Stop, target);
                 continue;
             }
             let next_arm = self.label();
             self.branch(&arm.condition, When::False, OnError::Stop, next_arm);
-            self.block(&arm.body);
+            self.block(arm.body);
             let is_last = at + 1 == arms.len() && otherwise.is_empty();
-            if !is_last && !ends_in_jump(&arm.body) {
+            if !is_last && !ends_in_jump(arm.body) {
                 self.jump(end);
             }
             self.place(next_arm);
@@ -152,7 +152,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Where a block goes, if it is only a `break` or a `continue`.
-    fn lone_jump(&self, block: &Block) -> Option<Label> {
+    fn lone_jump(&self, block: Block<'_>) -> Option<Label> {
         match block[..] {
             [
                 Statement {
@@ -170,7 +170,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn while_loop(&mut self, condition: &Expr, body: &Block) {
+    fn while_loop(&mut self, condition: &Expr<'_>, body: Block<'_>) {
         let (start, labels) = (self.label(), self.loop_labels());
         self.jump(labels.next);
         self.place(start);
@@ -187,7 +187,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Ends at the loop's test, which has the line of its header.
-    fn loop_body(&mut self, body: &Block, labels: Loop) {
+    fn loop_body(&mut self, body: Block<'_>, labels: Loop) {
         let header = self.line;
         self.loops.push(labels);
         self.block(body);
@@ -196,7 +196,7 @@ impl Emitter<'_, '_> {
         self.place(labels.next);
     }
 
-    fn for_loop(&mut self, variable: Symbol, sequence: &Expr, body: &Block) {
+    fn for_loop(&mut self, variable: Symbol, sequence: &Expr<'_>, body: Block<'_>) {
         let (start, labels, state) = (self.label(), self.loop_labels(), self.top);
         let index = self.file.symbols.loop_index(variable);
         match range_arguments(sequence) {
@@ -231,7 +231,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Starts the loop without a list if `range` is still the intrinsic, and otherwise calls it.
-    fn start_range(&mut self, arguments: &[Expr], next: Label) {
+    fn start_range(&mut self, arguments: &[Expr<'_>], next: Label) {
         let (first, count) = (self.top, arguments.len() as u32);
         self.push_all(arguments);
         let callee = self.name(Symbol::RANGE, Access::Ref, None);
@@ -266,7 +266,7 @@ impl Emitter<'_, '_> {
     }
 }
 
-fn ends_in_jump(block: &Block) -> bool {
+fn ends_in_jump(block: Block<'_>) -> bool {
     let last = block.last().map(|last| &last.kind);
     matches!(
         last,
@@ -275,9 +275,9 @@ fn ends_in_jump(block: &Block) -> bool {
 }
 
 /// The arguments, if the expression is `range(...)`.
-fn range_arguments(expr: &Expr) -> Option<&[Expr]> {
+fn range_arguments<'x>(expr: &Expr<'x>) -> Option<&'x [Expr<'x>]> {
     match expr {
-        Expr::Chain(chain) => match (&chain.head, &chain.suffixes[..]) {
+        Expr::Chain(chain) => match (&chain.head, chain.suffixes) {
             (Expr::Name(Symbol::RANGE), [Suffix::Call(arguments)]) => Some(arguments),
             _ => None,
         },

@@ -1,13 +1,14 @@
 //! The parser's state: the next token, the functions so far, and how deep it is.
 
+use bumpalo::Bump;
+
 use crate::asm::{self, Problem};
 use crate::vm::mini::bytecode::script::MAX_LITERAL_DEPTH;
 use crate::vm::mini::lang::lexer::{Keyword, Kind, Lexer, Token};
 use crate::vm::mini::lang::syntax::Function;
 
-/// How deep blocks, brackets and prefix operators may nest, all counted together. It bounds the stack
-/// that each stage of the compiler needs.
-const MAX_NESTING: usize = MAX_LITERAL_DEPTH;
+/// How deep blocks, brackets and prefix operators may nest, all counted together.
+pub(in crate::vm::mini::lang) const MAX_NESTING: usize = MAX_LITERAL_DEPTH;
 
 /// The problem is boxed to keep the parser's stack frames small.
 pub(in crate::vm::mini::lang) type Parsed<'a, T> = Result<T, Box<Problem<'a>>>;
@@ -24,7 +25,11 @@ pub(super) struct Parser<'a> {
     pub loops: usize,
     /// The latest statement that may have been meant to close a block, such as `endif`.
     pub false_end: Option<Token<'a>>,
-    nesting: usize,
+    pub arena: &'a Bump,
+    /// How many more levels may be entered.
+    levels_left: usize,
+    /// Whether the text has needed more than there were.
+    pub is_too_deep: bool,
 }
 
 impl<'a> Token<'a> {
@@ -43,7 +48,7 @@ impl<'a> Token<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(text: &'a str) -> Self {
+    pub fn new(text: &'a str, arena: &'a Bump, levels: usize) -> Self {
         let mut lexer = Lexer::new(text);
         let token = lexer.next();
         Self {
@@ -57,7 +62,9 @@ impl<'a> Parser<'a> {
             awaiting_body: None,
             loops: 0,
             false_end: None,
-            nesting: 0,
+            arena,
+            levels_left: levels,
+            is_too_deep: false,
         }
     }
 
@@ -112,12 +119,13 @@ impl<'a> Parser<'a> {
     /// Runs `parse` one level deeper.
     #[inline(always)]
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<'a, T>) -> Parsed<'a, T> {
-        if self.nesting == MAX_NESTING {
+        if self.levels_left == 0 {
+            self.is_too_deep = true;
             return Err(self.too_deep());
         }
-        self.nesting += 1;
+        self.levels_left -= 1;
         let parsed = parse(self);
-        self.nesting -= 1;
+        self.levels_left += 1;
         parsed
     }
 

@@ -3,7 +3,7 @@
 use super::cursor::{Parsed, Parser};
 use crate::vm::mini::bytecode::Arith;
 use crate::vm::mini::bytecode::script::Invoke;
-use crate::vm::mini::lang::fold;
+use crate::vm::mini::lang::fold::Folder;
 use crate::vm::mini::lang::lexer::{Keyword, Kind, Token};
 use crate::vm::mini::lang::symbols::Symbol;
 use crate::vm::mini::lang::syntax::{Binary, Chain, Expr, Function, Suffix};
@@ -53,25 +53,17 @@ enum Place {
 
 const MINUS: Kind = Kind::Operator(Binary::Arith(Arith::Sub));
 
-/// The minus of a literal is part of it, which makes `-0` a negative zero.
-fn negate(operand: Expr) -> Expr {
-    match operand {
-        Expr::Number(number) => Expr::Number(-number),
-        operand => Expr::Negate(Box::new(operand)),
-    }
-}
-
 impl<'a> Parser<'a> {
-    pub fn expression(&mut self) -> Parsed<'a, Expr> {
+    pub fn expression(&mut self) -> Parsed<'a, Expr<'a>> {
         self.climb(Level::Or, Place::Value)
     }
 
-    pub fn statement_start(&mut self) -> Parsed<'a, Expr> {
+    pub fn statement_start(&mut self) -> Parsed<'a, Expr<'a>> {
         self.climb(Level::Or, Place::StatementStart)
     }
 
     /// An expression whose operators are all at `loosest` or tighter.
-    fn climb(&mut self, loosest: Level, place: Place) -> Parsed<'a, Expr> {
+    fn climb(&mut self, loosest: Level, place: Place) -> Parsed<'a, Expr<'a>> {
         let (mut left, mut left_level) = self.prefixed(loosest, place)?;
         while let Some((level, right)) = self.operator(place)
             && (loosest..left_level).contains(&level)
@@ -94,17 +86,18 @@ impl<'a> Parser<'a> {
     /// The operators of one level that follow `first`, with their right operands.
     fn run_of(
         &mut self,
-        first: Expr,
+        first: Expr<'a>,
         level: Level,
         right: Level,
         place: Place,
-    ) -> Parsed<'a, Expr> {
+    ) -> Parsed<'a, Expr<'a>> {
         let mut rest = Vec::new();
         while self.operator(place) == Some((level, right)) {
             let operator = self.advance_and_continue().kind;
             let operand = if level == Level::Power && self.token.kind == MINUS {
                 self.advance_and_continue();
-                negate(self.climb(right, Place::Value)?)
+                let exponent = self.climb(right, Place::Value)?;
+                self.negate(exponent)
             } else {
                 self.climb(right, Place::Value)?
             };
@@ -114,11 +107,51 @@ impl<'a> Parser<'a> {
                 break;
             }
         }
-        Ok(combine(first, level, rest))
+        Ok(self.combine(first, level, &rest))
+    }
+
+    /// The node for a run of operators of one level.
+    fn combine(&self, first: Expr<'a>, level: Level, rest: &[(Kind, Expr<'a>)]) -> Expr<'a> {
+        let operands = || {
+            let operand = |at: usize| at.checked_sub(1).map_or(first, |at| rest[at].1);
+            self.arena.alloc_slice_fill_with(1 + rest.len(), operand)
+        };
+        match level {
+            Level::Or => Expr::Or(operands()),
+            Level::And => Expr::And(operands()),
+            Level::Comparison => {
+                let steps = rest.iter().map(|&(operator, operand)| match operator {
+                    Kind::Relation(relation) => (relation, operand),
+                    _ => unreachable!("only relations have this level"),
+                });
+                Expr::Comparison(
+                    self.arena.alloc(first),
+                    self.arena.alloc_slice_fill_iter(steps),
+                )
+            }
+            _ => {
+                let steps = rest.iter().map(|&(operator, operand)| match operator {
+                    Kind::Operator(op) => (op, operand),
+                    _ => (Binary::Isa, operand),
+                });
+                Expr::Binary(
+                    self.arena.alloc(first),
+                    self.arena.alloc_slice_fill_iter(steps),
+                )
+            }
+        }
+    }
+
+    /// The minus of a literal is part of it, which makes `-0` a negative zero.
+    fn negate(&self, operand: Expr<'a>) -> Expr<'a> {
+        match operand {
+            Expr::Number(number) => Expr::Number(-number),
+            operand => Expr::Negate(self.arena.alloc(operand)),
+        }
     }
 
     /// An operand with its prefix operator, and the level of that.
-    fn prefixed(&mut self, loosest: Level, place: Place) -> Parsed<'a, (Expr, Level)> {
+    fn prefixed(&mut self, loosest: Level, place: Place) -> Parsed<'a, (Expr<'a>, Level)> {
         let (level, operand_level) = match self.token.kind {
             Kind::Keyword(Keyword::Not) if loosest <= Level::Not => (Level::Not, Level::Not),
             MINUS if loosest <= Level::Negate => (Level::Negate, Level::New),
@@ -129,14 +162,14 @@ impl<'a> Parser<'a> {
         self.advance_and_continue();
         let operand = self.nested(|this| this.climb(operand_level, Place::Value))?;
         let expr = match level {
-            Level::Not => Expr::Not(Box::new(operand)),
-            Level::New => Expr::New(Box::new(operand)),
-            _ => negate(operand),
+            Level::Not => Expr::Not(self.arena.alloc(operand)),
+            Level::New => Expr::New(self.arena.alloc(operand)),
+            _ => self.negate(operand),
         };
         Ok((expr, level))
     }
 
-    fn reference(&mut self, place: Place) -> Parsed<'a, Expr> {
+    fn reference(&mut self, place: Place) -> Parsed<'a, Expr<'a>> {
         self.advance_and_continue();
         let place = if place == Place::Value {
             Place::Reference
@@ -144,13 +177,13 @@ impl<'a> Parser<'a> {
             place
         };
         Ok(match self.chain(place)? {
-            callable @ (Expr::Name(_) | Expr::Chain(_)) => Expr::Ref(Box::new(callable)),
+            callable @ (Expr::Name(_) | Expr::Chain(_)) => Expr::Ref(self.arena.alloc(callable)),
             value => value,
         })
     }
 
     /// An atom, and the fields, indexes and calls that follow it.
-    fn chain(&mut self, place: Place) -> Parsed<'a, Expr> {
+    fn chain(&mut self, place: Place) -> Parsed<'a, Expr<'a>> {
         let head = self.atom()?;
         let mut suffixes = Vec::new();
         loop {
@@ -166,12 +199,19 @@ impl<'a> Parser<'a> {
                     Suffix::Call(self.nested(Self::arguments)?)
                 }
                 _ if suffixes.is_empty() => return Ok(head),
-                _ => return Ok(Expr::Chain(Box::new(Chain { head, suffixes }))),
+                _ => return Ok(Expr::Chain(self.chain_of(head, &suffixes))),
             });
         }
     }
 
-    fn field(&mut self) -> Parsed<'a, Suffix> {
+    pub fn chain_of(&self, head: Expr<'a>, suffixes: &[Suffix<'a>]) -> &'a Chain<'a> {
+        self.arena.alloc(Chain {
+            head,
+            suffixes: self.arena.alloc_slice_copy(suffixes),
+        })
+    }
+
+    fn field(&mut self) -> Parsed<'a, Suffix<'a>> {
         self.advance_and_continue();
         let Kind::Name(name) = self.token.kind else {
             return Err(self.bad_field());
@@ -181,7 +221,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `[key]` or `[from:to]`
-    fn index(&mut self, place: Place) -> Parsed<'a, Suffix> {
+    fn index(&mut self, place: Place) -> Parsed<'a, Suffix<'a>> {
         let opener = self.advance_and_continue();
         let first = if self.is_at_mark(b':') {
             Expr::Null
@@ -190,14 +230,12 @@ impl<'a> Parser<'a> {
         };
         let suffix = if self.is_at_mark(b':') {
             self.advance_and_continue();
-            Suffix::Slice(
-                first,
-                if self.is_at_mark(b']') {
-                    Expr::Null
-                } else {
-                    self.expression()?
-                },
-            )
+            let last = if self.is_at_mark(b']') {
+                Expr::Null
+            } else {
+                self.expression()?
+            };
+            Suffix::Slice(self.arena.alloc([first, last]))
         } else if place == Place::StatementStart {
             Suffix::Index(first, Invoke::Call)
         } else {
@@ -207,23 +245,23 @@ impl<'a> Parser<'a> {
         Ok(suffix)
     }
 
-    fn arguments(&mut self) -> Parsed<'a, Vec<Expr>> {
+    fn arguments(&mut self) -> Parsed<'a, &'a [Expr<'a>]> {
         let opener = self.advance();
         let mut arguments = Vec::new();
         if self.accept_mark(b')') {
-            return Ok(arguments);
+            return Ok(&[]);
         }
         loop {
             self.skip_line_ends();
             arguments.push(self.expression()?);
             if !self.accept_mark(b',') {
                 self.close_bracket(opener, b')', true)?;
-                return Ok(arguments);
+                return Ok(self.arena.alloc_slice_copy(&arguments));
             }
         }
     }
 
-    fn atom(&mut self) -> Parsed<'a, Expr> {
+    fn atom(&mut self) -> Parsed<'a, Expr<'a>> {
         let expr = match self.token.kind {
             Kind::Number(number) => Expr::Number(number),
             Kind::String(text) => Expr::String(text),
@@ -241,18 +279,22 @@ impl<'a> Parser<'a> {
         Ok(expr)
     }
 
-    fn group(&mut self) -> Parsed<'a, Expr> {
+    fn group(&mut self) -> Parsed<'a, Expr<'a>> {
         let opener = self.advance_and_continue();
         let inner = self.expression()?;
         self.close_bracket(opener, b')', false)?;
         Ok(match inner {
-            Expr::Name(_) | Expr::Chain(_) => Expr::Group(Box::new(inner)),
+            Expr::Name(_) | Expr::Chain(_) => Expr::Group(self.arena.alloc(inner)),
             value => value,
         })
     }
 
     /// The inside of a list or map literal. A comma may follow the last item.
-    fn items<T>(&mut self, closer: u8, item: fn(&mut Self) -> Parsed<'a, T>) -> Parsed<'a, Vec<T>> {
+    fn items<T: Copy>(
+        &mut self,
+        closer: u8,
+        item: fn(&mut Self) -> Parsed<'a, T>,
+    ) -> Parsed<'a, &'a [T]> {
         self.nested(|this| {
             let opener = this.advance_and_continue();
             let mut items = Vec::new();
@@ -264,11 +306,11 @@ impl<'a> Parser<'a> {
                 this.skip_line_ends();
             }
             this.close_bracket(opener, closer, true)?;
-            Ok(items)
+            Ok(&*this.arena.alloc_slice_copy(&items))
         })
     }
 
-    fn entry(&mut self) -> Parsed<'a, (Expr, Expr)> {
+    fn entry(&mut self) -> Parsed<'a, (Expr<'a>, Expr<'a>)> {
         let key = self.expression()?;
         if !self.is_at_mark(b':') {
             return Err(self.expected("`:` after the key", "a map is written `{\"key\": value}`"));
@@ -290,7 +332,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn function(&mut self) -> Parsed<'a, Expr> {
+    fn function(&mut self) -> Parsed<'a, Expr<'a>> {
         let is_statement = matches!(self.previous.kind, Kind::EndOfLine);
         let opener = self.advance();
         let index = self.functions.len();
@@ -315,7 +357,7 @@ impl<'a> Parser<'a> {
         Ok(Expr::Function(index))
     }
 
-    fn parameters(&mut self) -> Parsed<'a, Vec<(Symbol, Expr)>> {
+    fn parameters(&mut self) -> Parsed<'a, &'a [(Symbol, Expr<'a>)]> {
         let opener = self.advance();
         let mut parameters = Vec::new();
         while !self.is_at_mark(b')') {
@@ -340,49 +382,22 @@ impl<'a> Parser<'a> {
             }
         }
         self.close_bracket(opener, b')', true)?;
-        Ok(parameters)
+        Ok(self.arena.alloc_slice_copy(&parameters))
     }
 
-    fn default_value(&mut self) -> Parsed<'a, Expr> {
+    fn default_value(&mut self) -> Parsed<'a, Expr<'a>> {
         self.advance();
         let start = self.token;
         let value = self.expression()?;
-        fold::constant(value, &mut self.lexer.symbols).ok_or_else(|| {
+        let mut folder = Folder {
+            symbols: &mut self.lexer.symbols,
+            arena: self.arena,
+        };
+        folder.constant(value).ok_or_else(|| {
             start.mistake(
                 "a parameter's default must be a constant",
                 "leave the default out, and set the parameter in the function if it is null",
             )
         })
-    }
-}
-
-/// The node for a run of operators of one level.
-fn combine(first: Expr, level: Level, rest: Vec<(Kind, Expr)>) -> Expr {
-    let rest = rest.into_iter();
-    match level {
-        Level::Or => Expr::Or(
-            std::iter::once(first)
-                .chain(rest.map(|(_, it)| it))
-                .collect(),
-        ),
-        Level::And => Expr::And(
-            std::iter::once(first)
-                .chain(rest.map(|(_, it)| it))
-                .collect(),
-        ),
-        Level::Comparison => {
-            let step = |(operator, operand)| match operator {
-                Kind::Relation(relation) => (relation, operand),
-                _ => unreachable!("only relations have this level"),
-            };
-            Expr::Comparison(Box::new(first), rest.map(step).collect())
-        }
-        _ => {
-            let step = |(operator, operand)| match operator {
-                Kind::Operator(op) => (op, operand),
-                _ => (Binary::Isa, operand),
-            };
-            Expr::Binary(Box::new(first), rest.map(step).collect())
-        }
     }
 }

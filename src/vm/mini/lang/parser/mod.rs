@@ -12,9 +12,25 @@ mod expressions;
 mod mistakes;
 mod statements;
 
+use bumpalo::Bump;
+
 use super::syntax::File;
+pub(super) use cursor::MAX_NESTING;
 use cursor::{Parsed, Parser};
 
-pub(super) fn parse(text: &str) -> Parsed<'_, File<'_>> {
-    Parser::new(text).file()
+/// `None` if the text is nested more than `levels` deep, though a program may be.
+pub(super) fn parse<'a>(
+    text: &'a str,
+    arena: &'a Bump,
+    levels: usize,
+) -> Option<Parsed<'a, File<'a>>> {
+    let mut parser = Parser::new(text, arena, levels);
+    let parsed = parser.top_level();
+    let is_final = !parser.is_too_deep || levels == MAX_NESTING;
+    is_final.then(|| {
+        parsed.map(|()| File {
+            symbols: parser.lexer.symbols,
+            functions: parser.functions,
+        })
+    })
 }

@@ -3,11 +3,11 @@
 use super::cursor::{Parsed, Parser};
 use crate::vm::mini::lang::lexer::{Keyword, Kind, Token};
 use crate::vm::mini::lang::syntax::{
-    Arm, Binary, Block, Chain, Expr, File, Statement, StatementKind, Suffix, Target,
+    Arm, Binary, Block, Chain, Expr, Statement, StatementKind, Suffix, Target,
 };
 
 impl<'a> Parser<'a> {
-    pub fn file(mut self) -> Parsed<'a, File<'a>> {
+    pub fn top_level(&mut self) -> Parsed<'a, ()> {
         let body = self.statements()?;
         if !matches!(self.token.kind, Kind::EndOfFile) {
             return Err(self.nothing_to_close());
@@ -15,22 +15,19 @@ impl<'a> Parser<'a> {
         let top = &mut self.functions[0];
         (top.line, top.end_line) = (1, body.last().map_or(1, |last| last.line));
         top.body = body;
-        Ok(File {
-            symbols: self.lexer.symbols,
-            functions: self.functions,
-        })
+        Ok(())
     }
 
     /// Statements up to an `end`, an `else` or the end of the file.
-    fn statements(&mut self) -> Parsed<'a, Block> {
-        let mut block = Block::new();
+    fn statements(&mut self) -> Parsed<'a, Block<'a>> {
+        let mut block = Vec::new();
         loop {
             self.skip_line_ends();
             if matches!(
                 self.token.kind,
                 Kind::EndOfFile | Kind::Keyword(Keyword::End | Keyword::Else)
             ) {
-                return Ok(block);
+                return Ok(self.arena.alloc_slice_copy(&block));
             }
             let first = self.token;
             block.push(self.statement(false)?);
@@ -52,7 +49,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The statements of a block whose header began at `opener`, and ends here.
-    fn block(&mut self, opener: Token<'a>) -> Parsed<'a, Block> {
+    fn block(&mut self, opener: Token<'a>) -> Parsed<'a, Block<'a>> {
         self.nested(|this| {
             this.end_line(opener)?;
             this.statements()
@@ -79,7 +76,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `is_inline` says that it is a branch of a single-line `if`.
-    fn statement(&mut self, is_inline: bool) -> Parsed<'a, Statement> {
+    fn statement(&mut self, is_inline: bool) -> Parsed<'a, Statement<'a>> {
         use Keyword::{Break, Continue, False, For, Function, If, Not, Return, True, While};
         let first = self.token;
         let kind = match first.kind {
@@ -118,7 +115,7 @@ impl<'a> Parser<'a> {
         self.is_at_line_end() || self.is_at(Keyword::Else)
     }
 
-    fn if_statement(&mut self, is_inline: bool) -> Parsed<'a, StatementKind> {
+    fn if_statement(&mut self, is_inline: bool) -> Parsed<'a, StatementKind<'a>> {
         let opener = self.token;
         let mut header = self.if_header()?;
         let is_block = self.is_at_line_end();
@@ -129,10 +126,13 @@ impl<'a> Parser<'a> {
             if is_block {
                 this.block(keyword)
             } else {
-                this.nested(|this| Ok(vec![this.statement(true)?]))
+                this.nested(|this| {
+                    let statement = this.statement(true)?;
+                    Ok(std::slice::from_ref(&*this.arena.alloc(statement)))
+                })
             }
         };
-        let (mut arms, mut otherwise) = (Vec::new(), Block::new());
+        let (mut arms, mut otherwise) = (Vec::new(), Block::default());
         loop {
             let (keyword, condition) = header;
             arms.push(Arm {
@@ -152,11 +152,14 @@ impl<'a> Parser<'a> {
         if is_block {
             self.close(opener)?;
         }
-        Ok(StatementKind::If { arms, otherwise })
+        Ok(StatementKind::If {
+            arms: self.arena.alloc_slice_copy(&arms),
+            otherwise,
+        })
     }
 
     /// `if CONDITION then`
-    fn if_header(&mut self) -> Parsed<'a, (Token<'a>, Expr)> {
+    fn if_header(&mut self) -> Parsed<'a, (Token<'a>, Expr<'a>)> {
         let keyword = self.advance();
         let condition = self.expression()?;
         if !self.accept(Keyword::Then) {
@@ -165,7 +168,7 @@ impl<'a> Parser<'a> {
         Ok((keyword, condition))
     }
 
-    fn while_loop(&mut self) -> Parsed<'a, StatementKind> {
+    fn while_loop(&mut self) -> Parsed<'a, StatementKind<'a>> {
         let opener = self.advance();
         let condition = self.expression()?;
         Ok(StatementKind::While {
@@ -174,7 +177,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn for_loop(&mut self) -> Parsed<'a, StatementKind> {
+    fn for_loop(&mut self) -> Parsed<'a, StatementKind<'a>> {
         let opener = self.advance();
         let Kind::Name(variable) = self.token.kind else {
             return Err(self.bad_for_header("the name of the loop's variable"));
@@ -195,7 +198,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn loop_body(&mut self, opener: Token<'a>) -> Parsed<'a, Block> {
+    fn loop_body(&mut self, opener: Token<'a>) -> Parsed<'a, Block<'a>> {
         self.loops += 1;
         let body = self.block(opener)?;
         self.loops -= 1;
@@ -204,7 +207,7 @@ impl<'a> Parser<'a> {
     }
 
     /// An assignment, an expression, or a call without parentheses.
-    fn simple_statement(&mut self) -> Parsed<'a, StatementKind> {
+    fn simple_statement(&mut self) -> Parsed<'a, StatementKind<'a>> {
         let first = self.token;
         let left = self.statement_start()?;
         if let Kind::Assign(op) = self.token.kind {
@@ -219,23 +222,26 @@ impl<'a> Parser<'a> {
             self.advance_and_continue();
             arguments.push(self.expression()?);
         }
-        let mut chain = into_chain(left);
-        chain.suffixes.push(Suffix::Call(arguments));
-        Ok(StatementKind::Expr(Expr::Chain(chain)))
+        let Chain { head, suffixes } = as_chain(left);
+        let call = Suffix::Call(self.arena.alloc_slice_copy(&arguments));
+        Ok(StatementKind::Expr(Expr::Chain(
+            self.chain_of(head, &[suffixes, &[call]].concat()),
+        )))
     }
 
     fn assignment(
         &mut self,
         first: Token<'a>,
-        left: Expr,
+        left: Expr<'a>,
         op: Option<Binary>,
-    ) -> Parsed<'a, StatementKind> {
+    ) -> Parsed<'a, StatementKind<'a>> {
         let name = self.lexer.between(first, self.token);
-        let mut chain = into_chain(left);
-        let target = match (chain.suffixes.pop(), &chain.head) {
-            (None, &Expr::Name(name)) => Target::Name(name),
-            (Some(Suffix::Field(name)), _) => Target::Field(chain, name),
-            (Some(Suffix::Index(key, _)), _) => Target::Index(chain, key),
+        let Chain { head, suffixes } = as_chain(left);
+        let object = |suffixes| &*self.arena.alloc(Chain { head, suffixes });
+        let target = match (head, suffixes) {
+            (Expr::Name(name), []) => Target::Name(name),
+            (_, [before @ .., Suffix::Field(name)]) => Target::Field(object(before), *name),
+            (_, [before @ .., Suffix::Index(key, _)]) => Target::Index(object(before), *key),
             _ => return Err(self.not_assignable()),
         };
         self.advance();
@@ -248,13 +254,13 @@ impl<'a> Parser<'a> {
 }
 
 /// What is called or assigned to, as a chain. An `@` makes no difference there.
-fn into_chain(expr: Expr) -> Box<Chain> {
+fn as_chain(expr: Expr<'_>) -> Chain<'_> {
     match expr {
-        Expr::Ref(inner) => into_chain(*inner),
-        Expr::Chain(chain) => chain,
-        head => Box::new(Chain {
+        Expr::Ref(inner) => as_chain(*inner),
+        Expr::Chain(chain) => *chain,
+        head => Chain {
             head,
-            suffixes: Vec::new(),
-        }),
+            suffixes: &[],
+        },
     }
 }

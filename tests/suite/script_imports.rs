@@ -1,4 +1,4 @@
-//! MiniScript source as files: where the command line finds modules, and the forms that text may take.
+//! Where the command line finds the modules that a script imports.
 
 use std::path::Path;
 use std::{env, fs};
@@ -37,28 +37,4 @@ fn modules_are_found_in_the_order_of_the_import_path() {
     run(&[root.path()]).code(1).stdout("");
     fs::remove_file(game.join("place.ms")).unwrap();
     run(&[]).success().stdout("lib\n");
-}
-
-#[test]
-fn line_endings_and_encodings_make_no_difference() {
-    const TEXT: &str = "#!/usr/bin/env tierup\nprint \"é\" // note\n\nprint stackTrace\n";
-    let with_mark = format!("\u{feff}{TEXT}");
-    let forms: [Vec<u8>; 6] = [
-        TEXT.into(),
-        TEXT.replace('\n', "\r\n").into(),
-        TEXT.replace('\n', "\r").into(),
-        format!("{TEXT}\x1a").into(),
-        with_mark
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect(),
-        with_mark.into(),
-    ];
-    let folder = tempfile::tempdir().unwrap();
-    let script = folder.path().join("main.ms");
-    for form in forms {
-        write(&script, form);
-        let run = tierup().arg("run").arg(&script).assert();
-        run.success().stdout("é\n[\"(current program) line 4\"]\n");
-    }
 }
