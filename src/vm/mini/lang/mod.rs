@@ -5,7 +5,7 @@
 //! |---|---|
 //! | `lexer` | Tokens, one at a time, with names and strings interned in `symbols` |
 //! | `parser` | The tree of `syntax`, with default values worked out by `fold`. Every compile error comes from here |
-//! | `resolve` | For each function, where its variables live |
+//! | `resolve` | The `scopes`: for each function, where its variables live |
 //! | `generate` | Instructions |
 
 mod fold;
@@ -13,6 +13,7 @@ mod generate;
 mod lexer;
 mod parser;
 mod resolve;
+mod scopes;
 mod symbols;
 mod syntax;
 

@@ -15,9 +15,10 @@
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 
+use super::scopes::{Home, Scope, Scopes};
 use super::symbols::Symbol;
 use super::syntax::{Arm, Block, Chain, Expr, File, StatementKind, Suffix, Target};
-use crate::vm::mini::bytecode::script::{Reg, VariableKind};
+use crate::vm::mini::bytecode::script::VariableKind;
 
 /// What a file is compiled as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,74 +28,14 @@ pub(crate) enum Role {
     Module,
 }
 
-/// Where a function finds a name.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Home {
-    /// A register that is assigned before every read, and never holds a function.
-    Plain(Reg),
-    /// A register that must be checked when it is read.
-    Checked(Reg),
-    /// The function's own variable map, which is in this register.
-    Map(Reg),
-    /// The variable map of the function that defined this one, or else the globals.
-    Enclosing,
-    Global,
-}
-
-/// The variables of one function.
-#[derive(Default)]
-pub(super) struct Scope {
-    /// The function's lowest registers. A parameter's default is not filled in.
-    pub registers: Vec<(Symbol, VariableKind)>,
-    /// The register of its variable map, if it has one.
-    pub map: Option<Reg>,
-    /// How many variables are known to live in the map.
-    pub map_size: usize,
-    /// Whether its variables are the globals.
-    pub is_global: bool,
-    is_open: bool,
-    homes: HashMap<Symbol, Home>,
-    parent: Option<usize>,
-}
-
-/// The scope of each of a file's functions.
-pub(super) struct Scopes(Vec<Scope>);
-
-impl Scopes {
-    pub fn of(&self, function: usize) -> &Scope {
-        &self.0[function]
-    }
-
-    pub fn home(&self, function: usize, name: Symbol) -> Home {
-        let scope = self.of(function);
-        scope.own(name).unwrap_or_else(|| {
-            match scope.parent.and_then(|parent| self.of(parent).own(name)) {
-                Some(Home::Map(_)) => Home::Enclosing,
-                _ => Home::Global,
-            }
-        })
-    }
-}
-
-impl Scope {
-    fn own(&self, name: Symbol) -> Option<Home> {
-        match self.map {
-            Some(map) if self.is_open => Some(Home::Map(map)),
-            _ => self.homes.get(&name).copied(),
-        }
-    }
-}
-
 pub(super) fn resolve(file: &File<'_>, role: Role) -> Scopes {
     let mut scopes: Vec<Scope> = file.functions.iter().map(|_| Scope::default()).collect();
     let mut top = Survey::new(file, &mut scopes, 0);
     top.block(file.functions[0].body);
-    match role {
-        Role::Program => scopes[0].is_global = true,
-        Role::Module => {
-            top.is_open = true;
-            top.finish();
-        }
+    // A program's top level keeps its empty scope, in which every name is a global.
+    if role == Role::Module {
+        top.is_open = true;
+        top.finish();
     }
     Scopes(scopes)
 }
@@ -434,19 +375,5 @@ impl<'s, 'a> Survey<'s, 'a> {
             registers.push((Symbol::SUPER, VariableKind::Super));
         }
         registers
-    }
-}
-
-impl Scope {
-    fn add_register(&mut self, name: Symbol, kind: VariableKind) -> Reg {
-        self.registers.push((name, kind));
-        self.registers.len() as Reg - 1
-    }
-}
-
-impl Chain<'_> {
-    /// Whether it is this name and nothing more.
-    pub fn is_just(&self, name: Symbol) -> bool {
-        self.suffixes.is_empty() && matches!(self.head, Expr::Name(head) if head == name)
     }
 }

@@ -152,3 +152,10 @@ impl Expr<'_> {
         matches!(self, Self::Null | Self::Number(_) | Self::String(_))
     }
 }
+
+impl Chain<'_> {
+    /// Whether it is this name and nothing more.
+    pub fn is_just(&self, name: Symbol) -> bool {
+        self.suffixes.is_empty() && matches!(self.head, Expr::Name(head) if head == name)
+    }
+}

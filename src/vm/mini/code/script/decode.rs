@@ -3,15 +3,13 @@
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
+use super::loads::{Loads, MAX_LOADS, Source};
 use super::op::{Decoded, Distance, Fork, Kind, Op, R};
 use crate::vm::mini::bytecode::script::{
     Access, ConstantId, Function, Instr, Literal, Liveness, Module, Pc, Reg, When,
 };
 use crate::vm::mini::bytecode::{Arith, Relation};
 use crate::vm::mini::value::{Layout, Value};
-
-/// The most instructions that are fused into the one after them.
-const MAX_LOADS: u32 = 3;
 
 /// What the decoder needs to know about a function.
 pub(super) struct Input<'a> {
@@ -83,80 +81,6 @@ fn step(pc: Pc) -> Op {
         kind: Kind::Step,
         pc,
         cost: 1,
-    }
-}
-
-/// What a fused instruction would have put in its temporary.
-#[derive(Clone, Copy)]
-enum Source {
-    Constant(Value),
-    /// A variable, which is called if it is a function.
-    Variable(R),
-    /// A variable as it is.
-    Reference(R),
-    /// The `not` of a register.
-    Not(R),
-    /// A global as it is.
-    Global(ConstantId),
-}
-
-/// The loads before an instruction. Each is taken out when an operand is found to use it.
-#[derive(Default)]
-struct Loads([Option<(Reg, Source)>; MAX_LOADS as usize]);
-
-impl Loads {
-    fn source_of(&self, reg: Reg) -> Option<Source> {
-        self.0
-            .iter()
-            .flatten()
-            .find(|load| load.0 == reg)
-            .map(|load| load.1)
-    }
-
-    /// Takes out the load of `reg`, if there is one and `accept` makes an operand of it.
-    fn take<T>(&mut self, reg: Reg, accept: impl FnOnce(Source) -> Option<T>) -> Option<T> {
-        let operand = accept(self.source_of(reg)?)?;
-        for load in &mut self.0 {
-            load.take_if(|load| load.0 == reg);
-        }
-        Some(operand)
-    }
-
-    /// An operand that the `Op` checks for being a plain value.
-    fn value(&mut self, reg: Reg) -> R {
-        let variable = |source| {
-            if let Source::Variable(src) = source {
-                Some(src)
-            } else {
-                None
-            }
-        };
-        self.take(reg, variable).unwrap_or(reg as R)
-    }
-
-    /// An operand that the `Op` refuses if it is a function, however it was read.
-    fn object(&mut self, reg: Reg) -> R {
-        self.reference(reg).unwrap_or_else(|| self.value(reg))
-    }
-
-    fn reference(&mut self, reg: Reg) -> Option<R> {
-        self.take(reg, |source| {
-            if let Source::Reference(src) = source {
-                Some(src)
-            } else {
-                None
-            }
-        })
-    }
-
-    fn constant(&mut self, reg: Reg) -> Option<Value> {
-        self.take(reg, |source| {
-            if let Source::Constant(k) = source {
-                Some(k)
-            } else {
-                None
-            }
-        })
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `op`, `decode` | The form that the faster tiers run, in which loads are fused with their uses |
+//! | `op`, `decode`, `loads` | The form that the faster tiers run, in which loads are fused with their uses |
 //! | `unit` | One source file's functions, with their constants as values |
 //! | `library` | All the files that a program has loaded, and what they share |
 //!
@@ -10,6 +10,7 @@
 
 mod decode;
 mod library;
+mod loads;
 mod op;
 mod unit;
 

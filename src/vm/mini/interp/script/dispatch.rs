@@ -23,7 +23,9 @@ impl Run<'_, '_> {
     /// Runs `op`, which the cursor stands at, without paying for it. Also says whether another frame is
     /// then running. The frame's own position is not brought up to date.
     #[cfg(feature = "jit")]
-    #[inline(always)]
+    // Each helper of compiled code gets a copy, which a debug build would spend minutes on.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(debug_assertions, inline(never))]
     pub fn interpret_one(&mut self, cursor: &mut Cursor, op: &Kind) -> (Handled, bool) {
         let mut interpreter = Interpreter::new(self, *cursor);
         let outcome = interpreter.execute(op);

@@ -3,7 +3,7 @@
 
 use super::emitter::Emitter;
 use crate::vm::mini::bytecode::script::{Access, Instr, Invoke, Reg};
-use crate::vm::mini::lang::resolve::Home;
+use crate::vm::mini::lang::scopes::Home;
 use crate::vm::mini::lang::symbols::Symbol;
 use crate::vm::mini::lang::syntax::{Binary, Chain, Expr, Target};
 

@@ -2,7 +2,7 @@
 
 use crate::vm::mini::bytecode::Constant;
 use crate::vm::mini::bytecode::script::{ConstantId, Instr, Literal, Pc, Pool, Reg};
-use crate::vm::mini::lang::resolve::{Home, Scope, Scopes};
+use crate::vm::mini::lang::scopes::{Home, Scope, Scopes};
 use crate::vm::mini::lang::symbols::{Symbol, Symbols};
 use crate::vm::mini::lang::syntax::{Expr, File};
 

@@ -6,7 +6,7 @@ use super::chains::Ending;
 use super::emitter::Emitter;
 use crate::vm::mini::bytecode::script::{Access, Instr, MAX_RECORD_KEYS, Reg};
 use crate::vm::mini::bytecode::{Arith, Relation};
-use crate::vm::mini::lang::resolve::Home;
+use crate::vm::mini::lang::scopes::Home;
 use crate::vm::mini::lang::symbols::Symbol;
 use crate::vm::mini::lang::syntax::{Binary, Expr};
 

@@ -17,7 +17,7 @@ mod emitter;
 mod expressions;
 mod statements;
 
-use super::resolve::Scopes;
+use super::scopes::Scopes;
 use super::syntax::File;
 use crate::vm::mini::bytecode::script::Module;
 use emitter::{Constants, Emitter};

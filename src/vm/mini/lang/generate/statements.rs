@@ -7,7 +7,7 @@ use crate::vm::mini::bytecode::Arith;
 use crate::vm::mini::bytecode::script::{
     Access, Function, Instr, OnError, Reg, Variable, VariableKind, When,
 };
-use crate::vm::mini::lang::resolve::Home;
+use crate::vm::mini::lang::scopes::Home;
 use crate::vm::mini::lang::symbols::Symbol;
 use crate::vm::mini::lang::syntax::{
     Arm, Binary, Block, Expr, Statement, StatementKind, Suffix, Target,
