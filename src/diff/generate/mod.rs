@@ -1,61 +1,72 @@
-//! Seeded programs that are made to stress a JIT. Each VM's generator is a function from
-//! [`Choices`] to assembly text. Some of its programs are then mutated, and so can any other be.
+//! Seeded programs that are made to stress a JIT. Each generator is a function from [`Choices`] to
+//! text: assembly for each VM, and MiniScript source. Some of its programs are then mutated, and so can
+//! any other be.
 
 mod hype;
 mod mini;
 mod mutate;
+mod script;
+mod tastes;
+
+use std::io;
 
 use super::choices::{self, Choices};
 use super::compare::{Verdict, compare};
 use crate::{Engine, EngineBuilder, LoadError, Program, Source, Vm};
 
-/// What a VM's generated programs are made with, and run under.
-struct Generator {
-    program: fn(&mut Choices) -> String,
+/// What one kind of program is run under. Where there are limits to choose from, each has its weight.
+struct Conditions {
+    input: &'static str,
     /// Enough for most programs to end.
     max_fuel: u64,
-    /// Memory limits to choose from, each with its weight.
     memory_limits: &'static [(u32, usize)],
+    /// The small ones strike in the middle of compiled calls.
+    depth_limits: &'static [(u32, usize)],
     has_collector: bool,
 }
 
-impl Generator {
-    fn text(&self, vm: Vm, choices: &mut Choices) -> String {
-        let text = (self.program)(choices);
-        if choices.chance(PERCENT_MUTATED) {
-            mutate::mutate(vm, &text, choices)
-        } else {
-            text
-        }
-    }
-}
+const HYPE: Conditions = Conditions {
+    input: "3 0 7 18446744073709551615 1 12 5 2 9 4 6 8 10 11 -4 13\n",
+    max_fuel: 5_000,
+    memory_limits: &[(7, 64 << 10), (1, 640)],
+    depth_limits: &[(27, 200), (1, 2), (1, 3), (1, 5)],
+    has_collector: false,
+};
 
-fn generator(vm: Vm) -> Option<Generator> {
-    match vm {
-        Vm::Hype => Some(Generator {
-            program: hype::program,
-            max_fuel: 5_000,
-            memory_limits: &[(7, 64 << 10), (1, 640)],
-            has_collector: false,
-        }),
-        Vm::Mini => Some(Generator {
-            program: mini::program,
-            max_fuel: 5_000,
-            memory_limits: &[(8, 1 << 20), (1, 24 << 10), (1, 12 << 10)],
-            has_collector: true,
-        }),
-        _ => None,
-    }
-}
+const MINI: Conditions = Conditions {
+    memory_limits: &[(8, 1 << 20), (1, 24 << 10), (1, 12 << 10)],
+    has_collector: true,
+    ..HYPE
+};
+
+/// For source, and for listings of what it compiles to. Their inline caches count as memory, and they
+/// read whole lines.
+const SCRIPT: Conditions = Conditions {
+    input: "3\n0.5\nword\n-4\n2147483648\n12\n",
+    max_fuel: 20_000,
+    memory_limits: &[(17, 4 << 20), (2, 96 << 10), (1, 48 << 10)],
+    depth_limits: &[(47, 200), (1, 3), (1, 4), (1, 6)],
+    has_collector: true,
+};
 
 /// Region limits to choose from. The small one cuts regions off at arbitrary places.
 const REGION_LIMITS: &[(u32, usize)] = &[(9, 2_000), (1, 80)];
 
-/// Depth limits to choose from. The small ones strike in the middle of compiled calls.
-const DEPTH_LIMITS: &[(u32, usize)] = &[(27, 200), (1, 2), (1, 3), (1, 5)];
-
 /// How many of a generator's programs in a hundred are mutated.
 const PERCENT_MUTATED: u8 = 25;
+
+/// The same for source, whose mutants are edits of its listing.
+const PERCENT_OF_SOURCE_MUTATED: u8 = 15;
+
+/// Where a program's text comes from.
+#[derive(Debug, Clone)]
+enum Origin {
+    /// A generator of assembly text.
+    Assembly(fn(&mut Choices) -> String),
+    MiniScript,
+    /// Edits of this listing.
+    Mutant(String),
+}
 
 /// A generated program, with the input and the limits that it is to run under.
 #[derive(Debug, Clone)]
@@ -63,8 +74,12 @@ const PERCENT_MUTATED: u8 = 25;
 pub struct Generated {
     /// The VM that it is for.
     pub vm: Vm,
-    /// Its assembly text.
+    /// Its text.
     pub text: String,
+    /// Whether the text is MiniScript source. If not, it is assembly.
+    pub is_miniscript: bool,
+    /// The name and the source of each module that it imports. [`settings`](Self::settings) offers them.
+    pub modules: Vec<(String, String)>,
     /// Its input.
     pub input: &'static str,
     /// How many instructions to compare at most. Some programs never end.
@@ -77,59 +92,107 @@ pub struct Generated {
     pub max_region_size: usize,
     /// See [`EngineBuilder::collector_stress`].
     pub collector_stress: bool,
-    /// The text that it is a mutant of, unless a generator made it.
-    original: Option<String>,
+    origin: Origin,
     record: Vec<u64>,
 }
 
 impl Generated {
-    /// The program for `seed`, or `None` if the VM has no JIT to test. Another version of this crate may
-    /// make another program of the same seed.
+    /// The assembly program for `seed`, or `None` if the VM has no JIT to test. Another version of this
+    /// crate may make another program of the same seed.
     pub fn new(vm: Vm, seed: u64) -> Option<Self> {
-        Self::from_choices(vm, None, Choices::random(seed))
+        let origin = Origin::Assembly(assembly_generator(vm)?);
+        Some(Self::from_choices(vm, origin, Choices::random(seed)))
+    }
+
+    /// The MiniScript source program for `seed`. For some seeds it is a mutant of that program's listing,
+    /// and so assembly that the compiler would never emit.
+    pub fn miniscript(seed: u64) -> Self {
+        Self::from_choices(Vm::Mini, Origin::MiniScript, Choices::random(seed))
     }
 
     /// `program` with a few random edits, or `None` if its VM has no JIT to test. Like any generated
     /// program, it is compared over its first few thousand instructions.
     pub fn mutant(program: &Program, seed: u64) -> Option<Self> {
-        Self::from_choices(
+        assembly_generator(program.vm())?;
+        let origin = Origin::Mutant(program.disassemble());
+        Some(Self::from_choices(
             program.vm(),
-            Some(program.disassemble()),
+            origin,
             Choices::random(seed),
-        )
+        ))
     }
 
-    fn from_choices(vm: Vm, original: Option<String>, mut choices: Choices) -> Option<Self> {
-        let generator = generator(vm)?;
-        Some(Self {
+    fn from_choices(vm: Vm, origin: Origin, mut choices: Choices) -> Self {
+        let conditions = match &origin {
+            Origin::MiniScript => SCRIPT,
+            Origin::Mutant(listing) if mutate::is_script(listing) => SCRIPT,
+            _ if vm == Vm::Hype => HYPE,
+            _ => MINI,
+        };
+        let mut program = Self {
             vm,
-            input: "3 0 7 18446744073709551615 1 12 5 2 9 4 6 8 10 11 -4 13\n",
-            max_fuel: generator.max_fuel,
-            max_memory: choices.weighted(generator.memory_limits),
-            max_depth: choices.weighted(DEPTH_LIMITS),
+            text: String::new(),
+            is_miniscript: false,
+            modules: Vec::new(),
+            input: conditions.input,
+            max_fuel: conditions.max_fuel,
+            max_memory: choices.weighted(conditions.memory_limits),
+            max_depth: choices.weighted(conditions.depth_limits),
             max_region_size: choices.weighted(REGION_LIMITS),
-            collector_stress: generator.has_collector && choices.chance(30),
-            text: match &original {
-                Some(text) => mutate::mutate(vm, text, &mut choices),
-                None => generator.text(vm, &mut choices),
-            },
-            original,
-            record: choices.into_record(),
-        })
+            collector_stress: conditions.has_collector && choices.chance(30),
+            origin,
+            record: Vec::new(),
+        };
+        program.write(&mut choices);
+        program.record = choices.into_record();
+        program
+    }
+
+    fn write(&mut self, choices: &mut Choices) {
+        match &self.origin {
+            Origin::Assembly(generator) => {
+                self.text = generator(choices);
+                if choices.chance(PERCENT_MUTATED) {
+                    self.text = mutate::mutate(self.vm, &self.text, choices);
+                }
+            }
+            Origin::MiniScript => {
+                (self.text, self.modules) = script::program(choices);
+                self.is_miniscript = true;
+                // Source that does not compile is left as it is, for whoever loads it to report.
+                if choices.chance(PERCENT_OF_SOURCE_MUTATED)
+                    && let Ok(compiled) = Engine::default().compile(self.source())
+                {
+                    self.text = mutate::mutate(self.vm, &compiled.disassemble(), choices);
+                    self.is_miniscript = false;
+                }
+            }
+            Origin::Mutant(listing) => self.text = mutate::mutate(self.vm, listing, choices),
+        }
     }
 
     /// The program, ready to load.
     pub fn source(&self) -> Source<'_> {
-        Source::assembly(self.vm, &self.text)
+        if self.is_miniscript {
+            Source::miniscript(&self.text)
+        } else {
+            Source::assembly(self.vm, &self.text)
+        }
     }
 
-    /// Its limits.
+    /// Its limits and its modules.
     pub fn settings(&self) -> EngineBuilder {
-        let settings = Engine::builder()
+        let modules = self.modules.clone();
+        let load = move |name: &str| match modules.iter().find(|module| module.0 == name) {
+            Some((_, text)) => Ok(text.clone().into_bytes()),
+            None => Err(io::ErrorKind::NotFound.into()),
+        };
+        Engine::builder()
             .max_memory(self.max_memory)
             .max_depth(self.max_depth)
-            .max_region_size(self.max_region_size);
-        settings.collector_stress(self.collector_stress)
+            .max_region_size(self.max_region_size)
+            .collector_stress(self.collector_stress)
+            .module_loader(load)
     }
 
     /// Compares the tiers on it.
@@ -145,10 +208,21 @@ impl Generated {
     /// The smallest variant that was found for which `fails` still holds.
     pub fn shrink(self, mut fails: impl FnMut(&Self) -> bool) -> Self {
         let replay =
-            |record| Self::from_choices(self.vm, self.original.clone(), Choices::replay(record));
+            |record| Self::from_choices(self.vm, self.origin.clone(), Choices::replay(record));
         let record = choices::shrink(self.record.clone(), |record| {
-            Some(replay(record).filter(&mut fails)?.record)
+            Some(replay(record))
+                .filter(&mut fails)
+                .map(|variant| variant.record)
         });
-        replay(record).unwrap_or(self)
+        replay(record)
+    }
+}
+
+/// `None` if the VM has no JIT to test.
+fn assembly_generator(vm: Vm) -> Option<fn(&mut Choices) -> String> {
+    match vm {
+        Vm::Hype => Some(hype::program),
+        Vm::Mini => Some(mini::program),
+        _ => None,
     }
 }

@@ -2,11 +2,10 @@
 
 use std::fmt;
 
-use foldhash::HashMap;
-
 use super::plan::{GLOBAL, Kind, Plan, Theme};
 use crate::diff::choices::Choices;
 use crate::diff::generate::mini::text::Text;
+use crate::diff::generate::tastes::Tastes;
 
 /// Statements are added to a function, or to one of `@main`'s loops, while it is shorter than this.
 pub(super) const MAX_LINES: usize = 45;
@@ -77,8 +76,7 @@ pub(super) struct Writer<'a> {
     pub text: Text,
     pub plan: Plan,
     pub scope: Scope,
-    /// For each kind of decision, how much this program favours each option.
-    tastes: HashMap<&'static str, Vec<u32>>,
+    tastes: Tastes,
 }
 
 impl<'a> Writer<'a> {
@@ -88,25 +86,13 @@ impl<'a> Writer<'a> {
             choices,
             text: Text::default(),
             scope: Scope::default(),
-            tastes: HashMap::default(),
+            tastes: Tastes::default(),
         }
     }
 
-    /// One of `options`, by its weight and the program's taste. Each program leaves some options out and
-    /// favours others, so that a few features meet again and again (Groce and others, "Swarm testing").
-    /// The first option must always be possible.
+    /// See [`Tastes::choose`].
     pub fn choose<T: Copy>(&mut self, decision: &'static str, options: &[(u32, T)]) -> T {
-        let choices = &mut *self.choices;
-        let taste = self.tastes.entry(decision).or_insert_with(|| {
-            let factor = |_| choices.weighted(&[(4, 4), (4, 0), (2, 24)]);
-            options.iter().map(factor).collect()
-        });
-        let mut weighted: Vec<_> = options.to_vec();
-        for ((weight, _), factor) in weighted.iter_mut().zip(taste) {
-            *weight *= *factor;
-        }
-        weighted[0].0 = weighted[0].0.max(1);
-        choices.weighted(&weighted)
+        self.tastes.choose(self.choices, decision, options)
     }
 
     /// Whether an expression may have others inside it that are as large as itself.
