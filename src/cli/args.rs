@@ -128,6 +128,9 @@ pub struct Diff {
     /// Check N generated programs, or N mutants of FILE, and save one that fails, shrunk
     #[arg(long, value_name = "N", conflicts_with_all = ["collector_stress", "Limits"])]
     pub random: Option<u64>,
+    /// Generate MiniScript source only
+    #[arg(long, requires = "random", conflicts_with = "path")]
+    pub source: bool,
     /// The seed of the first generated program [default: a random one]
     #[arg(long, value_name = "S", requires = "random")]
     pub seed: Option<u64>,

@@ -28,10 +28,24 @@ pub fn run(args: &Diff) -> Result<Exit, Failure> {
                 Generated::mutant(&program, seed)
             })
         }
-        (None, Some(programs), Some(vm)) => {
-            random(vm, programs, args.seed, |seed| Generated::new(vm, seed))
+        (None, Some(programs), None | Some(Vm::Mini)) if args.source => {
+            random(Vm::Mini, programs, args.seed, |seed| {
+                Some(Generated::miniscript(seed))
+            })
         }
-        (None, ..) => Err(Failure::usage("give a file, or --random N with --vm")),
+        (None, _, Some(vm)) if args.source => Err(Failure::usage(format!(
+            "--source is for the mini VM, not for {vm}"
+        ))),
+        (None, Some(programs), Some(vm)) => random(vm, programs, args.seed, |seed| {
+            if vm == Vm::Mini && seed % 2 == 1 {
+                Some(Generated::miniscript(seed))
+            } else {
+                Generated::new(vm, seed)
+            }
+        }),
+        (None, ..) => Err(Failure::usage(
+            "give a file, or --random N with --vm or --source",
+        )),
     }
 }
 
@@ -153,11 +167,37 @@ fn report_generated(program: Generated, seed: u64, fault: Fault) -> Result<Exit,
     Ok(Exit::Error)
 }
 
-/// Writes the program to a new file in `folder`.
+/// Writes the program to a new file in `folder`. One that imports modules gets a new folder with them.
 fn save(folder: &Path, program: &Generated, seed: u64) -> io::Result<PathBuf> {
+    let (extension, comment) = if program.is_miniscript {
+        ("ms", "//")
+    } else {
+        (program.vm.extension(Format::Assembly), "#")
+    };
+    let unused_path = |suffix: &str| {
+        (0..)
+            .map(|copy| folder.join(format!("diff-{seed}{}{suffix}", "_".repeat(copy))))
+            .find(|path| !path.exists())
+            .unwrap_or_default()
+    };
+    let path = if program.modules.is_empty() {
+        unused_path(&format!(".{extension}"))
+    } else {
+        let own_folder = unused_path("");
+        fs::create_dir(&own_folder)?;
+        for (name, text) in &program.modules {
+            fs::write(own_folder.join(format!("{name}.ms")), text)?;
+        }
+        own_folder.join(format!("main.{extension}"))
+    };
+    let (command, text) = (command_for(program, &path), &program.text);
+    write!(fs::File::create_new(&path)?, "{comment} {command}\n{text}")?;
+    Ok(path)
+}
+
+/// The shell command that compares the tiers on a saved program, with its input and its limits.
+fn command_for(program: &Generated, path: &Path) -> String {
     let Generated {
-        vm,
-        text,
         input,
         max_fuel,
         max_memory,
@@ -166,30 +206,23 @@ fn save(folder: &Path, program: &Generated, seed: u64) -> io::Result<PathBuf> {
         collector_stress,
         ..
     } = program;
-    let name = |copy| {
-        format!(
-            "diff-{seed}{}.{}",
-            "_".repeat(copy),
-            vm.extension(Format::Assembly)
-        )
+    let lines: Vec<_> = input.lines().collect();
+    let writer = if lines.len() > 1 {
+        r"printf '%s\n'"
+    } else {
+        "echo"
     };
-    let path = (0..)
-        .map(|copy| folder.join(name(copy)))
-        .find(|path| !path.exists())
-        .unwrap_or_default();
-    let command = format!(
-        "echo {} | tierup diff {} --fuel {max_fuel} --max-memory {max_memory} --max-depth {max_depth} \
+    format!(
+        "{writer} {} | tierup diff {} --fuel {max_fuel} --max-memory {max_memory} --max-depth {max_depth} \
          --max-region-size {max_region_size}{}",
-        input.trim_end(),
+        lines.join(" "),
         path.display(),
         if *collector_stress {
             " --collector-stress"
         } else {
             ""
         },
-    );
-    write!(fs::File::create_new(&path)?, "# {command}\n{text}")?;
-    Ok(path)
+    )
 }
 
 fn report(verdict: &Verdict) -> Exit {
@@ -397,5 +430,35 @@ mod tests {
             text.starts_with("# echo ") && text.ends_with(&program.text),
             "{text}"
         );
+    }
+
+    #[test]
+    fn a_saved_script_loads_from_its_file_and_finds_its_modules() {
+        let folder = tempfile::tempdir().unwrap();
+        for (is_miniscript, imports, name) in [
+            (true, false, "diff-1.ms"),
+            (false, false, "diff-1.msa"),
+            (true, true, "diff-1/main.ms"),
+            (false, true, "diff-1_/main.msa"),
+        ] {
+            let is_wanted = |program: &Generated| {
+                program.is_miniscript == is_miniscript && program.modules.is_empty() != imports
+            };
+            let program = (0..).map(Generated::miniscript).find(is_wanted).unwrap();
+            let path = save(folder.path(), &program, 1).unwrap();
+            assert_eq!(path, folder.path().join(name));
+            let text = fs::read_to_string(&path).unwrap();
+            let command = text.lines().next().unwrap();
+            assert!(command.contains(r" printf '%s\n' 3 0.5 "), "{command}");
+
+            let Ok(file) = ProgramFile::read(&path, None) else {
+                panic!("cannot read {name}");
+            };
+            assert!(file.compile(&Engine::default()).is_ok(), "{text}");
+            for (module, text) in &program.modules {
+                let found = file.import_path().find(module).unwrap();
+                assert_eq!(&fs::read_to_string(found).unwrap(), text);
+            }
+        }
     }
 }

@@ -87,6 +87,8 @@ fn bad_usage_names_its_cause_and_exits_with_2() {
         ("asm a.hya -o no/folder.hyc", "cannot write no/folder.hyc"),
         ("diff a.nsa", "needs a JIT"),
         ("diff --random 5", "--vm"),
+        ("diff --random 5 --source --vm hype", "is for the mini VM"),
+        ("diff a.hya --random 5 --source", "cannot be used with"),
     ] {
         let done = desk.run(arguments, "");
         assert!(

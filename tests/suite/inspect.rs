@@ -47,6 +47,7 @@ fn diff_says_that_the_tiers_agree_and_how_far() {
             "agree on 20 programs from seed 7",
         ),
         ("diff --random 5 --vm mini", "agree on 5 programs"),
+        ("diff --random 5 --source --seed 1", "agree on 5 programs"),
         (
             "diff loop.msa --random 5 --seed 3",
             "agree on 5 programs from seed 3",
