@@ -1,13 +1,13 @@
 //! Generated programs on every tier. `TIERUP_CASES` sets how many, and `TIERUP_SEED` the first seed.
 
-#[cfg(feature = "jit")]
 use std::collections::BTreeSet;
+use std::io::Cursor;
 use std::ops::Range;
 
 use tierup::diff::{Generated, Observation, bisect};
 #[cfg(feature = "jit")]
 use tierup::diff::{Verdict, compare};
-use tierup::{Engine, Source, Vm};
+use tierup::{Engine, Pause, Program, Source, Status, Tier, Vm};
 #[cfg(feature = "jit")]
 use tierup::{NotCompiled, Stats};
 
@@ -191,4 +191,155 @@ fn a_mutant_is_its_program_with_a_few_edits() {
 
     let without_jit = load(Source::assembly(Vm::Nano, "EXIT"));
     assert!(Generated::mutant(&without_jit, 0).is_none());
+}
+
+/// Every mnemonic that the source compiler emits. `UPVAROWN` is the only one that it does not.
+const SCRIPT_MNEMONICS: &str = "MOVE LOAD VAR VARREF VAROWN LOCAL LOCALREF LOCALOWN UPVAR UPVARREF GLOBAL \
+    GLOBALREF GLOBALOWN SETGLOBAL SHARE OUTER GLOBALS FUNCREF ADD SUB MULT DIV MOD POW LT LE GT GE EQ NE ISA \
+    AND OR NOT LIST APPEND MAP RECORD NEW FIELD FIELDREF SETFIELD INDEX INDEXREF SETINDEX SLICE CALL METHOD \
+    SUPER METHODAT METHODATNAME RETURN DISCARD FAIL JUMP BR BRQ BRNOT BRNOTQ BRLT BRLE BRGT BRGE BREQ BRNE \
+    BRLTQ BRLEQ BRGTQ BRGEQ BREQQ BRNEQ BRNOTLT BRNOTLE BRNOTGT BRNOTGE BRNOTEQ BRNOTNE BRNOTLTQ BRNOTLEQ \
+    BRNOTGTQ BRNOTGEQ BRNOTEQQ BRNOTNEQ SKIPAND SKIPOR ITERATE RANGE NEXT";
+
+fn load(program: &Generated) -> Program {
+    let engine = program.settings().tier(Tier::Interp).build();
+    let loaded = engine.compile(program.source());
+    loaded.unwrap_or_else(|error| panic!("{error}\n{}", program.text))
+}
+
+/// The source programs among these seeds, without the mutants.
+fn scripts(seeds: Range<u64>) -> impl Iterator<Item = Generated> {
+    let programs = seeds.map(Generated::miniscript);
+    programs.filter(|program| program.is_miniscript)
+}
+
+/// The mnemonics in a script's listing.
+fn mnemonics(listing: &str) -> impl Iterator<Item = String> {
+    let heads = listing
+        .lines()
+        .filter_map(|line| line.split_whitespace().next());
+    let is_mnemonic = |word: &&str| word.bytes().all(|byte| byte.is_ascii_uppercase());
+    heads.filter(is_mnemonic).map(String::from)
+}
+
+/// Interprets a program until it ends or has used its fuel.
+fn interpret(program: &Generated) -> Observation {
+    let mut instance = load(program).instantiate();
+    instance.set_input(Cursor::new(program.input));
+    loop {
+        let status = instance.run_for(program.max_fuel - instance.fuel_used().unwrap_or(0));
+        if !matches!(status, Ok(Status::Paused(Pause::Yield | Pause::Wait))) {
+            return Observation::of(&mut instance, status);
+        }
+    }
+}
+
+#[test]
+#[cfg(feature = "jit")]
+fn script_tiers_agree() {
+    for seed in seeds(100) {
+        assert_agreement(Generated::miniscript(seed), seed);
+    }
+}
+
+#[test]
+fn generated_scripts_have_every_mnemonic_that_the_compiler_emits() {
+    let found: BTreeSet<_> = scripts(0..1000)
+        .flat_map(|program| mnemonics(&load(&program).disassemble()).collect::<Vec<_>>())
+        .collect();
+    let expected: BTreeSet<_> = SCRIPT_MNEMONICS.split(' ').map(String::from).collect();
+    let difference: Vec<_> = expected.symmetric_difference(&found).collect();
+    assert!(
+        difference.is_empty(),
+        "never generated, or not listed: {difference:?}"
+    );
+}
+
+#[test]
+fn generated_scripts_call_every_intrinsic() {
+    let names = Source::miniscript("print intrinsics.indexes.join");
+    let names = Engine::default().compile_and_run(names, "").unwrap().output;
+    let mut missing: BTreeSet<_> = names.split_whitespace().collect();
+    assert!(missing.contains("bitXor"), "{names}");
+    for program in scripts(0..2000) {
+        for word in program
+            .text
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+        {
+            missing.remove(word);
+        }
+        if missing.is_empty() {
+            break;
+        }
+    }
+    assert!(missing.is_empty(), "never called: {missing:?}");
+}
+
+#[test]
+fn most_generated_scripts_run_to_their_end_and_some_fail_late() {
+    let (mut programs, mut halted, mut failed_late, mut imported) = (0, 0, 0, 0);
+    for program in scripts(0..400) {
+        let run = interpret(&program);
+        programs += 1;
+        match run.ending {
+            Some(Ok(())) => {
+                assert!(!run.output.is_empty(), "{}", program.text);
+                halted += 1;
+                imported += usize::from(!program.modules.is_empty());
+            }
+            Some(Err(_)) if run.fuel_used > 200 => failed_late += 1,
+            _ => {}
+        }
+    }
+    assert!(
+        halted > programs * 7 / 10 && failed_late > programs / 10 && imported > 0,
+        "of {programs}, {halted} halted, {imported} with modules, and {failed_late} failed late"
+    );
+}
+
+#[test]
+fn any_record_of_choices_makes_a_script_that_compiles() {
+    for program in scripts(0..6) {
+        let mut variants = 0;
+        program.shrink(|variant| {
+            variants += 1;
+            if variants % 10 == 0 {
+                load(variant);
+                for (_, text) in &variant.modules {
+                    let loaded = Engine::default().compile(Source::miniscript(text));
+                    loaded.unwrap_or_else(|error| panic!("{error}\n{text}"));
+                }
+            }
+            variants % 5 == 0
+        });
+        assert!(variants > 20);
+    }
+}
+
+#[test]
+fn a_script_shrinks_to_a_few_lines() {
+    let fails = |program: &Generated| program.is_miniscript && program.text.contains(".push ");
+    let lines = |program: &Generated| program.text.lines().count();
+    let large = scripts(0..100).find(|program| fails(program) && lines(program) > 60);
+    let small = large.unwrap().shrink(fails);
+    assert!(fails(&small) && lines(&small) < 25, "{}", small.text);
+}
+
+#[test]
+fn mutants_of_a_script_load_and_go_beyond_what_the_compiler_emits() {
+    let text = "make = function(step)\n  add = function(x); return x + step; end function\n  \
+                return @add\nend function\nadd = make(2)\nfor i in range(1, 20)\n  print add(i)\nend for";
+    let program = Engine::default().compile(Source::miniscript(text)).unwrap();
+    let (mut changed, mut halted, mut found) = (0, 0, BTreeSet::new());
+    for seed in 0..400 {
+        let mutant = Generated::mutant(&program, seed).unwrap();
+        changed += usize::from(load(&mutant).to_bytecode() != program.to_bytecode());
+        halted += usize::from(interpret(&mutant).ending == Some(Ok(())));
+        found.extend(mnemonics(&mutant.text));
+    }
+    assert!(
+        changed > 320 && halted > 100,
+        "{changed} differ, and {halted} halt"
+    );
+    assert!(found.contains("UPVAROWN"), "{found:?}");
 }
