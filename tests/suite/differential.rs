@@ -237,9 +237,16 @@ fn interpret(program: &Generated) -> Observation {
 #[test]
 #[cfg(feature = "jit")]
 fn script_tiers_agree() {
+    let (mut programs, mut native) = (0, 0);
     for seed in seeds(100) {
-        assert_agreement(Generated::miniscript(seed), seed);
+        let stats = assert_agreement(Generated::miniscript(seed), seed);
+        programs += 1;
+        native += u64::from(stats.attempts.iter().any(|region| region.entries > 0));
     }
+    assert!(
+        native > programs / 2,
+        "only {native} of {programs} programs ran native code"
+    );
 }
 
 #[test]

@@ -124,6 +124,26 @@ fn calls_and_globals_work_on_the_scripts_variables() {
 }
 
 #[test]
+fn a_host_functions_failure_ends_only_that_call() {
+    let text = "
+        f = function(x); return check(x); end function
+        g = function; print 7; end function
+    ";
+    for program in programs(text) {
+        let mut script = program.instantiate();
+        script.register(
+            "check",
+            |x: f64| if x < 0.0 { Err("negative") } else { Ok(x) },
+        );
+        script.call::<f64>("f", (-1,)).unwrap_err();
+        assert_eq!(script.call("f", (1,)), Ok(1));
+        script.call::<f64>("f", (-1,)).unwrap_err();
+        script.call::<()>("g", ()).unwrap();
+        assert_eq!(script.take_output(), "7\n");
+    }
+}
+
+#[test]
 fn a_script_has_no_result() {
     let outcome = Engine::default()
         .compile_and_run(Source::miniscript("print 1\nreturn 2\nprint 3"), "")
@@ -186,6 +206,28 @@ fn one_deadline_covers_all_the_pauses_of_a_run() {
             panic!("{text} ended");
         };
         assert_eq!(error.kind(), ErrorKind::Timeout, "{text}");
+    }
+}
+
+/// Each of these would run for minutes, and then end without an error.
+#[test]
+fn the_timeout_strikes_in_work_that_neither_loops_nor_calls() {
+    let settings = Engine::builder().timeout(Duration::from_millis(200));
+    for text in [
+        r#"same = ["a" * 4e6] * 1e6 == ["a" * 4e6] * 1e6"#,
+        r#"
+        m = {"__isa": "a" * 2e7}; t = "a" * 2e7
+        f = function(n)
+            if n > 0 then f n - 1
+            return m isa t
+        end function
+        f 90000
+        "#,
+    ] {
+        for program in on_each_tier(&settings, text) {
+            let error = program.instantiate().run().unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::Timeout, "{text}");
+        }
     }
 }
 

@@ -215,6 +215,10 @@ fn the_verifier_refuses_what_the_tiers_could_not_run_safely() {
             ".local \"x\" / LOAD r1, 1 / LIST r1, r0, 2 / RETURN r1",
             "not all temporaries",
         ),
+        (
+            ".scope \"a\" / .scope \"b\" / GLOBALS r2 / RETURN r2",
+            "a second scope",
+        ),
         ("VAR r0, r0 / RETURN r0", "that is a temporary"),
         ("GLOBAL r0, 5 / RETURN r0", "not a string"),
         (

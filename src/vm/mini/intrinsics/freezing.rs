@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use crate::runtime::error::RunError;
+use crate::runtime::heap::Heap;
 use crate::vm::mini::rules::{Arguments, Rules};
 use crate::vm::mini::value::{Entry, KeyUse, Kind, List, Map, Shape, Value, View};
 
@@ -19,16 +20,41 @@ fn is_changeable(value: &Value) -> bool {
     frozenness(*value) == Some(false)
 }
 
-/// Those items of a list, or keys and values of a map, that can still be changed.
-fn parts(container: Value) -> Vec<Value> {
-    match container.kind() {
-        Kind::List(list) => list.iter().filter(is_changeable).collect(),
-        Kind::Map(map) => map
-            .iter()
-            .flat_map(|entry| [entry.key, entry.value])
-            .filter(is_changeable)
-            .collect(),
-        _ => Vec::new(),
+/// Those items of a list, or keys and values of a map, that can still be changed. A walk keeps one of
+/// these for each container that it is inside, so it needs less memory than they do.
+struct Parts {
+    container: Value,
+    next: usize,
+}
+
+impl Parts {
+    fn of(container: Value) -> Self {
+        Self { container, next: 0 }
+    }
+
+    fn part(&self, index: usize) -> Option<Value> {
+        match self.container.kind() {
+            Kind::List(list) => list.get(index),
+            Kind::Map(map) => {
+                let Entry { key, value } = map.entry(map.nth(index / 2)?);
+                Some([key, value][index % 2])
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Iterator for Parts {
+    type Item = Value;
+
+    fn next(&mut self) -> Option<Value> {
+        loop {
+            let part = self.part(self.next)?;
+            self.next += 1;
+            if is_changeable(&part) {
+                return Some(part);
+            }
+        }
     }
 }
 
@@ -52,12 +78,19 @@ pub(super) fn freeze(
     rules: &mut Rules<'_, '_>,
     &[value, ..]: &Arguments,
 ) -> Result<Value, RunError> {
-    let (view, mut pending) = (rules.view(), vec![value]);
-    while let Some(next) = pending.pop() {
+    let (view, mut path) = (rules.view(), vec![Parts::of(value)]);
+    if !is_changeable(&value) {
+        return Ok(Value::NULL);
+    }
+    freeze_one(&view, value);
+    while let Some(parts) = path.last_mut() {
         view.signal.check_timeout()?;
-        if is_changeable(&next) {
-            freeze_one(&view, next);
-            pending.extend(parts(next));
+        match parts.next() {
+            Some(part) => {
+                freeze_one(&view, part);
+                path.push(Parts::of(part));
+            }
+            None => _ = path.pop(),
         }
     }
     Ok(Value::NULL)
@@ -69,40 +102,59 @@ pub(super) fn frozen_copy(
     &[value, ..]: &Arguments,
 ) -> Result<Value, RunError> {
     let (heap, view) = rules.heap_and_view();
-    let mut copies: HashMap<u64, Value> = HashMap::default();
+    if !is_changeable(&value) {
+        return Ok(value);
+    }
     // A copy is made on the way down and filled on the way up, so a key is whole before it is hashed.
-    let mut pending = vec![(value, false)];
-    while let Some((original, has_parts)) = pending.pop() {
+    let mut copies = HashMap::default();
+    copies.insert(value.bits(), blank(heap, value)?);
+    let mut path = vec![Parts::of(value)];
+    while let Some(parts) = path.last_mut() {
         view.signal.check_timeout()?;
-        let copy_of = |part: Value| copies.get(&part.bits()).copied().unwrap_or(part);
-        let copy = copy_of(original);
-        if has_parts {
-            if let (Some(list), Some(copy)) = (original.list(), copy.list()) {
-                list.iter()
-                    .try_for_each(|item| copy.push(heap, copy_of(item)))?;
-            } else if let (Some(map), Some(copy)) = (original.map(), copy.map()) {
-                for Entry { key, value } in map.iter() {
-                    view.insert(
-                        heap,
-                        copy,
-                        Entry {
-                            key: copy_of(key),
-                            value: copy_of(value),
-                        },
-                        KeyUse::Computed,
-                    )?;
-                }
+        match parts.next() {
+            Some(part) if copies.contains_key(&part.bits()) => {}
+            Some(part) => {
+                copies.insert(part.bits(), blank(heap, part)?);
+                path.push(Parts::of(part));
             }
-            freeze_one(&view, copy);
-        } else if copy == original && is_changeable(&original) {
-            let blank = match original.list() {
-                Some(list) => List::alloc(heap, list.len())?.into(),
-                None => Map::alloc(heap, 0)?.into(),
-            };
-            copies.insert(original.bits(), blank);
-            pending.push((original, true));
-            pending.extend(parts(original).into_iter().map(|part| (part, false)));
+            None => {
+                fill_copy(heap, &view, parts.container, &copies)?;
+                path.pop();
+            }
         }
     }
-    Ok(copies.get(&value.bits()).copied().unwrap_or(value))
+    Ok(copies[&value.bits()])
+}
+
+/// An empty container of the same type.
+fn blank(heap: &mut Heap, original: Value) -> Result<Value, RunError> {
+    Ok(match original.list() {
+        Some(list) => List::alloc(heap, list.len())?.into(),
+        None => Map::alloc(heap, 0)?.into(),
+    })
+}
+
+/// Gives the copy of `original` the copies of its parts, and freezes it.
+fn fill_copy(
+    heap: &Heap,
+    view: &View<'_>,
+    original: Value,
+    copies: &HashMap<u64, Value>,
+) -> Result<(), RunError> {
+    let copy_of = |part: Value| copies.get(&part.bits()).copied().unwrap_or(part);
+    let copy = copy_of(original);
+    if let (Some(list), Some(copy)) = (original.list(), copy.list()) {
+        list.iter()
+            .try_for_each(|item| copy.push(heap, copy_of(item)))?;
+    } else if let (Some(map), Some(copy)) = (original.map(), copy.map()) {
+        for Entry { key, value } in map.iter() {
+            let entry = Entry {
+                key: copy_of(key),
+                value: copy_of(value),
+            };
+            view.insert(heap, copy, entry, KeyUse::Computed)?;
+        }
+    }
+    freeze_one(view, copy);
+    Ok(())
 }

@@ -98,6 +98,7 @@ impl Script {
         );
         state.frames.clear();
         state.imports.clear();
+        state.store.pending = None;
         let routine = state.prepare(function, &call, self.max_depth)?;
         let view = View::new(&state.linked, &[], &QUIET);
         for (index, argument) in arguments.iter().enumerate() {

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::boxed::{Kind, Value};
+use super::list::List;
 use super::map::{Entry, Map};
 use super::view::View;
 use crate::runtime::error::RunError;
@@ -31,8 +32,7 @@ impl View<'_> {
             self.signal.check_timeout()?;
             let same = match (a.kind(), b.kind()) {
                 (Kind::List(a), Kind::List(b)) => {
-                    a.len() == b.len()
-                        && a.iter().zip(b.iter()).all(|(a, b)| walk.may_be_equal(a, b))
+                    a.len() == b.len() && self.pair_items(a, b, &mut walk)?
                 }
                 (Kind::Map(a), Kind::Map(b)) => {
                     self.len(a) == self.len(b) && self.pair_entries(a, b, &mut walk)?
@@ -47,10 +47,22 @@ impl View<'_> {
         Ok(true)
     }
 
+    fn pair_items(&self, a: Gc<List>, b: Gc<List>, walk: &mut Walk) -> Result<bool, RunError> {
+        for (a, b) in a.iter().zip(b.iter()) {
+            // Each pair may be two long strings.
+            self.signal.check_timeout()?;
+            if !walk.may_be_equal(a, b) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     fn pair_entries(&self, a: Gc<Map>, b: Gc<Map>, walk: &mut Walk) -> Result<bool, RunError> {
         let is_container = |key: Value| key.list().is_some() || key.map().is_some();
         let mut in_order = self.entries(&b).filter(|entry| is_container(entry.key));
         for Entry { key, value } in self.entries(&a) {
+            self.signal.check_timeout()?;
             let other = match is_container(key) && self.key_nesting >= MAX_KEY_NESTING {
                 true => in_order
                     .next()

@@ -126,7 +126,7 @@ fn check_function(module: &Module, function: &Function) -> Result<(Reg, Liveness
 }
 
 fn check_variables(module: &Module, function: &Function) -> Result<(), String> {
-    let mut may_be_parameter = true;
+    let (mut may_be_parameter, mut has_scope) = (true, false);
     for (reg, variable) in function.variables.iter().enumerate() {
         let fault = |fault| format!("r{reg} {fault}");
         check_name(module, variable.name).map_err(fault)?;
@@ -142,6 +142,9 @@ fn check_variables(module: &Module, function: &Function) -> Result<(), String> {
                 return Err(format!(
                     "r{reg} is a parameter, but comes after another variable"
                 ));
+            }
+            VariableKind::Scope if std::mem::replace(&mut has_scope, true) => {
+                return Err(format!("r{reg} is a second scope"));
             }
             VariableKind::Super
             | VariableKind::Assigned

@@ -20,6 +20,8 @@ pub(super) struct Input<'a> {
     pub is_top_level: bool,
     /// The module's constants as values. Lists and maps are absent.
     pub constants: &'a [Value],
+    /// For each of the module's functions, whether a parameter's default is a list or a map.
+    pub has_container_default: &'a [bool],
     /// The program's number for the module's first function.
     pub first_id: u32,
     pub empty_layout: &'static Layout,
@@ -265,10 +267,7 @@ impl Decoder<'_> {
                 function, scope, ..
             } => {
                 // Default values that are lists or maps are made with the closure.
-                let mut defaults = self.input.module.functions[function as usize].parameters();
-                if defaults
-                    .any(|(_, default)| self.input.constants[default as usize] == Value::ABSENT)
-                {
+                if self.input.has_container_default[function as usize] {
                     return None;
                 }
                 Kind::Closure {

@@ -22,6 +22,8 @@ pub(crate) struct Unit {
     verified: Verified,
     /// Lists and maps are absent, since each instance makes its own.
     constants: Box<[Value]>,
+    /// For each function, whether a parameter's default is such a constant.
+    has_container_default: Box<[bool]>,
     /// Each function is decoded when it is first called.
     decoded: Box<[OnceLock<Decoded>]>,
     empty_layout: &'static Layout,
@@ -58,11 +60,17 @@ impl Unit {
             Literal::List(_) | Literal::Map(_) => Value::ABSENT,
         };
         let module = verified.module();
+        let constants: Box<[Value]> = module.constants.iter().map(value).collect();
+        let has_container_default = |function: &bytecode::Function| {
+            let mut parameters = function.parameters();
+            parameters.any(|(_, default)| constants[default as usize] == Value::ABSENT)
+        };
         Self {
             name: None,
             source: None,
             first_id,
-            constants: module.constants.iter().map(value).collect(),
+            has_container_default: module.functions.iter().map(has_container_default).collect(),
+            constants,
             decoded: module.functions.iter().map(|_| OnceLock::new()).collect(),
             verified,
             empty_layout,
@@ -157,6 +165,7 @@ impl<'a> Function<'a> {
                 size: self.size(),
                 is_top_level: self.index == 0,
                 constants: &self.unit.constants,
+                has_container_default: &self.unit.has_container_default,
                 first_id: self.unit.first_id,
                 empty_layout: self.unit.empty_layout,
             })

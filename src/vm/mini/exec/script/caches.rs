@@ -108,6 +108,10 @@ impl Run<'_, '_> {
 
     #[cold]
     fn search_member(&mut self, site: &Site, object: Value) -> Option<(Value, Value)> {
+        // A chain can be long, and compiled code polls seldom.
+        if self.cx.signal.is_raised() {
+            return None;
+        }
         let member = self.named_member(object, site.name, |_, _| ()).ok()?;
         match (member.holder, object.map()) {
             (Some((holder, position)), Some(map)) if holder == map => {

@@ -124,10 +124,11 @@ impl Interpreter<'_, '_, '_> {
             }
             Kind::Compare { op, dst, a, b } => self.compare(op, dst, a, b)?,
             Kind::CompareK { op, dst, a, k } => self.compare(op, dst, a, k)?,
-            Kind::Isa { dst, a, b } => self.finish(
-                dst,
-                or_step(self.run.isa(self.operand(a)?, self.operand(b)?).ok())?,
-            ),
+            Kind::Isa { dst, a, b } => {
+                self.may_work()?;
+                let is_instance = self.run.isa(self.operand(a)?, self.operand(b)?);
+                self.finish(dst, or_step(is_instance.ok())?)
+            }
             Kind::And { dst, a, b } => {
                 self.finish(dst, self.run.view().and(self.operand(a)?, self.operand(b)?))
             }

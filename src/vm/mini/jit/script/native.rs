@@ -200,6 +200,10 @@ impl Native<'_, '_, '_> {
         if outcome == Err(Stop::Step) {
             (self.cursor, self.fuel) = (cursor, fuel + i64::from(op.cost));
             self.step_on(last, true)
+        } else if outcome == Err(Stop::Site) && self.run.cx.signal.is_raised() {
+            // A call takes time by the size of its frame, so fuel alone would poll too seldom.
+            (self.cursor, self.fuel) = (cursor, fuel);
+            self.step_on(last, true)
         } else if has_switched {
             (self.cursor, self.fuel) = (cursor, fuel);
             if self.aim() {
