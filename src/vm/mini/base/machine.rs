@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::program::Program;
 use crate::runtime::config::Config;
-use crate::runtime::error::{ErrorKind, Location, RunError};
-use crate::runtime::heap::Gc;
+use crate::runtime::error::{Location, RunError};
+use crate::runtime::heap::{Gc, Heap};
 use crate::runtime::host::Host;
 use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
@@ -18,7 +18,7 @@ use crate::vm::mini::exec::base::{
 use crate::vm::mini::interp::base::{Countdowns, Stop};
 use crate::vm::mini::intrinsics::FUNCTIONS;
 use crate::vm::mini::jit::base::Tiering;
-use crate::vm::mini::rules::Store;
+use crate::vm::mini::rules::{Collects, Store};
 use crate::vm::mini::value::{Entry, KeyUse, Map, Str, Value, View};
 
 /// How much of a value's text a trace shows.
@@ -114,22 +114,6 @@ impl Mini {
         code.liveness().of_running(frames)
     }
 
-    /// Does something for the host between runs, with a second try after a collection.
-    #[inline]
-    fn collecting(
-        &mut self,
-        mut work: impl FnMut(&mut Self) -> Result<(), RunError>,
-    ) -> Result<(), RunError> {
-        if self.state.store.heap.is_due() {
-            self.state.collect();
-        }
-        match work(self) {
-            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
-            outcome => return outcome,
-        }
-        work(self)
-    }
-
     /// Ends the frames that an error left, so that their closures keep working.
     fn unwind(&mut self) -> Result<(), RunError> {
         self.state.store.pending = None;
@@ -202,6 +186,16 @@ impl Mini {
         frames
             .map(|(depth, frame)| frame.pc - Pc::from(depth > 0))
             .chain(unstarted)
+    }
+}
+
+impl Collects for Mini {
+    fn heap(&self) -> &Heap {
+        &self.state.store.heap
+    }
+
+    fn collect(&mut self) {
+        self.state.collect();
     }
 }
 

@@ -1,4 +1,5 @@
 //! Profiling hot code and compiling it.
 
 pub(crate) mod base;
+mod modulo;
 pub(crate) mod script;

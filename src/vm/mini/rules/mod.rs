@@ -5,6 +5,7 @@ mod containers;
 mod host;
 mod logic;
 mod operators;
+mod retry;
 mod sequences;
 mod signature;
 mod store;
@@ -12,6 +13,7 @@ mod store;
 pub(crate) use containers::{changeable, position};
 pub(crate) use logic::{power, uncaught};
 pub(crate) use operators::type_error;
+pub(crate) use retry::Collects;
 pub(crate) use sequences::{NumberRange, number, whole};
 pub(crate) use signature::{
     Arguments, DefaultValue, IntrinsicId, MAX_INTRINSIC_ARITY, May, Parameter, Receiver, Sets,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::program::Program;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
-use crate::runtime::heap::Gc;
+use crate::runtime::heap::{Gc, Heap};
 use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
@@ -17,7 +17,7 @@ use crate::vm::mini::exec::script::{Call, Flow, Run, State};
 use crate::vm::mini::interp::script::Stop;
 use crate::vm::mini::intrinsics::FUNCTIONS;
 use crate::vm::mini::jit::script::Tiering;
-use crate::vm::mini::rules::type_error;
+use crate::vm::mini::rules::{Collects, type_error};
 use crate::vm::mini::value::{Callable, Entry, KeyUse, Map, Str, Value, View};
 
 /// How much of a value's text a trace shows, and how many globals.
@@ -70,21 +70,6 @@ impl Script {
         }
     }
 
-    /// Does something for the host between runs, with a second try after a collection.
-    fn collecting(
-        &mut self,
-        mut work: impl FnMut(&mut Self) -> Result<(), RunError>,
-    ) -> Result<(), RunError> {
-        if self.state.store.heap.is_due() {
-            self.state.collect();
-        }
-        match work(self) {
-            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
-            outcome => return outcome,
-        }
-        work(self)
-    }
-
     /// Makes `function` the only frame. If that fails, the frames are gone or unchanged.
     fn enter(
         &mut self,
@@ -133,6 +118,16 @@ impl Script {
 
     fn final_value(&self) -> Option<Value> {
         self.is_in_call.then_some(self.state.result)
+    }
+}
+
+impl Collects for Script {
+    fn heap(&self) -> &Heap {
+        &self.state.store.heap
+    }
+
+    fn collect(&mut self) {
+        self.state.collect();
     }
 }
 

@@ -58,7 +58,7 @@ impl Link {
 /// The links of one machine that are not broken, and the maps that they depend on.
 #[derive(Default)]
 pub(crate) struct Watchers {
-    /// By the hash of their key.
+    /// The links that are connected, grouped by the hash of the key that they lead to.
     links: RefCell<HashMap<u32, Vec<NonNull<Link>>>>,
     maps: RefCell<Vec<Gc<Map>>>,
 }

@@ -34,7 +34,7 @@ pub(crate) struct Library {
 
 struct Growing {
     strings: Strings,
-    /// By name. A name has several if its file has changed.
+    /// The compiled modules, by name. A name has several if its file has changed between imports.
     modules: HashMap<String, Vec<Arc<Unit>>>,
     functions: u32,
 }

@@ -4,13 +4,13 @@ use super::frame::Frame;
 use super::overrides::Overrides;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, OutOfMemory};
+use crate::runtime::heap::{Gc, Heap, OutOfMemory};
 use crate::runtime::host::HostFunction;
 use crate::runtime::machine::Context;
 use crate::vm::mini::bytecode::base::Reg;
 use crate::vm::mini::code::base::{Code, Pc};
 use crate::vm::mini::exec::script::Body;
-use crate::vm::mini::rules::{Arguments, IntrinsicId, Rules, Store};
+use crate::vm::mini::rules::{Arguments, Collects, IntrinsicId, Rules, Store};
 use crate::vm::mini::value::{Map, Value, View};
 
 pub(crate) struct State {
@@ -151,4 +151,14 @@ pub(crate) enum Flow {
     /// A host function asked for a pause.
     Pause,
     Halt,
+}
+
+impl Collects for Run<'_, '_> {
+    fn heap(&self) -> &Heap {
+        &self.state.store.heap
+    }
+
+    fn collect(&mut self) {
+        self.state.collect();
+    }
 }

@@ -11,6 +11,7 @@ use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::host::MAX_HOST_ARITY;
 use crate::vm::mini::bytecode::base::Reg;
 use crate::vm::mini::code::base::{Instr, Invalid, Named, Operand, Pc, Variables};
+use crate::vm::mini::rules::Collects;
 use crate::vm::mini::value::{Callable, Closure, List, Map, Value, unbind};
 
 impl Run<'_, '_> {
@@ -22,11 +23,7 @@ impl Run<'_, '_> {
         {
             return self.leave();
         }
-        match self.attempt() {
-            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
-            outcome => return outcome,
-        }
-        self.attempt()
+        self.retrying(Self::attempt)
     }
 
     #[inline(always)]

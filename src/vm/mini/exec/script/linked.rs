@@ -17,11 +17,11 @@ use crate::vm::mini::value::{
 };
 
 pub(crate) struct Linked {
-    /// By the number of the function.
+    /// The routine of each function that has been called. The index is the function's number.
     routines: Vec<Option<Gc<Routine>>>,
-    /// In the order of their functions' numbers.
+    /// The loaded files, in the order of their functions' numbers.
     units: Vec<Arc<Unit>>,
-    /// By the number of their unit's first function, and their own.
+    /// The constant lists and maps that have been made. The key is the unit's `first_id` and the constant's id.
     containers: HashMap<(u32, ConstantId), Value>,
     pub watchers: Watchers,
     pub library: Arc<Library>,

@@ -8,12 +8,12 @@ use super::routine::{Position, Routine};
 use crate::runtime::clock::Clock;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::Gc;
+use crate::runtime::heap::{Gc, Heap};
 use crate::runtime::host::HostFunction;
 use crate::runtime::machine::{Context, Pause};
 use crate::vm::mini::bytecode::script::{Pc, Reg};
 use crate::vm::mini::code::script::Library;
-use crate::vm::mini::rules::{Arguments, Receiver, Rules, Store};
+use crate::vm::mini::rules::{Arguments, Collects, Receiver, Rules, Store};
 use crate::vm::mini::value::{Map, Value, View};
 
 /// One activation of a function.
@@ -236,5 +236,15 @@ impl<'c> Run<'_, 'c> {
     pub fn set(&mut self, reg: Reg, value: Value) {
         let index = self.index_of(reg);
         self.state.store.stack[index] = value;
+    }
+}
+
+impl Collects for Run<'_, '_> {
+    fn heap(&self) -> &Heap {
+        &self.state.store.heap
+    }
+
+    fn collect(&mut self) {
+        self.state.collect();
     }
 }

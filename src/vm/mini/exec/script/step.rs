@@ -11,7 +11,7 @@ use crate::vm::mini::bytecode::script::{
     Access, Bind, ConstantId, Instr, Invoke, Literal, OnError, Pc, Reg,
 };
 use crate::vm::mini::code::script::Function;
-use crate::vm::mini::rules::{changeable, power, type_error, uncaught};
+use crate::vm::mini::rules::{Collects, changeable, power, type_error, uncaught};
 use crate::vm::mini::value::{Callable, Closure, Entry, KeyUse, List, Value};
 
 /// How an instruction ends.
@@ -37,11 +37,7 @@ impl Run<'_, '_> {
 
     /// Runs the next instruction, collecting and trying once more if it runs out of memory.
     pub fn step(&mut self) -> Result<Flow, RunError> {
-        match self.attempt() {
-            Err(error) if error.kind() == ErrorKind::Memory => self.state.collect(),
-            outcome => return outcome,
-        }
-        self.attempt()
+        self.retrying(Self::attempt)
     }
 
     fn attempt(&mut self) -> Result<Flow, RunError> {

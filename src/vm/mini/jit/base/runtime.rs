@@ -238,7 +238,3 @@ pub(super) extern "C" fn call_host(
         }
     })
 }
-
-pub(super) extern "C" fn modulo(a: f64, b: f64) -> f64 {
-    Arith::Mod.on_numbers(a, b)
-}

@@ -34,13 +34,13 @@ const EAGER_VISITS: u64 = 2;
 /// The part that a program's instances share.
 pub(crate) struct Compiler {
     jit: Jit,
-    /// By the function's number.
+    /// How hot each function is, and what has been compiled of it. The key is the function's number.
     functions: Mutex<HashMap<u32, Heat>>,
 }
 
 #[derive(Default)]
 struct Heat {
-    /// Since the last compilation.
+    /// Its calls and loop rounds since the last compilation.
     visits: u64,
     regions: Vec<Compiled>,
     /// Whether a compilation has failed, after which no other is tried.

@@ -10,7 +10,7 @@ use crate::vm::mini::lang::syntax::{Expr, File};
 pub(super) struct Constants<'g> {
     symbols: &'g Symbols<'g>,
     pool: Pool,
-    /// By symbol.
+    /// The constant for each symbol's text, once it has one. The index is the symbol's.
     strings: Vec<Option<ConstantId>>,
 }
 

@@ -15,6 +15,7 @@ use crate::vm::mini::jit::base::profile::Feedback;
 use crate::vm::mini::jit::base::runtime;
 use crate::vm::mini::jit::base::seen::{MAX_INT, Seen};
 use crate::vm::mini::jit::base::types::{Interval, Ty, Val};
+use crate::vm::mini::jit::modulo::modulo;
 use crate::vm::mini::value::Tag;
 
 fn interval(integer: Val) -> Interval {
@@ -106,8 +107,8 @@ impl Lower<'_, '_> {
                 self.emit.ins().fmul(x, reciprocal)
             }
             (Arith::Mod, _) => {
-                let modulo = self.emit.int(runtime::modulo as *const () as i64);
-                self.emit.call_c(modulo, &[x, y], &[F64])[0]
+                let address = self.emit.int(modulo as *const () as i64);
+                self.emit.call_c(address, &[x, y], &[F64])[0]
             }
         }
     }

@@ -12,11 +12,8 @@ use crate::runtime::heap::FROZEN;
 use crate::vm::mini::bytecode::script::{Access, Invoke};
 use crate::vm::mini::bytecode::{Arith, Relation};
 use crate::vm::mini::code::script::{Fork, Kind, R};
+use crate::vm::mini::jit::modulo::modulo;
 use crate::vm::mini::value::{Link, List, Tag, Value};
-
-extern "C" fn modulo(a: f64, b: f64) -> f64 {
-    Arith::Mod.on_numbers(a, b)
-}
 
 /// An `Op` of arithmetic as its operator, result and operands.
 fn as_arith(kind: &Kind) -> Option<(Arith, R, Operand, Operand)> {

@@ -1,0 +1,38 @@
+//! Running out of memory is final only if a collection does not help.
+
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::heap::Heap;
+
+/// A machine, at a point where it can collect garbage.
+pub(crate) trait Collects: Sized {
+    fn heap(&self) -> &Heap;
+
+    fn collect(&mut self);
+
+    /// Does `work`, and if that runs out of memory, collects and does it once more. Work that fails must
+    /// have changed nothing.
+    #[inline(always)]
+    fn retrying<R>(
+        &mut self,
+        mut work: impl FnMut(&mut Self) -> Result<R, RunError>,
+    ) -> Result<R, RunError> {
+        match work(self) {
+            Err(error) if error.kind() == ErrorKind::Memory => self.collect(),
+            outcome => return outcome,
+        }
+        work(self)
+    }
+
+    /// As [`retrying`](Self::retrying), for work that the host asks for between runs. No run is there to
+    /// notice that a collection is due, so this looks first.
+    #[inline]
+    fn collecting<R>(
+        &mut self,
+        work: impl FnMut(&mut Self) -> Result<R, RunError>,
+    ) -> Result<R, RunError> {
+        if self.heap().is_due() {
+            self.collect();
+        }
+        self.retrying(work)
+    }
+}
