@@ -39,14 +39,15 @@ mod runtime;
 mod vm;
 
 pub use engine::{
-    Arguments, Caller, Engine, EngineBuilder, Error, Format, FromValue, HostFn, HostResult,
-    Instance, InterruptHandle, Mismatch, Outcome, Program, Source, Step, SyscallResult, Vm,
+    Arguments, AsInstance, Bindings, Caller, Engine, EngineBuilder, Error, Format, FromValue,
+    Handle, HostFn, HostResult, Instance, InterruptHandle, Mismatch, Outcome, Parameters, Program,
+    SharedFn, Source, Step, SyscallResult, Vm,
 };
 pub use runtime::config::Tier;
 pub use runtime::diagnostic::{Diagnostic, LoadError, Span};
 pub use runtime::error::{ErrorKind, Location, RunError};
 pub use runtime::machine::{Pause, Status};
-pub use runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats, Stats};
+pub use runtime::stats::{Activity, ExitStats, LineTime, Listing, NotCompiled, RegionStats, Stats};
 pub use runtime::value::Value;
 pub use vm::nano::Registers;
 

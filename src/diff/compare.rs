@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use super::bisect::{Divergence, bisect};
 use super::observation::Observation;
 use crate::{
-    EngineBuilder, ErrorKind, LoadError, Pause, Program, RunError, Source, Stats, Status, Tier, Vm,
+    Bindings, EngineBuilder, ErrorKind, LoadError, Pause, Program, RunError, Source, Stats, Status,
+    Tier, Vm,
 };
 
 /// A run that is paused again and again pauses about this often at most.
@@ -54,9 +55,21 @@ pub fn compare(
     input: &[u8],
     max_fuel: Option<u64>,
 ) -> Result<Verdict, LoadError> {
+    compare_with(settings, &Bindings::new(), source, input, max_fuel)
+}
+
+/// As [`compare`], for a program that needs a host's names. They must answer alike in every run.
+pub fn compare_with(
+    settings: &EngineBuilder,
+    bindings: &Bindings,
+    source: Source<'_>,
+    input: &[u8],
+    max_fuel: Option<u64>,
+) -> Result<Verdict, LoadError> {
     let settings = &settings.clone().repeatable();
     let bench = Bench {
         vm: source.vm(),
+        bindings: bindings.clone(),
         input: input.into(),
     };
     let started = Instant::now();
@@ -191,6 +204,7 @@ impl Trial {
 /// What all runs of one comparison share.
 struct Bench {
     vm: Vm,
+    bindings: Bindings,
     input: Arc<[u8]>,
 }
 
@@ -198,7 +212,9 @@ impl Bench {
     fn run(&self, program: &Program, trial: Trial) -> Observation {
         let (started, timeout) = (Instant::now(), program.timeout());
         let mut instance = program.instantiate();
-        instance.set_input(Cursor::new(self.input.clone()));
+        instance
+            .bind(&self.bindings)
+            .set_input(Cursor::new(self.input.clone()));
         loop {
             let left = trial
                 .fuel

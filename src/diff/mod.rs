@@ -17,6 +17,6 @@ mod generate;
 mod observation;
 
 pub use bisect::{Divergence, bisect};
-pub use compare::{Verdict, compare};
+pub use compare::{Verdict, compare, compare_with};
 pub use generate::Generated;
 pub use observation::Observation;

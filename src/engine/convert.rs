@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, Hash};
 
+use crate::runtime::handle::Handle;
 use crate::runtime::js::Digits;
-use crate::runtime::value::Value;
+use crate::runtime::value::{ALL_LEVELS, Value};
 
 /// A type that a script's value can be read as. The other direction is `Into<Value>`.
 ///
@@ -26,6 +27,10 @@ use crate::runtime::value::Value;
 /// assert_eq!(problem.to_string(), "expected a list, found a string");
 /// ```
 pub trait FromValue: Sized {
+    /// How many levels of lists and maps are copied for it. What lies below comes as [`Value::Handle`], but
+    /// for null and the keys of maps. So this is 0 for a [`Handle`], and 1 for a `Vec<Handle>`.
+    const COPIED_LEVELS: u8 = ALL_LEVELS;
+
     /// Converts `value`, or says what it should have been.
     fn from_value(value: Value) -> Result<Self, Mismatch>;
 }
@@ -47,6 +52,7 @@ impl Mismatch {
             Value::String(_) => "a string".into(),
             Value::List(items) => format!("a list of length {}", items.len()),
             Value::Map(_) => "a map".into(),
+            Value::Handle(_) => "a handle".into(),
         };
         Self(format!("expected {expected}, found {found}").into())
     }
@@ -59,8 +65,37 @@ impl FromValue for Value {
     }
 }
 
+impl FromValue for Handle {
+    const COPIED_LEVELS: u8 = 0;
+
+    fn from_value(value: Value) -> Result<Self, Mismatch> {
+        match value {
+            Value::Handle(handle) => Ok(handle),
+            Value::Null | Value::Undefined => Err(Mismatch::new("a value", &value)),
+            other => Err(Mismatch::new(
+                "a handle, which only MiniScript source has",
+                &other,
+            )),
+        }
+    }
+}
+
+impl From<Handle> for Value {
+    fn from(handle: Handle) -> Self {
+        Self::Handle(handle)
+    }
+}
+
+impl From<&Handle> for Value {
+    fn from(handle: &Handle) -> Self {
+        Self::Handle(handle.clone())
+    }
+}
+
 /// Ignores the value.
 impl FromValue for () {
+    const COPIED_LEVELS: u8 = 0;
+
     #[inline]
     fn from_value(_: Value) -> Result<Self, Mismatch> {
         Ok(())
@@ -106,6 +141,8 @@ impl FromValue for String {
 
 /// Null and undefined are `None`.
 impl<T: FromValue> FromValue for Option<T> {
+    const COPIED_LEVELS: u8 = T::COPIED_LEVELS;
+
     fn from_value(value: Value) -> Result<Self, Mismatch> {
         if value.is_nothing() {
             Ok(None)
@@ -116,6 +153,8 @@ impl<T: FromValue> FromValue for Option<T> {
 }
 
 impl<T: FromValue> FromValue for Vec<T> {
+    const COPIED_LEVELS: u8 = T::COPIED_LEVELS.saturating_add(1);
+
     fn from_value(value: Value) -> Result<Self, Mismatch> {
         match value {
             Value::List(items) => items.into_iter().map(T::from_value).collect(),
@@ -125,6 +164,8 @@ impl<T: FromValue> FromValue for Vec<T> {
 }
 
 impl<T: FromValue, const N: usize> FromValue for [T; N] {
+    const COPIED_LEVELS: u8 = T::COPIED_LEVELS.saturating_add(1);
+
     fn from_value(value: Value) -> Result<Self, Mismatch> {
         Vec::from_value(value)?.try_into().map_err(|items: Vec<T>| {
             Mismatch(
@@ -153,12 +194,16 @@ fn entries<K: FromValue, V: FromValue, M: FromIterator<(K, V)>>(
 impl<K: FromValue + Eq + Hash, V: FromValue, S: BuildHasher + Default> FromValue
     for HashMap<K, V, S>
 {
+    const COPIED_LEVELS: u8 = V::COPIED_LEVELS.saturating_add(1);
+
     fn from_value(value: Value) -> Result<Self, Mismatch> {
         entries(value)
     }
 }
 
 impl<K: FromValue + Ord, V: FromValue> FromValue for BTreeMap<K, V> {
+    const COPIED_LEVELS: u8 = V::COPIED_LEVELS.saturating_add(1);
+
     fn from_value(value: Value) -> Result<Self, Mismatch> {
         entries(value)
     }

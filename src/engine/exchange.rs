@@ -1,11 +1,11 @@
 //! How a host and its script reach each other: host functions, calls, globals and registers.
 //!
-//! Values cross as copies, so the host never holds a pointer into a script's heap.
+//! Values cross as copies or as handles, so the host never holds a pointer into a script's heap.
 
 use std::any::Any;
 
 use super::instance::{Phase, poisoned};
-use super::{Arguments, Caller, FromValue, HostFn, Instance, SyscallResult};
+use super::{Arguments, Bindings, Caller, FromValue, HostFn, Instance, SyscallResult};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::machine::Status;
 use crate::runtime::value::Value;
@@ -36,6 +36,13 @@ impl<T> Instance<T> {
         function: impl HostFn<T, Signature>,
     ) -> &mut Self {
         self.hosts.register(name, function);
+        self
+    }
+
+    /// Offers the register VM a set of names. They hide intrinsics and the names of earlier sets, but not
+    /// [registered](Self::register) functions.
+    pub fn bind(&mut self, bindings: &Bindings<T>) -> &mut Self {
+        self.hosts.bind(bindings);
         self
     }
 
@@ -71,20 +78,49 @@ impl<T> Instance<T> {
     ///
     /// The main program, if it has not run yet, still runs to its end first.
     pub fn begin_call(&mut self, name: &str, arguments: impl Arguments) -> Result<(), RunError> {
-        match self.phase {
-            Phase::Halted | Phase::Failed(_) => {}
-            Phase::Fresh => self.run_to_end()?,
-            Phase::Paused => {
-                return Err(misuse(
-                    "the script is paused: run it to its end or abandon it first",
-                ));
-            }
-            Phase::Poisoned => return Err(poisoned()),
-        }
+        self.become_idle()?;
         self.machine
             .prepare_call(name, arguments.into_values().as_ref())?;
         self.phase = Phase::Paused;
         Ok(())
+    }
+
+    /// Runs more MiniScript source at the top level of this instance, with its globals. The result is the
+    /// value of the last statement, if that is an expression. `name` is the text's [`module`](crate::Location::module) in
+    /// backtraces. As with [`call`](Self::call), the main program runs first if it has not yet, and a pause gives
+    /// [`ErrorKind::Paused`].
+    ///
+    /// A text that does not compile changes nothing, and gives an [`ErrorKind::Syntax`] whose
+    /// [`source`](std::error::Error::source) is a [`LoadError`](crate::LoadError).
+    pub fn eval<R: FromValue>(
+        &mut self,
+        name: &str,
+        text: impl AsRef<[u8]>,
+    ) -> Result<R, RunError> {
+        self.begin_eval(name, text)?;
+        self.run_to_end()?;
+        self.result()
+    }
+
+    /// As [`eval`](Self::eval), but stops before the text's first instruction, as [`begin_call`](Self::begin_call) does.
+    pub fn begin_eval(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<(), RunError> {
+        self.become_idle()?;
+        self.machine
+            .prepare_source(name, text.as_ref(), &self.program.config)?;
+        self.phase = Phase::Paused;
+        Ok(())
+    }
+
+    /// Runs the main program if it has not begun, and fails if anything is under way.
+    fn become_idle(&mut self) -> Result<(), RunError> {
+        match self.phase {
+            Phase::Halted | Phase::Exited | Phase::Failed(_) => Ok(()),
+            Phase::Fresh => self.run_to_end(),
+            Phase::Paused => Err(misuse(
+                "the script is paused: run it to its end or abandon it first",
+            )),
+            Phase::Poisoned => Err(poisoned()),
+        }
     }
 
     fn run_to_end(&mut self) -> Result<(), RunError> {
@@ -100,23 +136,24 @@ impl<T> Instance<T> {
     /// A copy of the result of the main program or the last call, once that has halted. It is null on
     /// VMs that have no results.
     pub fn result<R: FromValue>(&self) -> Result<R, RunError> {
-        match &self.phase {
-            Phase::Halted => R::from_value(self.machine.result()?).map_err(|mismatch| {
-                RunError::new(ErrorKind::Type, format!("the result: {mismatch}"))
-            }),
-            Phase::Failed(error) => Err(error.clone()),
+        let value = match &self.phase {
+            Phase::Halted => self.machine.result(R::COPIED_LEVELS)?,
+            Phase::Exited => Value::Null,
+            Phase::Failed(error) => return Err(error.clone()),
             Phase::Fresh | Phase::Paused => {
-                Err(misuse("the script has no result, since it has not halted"))
+                return Err(misuse("the script has no result, since it has not halted"));
             }
-            Phase::Poisoned => Err(poisoned()),
-        }
+            Phase::Poisoned => return Err(poisoned()),
+        };
+        R::from_value(value)
+            .map_err(|mismatch| RunError::new(ErrorKind::Type, format!("the result: {mismatch}")))
     }
 
     /// A copy of a global of the register VM, WaterScript or Argon. One that does not exist is `None` to an
     /// `Option`, undefined to a [`Value`], and otherwise an [`ErrorKind::Name`].
     pub fn global<R: FromValue>(&self, name: &str) -> Result<R, RunError> {
         self.check_not_poisoned()?;
-        match self.machine.global(name)? {
+        match self.machine.global(name, R::COPIED_LEVELS)? {
             Some(value) => R::from_value(value).map_err(|mismatch| {
                 RunError::new(ErrorKind::Type, format!("the global `{name}`: {mismatch}"))
             }),
@@ -146,7 +183,7 @@ impl<T> Instance<T> {
             .map(nano::Machine::registers_mut)
     }
 
-    fn check_not_poisoned(&self) -> Result<(), RunError> {
+    pub(super) fn check_not_poisoned(&self) -> Result<(), RunError> {
         if let Phase::Poisoned = self.phase {
             Err(poisoned())
         } else {

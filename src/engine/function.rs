@@ -6,8 +6,8 @@ use std::error::Error;
 
 use super::{Caller, FromValue};
 use crate::runtime::error::{ErrorKind, RunError};
-use crate::runtime::host::MAX_HOST_ARITY;
-use crate::runtime::value::Value;
+use crate::runtime::host::{HostSignature, MAX_HOST_ARITY};
+use crate::runtime::value::{ALL_LEVELS, Value};
 
 /// A closure that scripts can call. It may take a `&mut` [`Caller<T>`] first, then takes up to six
 /// [`FromValue`] parameters, and returns a [`HostResult`]. `Signature` is inferred.
@@ -18,6 +18,45 @@ use crate::runtime::value::Value;
 pub trait HostFn<T, Signature>: sealed::HostFn<T, Signature> + Send + 'static {}
 
 impl<T, Signature, F: sealed::HostFn<T, Signature> + Send + 'static> HostFn<T, Signature> for F {}
+
+/// A [`HostFn`] that many instances can share, since it is `Fn` and `Sync`.
+#[diagnostic::on_unimplemented(
+    note = "a shared host function is an `Fn` that is `Send` and `Sync`. It takes an optional `&mut Caller<T>` and up to \
+            six `FromValue` parameters, all with their types written out, and returns an `Into<Value>` or a `Result` of one"
+)]
+pub trait SharedFn<T, Signature>: sealed::SharedFn<T, Signature> + Send + Sync + 'static {}
+
+impl<T, Signature, F: sealed::SharedFn<T, Signature> + Send + Sync + 'static> SharedFn<T, Signature>
+    for F
+{
+}
+
+impl<T, Signature, F> sealed::SharedFn<T, Signature> for F
+where
+    for<'f> &'f F: sealed::HostFn<T, Signature>,
+{
+    const COPIED_LEVELS: &'static [u8] = <&F as sealed::HostFn<T, Signature>>::COPIED_LEVELS;
+
+    #[inline]
+    fn invoke(
+        &self,
+        name: &str,
+        caller: &mut Caller<'_, T>,
+        arguments: &mut [Value],
+    ) -> Result<Value, RunError> {
+        sealed::HostFn::invoke(&mut &*self, name, caller, arguments)
+    }
+}
+
+/// The signature of a function whose parameters have these [`FromValue::COPIED_LEVELS`].
+pub(super) fn signature(levels: &[u8]) -> HostSignature {
+    let mut copied_levels = [ALL_LEVELS; MAX_HOST_ARITY];
+    copied_levels[..levels.len()].copy_from_slice(levels);
+    HostSignature {
+        arity: levels.len(),
+        copied_levels,
+    }
+}
 
 /// What a host function returns: anything `Into<Value>`, or a `Result` of that whose error is
 /// `Into<Box<dyn Error + Send + Sync>>`. An `Err` fails the script with [`ErrorKind::Host`].
@@ -43,10 +82,22 @@ pub(super) mod sealed {
     use super::{Caller, RunError, Value};
 
     pub trait HostFn<T, Signature> {
-        const ARITY: usize;
+        /// One for each parameter.
+        const COPIED_LEVELS: &'static [u8];
 
         fn invoke(
             &mut self,
+            name: &str,
+            caller: &mut Caller<'_, T>,
+            arguments: &mut [Value],
+        ) -> Result<Value, RunError>;
+    }
+
+    pub trait SharedFn<T, Signature> {
+        const COPIED_LEVELS: &'static [u8];
+
+        fn invoke(
+            &self,
             name: &str,
             caller: &mut Caller<'_, T>,
             arguments: &mut [Value],
@@ -83,15 +134,15 @@ impl<R: Into<Value>, E: Into<Box<dyn Error + Send + Sync>>> sealed::HostResult f
 
 #[cold]
 fn host_error(name: &str, error: Box<dyn Error + Send + Sync>) -> RunError {
-    // A failure of the script's own streams, passed on from the `Caller`, keeps its kind.
-    let is_stream_error = |error: &&RunError| {
+    // A failure of the script's own streams or limits, passed on from the `Caller`, keeps its kind.
+    let is_passed_on = |error: &&RunError| {
         error.backtrace().is_empty()
             && matches!(
                 error.kind(),
-                ErrorKind::Input | ErrorKind::Output | ErrorKind::Memory
+                ErrorKind::Input | ErrorKind::Output | ErrorKind::Memory | ErrorKind::Timeout
             )
     };
-    match error.downcast_ref().filter(is_stream_error) {
+    match error.downcast_ref().filter(is_passed_on) {
         Some(error) => error.clone(),
         None => RunError::new(ErrorKind::Host, format!("{name} failed: {error}")).caused_by(error),
     }
@@ -124,7 +175,7 @@ macro_rules! arity {
         where
             F: FnMut($($type),*) -> R,
         {
-            const ARITY: usize = $count;
+            const COPIED_LEVELS: &'static [u8] = &[$($type::COPIED_LEVELS),*];
 
             #[inline]
             fn invoke(&mut self, name: &str, _: &mut Caller<'_, T>, arguments: &mut [Value]) -> Result<Value, RunError> {
@@ -137,7 +188,7 @@ macro_rules! arity {
         where
             F: FnMut(&mut Caller<'_, T> $(, $type)*) -> R,
         {
-            const ARITY: usize = $count;
+            const COPIED_LEVELS: &'static [u8] = &[$($type::COPIED_LEVELS),*];
 
             #[inline]
             fn invoke(&mut self, name: &str, caller: &mut Caller<'_, T>, arguments: &mut [Value]) -> Result<Value, RunError> {

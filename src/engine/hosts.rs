@@ -2,53 +2,67 @@
 
 use std::any::Any;
 
-use super::{Caller, HostFn, SyscallResult};
+use super::function::signature;
+use super::{Bindings, Caller, HostFn, SyscallResult};
 use crate::runtime::error::RunError;
-use crate::runtime::host::{Host, HostFunction, Reply};
-use crate::runtime::io::Io;
+use crate::runtime::host::{Binding, BindingId, Definition, Host, Reply, Surroundings};
 use crate::runtime::value::Value;
 use crate::vm::nano::Registers;
 
 type Callback<T> =
-    Box<dyn FnMut(&str, &mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
+    Box<dyn FnMut(&mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
 type SystemCall<T> =
     Box<dyn FnMut(&mut Caller<'_, T>, &mut Registers) -> Result<Value, RunError> + Send>;
 
-struct Registered<T> {
-    name: Box<str>,
-    arity: usize,
-    body: Callback<T>,
-}
-
+/// A body is taken out while it runs, since its [`Caller`] borrows all the rest.
 pub(super) struct Hosts<T> {
     pub state: T,
-    functions: Vec<Registered<T>>,
+    /// Whether a host function has ended the script. The machine takes that for a pause.
+    pub wants_halt: bool,
+    functions: Vec<(Binding, Option<Callback<T>>)>,
+    bound: Vec<Bindings<T>>,
     generation: u64,
-    system_calls: Vec<(u8, SystemCall<T>)>,
+    system_calls: Vec<(u8, Option<SystemCall<T>>)>,
 }
 
 impl<T> Hosts<T> {
     pub fn new(state: T) -> Self {
         Self {
             state,
+            wants_halt: false,
             functions: Vec::new(),
+            bound: Vec::new(),
             generation: 0,
             system_calls: Vec::new(),
         }
     }
 
     pub fn register<Signature, F: HostFn<T, Signature>>(&mut self, name: &str, mut closure: F) {
-        let body: Callback<T> =
-            Box::new(move |name, caller, arguments| closure.invoke(name, caller, arguments));
-        let function = Registered {
+        let binding = Binding {
             name: name.into(),
-            arity: F::ARITY,
-            body,
+            definition: Definition::Function {
+                signature: signature(F::COPIED_LEVELS),
+                parameters: Vec::new(),
+            },
         };
-        match self.find(name) {
-            Some(old) => self.functions[old.index] = function,
-            None => self.functions.push(function),
+        let own_name = binding.name.clone();
+        let body: Callback<T> =
+            Box::new(move |caller, arguments| closure.invoke(&own_name, caller, arguments));
+        match self.registered(name) {
+            Some(index) => self.functions[index] = (binding, Some(body)),
+            None => self.functions.push((binding, Some(body))),
         }
+        self.generation += 1;
+    }
+
+    fn registered(&self, name: &str) -> Option<usize> {
+        self.functions
+            .iter()
+            .position(|(binding, _)| &*binding.name == name)
+    }
+
+    pub fn bind(&mut self, bindings: &Bindings<T>) {
+        self.bound.push(bindings.clone());
         self.generation += 1;
     }
 
@@ -61,7 +75,28 @@ impl<T> Hosts<T> {
             closure(caller, registers).into_value(|| format!("system call {number}"))
         });
         self.system_calls.retain(|(other, _)| *other != number);
-        self.system_calls.push((number, body));
+        self.system_calls.push((number, Some(body)));
+    }
+
+    #[inline]
+    fn with_caller(
+        &mut self,
+        around: Surroundings<'_>,
+        body: impl FnOnce(&mut Caller<'_, T>) -> Result<Value, RunError>,
+    ) -> Result<Reply, RunError> {
+        let mut caller = Caller {
+            hosts: self,
+            around,
+            pause: false,
+            halt: false,
+        };
+        let value = body(&mut caller)?;
+        let (pause, halt) = (caller.pause, caller.halt);
+        self.wants_halt = halt;
+        Ok(Reply {
+            value,
+            pause: pause || halt,
+        })
     }
 }
 
@@ -70,55 +105,72 @@ impl<T> Host for Hosts<T> {
         self.generation
     }
 
-    fn find(&self, name: &str) -> Option<HostFunction> {
-        let index = self
-            .functions
-            .iter()
-            .position(|function| &*function.name == name)?;
-        Some(HostFunction {
-            index,
-            arity: self.functions[index].arity,
+    fn look_up(&self, name: &str) -> Option<BindingId> {
+        if let Some(index) = self.registered(name) {
+            return Some(BindingId {
+                set: 0,
+                index: index as u32,
+            });
+        }
+        let mut newest_first = self.bound.iter().enumerate().rev();
+        newest_first.find_map(|(at, bindings)| {
+            Some(BindingId {
+                set: at as u32 + 1,
+                index: bindings.index_of(name)?,
+            })
         })
+    }
+
+    fn names(&self) -> Vec<&str> {
+        let registered = self.functions.iter().map(|(binding, _)| &*binding.name);
+        registered
+            .chain(self.bound.iter().flat_map(Bindings::names))
+            .collect()
+    }
+
+    fn binding(&self, id: BindingId) -> &Binding {
+        match id.set.checked_sub(1) {
+            None => &self.functions[id.index as usize].0,
+            Some(set) => &self.bound[set as usize].entry(id.index).0,
+        }
     }
 
     fn call(
         &mut self,
-        function: HostFunction,
+        function: BindingId,
         arguments: &mut [Value],
-        io: &mut Io,
+        around: Surroundings<'_>,
     ) -> Result<Reply, RunError> {
-        let Registered { name, body, .. } = &mut self.functions[function.index];
-        let mut caller = Caller {
-            state: &mut self.state,
-            io,
-            pause: false,
-        };
-        let value = body(name, &mut caller, arguments)?;
-        Ok(Reply {
-            value,
-            pause: caller.pause,
-        })
+        if let Some(set) = function.set.checked_sub(1) {
+            let bindings = self.bound[set as usize].clone();
+            let (binding, body) = bindings.entry(function.index);
+            let body = body.as_ref().expect("a function has a body");
+            return self.with_caller(around, |caller| body(&binding.name, caller, arguments));
+        }
+        let index = function.index as usize;
+        let mut body = self.functions[index]
+            .1
+            .take()
+            .expect("no host function is running");
+        let reply = self.with_caller(around, |caller| body(caller, arguments));
+        self.functions[index].1 = Some(body);
+        reply
     }
 
     fn system_call(
         &mut self,
         number: u8,
         registers: &mut dyn Any,
-        io: &mut Io,
+        around: Surroundings<'_>,
     ) -> Option<Result<Reply, RunError>> {
         let registers = registers.downcast_mut::<Registers>()?;
-        let (_, body) = self
+        let index = self
             .system_calls
-            .iter_mut()
-            .find(|(other, _)| *other == number)?;
-        let mut caller = Caller {
-            state: &mut self.state,
-            io,
-            pause: false,
-        };
-        Some(body(&mut caller, registers).map(|value| Reply {
-            value,
-            pause: caller.pause,
-        }))
+            .iter()
+            .position(|(other, _)| *other == number)?;
+        let mut body = self.system_calls[index].1.take()?;
+        let reply = self.with_caller(around, |caller| body(caller, registers));
+        self.system_calls[index].1 = Some(body);
+        Some(reply)
     }
 }

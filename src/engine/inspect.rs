@@ -30,6 +30,13 @@ impl EngineBuilder {
         self
     }
 
+    /// Samples where the time of MiniScript source goes, for [`Stats::profile`](crate::Stats::profile). Each instance
+    /// then has a thread for that, and runs a little slower.
+    pub fn profile(mut self, on: bool) -> Self {
+        self.config.profile = on;
+        self
+    }
+
     /// Names compiled regions for Linux `perf`, by appending to `/tmp/perf-PID.map`.
     pub fn perf_map(mut self, on: bool) -> Self {
         self.config.perf_map = on;
@@ -80,7 +87,7 @@ impl<T> Instance<T> {
                 Status::Paused(Pause::Fuel | Pause::Yield | Pause::Wait) if stop => {
                     return Ok(Status::Paused(Pause::Host));
                 }
-                Status::Paused(Pause::Wait) => self.sleep(deadline),
+                Status::Paused(Pause::Wait) => self.sleep(self.wait_time(), deadline),
                 Status::Paused(Pause::Fuel | Pause::Yield) => {}
                 status => return Ok(status),
             }

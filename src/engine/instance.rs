@@ -38,6 +38,8 @@ pub(super) enum Phase {
     /// Set while the machine runs, so it is only ever seen after a panic.
     Poisoned,
     Halted,
+    /// A host function ended the script.
+    Exited,
     Failed(RunError),
 }
 
@@ -99,7 +101,10 @@ impl<T> Instance<T> {
         let deadline = self.deadline();
         loop {
             match self.advance(None, deadline)? {
-                Status::Paused(Pause::Wait) => self.sleep(deadline),
+                Status::Paused(Pause::Wait) => self.sleep(self.wait_time(), deadline),
+                Status::Paused(Pause::Yield) => {
+                    self.sleep(self.program.config.yield_time, deadline)
+                }
                 status @ (Status::Halted | Status::Paused(Pause::Interrupt)) => return Ok(status),
                 Status::Paused(_) => {}
             }
@@ -116,12 +121,12 @@ impl<T> Instance<T> {
         self.machine.wait_time()
     }
 
-    /// Lets the time of a `wait` pass, but not beyond the deadline or an interrupt.
-    pub(super) fn sleep(&self, deadline: Option<Instant>) {
+    /// Lets time pass, but not beyond the deadline or an interrupt.
+    pub(super) fn sleep(&self, time: Duration, deadline: Option<Instant>) {
         /// How long an interrupt may go unnoticed.
         const NAP: Duration = Duration::from_millis(10);
         let end = Instant::now()
-            .checked_add(self.wait_time())
+            .checked_add(time)
             .into_iter()
             .chain(deadline)
             .min();
@@ -169,13 +174,17 @@ impl<T> Instance<T> {
         match &self.phase {
             Phase::Fresh | Phase::Paused => self.phase = Phase::Poisoned,
             Phase::Poisoned => return Err(poisoned()),
-            Phase::Halted => return Ok(Status::Halted),
+            Phase::Halted | Phase::Exited => return Ok(Status::Halted),
             Phase::Failed(error) => return Err(error.clone()),
         }
         let status = self.run_machine(slice, deadline);
         let flushed = self.io.flush();
         let status = status.and_then(|status| flushed.map(|()| status));
         let status = status.map_err(|error| self.located(error));
+        if std::mem::take(&mut self.hosts.wants_halt) && status.is_ok() {
+            self.phase = Phase::Exited;
+            return Ok(Status::Halted);
+        }
         self.phase = match &status {
             Ok(Status::Paused(_)) => Phase::Paused,
             Ok(Status::Halted) => Phase::Halted,
@@ -189,24 +198,20 @@ impl<T> Instance<T> {
         slice: Option<u64>,
         deadline: Option<Instant>,
     ) -> Result<Status, RunError> {
-        let config = &*self.program.config;
-
         let _deadline = deadline
             .map(|at| Deadline::set(at, &self.signal))
             .transpose()?;
-        let allowed = config.fuel.map(|limit| limit - self.fuel_used.unwrap_or(0));
+        let allowed = self
+            .program
+            .config
+            .fuel
+            .map(|limit| limit - self.fuel_used.unwrap_or(0));
         let fuel = slice.into_iter().chain(allowed).min();
-        let mut cx = Context {
-            config,
-            metered: fuel.is_some(),
-            fuel: fuel.unwrap_or(u64::MAX),
-            signal: &self.signal,
-            io: &mut self.io,
-            host: &mut self.hosts,
-        };
-        let status = self.machine.run(&mut cx);
+        let (machine, mut cx) = self.machine_and_context(fuel);
+        let status = machine.run(&mut cx);
+        let left = cx.fuel;
         if let Some(fuel) = fuel {
-            *self.fuel_used.get_or_insert(0) += fuel - cx.fuel;
+            *self.fuel_used.get_or_insert(0) += fuel - left;
         }
         match status? {
             Status::Paused(Pause::Fuel) if fuel == allowed => {
@@ -219,6 +224,22 @@ impl<T> Instance<T> {
             }
             status => Ok(status),
         }
+    }
+
+    /// Without `fuel`, instructions are not counted.
+    pub(super) fn machine_and_context(
+        &mut self,
+        fuel: Option<u64>,
+    ) -> (&mut dyn Machine, Context<'_>) {
+        let cx = Context {
+            config: &self.program.config,
+            metered: fuel.is_some(),
+            fuel: fuel.unwrap_or(u64::MAX),
+            signal: &self.signal,
+            io: &mut self.io,
+            host: &mut self.hosts,
+        };
+        (&mut *self.machine, cx)
     }
 
     /// A handle with which another thread can pause this script.

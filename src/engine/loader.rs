@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::program::Program;
 use super::source::Source;
 use crate::runtime::config::{Config, ModuleLoader, Tier};
-use crate::runtime::diagnostic::LoadError;
+use crate::runtime::diagnostic::{Diagnostic, LoadError};
 use crate::runtime::error::RunError;
 use crate::runtime::stats::Stats;
 
@@ -30,6 +30,17 @@ impl Engine {
             source.load(&self.config)?,
             Arc::clone(&self.config),
         ))
+    }
+
+    /// Looks for mistakes in a program without running it. Where [`compile`](Self::compile) gives the first error of
+    /// MiniScript source, this gives all. If there are none, it gives the warnings. `host_names` are the names that the
+    /// host will define, such as [`Bindings::names`](crate::Bindings::names). The module loader is asked for the imports.
+    pub fn check<'n>(
+        &self,
+        source: Source<'_>,
+        host_names: impl IntoIterator<Item = &'n str>,
+    ) -> Result<Vec<Diagnostic>, LoadError> {
+        source.check(&Vec::from_iter(host_names), &self.config)
     }
 
     /// Loads a program and runs it to its end on `input`, as [`Instance::finish`](crate::Instance::finish) does.
@@ -120,6 +131,12 @@ impl EngineBuilder {
         load: impl Fn(&str) -> io::Result<Vec<u8>> + Send + Sync + 'static,
     ) -> Self {
         self.config.module_loader = Some(ModuleLoader::new(load));
+        self
+    }
+
+    /// How long [`Instance::finish`](crate::Instance::finish) sleeps after each `yield`. Default: not at all.
+    pub fn yield_time(mut self, time: Duration) -> Self {
+        self.config.yield_time = time;
         self
     }
 

@@ -26,6 +26,11 @@ impl Program {
         self.vm
     }
 
+    /// Whether it is MiniScript source, or was compiled from that.
+    pub fn is_miniscript(&self) -> bool {
+        self.code.is_miniscript()
+    }
+
     pub(crate) fn timeout(&self) -> Option<Duration> {
         self.config.timeout
     }

@@ -160,13 +160,32 @@ impl<'a> Source<'a> {
         self.vm
     }
 
-    pub(super) fn load(self, config: &Config) -> Loaded {
+    /// All its errors or, if it has none, its warnings.
+    pub(super) fn check(
+        self,
+        host_names: &[&str],
+        config: &Config,
+    ) -> Result<Vec<Diagnostic>, LoadError> {
+        self.check_size(config)?;
+        let warnings = match self.format {
+            None => mini::check(&asm::decode(self.bytes)?, host_names, config)?,
+            Some(_) => Vec::new(),
+        };
+        self.load(config).map(|_| warnings)
+    }
+
+    fn check_size(self, config: &Config) -> Result<(), LoadError> {
         let (size, limit) = (self.bytes.len(), config.max_program_size);
         if size > limit {
             return Err(LoadError::new(format!(
                 "the program has {size} bytes, and the limit is {limit}"
             )));
         }
+        Ok(())
+    }
+
+    pub(super) fn load(self, config: &Config) -> Loaded {
+        self.check_size(config)?;
         match self.format {
             None => mini::compile(&asm::decode(self.bytes)?, config),
             Some(Format::Assembly) => {

@@ -28,6 +28,7 @@ pub(crate) struct Function {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Position {
     pub function: Option<String>,
+    pub module: Option<String>,
     pub pc: usize,
     pub line: Option<u32>,
 }

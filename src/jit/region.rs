@@ -109,6 +109,7 @@ impl Attempt {
         let region = self.outcome.as_deref().ok();
         RegionStats {
             function: self.position.function.clone(),
+            module: self.position.module.clone(),
             pc: self.position.pc,
             line: self.position.line,
             instructions: region.map_or(0, |region| region.instructions),

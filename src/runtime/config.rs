@@ -33,6 +33,8 @@ pub(crate) struct Config {
     pub collector_stress: bool,
     pub keep_listings: bool,
     pub perf_map: bool,
+    pub profile: bool,
+    pub yield_time: Duration,
     pub module_loader: Option<ModuleLoader>,
     /// Whether a script's clock and unseeded random numbers are the same in every run.
     pub is_repeatable: bool,
@@ -53,6 +55,8 @@ impl Default for Config {
             collector_stress: false,
             keep_listings: false,
             perf_map: false,
+            profile: false,
+            yield_time: Duration::ZERO,
             module_loader: None,
             is_repeatable: false,
         }

@@ -55,6 +55,9 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// Where it is, if the program is text.
     pub span: Option<Span>,
+    /// Whether the problem is only that MiniScript source ends too soon, as inside a block. A console would ask
+    /// for another line.
+    pub is_premature_end: bool,
 }
 
 impl Diagnostic {
@@ -63,6 +66,7 @@ impl Diagnostic {
             message: message.into(),
             help: None,
             span: None,
+            is_premature_end: false,
         }
     }
 }

@@ -65,7 +65,7 @@ error_kinds! {
     Reference = "reference-error",
     /// A number was outside the range allowed for it.
     Range = "range-error",
-    /// A name was declared twice.
+    /// A name was declared twice, or the text given to [`Instance::eval`](crate::Instance::eval) does not compile.
     Syntax = "syntax-error",
     /// Any other failure of a script.
     Runtime = "runtime-error",

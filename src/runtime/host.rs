@@ -1,19 +1,60 @@
-//! The host's functions, as a machine calls them.
+//! What the host offers, as a machine sees it: functions, values, and maps of those.
 
 use std::any::Any;
 
+use super::access::Access;
+use super::config::Config;
 use super::error::RunError;
 use super::io::Io;
-use super::value::Value;
+use super::signal::Signal;
+use super::value::{CopiedLevels, Value};
 
 /// The most parameters that a host function has.
 pub(crate) const MAX_HOST_ARITY: usize = 6;
 
-/// A registered function. Registering a name again keeps its index.
+/// One of the things that an instance's host offers. Registering a name again keeps its id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct BindingId {
+    /// 0 for the instance's own functions, and then one number for each set of bindings.
+    pub set: u32,
+    pub index: u32,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Binding {
+    /// With the names of the maps that it is in, as in `file.open`.
+    pub name: Box<str>,
+    pub definition: Definition,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Definition {
+    Function {
+        signature: HostSignature,
+        /// The names and defaults of as many parameters as have them.
+        parameters: Vec<(Box<str>, Value)>,
+    },
+    Value(Value),
+    /// Its indexes lie in its own set.
+    Map {
+        members: Vec<(Box<str>, u32)>,
+        /// The function that is asked before a script assigns to a key.
+        on_assign: Option<u32>,
+    },
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct HostSignature {
+    pub arity: usize,
+    /// For each parameter.
+    pub copied_levels: [CopiedLevels; MAX_HOST_ARITY],
+}
+
+/// What it takes to call a host function.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct HostFunction {
-    pub index: usize,
-    pub arity: usize,
+    pub id: BindingId,
+    pub signature: HostSignature,
 }
 
 /// What a host function gave back.
@@ -23,19 +64,47 @@ pub(crate) struct Reply {
     pub pause: bool,
 }
 
+/// What a host function can reach of the run that calls it.
+pub(crate) struct Surroundings<'a> {
+    pub config: &'a Config,
+    pub signal: &'a Signal,
+    pub io: &'a mut Io,
+    /// `None` on a machine that has no handles.
+    pub values: Option<&'a mut (dyn Access + 'static)>,
+}
+
 /// The functions and state of one instance, with the state's type erased. Calls may panic.
 pub(crate) trait Host {
-    /// Changes whenever a function is registered, so that a machine knows when to `find` again.
+    /// Changes whenever a name may have got a new meaning, so that a machine knows when to look again.
     fn generation(&self) -> u64;
 
-    fn find(&self, name: &str) -> Option<HostFunction>;
+    fn look_up(&self, name: &str) -> Option<BindingId>;
 
-    /// Calls a function with exactly `arity` arguments, which it may take out of the slice.
+    /// All the names that `look_up` finds. Some may come twice.
+    fn names(&self) -> Vec<&str>;
+
+    fn binding(&self, id: BindingId) -> &Binding;
+
+    /// `None` if the binding is no function.
+    fn function(&self, id: BindingId) -> Option<HostFunction> {
+        match self.binding(id).definition {
+            Definition::Function { signature, .. } => Some(HostFunction { id, signature }),
+            Definition::Value(_) | Definition::Map { .. } => None,
+        }
+    }
+
+    /// The function of this name.
+    fn find(&self, name: &str) -> Option<HostFunction> {
+        self.function(self.look_up(name)?)
+    }
+
+    /// Calls a function with exactly as many arguments as it has parameters, which it may take out of
+    /// the slice.
     fn call(
         &mut self,
-        function: HostFunction,
+        function: BindingId,
         arguments: &mut [Value],
-        io: &mut Io,
+        around: Surroundings<'_>,
     ) -> Result<Reply, RunError>;
 
     /// Makes a system call, if one has that number. `registers` has the type that the calling VM
@@ -44,6 +113,6 @@ pub(crate) trait Host {
         &mut self,
         number: u8,
         registers: &mut dyn Any,
-        io: &mut Io,
+        around: Surroundings<'_>,
     ) -> Option<Result<Reply, RunError>>;
 }

@@ -4,13 +4,14 @@ use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::access::Access;
 use super::config::Config;
 use super::error::{ErrorKind, Location, RunError};
-use super::host::Host;
+use super::host::{Host, Surroundings};
 use super::io::Io;
 use super::signal::Signal;
 use super::stats::Stats;
-use super::value::Value;
+use super::value::{CopiedLevels, Value};
 
 /// How a run that did not fail ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +53,21 @@ pub(crate) struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// The host, and what its functions are given.
+    #[inline]
+    pub fn host_and_surroundings<'s>(
+        &'s mut self,
+        values: Option<&'s mut (dyn Access + 'static)>,
+    ) -> (&'s mut dyn Host, Surroundings<'s>) {
+        let around = Surroundings {
+            config: self.config,
+            signal: self.signal,
+            io: self.io,
+            values,
+        };
+        (self.host, around)
+    }
+
     /// Why the next instruction must not run, if it must not.
     #[inline]
     pub fn due_pause(&self) -> Option<Pause> {
@@ -77,6 +93,11 @@ pub(crate) trait Executable: Send + Sync {
     /// Every instruction, with where it may go next.
     fn listing(&self) -> Vec<Listed>;
 
+    /// Whether it is in the instruction set that MiniScript source compiles to.
+    fn is_miniscript(&self) -> bool {
+        false
+    }
+
     /// The program after the VM's bytecode optimiser, if it has one.
     fn optimized(&self, _config: &Config) -> Option<Arc<dyn Executable>> {
         None
@@ -97,7 +118,7 @@ pub(crate) struct Listed {
 /// The state of one run of a program. Between calls it is plain data, with no native frames alive.
 pub(crate) trait Machine: Any + Send {
     /// Runs until the program halts, pauses or fails. It is not called again after a halt or an error,
-    /// unless `prepare_call` came between. A raised signal gives `Pause::Interrupt`. After an error
+    /// unless `prepare_call` or `prepare_source` came between. A raised signal gives `Pause::Interrupt`. After an error
     /// the machine stands at the failing instruction.
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError>;
 
@@ -126,12 +147,12 @@ pub(crate) trait Machine: Any + Send {
     }
 
     /// After a halt: a copy of the result.
-    fn result(&self) -> Result<Value, RunError> {
+    fn result(&self, _levels: CopiedLevels) -> Result<Value, RunError> {
         Ok(Value::Null)
     }
 
     /// A copy of a global variable, if it exists.
-    fn global(&self, _name: &str) -> Result<Option<Value>, RunError> {
+    fn global(&self, _name: &str, _levels: CopiedLevels) -> Result<Option<Value>, RunError> {
         Err(unsupported("named globals"))
     }
 
@@ -143,6 +164,28 @@ pub(crate) trait Machine: Any + Send {
     fn prepare_call(&mut self, _name: &str, _arguments: &[Value]) -> Result<(), RunError> {
         Err(unsupported("functions that the host can call"))
     }
+
+    /// After a halt or an error: sets the machine before the first instruction of more source.
+    fn prepare_source(
+        &mut self,
+        _name: &str,
+        _text: &[u8],
+        _config: &Config,
+    ) -> Result<(), RunError> {
+        Err(only_for_source("run more source"))
+    }
+
+    /// Its values, if it has handles.
+    fn access(&mut self) -> Option<&mut (dyn Access + 'static)> {
+        None
+    }
+}
+
+pub(crate) fn only_for_source(ability: &str) -> RunError {
+    RunError::new(
+        ErrorKind::Usage,
+        format!("only an instance of MiniScript source can {ability}"),
+    )
 }
 
 fn unsupported(what: &str) -> RunError {

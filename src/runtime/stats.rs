@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use super::error::Location;
+
 /// Figures about a program's native code and an instance's memory.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -18,6 +20,35 @@ pub struct Stats {
     pub peak_memory: usize,
     /// Each attempt to compile a region, oldest first.
     pub attempts: Vec<RegionStats>,
+    /// Where the instance's time went, the most first. `None` unless the engine [profiles](crate::EngineBuilder::profile),
+    /// and the program is MiniScript source or was compiled from it.
+    pub profile: Option<Vec<LineTime>>,
+}
+
+/// The time that was spent in one way on one line, without that of the script's functions that it called.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LineTime {
+    /// The line, with its function and module.
+    pub location: Location,
+    /// What was being done.
+    pub activity: Activity,
+    /// An estimate, from samples.
+    pub time: Duration,
+}
+
+/// What an instance does while it runs. Intrinsics and host functions count for the tier that calls them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Activity {
+    /// Running in the interpreter.
+    Interpreting,
+    /// Running native code.
+    Native,
+    /// Compiling hot code.
+    Compiling,
+    /// Collecting garbage.
+    Collecting,
 }
 
 /// One attempt to compile a hot part of a program, and how its code has fared since.
@@ -26,6 +57,8 @@ pub struct Stats {
 pub struct RegionStats {
     /// The function that the region starts in, on a VM that has functions.
     pub function: Option<String>,
+    /// The imported module that it lies in, if it is not in the program's own file.
+    pub module: Option<String>,
     /// The position at which the region is entered.
     pub pc: usize,
     /// The source line of that position, if the program came from assembly.

@@ -1,6 +1,7 @@
 //! Values as the host sees them.
 
 use super::error::{ErrorKind, RunError};
+use super::handle::Handle;
 
 /// A copy of a script's value. It owns its contents, so it stays valid whatever the script does next.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -21,6 +22,21 @@ pub enum Value {
     List(Vec<Value>),
     /// A map or an object, in its own order.
     Map(Vec<(Value, Value)>),
+    /// A value that stays in its script. A host gets one only where it asks for a [`Handle`].
+    Handle(Handle),
+}
+
+/// How many levels of lists and maps are copied for the host. The values below them come as handles.
+pub(crate) type CopiedLevels = u8;
+
+/// More levels than any copy has.
+pub(crate) const ALL_LEVELS: CopiedLevels = CopiedLevels::MAX;
+const _: () = assert!(Value::MAX_DEPTH < ALL_LEVELS as usize);
+
+/// The error for a handle that reaches another machine than its own.
+#[cold]
+pub(crate) fn foreign_handle() -> RunError {
+    RunError::new(ErrorKind::Usage, "the handle belongs to another instance")
 }
 
 impl Value {

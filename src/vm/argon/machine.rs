@@ -19,6 +19,7 @@ use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::machine::{self, Context, StateCell, StateText, Status};
 use crate::runtime::stats::Stats;
 use crate::runtime::value::Value as HostValue;
+use crate::runtime::value::{CopiedLevels, foreign_handle};
 
 /// A trace shows the bindings of this many scopes, and numbers of up to this many bytes.
 const LISTED_SCOPES: usize = 16;
@@ -82,6 +83,7 @@ impl Machine {
             }
             HostValue::String(text) => Value::string(&mut self.state.heap, text.as_bytes())?,
             HostValue::List(_) | HostValue::Map(_) => return Err(refuse()),
+            HostValue::Handle(_) => return Err(foreign_handle()),
         })
     }
 }
@@ -173,7 +175,7 @@ impl machine::Machine for Machine {
         self.state.heap.add_stats(stats);
     }
 
-    fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
+    fn global(&self, name: &str, _: CopiedLevels) -> Result<Option<HostValue>, RunError> {
         self.name_number(name)
             .and_then(|name| self.state.global(name))
             .map(export)

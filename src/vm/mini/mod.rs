@@ -41,7 +41,7 @@ use crate::runtime::machine::Executable;
 
 pub use bytecode::Constant;
 pub use bytecode::base::{Function, Module, Opcode, Parameter};
-pub(crate) use script::compile;
+pub(crate) use script::{check, compile};
 // The program generators call every intrinsic, with arguments that suit it.
 pub(crate) use intrinsics::SIGNATURES as INTRINSICS;
 pub(crate) use rules::{DefaultValue, May, Receiver, Sets};

@@ -61,7 +61,7 @@ impl Registers {
             Value::Bool(truth) => f64::from(*truth),
             Value::Number(number) => *number,
             Value::String(text) => js::text_to_number(text),
-            other @ (Value::Undefined | Value::List(_) | Value::Map(_)) => {
+            other @ (Value::Undefined | Value::List(_) | Value::Map(_) | Value::Handle(_)) => {
                 js::text_to_number(&to_text(other))
             }
         }
@@ -74,7 +74,7 @@ impl Registers {
             Value::Bool(truth) => *truth,
             Value::Number(number) => js::is_truthy(*number),
             Value::String(text) => !text.is_empty(),
-            Value::List(_) | Value::Map(_) => true,
+            Value::List(_) | Value::Map(_) | Value::Handle(_) => true,
         }
     }
 
@@ -108,7 +108,7 @@ fn size(value: &Value) -> usize {
             .iter()
             .map(|(key, value)| size(key) + size(value))
             .sum(),
-        Value::Undefined | Value::Null | Value::Bool(_) | Value::Number(_) => 0,
+        Value::Undefined | Value::Null | Value::Bool(_) | Value::Number(_) | Value::Handle(_) => 0,
     };
     size_of::<Value>() + held
 }
@@ -128,7 +128,7 @@ fn to_text(value: &Value) -> String {
         Value::Number(number) => js::Digits::default().of(*number).into(),
         Value::String(text) => text.clone(),
         Value::List(items) => items.iter().map(element).collect::<Vec<_>>().join(","),
-        Value::Map(_) => "[object Object]".into(),
+        Value::Map(_) | Value::Handle(_) => "[object Object]".into(),
     }
 }
 

@@ -48,9 +48,9 @@ impl State {
 
     /// Only a system call can add to the memory held, so that is counted here.
     fn system_call(&mut self, number: u8, cx: &mut Context<'_>) -> Result<bool, RunError> {
-        let reply = cx
-            .host
-            .system_call(number, &mut self.registers, cx.io)
+        let (host, around) = cx.host_and_surroundings(None);
+        let reply = host
+            .system_call(number, &mut self.registers, around)
             .ok_or(Fault::Call(number))??;
         let held = self.registers.size();
         self.peak_memory = self.peak_memory.max(held);

@@ -6,7 +6,7 @@ use super::string::Str;
 use super::value::{Value, View};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
-use crate::runtime::value::{CopyBudget, Value as HostValue};
+use crate::runtime::value::{CopyBudget, Value as HostValue, foreign_handle};
 
 /// Holes become undefined, an array's named properties stay behind, and half a surrogate pair is replaced.
 pub(super) fn export(value: Value, budget: &mut CopyBudget) -> Result<HostValue, RunError> {
@@ -67,6 +67,7 @@ impl Env<'_> {
         Ok(match value {
             HostValue::Undefined => Value::UNDEFINED,
             HostValue::Null => Value::NULL,
+            HostValue::Handle(_) => return Err(foreign_handle()),
             HostValue::Bool(truth) => (*truth).into(),
             HostValue::Number(number) => (*number).into(),
             HostValue::String(text) => Str::from_text(self.heap, text)?.into(),

@@ -17,6 +17,7 @@ use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::machine::{self, Context, ResultText, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
+use crate::runtime::value::CopiedLevels;
 use crate::runtime::value::{CopyBudget, Value as HostValue};
 
 /// A trace lists the top of the stack in whole groups of this many slots, so that few pushes and
@@ -158,13 +159,13 @@ impl machine::Machine for Machine {
         })
     }
 
-    fn result(&self) -> Result<HostValue, RunError> {
+    fn result(&self, _: CopiedLevels) -> Result<HostValue, RunError> {
         self.export(|state| Some(state.result()))
             .map(Option::unwrap_or_default)
     }
 
     /// A variable in scope, as `Named` would find it.
-    fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
+    fn global(&self, name: &str, _: CopiedLevels) -> Result<Option<HostValue>, RunError> {
         let number = self
             .program
             .module

@@ -267,6 +267,7 @@ impl Tiering {
         let root = nodes.first().map_or(hot, |node| node.pc);
         let position = Position {
             function: None,
+            module: None,
             pc: root,
             line: baseline.lines.line(root),
         };

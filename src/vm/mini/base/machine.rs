@@ -10,6 +10,7 @@ use crate::runtime::host::Host;
 use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
+use crate::runtime::value::CopiedLevels;
 use crate::runtime::value::Value as HostValue;
 use crate::vm::mini::code::base::{ActiveFrame, FunctionId, Pc, RegSet};
 use crate::vm::mini::exec::base::{
@@ -295,18 +296,19 @@ impl Machine for Mini {
         })
     }
 
-    fn result(&self) -> Result<HostValue, RunError> {
-        self.view().export(self.state.result, self.max_memory)
+    fn result(&self, levels: CopiedLevels) -> Result<HostValue, RunError> {
+        self.view()
+            .export(self.state.result, levels, self.max_memory)
     }
 
-    fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
+    fn global(&self, name: &str, levels: CopiedLevels) -> Result<Option<HostValue>, RunError> {
         let view = self.view();
         let value = self
             .state
             .globals
             .and_then(|globals| Some(view.read(globals, view.find_text(globals, name)?)));
         value
-            .map(|value| view.export(value, self.max_memory))
+            .map(|value| view.export(value, levels, self.max_memory))
             .transpose()
     }
 

@@ -43,6 +43,13 @@ pub(super) fn intrinsics(run: &mut Run<'_, '_>, _: &Arguments) -> Result<Value, 
         return Ok(known.into());
     }
     let map = run.map_of_intrinsics(run.named_intrinsics())?;
+    let names: Vec<String> = run.cx.host.names().into_iter().map(String::from).collect();
+    for name in names {
+        if let Some(id) = run.cx.host.look_up(&name) {
+            let value = run.binding_value(id)?;
+            run.put_named(map, &name, value)?;
+        }
+    }
     run.state.builtins.intrinsics_map = Some(map);
     Ok(map.into())
 }
@@ -131,7 +138,8 @@ fn describe_function(
             (text(&source.name)?, text(&source.note)?)
         }
         Callable::Intrinsic => (text(linked.library.signatures[index].name)?, text("")?),
-        Callable::Host | Callable::Base => (run.state.builtins.hosts[index].0, text("")?),
+        Callable::Host => (text(&linked.host_functions[index].name)?, text("")?),
+        Callable::Object | Callable::Base => (text("")?, text("")?),
     };
     Ok([
         ("name", name),

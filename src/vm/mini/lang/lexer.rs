@@ -116,6 +116,17 @@ impl<'a> Lexer<'a> {
         self.source[offset(first)..offset(next)].trim_end()
     }
 
+    /// What the token after the last one is. Its symbol, if it has one, means nothing.
+    pub fn next_kind(&self) -> Kind {
+        Lexer::new(&self.source[self.at..]).next().kind
+    }
+
+    /// The name or keyword that follows the last token on its line, or else nothing.
+    pub fn next_word(&self) -> &'a str {
+        let rest = self.source[self.at..].trim_start_matches([' ', '\t']);
+        &rest[..rest.bytes().take_while(|&byte| is_in_name(byte)).count()]
+    }
+
     /// The byte just after the last token.
     pub fn peek(&self) -> Option<u8> {
         self.source.as_bytes().get(self.at).copied()

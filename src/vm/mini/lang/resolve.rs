@@ -21,9 +21,11 @@ use super::syntax::{Arm, Block, Chain, Expr, File, StatementKind, Suffix, Target
 use crate::vm::mini::bytecode::script::VariableKind;
 
 /// What a file is compiled as.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Role {
     Program,
+    /// More of a program that is running. If its last statement is an expression, it returns the value.
+    Addition,
     /// Its top level is a function that returns its variables.
     Module,
 }

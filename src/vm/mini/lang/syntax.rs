@@ -1,6 +1,8 @@
 //! The syntax tree. Whatever a program can repeat without nesting, such as `a + b + c`, `a.b.c` or
 //! `else if`, is a list here, so the tree is no deeper than the text is nested. Its nodes lie in an arena.
 
+use bumpalo::Bump;
+
 use super::symbols::{Symbol, Symbols};
 use crate::vm::mini::bytecode::script::Invoke;
 use crate::vm::mini::bytecode::{Arith, Relation};
@@ -9,6 +11,19 @@ pub(super) struct File<'a> {
     pub symbols: Symbols<'a>,
     /// The first is the top level. A function comes after the one that contains it.
     pub functions: Vec<Function<'a>>,
+}
+
+impl<'a> File<'a> {
+    /// If the top level ends with an expression, makes that a `return`.
+    pub fn return_last_value(&mut self, arena: &'a Bump) {
+        let body = arena.alloc_slice_copy(self.functions[0].body);
+        if let Some(last) = body.last_mut()
+            && let StatementKind::Expr(value) = last.kind
+        {
+            last.kind = StatementKind::Return(value);
+        }
+        self.functions[0].body = body;
+    }
 }
 
 #[derive(Default)]

@@ -1,10 +1,14 @@
 //! The border with the host: calls out of the script, and values copied in and out.
 
+use super::signature::Receiver;
 use super::store::Rules;
 use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::handle::Handle;
 use crate::runtime::heap::Heap;
-use crate::runtime::host::{HostFunction, MAX_HOST_ARITY, Reply};
-use crate::runtime::value::{CopyBudget, Value as HostValue};
+use crate::runtime::host::{HostFunction, HostSignature, MAX_HOST_ARITY, Reply};
+use crate::runtime::value::{
+    ALL_LEVELS, CopiedLevels, CopyBudget, Value as HostValue, foreign_handle,
+};
 use crate::vm::mini::value::{Entry, KeyUse, Kind, List, Map, Str, Value, View};
 
 impl Rules<'_, '_> {
@@ -37,12 +41,11 @@ impl Rules<'_, '_> {
         function: HostFunction,
         arguments: &[Value],
     ) -> Result<Reply, RunError> {
-        let mut copies = [const { HostValue::Null }; MAX_HOST_ARITY];
-        let copies = &mut copies[..function.arity];
-        for (copy, &argument) in copies.iter_mut().zip(arguments) {
-            *copy = self.view().export(argument, self.cx.config.max_memory)?;
-        }
-        self.cx.host.call(function, copies, self.cx.io)
+        let mut copies =
+            self.view()
+                .export_arguments(function, arguments, self.cx.config.max_memory)?;
+        let (host, around) = self.cx.host_and_surroundings(None);
+        host.call(function.id, &mut copies[..function.signature.arity], around)
     }
 }
 
@@ -63,6 +66,7 @@ impl View<'_> {
     ) -> Result<Value, RunError> {
         Ok(match value {
             HostValue::Undefined | HostValue::Null => Value::NULL,
+            HostValue::Handle(handle) => self.held(handle)?,
             HostValue::Bool(truth) => (*truth).into(),
             HostValue::Number(number) => Value::foreign(*number),
             HostValue::String(text) => Str::alloc(heap, text.as_str())?.into(),
@@ -86,17 +90,70 @@ impl View<'_> {
         })
     }
 
+    /// The value of one of this machine's handles.
+    pub fn held(&self, handle: &Handle) -> Result<Value, RunError> {
+        let value = self
+            .owner
+            .handles()
+            .and_then(|handles| handles.value(handle));
+        value.ok_or_else(foreign_handle)
+    }
+
+    /// A new handle. `None` for null, and on a machine that has no handles.
+    pub fn hold(&self, value: Value) -> Option<Handle> {
+        Some(
+            self.owner
+                .handles()?
+                .hold(value, Receiver::of(value)?.name()),
+        )
+    }
+
+    /// The arguments as the function wants them. Parameters beyond the arguments get null.
+    #[inline]
+    pub fn export_arguments(
+        &self,
+        function: HostFunction,
+        arguments: &[Value],
+        bytes: usize,
+    ) -> Result<[HostValue; MAX_HOST_ARITY], RunError> {
+        let HostSignature {
+            arity,
+            copied_levels,
+        } = function.signature;
+        let mut copies = [const { HostValue::Null }; MAX_HOST_ARITY];
+        for (at, &argument) in arguments.iter().enumerate().take(arity) {
+            copies[at] = self.export(argument, copied_levels[at], bytes)?;
+        }
+        Ok(copies)
+    }
+
     /// A copy of at most `bytes` bytes.
     #[inline]
-    pub fn export(&self, value: Value, bytes: usize) -> Result<HostValue, RunError> {
+    pub fn export(
+        &self,
+        value: Value,
+        levels: CopiedLevels,
+        bytes: usize,
+    ) -> Result<HostValue, RunError> {
         match value.number() {
-            Some(number) => Ok(export_number(number)),
-            None => self.export_nested(value, &mut CopyBudget::new(bytes)),
+            Some(number) if levels > 0 => Ok(export_number(number)),
+            _ => self.export_nested(value, levels, &mut CopyBudget::new(bytes)),
         }
     }
 
-    fn export_nested(&self, value: Value, budget: &mut CopyBudget) -> Result<HostValue, RunError> {
+    fn export_nested(
+        &self,
+        value: Value,
+        levels: CopiedLevels,
+        budget: &mut CopyBudget,
+    ) -> Result<HostValue, RunError> {
         self.signal.check_timeout()?;
+        if levels == 0
+            && let Some(handle) = self.hold(value)
+        {
+            return Ok(HostValue::Handle(handle));
+        }
+        let below = levels.saturating_sub(1);
         match value.kind() {
             Kind::Null => Ok(HostValue::Null),
             Kind::Number(number) => Ok(export_number(number)),
@@ -109,15 +166,15 @@ impl View<'_> {
             )),
             Kind::List(list) => budget.container(list.len(), |budget| {
                 list.iter()
-                    .map(|item| self.export_nested(item, budget))
+                    .map(|item| self.export_nested(item, below, budget))
                     .collect::<Result<_, _>>()
                     .map(HostValue::List)
             }),
             Kind::Map(map) => budget.container(2 * self.len(map), |budget| {
                 let entry = |Entry { key, value }| {
                     Ok((
-                        self.export_nested(key, budget)?,
-                        self.export_nested(value, budget)?,
+                        self.export_nested(key, ALL_LEVELS, budget)?,
+                        self.export_nested(value, below, budget)?,
                     ))
                 };
                 self.entries(&map)

@@ -3,20 +3,24 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::profile::line_times;
 use super::program::Program;
+use crate::runtime::access::Access;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::heap::{Gc, Heap};
 use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
+use crate::runtime::sampler::Sampler;
 use crate::runtime::signal::Signal;
-use crate::runtime::stats::Stats;
-use crate::runtime::value::Value as HostValue;
+use crate::runtime::stats::{Activity, Stats};
+use crate::runtime::value::{CopiedLevels, Value as HostValue};
 use crate::vm::mini::bytecode::script::Pc;
 use crate::vm::mini::code::script::Function;
-use crate::vm::mini::exec::script::{Call, Flow, Run, State};
+use crate::vm::mini::exec::script::{Call, Flow, State};
 use crate::vm::mini::interp::script::Stop;
 use crate::vm::mini::intrinsics::FUNCTIONS;
 use crate::vm::mini::jit::script::Tiering;
+use crate::vm::mini::lang::Role;
 use crate::vm::mini::rules::{Collects, type_error};
 use crate::vm::mini::value::{Callable, Entry, KeyUse, Map, Str, Value, View};
 
@@ -27,12 +31,11 @@ const STATE_GLOBALS: usize = 1000;
 pub(super) struct Script {
     state: State,
     tiering: Tiering,
-    /// The host's generation when its functions were last looked up.
-    host_generation: u64,
     /// Whether the top level has been given its frame.
     has_begun: bool,
-    /// Whether the outermost frame is a function that the host called. Only that has a result.
+    /// Whether the outermost frame is a function that the host called, or more source. Only those have a result.
     is_in_call: bool,
+    is_profiled: bool,
     max_memory: usize,
     max_depth: usize,
     program: Arc<Program>,
@@ -44,11 +47,11 @@ static QUIET: Signal = Signal::new();
 impl Script {
     pub fn new(program: Arc<Program>, config: &Config) -> Self {
         Self {
-            state: State::new(Arc::clone(&program.library), config),
+            state: State::new(Arc::clone(&program.library), FUNCTIONS, config),
             tiering: Tiering::default(),
-            host_generation: 0,
             has_begun: false,
             is_in_call: false,
+            is_profiled: config.profile,
             max_memory: config.max_memory,
             max_depth: config.max_depth,
             program,
@@ -57,17 +60,6 @@ impl Script {
 
     fn view(&self) -> View<'_> {
         View::new(&self.state.linked, &[], &QUIET)
-    }
-
-    /// The globals are made when they are first needed, since that can fail.
-    fn globals(&mut self) -> Result<Gc<Map>, RunError> {
-        match self.state.globals {
-            Some(globals) => Ok(globals),
-            None => Ok(*self
-                .state
-                .globals
-                .insert(Map::alloc(&mut self.state.store.heap, 0)?)),
-        }
     }
 
     /// Makes `function` the only frame. If that fails, the frames are gone or unchanged.
@@ -116,6 +108,40 @@ impl Script {
         }
     }
 
+    /// Runs the tiers in turn, until the script stops.
+    fn drive(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
+        let globals = self.state.globals()?;
+        if !self.has_begun {
+            self.collecting(|this| this.enter(0, globals, &[]))?;
+            self.state.clock.start();
+        }
+        let mut run = self.state.run_with(cx)?;
+        let mut flow = Flow::Site;
+        loop {
+            match flow {
+                Flow::Pause(why) => return Ok(Status::Paused(why)),
+                Flow::Halt => return Ok(Status::Halted),
+                _ if run.cx.signal.is_raised() => return Ok(Status::Paused(Pause::Interrupt)),
+                Flow::Next | Flow::Site => {}
+            }
+            run.note_position(Activity::Interpreting);
+            if run.state.store.heap.is_due() {
+                run.state.collect();
+            }
+            if flow == Flow::Site
+                && let Some(outcome) = self.tiering.visit(&self.program.compiler, &mut run)
+            {
+                flow = outcome?;
+                continue;
+            }
+            flow = match run.interpret() {
+                Stop::Site => Flow::Site,
+                Stop::Step if run.cx.metered && run.cx.fuel == 0 => Flow::Pause(Pause::Fuel),
+                Stop::Step => run.paid_step()?,
+            };
+        }
+    }
+
     fn final_value(&self) -> Option<Value> {
         self.is_in_call.then_some(self.state.result)
     }
@@ -133,44 +159,14 @@ impl Collects for Script {
 
 impl Machine for Script {
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
-        let globals = self.globals()?;
-        if !self.has_begun {
-            self.collecting(|this| this.enter(0, globals, &[]))?;
-            self.state.clock.start();
+        if self.is_profiled && self.state.sampler.is_none() {
+            self.state.sampler = Some(Sampler::start()?);
         }
-        if self.host_generation != cx.host.generation() {
-            self.host_generation = cx.host.generation();
-            self.state.forget_host_functions(cx.host);
+        let status = self.drive(cx);
+        if let Some(sampler) = &self.state.sampler {
+            sampler.rest();
         }
-        let mut run = Run {
-            state: &mut self.state,
-            cx,
-            globals,
-            intrinsics: FUNCTIONS,
-        };
-        let mut flow = Flow::Site;
-        loop {
-            match flow {
-                Flow::Pause(why) => return Ok(Status::Paused(why)),
-                Flow::Halt => return Ok(Status::Halted),
-                _ if run.cx.signal.is_raised() => return Ok(Status::Paused(Pause::Interrupt)),
-                Flow::Next | Flow::Site => {}
-            }
-            if run.state.store.heap.is_due() {
-                run.state.collect();
-            }
-            if flow == Flow::Site
-                && let Some(outcome) = self.tiering.visit(&self.program.compiler, &mut run)
-            {
-                flow = outcome?;
-                continue;
-            }
-            flow = match run.interpret() {
-                Stop::Site => Flow::Site,
-                Stop::Step if run.cx.metered && run.cx.fuel == 0 => Flow::Pause(Pause::Fuel),
-                Stop::Step => run.paid_step()?,
-            };
-        }
+        status
     }
 
     fn backtrace(&self) -> Vec<Location> {
@@ -218,6 +214,7 @@ impl Machine for Script {
 
     fn add_stats(&self, stats: &mut Stats) {
         self.state.store.heap.add_stats(stats);
+        stats.profile = self.is_profiled.then(|| line_times(&self.state));
     }
 
     fn result_text(&self) -> Option<ResultText> {
@@ -227,24 +224,27 @@ impl Machine for Script {
         })
     }
 
-    fn result(&self) -> Result<HostValue, RunError> {
-        self.view()
-            .export(self.final_value().unwrap_or(Value::NULL), self.max_memory)
+    fn result(&self, levels: CopiedLevels) -> Result<HostValue, RunError> {
+        self.view().export(
+            self.final_value().unwrap_or(Value::NULL),
+            levels,
+            self.max_memory,
+        )
     }
 
-    fn global(&self, name: &str) -> Result<Option<HostValue>, RunError> {
+    fn global(&self, name: &str, levels: CopiedLevels) -> Result<Option<HostValue>, RunError> {
         let value = self
             .state
             .globals
             .and_then(|globals| Some(globals.entry(globals.find_text(name)?).value));
         value
-            .map(|value| self.view().export(value, self.max_memory))
+            .map(|value| self.view().export(value, levels, self.max_memory))
             .transpose()
     }
 
     fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
         self.collecting(|this| {
-            let globals = this.globals()?;
+            let globals = this.state.globals()?;
             let (heap, view) = (
                 &mut this.state.store.heap,
                 View::new(&this.state.linked, &[], &QUIET),
@@ -257,9 +257,36 @@ impl Machine for Script {
         })
     }
 
+    fn access(&mut self) -> Option<&mut (dyn Access + 'static)> {
+        Some(&mut self.state)
+    }
+
+    fn prepare_source(&mut self, name: &str, text: &[u8], config: &Config) -> Result<(), RunError> {
+        let unit = self
+            .program
+            .library
+            .load(name, text, Role::Addition, config)
+            .map_err(|error| {
+                RunError::new(
+                    ErrorKind::Syntax,
+                    format!("{name} does not compile: {error}"),
+                )
+                .caused_by(error)
+            })?;
+        self.collecting(|this| {
+            let globals = this.state.globals()?;
+            this.state
+                .linked
+                .add_unit(&this.state.store.heap, Arc::clone(&unit))?;
+            this.enter(unit.first_id, globals, &[])?;
+            this.is_in_call = true;
+            Ok(())
+        })
+    }
+
     fn prepare_call(&mut self, name: &str, arguments: &[HostValue]) -> Result<(), RunError> {
         self.collecting(|this| {
-            let globals = this.globals()?;
+            let globals = this.state.globals()?;
             let Some(position) = globals.find_text(name) else {
                 return Err(RunError::new(
                     ErrorKind::Name,

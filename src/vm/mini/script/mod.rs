@@ -1,15 +1,18 @@
 //! Programs in the script instruction set, as the engine sees them.
 
 mod machine;
+mod profile;
 mod program;
 
 use std::sync::Arc;
 
 use super::bytecode::script::{Module, asm, dis, file};
+use super::intrinsics::SIGNATURES;
 use super::lang::{self, Role};
-use crate::asm::Reader;
+use super::rules::Sets;
+use crate::asm::{Reader, decode};
 use crate::runtime::config::Config;
-use crate::runtime::diagnostic::LoadError;
+use crate::runtime::diagnostic::{Diagnostic, LoadError};
 use crate::runtime::machine::{Executable, Listed, Machine};
 use crate::runtime::stats::Stats;
 use machine::Script;
@@ -17,6 +20,28 @@ use program::Program;
 
 pub(crate) fn compile(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
     load_module(lang::compile(text, Role::Program)?, Some(text), config)
+}
+
+/// All the errors of MiniScript source or, if it has none, its warnings.
+pub(crate) fn check(
+    text: &str,
+    host_names: &[&str],
+    config: &Config,
+) -> Result<Vec<Diagnostic>, LoadError> {
+    let intrinsics = SIGNATURES
+        .iter()
+        .filter(|it| it.sets.contains(Sets::SCRIPT));
+    let builtins: Vec<&str> = intrinsics
+        .map(|it| -> &str { it.name })
+        .chain(host_names.iter().copied())
+        .collect();
+    lang::check(text, &builtins, |name| {
+        let bytes = config.module_loader.as_ref()?.load(name).ok()?;
+        let text = decode(&bytes)
+            .ok()
+            .filter(|_| bytes.len() <= config.max_program_size)?;
+        Some(text.into_owned())
+    })
 }
 
 pub(super) fn assemble(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
@@ -38,6 +63,10 @@ fn load_module(
 impl Executable for Program {
     fn start(self: Arc<Self>, config: &Config) -> Box<dyn Machine> {
         Box::new(Script::new(self, config))
+    }
+
+    fn is_miniscript(&self) -> bool {
+        true
     }
 
     fn bytecode(&self) -> Vec<u8> {

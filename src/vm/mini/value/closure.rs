@@ -23,6 +23,8 @@ pub(crate) enum Callable {
     Script,
     Intrinsic,
     Host,
+    /// No function, but what stands for a Rust value in a host object. Calling it gives itself.
+    Object,
 }
 
 impl Closure {

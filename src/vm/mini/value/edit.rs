@@ -117,6 +117,11 @@ impl View<'_> {
         outcome
     }
 
+    /// Marks a new map as one whose assignments the host decides on.
+    pub fn hook_map(&self, map: Gc<Map>) {
+        map.add_flag(Shape::HOOKED);
+    }
+
     pub fn freeze_map(&self, map: Gc<Map>) {
         // A link may be used to store, which a frozen map must not allow.
         if let Ok(Some(watchers)) = self.begin_change(map) {

@@ -115,7 +115,7 @@ impl Layout {
     }
 }
 
-/// A layout's address, or zero for a dictionary, with flags in the lowest bits and a hint in the top
+/// A layout's address, or zero for a dictionary, with flags around it and a hint in the top
 /// byte. Two maps of one shape answer a lookup in the same way.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[repr(transparent)]
@@ -133,6 +133,10 @@ impl Shape {
     /// A dictionary that has, or once had, one of the [`RESERVED_KEYS`].
     pub const HAS_RESERVED_KEY: u64 = 4;
 
+    /// The host is asked before a script assigns to it.
+    pub const HOOKED: u64 = 1 << 48;
+
+    /// The flags that lie below the address.
     const FLAGS: u64 = 7;
     const HINT_SHIFT: u32 = 56;
     const ADDRESS: u64 = (1 << 48) - 1 - Self::FLAGS;

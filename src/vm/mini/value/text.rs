@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::boxed::{Kind, Value};
+use super::closure::Callable;
 use super::view::View;
 use crate::runtime::error::RunError;
 
@@ -117,6 +118,7 @@ impl Printer<'_> {
                     this.value(entry.value, levels - 1)
                 })
             }
+            Kind::Function(closure) if closure.kind == Callable::Object => self.push("Handle"),
             Kind::Function(closure) => {
                 let owner = self.view.owner;
                 let parameters = (0..).map_while(|index| owner.parameter(&closure, index));

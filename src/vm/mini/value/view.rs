@@ -3,6 +3,7 @@
 
 use super::boxed::{Kind, Value};
 use super::closure::Closure;
+use super::handles::Handles;
 use super::map::{Entry, Map};
 use super::names::{BindingId, Names};
 use super::watch::Watchers;
@@ -17,6 +18,11 @@ pub(crate) trait Owner {
 
     /// The names of a function of the base instruction set.
     fn names(&self, _function: usize) -> Option<&Names> {
+        None
+    }
+
+    /// The values that the host holds. The base instruction set gives out none.
+    fn handles(&self) -> Option<&Handles> {
         None
     }
 

@@ -1,4 +1,4 @@
-//! All the code of one program: its own file, and the modules that its instances have imported.
+//! All the code of one program: its own file, and the modules and other source that its instances have loaded.
 //!
 //! Files share one interner, one numbering of functions and one tree of layouts, so compiled code and
 //! inline caches work across them. A module with the same name and text is compiled once, however many
@@ -9,6 +9,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use foldhash::HashMap;
 
 use super::unit::Unit;
+use crate::asm::decode;
+use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::vm::mini::bytecode::script::{Module, verify};
 use crate::vm::mini::lang::{self, Role};
@@ -35,7 +37,7 @@ pub(crate) struct Library {
 struct Growing {
     strings: Strings,
     /// The compiled modules, by name. A name has several if its file has changed between imports.
-    modules: HashMap<String, Vec<Arc<Unit>>>,
+    modules: HashMap<(String, Role), Vec<Arc<Unit>>>,
     functions: u32,
 }
 
@@ -96,15 +98,28 @@ impl Library {
         self.lock().strings.intern(text).into()
     }
 
-    /// The module with this name and text, compiled now if no instance has imported it yet.
-    pub fn module(&self, name: &str, text: &str) -> Result<Arc<Unit>, LoadError> {
-        if let Some(known) = self.lock().find(name, text) {
+    /// The code of a file with this name and contents, compiled now if no instance has loaded it yet.
+    pub fn load(
+        &self,
+        name: &str,
+        bytes: &[u8],
+        role: Role,
+        config: &Config,
+    ) -> Result<Arc<Unit>, LoadError> {
+        let (size, limit) = (bytes.len(), config.max_program_size);
+        if size > limit {
+            return Err(LoadError::new(format!(
+                "it has {size} bytes, and the limit is {limit}"
+            )));
+        }
+        let (key, text) = ((name.to_owned(), role), &*decode(bytes)?);
+        if let Some(known) = self.lock().find(&key, text) {
             return Ok(known);
         }
         // The lock is not held while compiling, so another thread may get there first.
-        let verified = verify(lang::compile(text, Role::Module)?)?;
+        let verified = verify(lang::compile(text, role)?)?;
         let growing = &mut *self.lock();
-        if let Some(known) = growing.find(name, text) {
+        if let Some(known) = growing.find(&key, text) {
             return Ok(known);
         }
         let first_id = growing.functions;
@@ -117,7 +132,7 @@ impl Library {
         let unit = Arc::new(unit);
         growing
             .modules
-            .entry(name.into())
+            .entry(key)
             .or_default()
             .push(Arc::clone(&unit));
         Ok(unit)
@@ -125,8 +140,8 @@ impl Library {
 }
 
 impl Growing {
-    fn find(&self, name: &str, text: &str) -> Option<Arc<Unit>> {
-        let versions = self.modules.get(name)?;
+    fn find(&self, key: &(String, Role), text: &str) -> Option<Arc<Unit>> {
+        let versions = self.modules.get(key)?;
         versions
             .iter()
             .rev()

@@ -1,24 +1,12 @@
-//! Intrinsics, host functions and the built-in types as values. Each is made when a script first needs
+//! Intrinsics and the built-in types as values. Each is made when a script first needs
 //! it, so starting an instance costs nothing for them.
 
 use super::state::Run;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
-use crate::runtime::host::Host;
+
 use crate::vm::mini::rules::{IntrinsicId, Receiver, Sets, Signature};
 use crate::vm::mini::value::{Callable, Closure, Entry, KeyUse, Map, Value};
-
-impl super::state::State {
-    /// Called when the host has registered a function, which may hide an intrinsic or replace another.
-    pub fn forget_host_functions(&mut self, host: &dyn Host) {
-        for (name, function) in &mut self.builtins.hosts {
-            let current = name.string().and_then(|name| host.find(name.text()));
-            *function = current.unwrap_or(*function);
-        }
-        self.builtins.names = None;
-        self.linked.watchers.break_all();
-    }
-}
 
 impl Run<'_, '_> {
     /// The intrinsics that scripts have.
@@ -39,7 +27,23 @@ impl Run<'_, '_> {
             .filter(|(_, signature)| signature.method_of != [Receiver::Error])
     }
 
-    fn function_value(&mut self, kind: Callable, function: u32) -> Result<Value, RunError> {
+    /// The names that mean something where no variable has them: the intrinsics' and the host's.
+    pub fn builtin_names(&self) -> Vec<String> {
+        let intrinsics = self.named_intrinsics().map(|(_, signature)| signature.name);
+        self.cx
+            .host
+            .names()
+            .into_iter()
+            .chain(intrinsics.map(|name| -> &str { name }))
+            .map(String::from)
+            .collect()
+    }
+
+    pub(super) fn function_value(
+        &mut self,
+        kind: Callable,
+        function: u32,
+    ) -> Result<Value, RunError> {
         Ok(self
             .state
             .store
@@ -106,7 +110,7 @@ impl Run<'_, '_> {
         Ok(*self.state.builtins.types[of as usize].insert(map))
     }
 
-    /// Where the host function or the intrinsic of this name is kept, if there is one.
+    /// Where the host's binding or the intrinsic of this name is kept, if there is one.
     pub(super) fn builtin(&mut self, name: Value) -> Result<Option<(Gc<Map>, usize)>, RunError> {
         let names = match self.state.builtins.names {
             Some(names) => names,
@@ -120,16 +124,8 @@ impl Run<'_, '_> {
             return Ok(Some((names, position)));
         }
         let string = name.string().expect("a name is a string");
-        let value = if let Some(function) = self.cx.host.find(string.text()) {
-            let hosts = &mut self.state.builtins.hosts;
-            let index = hosts
-                .iter()
-                .position(|(_, known)| known.index == function.index)
-                .unwrap_or_else(|| {
-                    hosts.push((name, function));
-                    hosts.len() - 1
-                });
-            self.function_value(Callable::Host, index as u32)?
+        let value = if let Some(id) = self.cx.host.look_up(string.text()) {
+            self.binding_value(id)?
         } else if let Some((id, _)) = self
             .named_intrinsics()
             .find(|(_, it)| it.name == string.text())

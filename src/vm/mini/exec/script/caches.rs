@@ -210,6 +210,9 @@ impl Run<'_, '_> {
             },
         );
         let sets_watched_parent = shape.has(Shape::WATCHED) && has_text(site.name, &[ISA]);
+        if shape.has(Shape::HOOKED) {
+            return None;
+        }
         let may_overwrite = !shape.has(Shape::FROZEN) && !sets_watched_parent;
         if may_overwrite && map.try_update(site.position.get() as usize, entry) {
             return Some(());

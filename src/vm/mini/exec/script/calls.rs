@@ -5,8 +5,7 @@ use super::routine::{Position, Routine};
 use super::state::{Body, Flow, Frame, Request, Run, State};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
-use crate::runtime::host::MAX_HOST_ARITY;
-use crate::runtime::machine::Pause;
+
 use crate::vm::mini::code::script::SelfUse;
 use crate::vm::mini::rules::{Arguments, IntrinsicId, uncaught};
 use crate::vm::mini::value::{Callable, Map, Value};
@@ -171,6 +170,8 @@ impl Run<'_, '_> {
                     self.request_of(IntrinsicId(closure.function as u8), call)?
                 }
                 Callable::Host => self.call_host(closure.function as usize, call)?,
+                Callable::Object if call.count == 0 => Request::Value(call.callee),
+                Callable::Object => return Err(too_many_arguments("a handle", 0, call.count)),
                 Callable::Base => unreachable!("a machine runs one instruction set"),
             },
         };
@@ -252,27 +253,5 @@ impl Run<'_, '_> {
             Body::Machine(body) => body(self, &arguments).map(Request::Value),
             Body::Control(body) => body(self, &arguments),
         }
-    }
-
-    fn call_host(&mut self, index: usize, call: &Call) -> Result<Request, RunError> {
-        let (name, function) = self.state.builtins.hosts[index];
-        if call.count > function.arity {
-            return Err(too_many_arguments(
-                &self.view().excerpt(name, false, 100),
-                function.arity,
-                call.count,
-            ));
-        }
-        let mut arguments = [Value::NULL; MAX_HOST_ARITY];
-        arguments[..call.count]
-            .copy_from_slice(&self.state.store.stack[call.arguments..][..call.count]);
-        let (value, pauses) = self
-            .rules()
-            .call_out(|rules| rules.call_host(function, &arguments))?;
-        Ok(if pauses {
-            Request::Pause(value, Pause::Host)
-        } else {
-            Request::Value(value)
-        })
     }
 }

@@ -4,9 +4,10 @@
 use super::calls::Call;
 use super::routine::Position;
 use super::state::{Flow, Run};
-use crate::asm::decode;
+
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::vm::mini::bytecode::script::VariableKind;
+use crate::vm::mini::lang::Role;
 use crate::vm::mini::value::Value;
 
 fn import_error(message: String) -> RunError {
@@ -45,16 +46,9 @@ impl Run<'_, '_> {
         let bytes = loader.load(name).map_err(|error| {
             import_error(format!("cannot import {shown:?}: {error}")).caused_by(error)
         })?;
-        if bytes.len() > config.max_program_size {
-            let sizes = format!(
-                "it has {} bytes, and the limit is {}",
-                bytes.len(),
-                config.max_program_size
-            );
-            return Err(import_error(format!("cannot import {shown:?}: {sizes}")));
-        }
-        let unit = decode(&bytes)
-            .and_then(|text| self.library().module(name, &text))
+        let unit = self
+            .library()
+            .load(name, &bytes, Role::Module, config)
             .map_err(|error| {
                 import_error(format!("the module {shown:?} does not compile: {error}"))
                     .caused_by(error)

@@ -8,13 +8,22 @@ use foldhash::HashMap;
 use super::routine::Routine;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, Tracer};
+use crate::runtime::host::HostFunction;
 use crate::runtime::signal::Signal;
 use crate::vm::mini::bytecode::script::{ConstantId, Literal};
 use crate::vm::mini::code::script::{Function, Library, Unit};
 use crate::vm::mini::rules::IntrinsicId;
 use crate::vm::mini::value::{
-    Callable, Closure, Entry, KeyUse, List, Map, Owner, Value, View, Watchers,
+    Callable, Closure, Entry, Handles, KeyUse, List, Map, Owner, Value, View, Watchers,
 };
+
+/// A host function that the script has met. A closure holds its position among them.
+pub(crate) struct HostEntry {
+    pub name: Box<str>,
+    pub function: HostFunction,
+    /// The names and defaults of as many parameters as have them.
+    pub parameters: Vec<(Box<str>, Value)>,
+}
 
 pub(crate) struct Linked {
     /// The routine of each function that has been called. The index is the function's number.
@@ -23,6 +32,8 @@ pub(crate) struct Linked {
     units: Vec<Arc<Unit>>,
     /// The constant lists and maps that have been made. The key is the unit's `first_id` and the constant's id.
     containers: HashMap<(u32, ConstantId), Value>,
+    pub host_functions: Vec<HostEntry>,
+    pub handles: Handles,
     pub watchers: Watchers,
     pub library: Arc<Library>,
 }
@@ -33,6 +44,8 @@ impl Linked {
             routines: Vec::new(),
             units: vec![Arc::clone(&library.main)],
             containers: HashMap::default(),
+            host_functions: Vec::new(),
+            handles: Handles::new(),
             watchers: Watchers::default(),
             library,
         }
@@ -57,6 +70,11 @@ impl Linked {
     pub fn function(&self, id: u32) -> Function<'_> {
         let unit = self.unit_of(id);
         unit.function((id - unit.first_id) as usize)
+    }
+
+    /// The routines of the functions that have been called.
+    pub fn routines(&self) -> impl Iterator<Item = &Routine> {
+        self.routines.iter().flatten().map(|routine| &**routine)
     }
 
     /// The routine of a function, if it has been called before.
@@ -142,9 +160,15 @@ impl Linked {
         for &routine in self.routines.iter().flatten() {
             tracer.mark(routine);
         }
-        for value in self.containers.values() {
+        let parameters = self.host_functions.iter().flat_map(|it| &it.parameters);
+        for value in self
+            .containers
+            .values()
+            .chain(parameters.map(|(_, default)| default))
+        {
             value.trace(tracer);
         }
+        self.handles.trace(tracer);
     }
 }
 
@@ -164,8 +188,17 @@ impl Owner for Linked {
                 let parameter = self.library.signatures[id.index()].parameters.get(index)?;
                 Some((parameter.name, self.library.defaults(id)[index]))
             }
-            Callable::Host | Callable::Base => None,
+            Callable::Host => {
+                let entry = &self.host_functions[closure.function as usize];
+                let (name, default) = entry.parameters.get(index)?;
+                Some((name, *default))
+            }
+            Callable::Object | Callable::Base => None,
         }
+    }
+
+    fn handles(&self) -> Option<&Handles> {
+        Some(&self.handles)
     }
 
     fn watchers(&self) -> Option<&Watchers> {

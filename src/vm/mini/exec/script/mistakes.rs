@@ -41,6 +41,7 @@ fn foreign_name(name: &str) -> Option<&'static str> {
         "keys" => "indexes",
         "random" | "rand" => "rnd",
         "sleep" => "wait",
+        "quit" => "exit",
         "Return" | "RETURN" => "return",
         "Break" | "BREAK" => "break",
         "contains" | "includes" | "find" => "indexOf",
@@ -57,7 +58,7 @@ fn missing_function(name: &str) -> Option<&'static str> {
         "int" | "float" => "; `val` reads a number from a string, and `floor` makes one whole",
         "type" | "typeof" => "; to test a value's type, write for example `x isa number`",
         "math" | "Math" => "; functions such as `sqrt` and `floor` need no prefix and no import",
-        "exit" | "quit" => "; a `return` outside any function ends the program",
+        "exit" => "; a `return` outside any function ends the program",
         "file" | "env" | "exec" | "shellArgs" | "RawData" => {
             "; this host gives scripts no access to the system"
         }
@@ -132,10 +133,7 @@ impl Run<'_, '_> {
                         .into_iter()
                         .flat_map(string_keys),
                 );
-                own.extend(
-                    self.named_intrinsics()
-                        .map(|(_, signature)| signature.name.into()),
-                );
+                own.extend(self.builtin_names());
                 suggestion(&name, &own)
             }
         };

@@ -7,12 +7,16 @@
 //! | `step` | One instruction |
 //! | `calls`, `imports`, `builtins` | Calls and returns; modules; intrinsics and the built-in types as values |
 //! | `names`, `objects`, `loops` | Variables; fields, indexes and inheritance; `for` |
+//! | `hosted`, `host_objects`, `access` | The host's bindings and calls of them; Rust values in maps; what handles can do |
 //! | `site`, `caches` | Inline caches, and how they are filled |
 //! | `mistakes` | The wording of run-time errors |
 
+mod access;
 mod builtins;
 mod caches;
 mod calls;
+mod host_objects;
+mod hosted;
 mod imports;
 mod linked;
 mod loops;

@@ -33,6 +33,11 @@ impl Member {
     }
 }
 
+/// A map and then its parents, as far as they are maps and a lookup would go. Nothing for other values.
+pub(super) fn ancestry(value: Value) -> impl Iterator<Item = Gc<Map>> {
+    std::iter::successors(value.map(), |map| map.parent()?.map()).take(MAX_PARENTS + 1)
+}
+
 #[cold]
 fn chain_loops() -> RunError {
     RunError::new(

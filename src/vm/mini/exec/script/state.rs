@@ -3,14 +3,19 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use foldhash::HashMap;
+
+use super::host_objects::HostObjects;
 use super::linked::Linked;
 use super::routine::{Position, Routine};
 use crate::runtime::clock::Clock;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap};
-use crate::runtime::host::HostFunction;
+use crate::runtime::host::{BindingId, HostFunction};
 use crate::runtime::machine::{Context, Pause};
+use crate::runtime::sampler::Sampler;
+use crate::runtime::stats::Activity;
 use crate::vm::mini::bytecode::script::{Pc, Reg};
 use crate::vm::mini::code::script::Library;
 use crate::vm::mini::rules::{Arguments, Collects, Receiver, Rules, Store};
@@ -47,8 +52,10 @@ pub(crate) struct Builtins {
     pub intrinsics: Vec<Value>,
     /// What names mean that no variable has: the host functions and intrinsics that were looked up.
     pub names: Option<Gc<Map>>,
-    /// The host functions that were looked up, with their names. A closure holds an index into this.
-    pub hosts: Vec<(Value, HostFunction)>,
+    /// The values of the host's bindings.
+    pub bindings: HashMap<BindingId, Value>,
+    /// Those maps among them whose assignments a host function decides on.
+    pub hooks: Vec<(Gc<Map>, HostFunction)>,
     /// What the intrinsics `intrinsics` and `version` give.
     pub intrinsics_map: Option<Gc<Map>>,
     pub version: Option<Gc<Map>>,
@@ -68,8 +75,15 @@ pub(crate) struct State {
     /// For each module that is running, how many frames lie below its own, and its name.
     pub imports: Vec<(usize, Value)>,
     pub builtins: Builtins,
+    pub objects: HostObjects,
+    /// The code of the intrinsics that the program was loaded with.
+    intrinsics: &'static [Body],
+    /// The host's generation when its names were last looked up.
+    host_generation: u64,
     pub random: fastrand::Rng,
     pub clock: Clock,
+    /// If the script is profiled, once it has begun. Its places are [`Position`]s.
+    pub sampler: Option<Arc<Sampler>>,
     /// How long the last `wait` asked for.
     pub wait_time: Duration,
     /// Last, since it holds the program, whose constants and layouts the heap's objects point to.
@@ -77,7 +91,7 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub fn new(library: Arc<Library>, config: &Config) -> Self {
+    pub fn new(library: Arc<Library>, intrinsics: &'static [Body], config: &Config) -> Self {
         Self {
             store: Store::new(config),
             frames: Vec::new(),
@@ -86,15 +100,44 @@ impl State {
             result: Value::NULL,
             imports: Vec::new(),
             builtins: Builtins::default(),
+            objects: HostObjects::default(),
+            intrinsics,
+            host_generation: 0,
             random: if config.is_repeatable {
                 fastrand::Rng::with_seed(0)
             } else {
                 fastrand::Rng::new()
             },
             clock: Clock::new(config.is_repeatable),
+            sampler: None,
             wait_time: Duration::ZERO,
             linked: Linked::new(library),
         }
+    }
+
+    /// The globals are made when they are first needed, since that can fail.
+    pub fn globals(&mut self) -> Result<Gc<Map>, RunError> {
+        match self.globals {
+            Some(globals) => Ok(globals),
+            None => Ok(*self.globals.insert(Map::alloc(&mut self.store.heap, 0)?)),
+        }
+    }
+
+    /// Joins it with a run's context, and catches up with the host's bindings.
+    pub fn run_with<'a, 'c>(
+        &'a mut self,
+        cx: &'a mut Context<'c>,
+    ) -> Result<Run<'a, 'c>, RunError> {
+        if self.host_generation != cx.host.generation() {
+            self.host_generation = cx.host.generation();
+            self.forget_host_functions(cx.host);
+        }
+        Ok(Run {
+            globals: self.globals()?,
+            intrinsics: self.intrinsics,
+            state: self,
+            cx,
+        })
     }
 
     /// The frame that has `above` others above it, and the instruction that it is at.
@@ -103,9 +146,13 @@ impl State {
         (frame, frame.pc() - Pc::from(above > 0))
     }
 
-    /// Must be called between instructions, with the running frame's position up to date.
+    /// Must be called between instructions or from a host function, with the running frame's position up to date.
     #[allow(unsafe_code)]
     pub fn collect(&mut self) {
+        let _interlude = self
+            .sampler
+            .as_ref()
+            .map(|it| it.interlude(Activity::Collecting));
         let live = self.frames.last().map_or(0, |frame| {
             frame.base + frame.routine.function().liveness().before(frame.pc())
         });
@@ -113,7 +160,8 @@ impl State {
             types,
             intrinsics,
             names,
-            hosts,
+            bindings,
+            hooks: _,
             intrinsics_map,
             version,
         } = &self.builtins;
@@ -121,15 +169,14 @@ impl State {
             .into_iter()
             .chain(*types)
             .flatten();
-        let names = hosts
-            .iter()
-            .map(|(name, _)| name)
-            .chain(self.imports.iter().map(|(_, name)| name));
+        let names = self.imports.iter().map(|(_, name)| name);
         let values = self.store.stack[..live as usize]
             .iter()
             .chain(intrinsics)
             .chain(names)
+            .chain(bindings.values())
             .chain([&self.result]);
+        let mut dead_objects = Vec::new();
         // SAFETY: between instructions these are all the values there are. The verifier has shown that
         // each register up to `live` was written in its frame's time, and that the ones above are written
         // before they are read. Inline caches are broken when a map that they depend on dies, and compiled
@@ -144,7 +191,11 @@ impl State {
                 }
                 self.linked.trace(tracer);
                 self.linked.watchers.forget_dead_maps(tracer);
+                dead_objects = self.objects.take_dead(tracer);
             });
+        }
+        for object in dead_objects {
+            object.finalize(&self.store.heap);
         }
     }
 }
@@ -219,6 +270,13 @@ impl<'c> Run<'_, 'c> {
     pub fn move_to(&mut self, position: Position) {
         let running = self.state.frames.len() - 1;
         self.state.frames[running].position = position;
+    }
+
+    /// Tells the profiler, if there is one, that the running frame's instruction is next.
+    pub fn note_position(&self, activity: Activity) {
+        if let Some(sampler) = &self.state.sampler {
+            sampler.note(self.frame().position.as_ptr().addr(), activity);
+        }
     }
 
     /// Where a register of the running frame lies in the stack.

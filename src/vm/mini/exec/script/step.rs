@@ -7,6 +7,8 @@ use super::calls::Call;
 use super::loops::Element;
 use super::state::{Flow, Run};
 use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::host::HostFunction;
+use crate::runtime::machine::Pause;
 use crate::vm::mini::bytecode::script::{
     Access, Bind, ConstantId, Instr, Invoke, Literal, OnError, Pc, Reg,
 };
@@ -25,6 +27,8 @@ enum Outcome {
     Read(Value, Option<Value>, Value),
     Call(Call),
     Return(Value),
+    /// It is done, and a host function has asked for a pause.
+    Pause,
 }
 
 impl Run<'_, '_> {
@@ -65,6 +69,10 @@ impl Run<'_, '_> {
             Outcome::Done | Outcome::Jump(false) => return Ok(self.go(pc, pc + 1)),
             Outcome::Jump(true) => {
                 return Ok(self.go(pc, effects.target.expect("the instruction jumps")));
+            }
+            Outcome::Pause => {
+                self.go(pc, pc + 1);
+                return Ok(Flow::Pause(Pause::Host));
             }
             Outcome::Call(call) => call,
             Outcome::Return(value) => return self.leave(value),
@@ -167,6 +175,18 @@ impl Run<'_, '_> {
                 name,
                 ..
             } => self.read_member(invoke, self.get(object), function.unit.constant(name))?,
+            Instr::SetField {
+                object,
+                name: id,
+                src,
+            } if let Some(hook) = self.hook_of(self.get(object)) => {
+                self.hooked_store(hook, [self.get(object), name(id), self.get(src)])?
+            }
+            Instr::SetIndex { object, key, src }
+                if let Some(hook) = self.hook_of(self.get(object)) =>
+            {
+                self.hooked_store(hook, [object, key, src].map(|reg| self.get(reg)))?
+            }
             Instr::SetField {
                 object,
                 name: id,
@@ -307,6 +327,19 @@ impl Run<'_, '_> {
                 }
                 Outcome::Jump(element.is_some())
             }
+        })
+    }
+
+    fn hooked_store(
+        &mut self,
+        hook: HostFunction,
+        operands: [Value; 3],
+    ) -> Result<Outcome, RunError> {
+        let pauses = self.assign_through(hook, operands)?;
+        Ok(if pauses {
+            Outcome::Pause
+        } else {
+            Outcome::Done
         })
     }
 

@@ -4,6 +4,7 @@ use std::convert::Infallible;
 
 use super::cursor::Cursor;
 use super::interpreter::{Handled, Interpreter, Stop, or_step, require};
+use crate::runtime::stats::Activity;
 use crate::vm::mini::bytecode::Arith::{Add, Div, Mod, Mul, Sub};
 use crate::vm::mini::bytecode::Relation::{Eq, Ge, Gt, Le, Lt};
 use crate::vm::mini::code::script::Kind;
@@ -13,10 +14,11 @@ use crate::vm::mini::rules::power;
 impl Run<'_, '_> {
     /// Runs `Op`s until one stops the loop.
     pub fn interpret(&mut self) -> Stop {
-        if self.cx.metered {
-            fast_loop::<true>(self)
-        } else {
-            fast_loop::<false>(self)
+        match (self.cx.metered, self.state.sampler.is_some()) {
+            (false, false) => fast_loop::<false, false>(self),
+            (true, false) => fast_loop::<true, false>(self),
+            // A run that is not metered has more fuel than it can use.
+            (_, true) => fast_loop::<true, true>(self),
         }
     }
 
@@ -36,12 +38,12 @@ impl Run<'_, '_> {
 
 #[inline(never)]
 #[allow(unsafe_code)]
-fn fast_loop<const METERED: bool>(run: &mut Run<'_, '_>) -> Stop {
+fn fast_loop<const METERED: bool, const PROFILED: bool>(run: &mut Run<'_, '_>) -> Stop {
     let mut fuel = run.cx.fuel;
     // SAFETY: the handlers are all that use the cursor, and they keep to its rules.
     let cursor = unsafe { Cursor::new(run) };
     let mut interpreter = Interpreter::new(run, cursor);
-    let Err(stop) = interpreter.repeat::<METERED>(&mut fuel);
+    let Err(stop) = interpreter.repeat::<METERED, PROFILED>(&mut fuel);
     let (position, cost) = (
         interpreter.cursor.position(),
         interpreter.cursor.fetch(interpreter.run).cost,
@@ -56,9 +58,15 @@ fn fast_loop<const METERED: bool>(run: &mut Run<'_, '_>) -> Stop {
 
 impl Interpreter<'_, '_, '_> {
     #[inline(always)]
-    fn repeat<const METERED: bool>(&mut self, fuel: &mut u64) -> Result<Infallible, Stop> {
+    fn repeat<const METERED: bool, const PROFILED: bool>(
+        &mut self,
+        fuel: &mut u64,
+    ) -> Result<Infallible, Stop> {
         loop {
             let op = self.cursor.fetch(self.run);
+            if PROFILED && let Some(sampler) = &self.run.state.sampler {
+                sampler.note(std::ptr::from_ref(op).addr(), Activity::Interpreting);
+            }
             if METERED {
                 let is_too_little;
                 (*fuel, is_too_little) = fuel.overflowing_sub(op.cost.into());

@@ -17,6 +17,9 @@ impl Run<'_, '_> {
 
     #[inline(never)]
     fn set_any_item(&mut self, object: Value, key: Value, value: Value) -> Option<()> {
+        if self.hook_of(object).is_some() {
+            return None;
+        }
         self.rules().set_index(object, key, value).ok()
     }
 

@@ -69,6 +69,8 @@ pub(super) struct Native<'r, 'a, 'c> {
     pub sites: *const Site,
     pub links: *const Link,
     pub globals: Value,
+    /// The profiler's word. Only code that was compiled for profiling uses it, and then there is one.
+    pub sampled: *mut usize,
 
     run: &'r mut Run<'a, 'c>,
     /// The `Op` that compiled code left at or after.
@@ -104,12 +106,18 @@ pub(super) fn enter(region: &Region, run: &mut Run<'_, '_>) -> Stay {
         sites: std::ptr::null(),
         links: std::ptr::null(),
         globals: run.globals.into(),
+        sampled: run
+            .state
+            .sampler
+            .as_ref()
+            .map_or(std::ptr::null_mut(), |it| it.address()),
         last: (run.frame().routine, run.frame().position),
         run,
         reason: Reason::Stopped,
         outcome: Ok(Flow::Next),
         panic: None,
     };
+    assert_eq!(native.run.cx.config.profile, !native.sampled.is_null());
     assert!(native.aim(), "the position is compiled");
     // SAFETY: the stub was built with this signature, and the program keeps all its regions mapped. `aim`
     // sets the pointers for the frame whose code runs, and is called again whenever that frame changes or

@@ -14,7 +14,7 @@ use super::native::{self, Reason};
 use crate::jit::{Jit, Region};
 use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
-use crate::runtime::stats::Stats;
+use crate::runtime::stats::{Activity, Stats};
 use crate::vm::mini::code::script::Function;
 use crate::vm::mini::exec::script::{Flow, Run};
 
@@ -103,12 +103,7 @@ impl Compiler {
         }
         heat.visits = 0;
         let ops = extent(function, index, &heat.regions, config.max_region_size);
-        let translate = |target: &_| {
-            Ok((
-                lower::region(function, ops.clone(), target, config.keep_listings),
-                (),
-            ))
-        };
+        let translate = |target: &_| Ok((lower::region(function, ops.clone(), target, config), ()));
         let Some((region, ())) = self
             .jit
             .compile(lower::script_position(function, ops.start), translate)
@@ -211,6 +206,8 @@ impl Tiering {
             } else {
                 visits
             };
+            let sampler = run.state.sampler.as_ref();
+            let _interlude = sampler.map(|it| it.interlude(Activity::Compiling));
             let compiled = match compiler.ask(function, index, visits, config) {
                 Answer::Compiled(compiled) => compiled,
                 answer => {

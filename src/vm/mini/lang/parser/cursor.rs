@@ -2,7 +2,7 @@
 
 use bumpalo::Bump;
 
-use crate::asm::{self, Problem};
+use crate::asm::{self, Problem, Problems};
 use crate::vm::mini::bytecode::script::MAX_LITERAL_DEPTH;
 use crate::vm::mini::lang::lexer::{Keyword, Kind, Lexer, Token};
 use crate::vm::mini::lang::syntax::Function;
@@ -26,6 +26,14 @@ pub(super) struct Parser<'a> {
     /// The latest statement that may have been meant to close a block, such as `endif`.
     pub false_end: Option<Token<'a>>,
     pub arena: &'a Bump,
+    /// The errors so far, if the parser is to go on after one.
+    pub problems: Option<Problems<'a>>,
+    /// The keywords of the blocks that are open, outermost first.
+    pub open_blocks: Vec<Kind>,
+    /// Whether the latest block has ended at the `end` of one around it, after an error.
+    pub is_cut_short: bool,
+    /// How many bodies of functions have been parsed.
+    pub bodies: usize,
     /// How many more levels may be entered.
     levels_left: usize,
     /// Whether the text has needed more than there were.
@@ -34,7 +42,11 @@ pub(super) struct Parser<'a> {
 
 impl<'a> Token<'a> {
     pub(super) fn problem(self, message: impl Into<String>) -> Box<Problem<'a>> {
-        Box::new(asm::Token::of_source(self.text, self.line).problem(message))
+        let problem = asm::Token::of_source(self.text, self.line).problem(message);
+        Box::new(match self.kind {
+            Kind::EndOfFile => problem.premature_end(),
+            _ => problem,
+        })
     }
 
     /// A problem, and what to do about it.
@@ -63,6 +75,10 @@ impl<'a> Parser<'a> {
             loops: 0,
             false_end: None,
             arena,
+            problems: None,
+            open_blocks: Vec::new(),
+            is_cut_short: false,
+            bodies: 0,
             levels_left: levels,
             is_too_deep: false,
         }

@@ -385,10 +385,9 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// The block of `opener` ends at `closer` instead of its own `end`. If `closer` is an `end`, the
-    /// parser stands after it.
-    pub fn not_closed(&self, opener: Token<'a>, closer: Token<'a>) -> Mistake<'a> {
-        let (block, line) = (opener.text, opener.line);
+    /// The block of `opener` ends at the next token, which does not begin its own `end`.
+    pub fn not_closed(&self, opener: Token<'a>) -> Mistake<'a> {
+        let (block, line, closer) = (opener.text, opener.line, self.token);
         if let Some(word) = self.false_end
             && word.line >= line
             && closed_by(word.text).any(|closed| closed.is_none_or(|it| it.text() == block))
@@ -402,12 +401,15 @@ impl<'a> Parser<'a> {
             );
         }
         let close_it = format!("the `{block}` on line {line} needs an `end {block}` first");
-        match (closer.kind, self.token.kind) {
+        match (closer.kind, self.lexer.next_kind()) {
             (_, Kind::Assign(_)) => closer.mistake("`end` cannot be assigned to", KEYWORD_AS_NAME),
-            (Kind::EndOfFile, _) => opener.mistake(
-                format!("this `{block}` is never closed"),
-                format!("write `end {block}` after its last statement"),
-            ),
+            (Kind::EndOfFile, _) => {
+                let unclosed = opener.mistake(
+                    format!("this `{block}` is never closed"),
+                    format!("write `end {block}` after its last statement"),
+                );
+                Box::new(unclosed.premature_end())
+            }
             (Kind::Keyword(Keyword::Else), _) if block == "if" => closer.mistake(
                 format!("the `if` on line {line} already has its `else`"),
                 "the plain `else` must be the last branch",

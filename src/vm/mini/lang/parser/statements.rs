@@ -1,16 +1,20 @@
 //! Statements and blocks.
 
 use super::cursor::{Parsed, Parser};
+use crate::asm::Problem;
 use crate::vm::mini::lang::lexer::{Keyword, Kind, Token};
+use crate::vm::mini::lang::symbols::Symbol;
 use crate::vm::mini::lang::syntax::{
-    Arm, Binary, Block, Chain, Expr, Statement, StatementKind, Suffix, Target,
+    Arm, Binary, Block, Chain, Expr, Function, Statement, StatementKind, Suffix, Target,
 };
 
 impl<'a> Parser<'a> {
     pub fn top_level(&mut self) -> Parsed<'a, ()> {
         let body = self.statements()?;
-        if !matches!(self.token.kind, Kind::EndOfFile) {
-            return Err(self.nothing_to_close());
+        while !matches!(self.token.kind, Kind::EndOfFile) {
+            let (closer, problem) = (self.token, self.nothing_to_close());
+            self.skip_statement(closer, problem)?;
+            self.statements()?;
         }
         let top = &mut self.functions[0];
         (top.line, top.end_line) = (1, body.last().map_or(1, |last| last.line));
@@ -29,15 +33,38 @@ impl<'a> Parser<'a> {
             ) {
                 return Ok(self.arena.alloc_slice_copy(&block));
             }
-            let first = self.token;
-            block.push(self.statement(false)?);
-            self.end_line(first)?;
+            let (first, bodies) = (self.token, self.bodies);
+            match self
+                .statement(false)
+                .and_then(|statement| self.end_line(first).map(|()| statement))
+            {
+                Ok(statement) => block.push(statement),
+                Err(problem) => self.recover(first, bodies, problem)?,
+            }
         }
+    }
+
+    /// Moves past a faulty statement, which began at `first` when there were so many `bodies`.
+    #[cold]
+    fn recover(
+        &mut self,
+        first: Token<'a>,
+        bodies: usize,
+        problem: Box<Problem<'a>>,
+    ) -> Parsed<'a, ()> {
+        self.skip_statement(first, problem)?;
+        if self.bodies == bodies
+            && let Some(opener) = self.skipped_function(first)
+        {
+            self.functions.push(Function::default());
+            self.function_body(self.functions.len() - 1, opener)?;
+        }
+        Ok(())
     }
 
     /// Checks that the statement which began at `first` ends here.
     fn end_line(&mut self, first: Token<'a>) -> Parsed<'a, ()> {
-        if !self.is_at_line_end() {
+        if !std::mem::take(&mut self.is_cut_short) && !self.is_at_line_end() {
             return Err(self.surplus(first));
         }
         // In `f(function(x))`, the body comes after the statement.
@@ -48,28 +75,56 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// The statements of a block whose header began at `opener`, and ends here.
-    fn block(&mut self, opener: Token<'a>) -> Parsed<'a, Block<'a>> {
+    /// The statements of a block that `opener` began, or of one of its branches. Their header began at `header`,
+    /// and ends here.
+    fn block(&mut self, opener: Token<'a>, header: Token<'a>) -> Parsed<'a, Block<'a>> {
         self.nested(|this| {
-            this.end_line(opener)?;
-            this.statements()
+            if !this.starts_statement()
+                && let Err(problem) = this.end_line(header)
+            {
+                this.skip_statement(header, problem)?;
+            }
+            this.open_blocks.push(opener.kind);
+            let statements = this.statements();
+            this.open_blocks.pop();
+            statements
         })
     }
 
     /// Moves past the `end` and the keyword that close the block of `opener`.
     fn close(&mut self, opener: Token<'a>) -> Parsed<'a, ()> {
-        let closer = self.token;
-        if !self.accept(Keyword::End) || self.token.kind != opener.kind {
-            return Err(self.not_closed(opener, closer));
+        if self.is_at(Keyword::End) && self.lexer.next_word() == opener.text {
+            self.advance();
+            self.advance();
+            return Ok(());
         }
-        self.advance();
+        self.close_wrongly(opener)
+    }
+
+    #[cold]
+    fn close_wrongly(&mut self, opener: Token<'a>) -> Parsed<'a, ()> {
+        let (closer, problem) = (self.token, self.not_closed(opener));
+        self.false_end = None;
+        if closer.kind == Kind::EndOfFile || self.closes_outer_block() {
+            self.is_cut_short = true;
+            return self.tolerate(problem);
+        }
+        self.skip_statement(closer, problem)?;
+        if closer.kind == Kind::Keyword(Keyword::Else) {
+            // It counts as a level, which bounds this recursion.
+            return self.nested(|this| {
+                this.block(opener, closer)?;
+                this.close(opener)
+            });
+        }
         Ok(())
     }
 
     /// Parses the body of the function whose header began at `opener`, and its `end function`.
     pub fn function_body(&mut self, function: usize, opener: Token<'a>) -> Parsed<'a, ()> {
         let outside = (std::mem::take(&mut self.loops), self.awaiting_body.take());
-        self.functions[function].body = self.block(opener)?;
+        self.functions[function].body = self.block(opener, opener)?;
+        self.bodies += 1;
         self.functions[function].end_line = self.token.line;
         (self.loops, self.awaiting_body) = outside;
         self.close(opener)
@@ -80,7 +135,10 @@ impl<'a> Parser<'a> {
         use Keyword::{Break, Continue, False, For, Function, If, Not, Return, True, While};
         let first = self.token;
         let kind = match first.kind {
-            Kind::Keyword(For | While) if is_inline => return Err(self.block_in_one_line(first)),
+            Kind::Keyword(For | While) if is_inline => {
+                self.tolerate(self.block_in_one_line(first))?;
+                return self.statement(false);
+            }
             Kind::Keyword(If) => self.if_statement(is_inline)?,
             Kind::Keyword(While) => self.while_loop()?,
             Kind::Keyword(For) => self.for_loop()?,
@@ -117,14 +175,21 @@ impl<'a> Parser<'a> {
 
     fn if_statement(&mut self, is_inline: bool) -> Parsed<'a, StatementKind<'a>> {
         let opener = self.token;
-        let mut header = self.if_header()?;
-        let is_block = self.is_at_line_end();
+        let mut header = match self.if_header() {
+            Ok(header) => header,
+
+            Err(problem) => match self.skip_if_header(opener, problem)? {
+                true if !is_inline => (opener, Expr::Null),
+                _ => return Ok(StatementKind::Expr(Expr::Null)),
+            },
+        };
+        let is_block = self.is_at_line_end() || self.starts_statement();
         if is_block && is_inline {
-            return Err(self.block_in_one_line(opener));
+            self.tolerate(self.block_in_one_line(opener))?;
         }
         let body = |this: &mut Self, keyword| {
             if is_block {
-                this.block(keyword)
+                this.block(opener, keyword)
             } else {
                 this.nested(|this| {
                     let statement = this.statement(true)?;
@@ -147,7 +212,13 @@ impl<'a> Parser<'a> {
                 otherwise = body(self, self.previous)?;
                 break;
             }
-            header = self.if_header()?;
+            let keyword = self.token;
+            header = match self.if_header() {
+                Err(problem) if is_block => self
+                    .skip_statement(keyword, problem)
+                    .map(|()| (keyword, Expr::Null))?,
+                header => header?,
+            };
         }
         if is_block {
             self.close(opener)?;
@@ -170,7 +241,9 @@ impl<'a> Parser<'a> {
 
     fn while_loop(&mut self) -> Parsed<'a, StatementKind<'a>> {
         let opener = self.advance();
-        let condition = self.expression()?;
+        let condition = self
+            .expression()
+            .or_else(|problem| self.skip_statement(opener, problem).map(|()| Expr::Null))?;
         Ok(StatementKind::While {
             condition,
             body: self.loop_body(opener)?,
@@ -179,6 +252,19 @@ impl<'a> Parser<'a> {
 
     fn for_loop(&mut self) -> Parsed<'a, StatementKind<'a>> {
         let opener = self.advance();
+        let (variable, sequence) = self.for_header().or_else(|problem| {
+            self.skip_statement(opener, problem)
+                .map(|()| (Symbol::SELF, Expr::Null))
+        })?;
+        Ok(StatementKind::For {
+            variable,
+            sequence,
+            body: self.loop_body(opener)?,
+        })
+    }
+
+    /// `VARIABLE in SEQUENCE`
+    fn for_header(&mut self) -> Parsed<'a, (Symbol, Expr<'a>)> {
         let Kind::Name(variable) = self.token.kind else {
             return Err(self.bad_for_header("the name of the loop's variable"));
         };
@@ -191,16 +277,12 @@ impl<'a> Parser<'a> {
         if matches!(sequence, Expr::Null) {
             return Err(start.problem("a `for` needs a list, a string or a map to go through"));
         }
-        Ok(StatementKind::For {
-            variable,
-            sequence,
-            body: self.loop_body(opener)?,
-        })
+        Ok((variable, sequence))
     }
 
     fn loop_body(&mut self, opener: Token<'a>) -> Parsed<'a, Block<'a>> {
         self.loops += 1;
-        let body = self.block(opener)?;
+        let body = self.block(opener, opener)?;
         self.loops -= 1;
         self.close(opener)?;
         Ok(body)

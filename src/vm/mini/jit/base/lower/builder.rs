@@ -133,6 +133,7 @@ pub(crate) fn script_position(code: &Code, pc: Pc) -> Position {
     let location = code.location(pc);
     Position {
         function: location.function,
+        module: None,
         pc: location.pc.unwrap_or(0) as usize,
         line: location.line,
     }

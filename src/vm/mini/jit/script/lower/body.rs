@@ -12,6 +12,8 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 use crate::jit::Target;
+use crate::runtime::sampler::Sampler;
+use crate::runtime::stats::Activity;
 use crate::vm::mini::code::script::{Fork, Function, Op};
 use crate::vm::mini::interp::script::Cursor;
 use crate::vm::mini::jit::script::native::{Helper, Native, Then, go_to, helper_for};
@@ -75,6 +77,7 @@ pub(super) fn build(
     function: Function<'_>,
     indexes: Range<usize>,
     target: &Target,
+    is_profiled: bool,
 ) -> ir::Function {
     self::function(body_signature(), target, |b, context| {
         let mut field = |offset| context_field(b, context, offset);
@@ -110,6 +113,7 @@ pub(super) fn build(
             index: indexes.start,
             fuel,
             slow: away,
+            is_profiled,
         };
         body.dispatch();
         for index in indexes {
@@ -123,6 +127,7 @@ pub(super) struct Body<'b, 'f> {
     pub b: &'b mut FunctionBuilder<'f>,
     pub c_call_conv: CallConv,
     helper_signature: SigRef,
+    is_profiled: bool,
     /// All the function's.
     ops: &'b [Op],
     /// The index of the region's first `Op`, and the block of each. A block's parameter is the fuel.
@@ -169,6 +174,14 @@ impl Body<'_, '_> {
         self.fuel = self.b.ins().iadd_imm_s(fuel, -i64::from(op.cost));
         (self.index, self.slow) = (index, self.b.create_block());
 
+        if self.is_profiled {
+            let word = Sampler::word(std::ptr::from_ref(op).addr(), Activity::Native);
+            let word = self.b.ins().iconst(I64, word as i64);
+            let address = context_field(self.b, self.context, offset_of!(Context, sampled));
+            self.b
+                .ins()
+                .store(MemFlagsData::trusted(), word, address, 0);
+        }
         if Self::has_fast_path(&op.kind) {
             let has_fuel = self
                 .b

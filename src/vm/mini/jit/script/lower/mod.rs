@@ -19,6 +19,7 @@ use std::ops::Range;
 
 use super::native::Reason;
 use crate::jit::{self, ExitSite, Group, Position, Target};
+use crate::runtime::config::Config;
 use crate::vm::mini::code::script::Function;
 
 /// The index of the body among a region's functions.
@@ -33,6 +34,7 @@ pub(super) fn script_position(function: Function<'_>, op: usize) -> Position {
     let location = function.location(function.decoded().ops[op].pc);
     Position {
         function: location.function,
+        module: location.module,
         pc: location.pc.unwrap_or(0) as usize,
         line: location.line,
     }
@@ -43,12 +45,12 @@ pub(super) fn region(
     function: Function<'_>,
     indexes: Range<usize>,
     target: &Target,
-    has_listing: bool,
+    config: &Config,
 ) -> Group {
     let ops = &function.decoded().ops[indexes.clone()];
     let pcs = ops.iter().flat_map(|op| op.pc..op.pc + u32::from(op.cost));
     let mut bytecode = String::new();
-    for pc in pcs.clone().filter(|_| has_listing) {
+    for pc in pcs.clone().filter(|_| config.keep_listings) {
         _ = writeln!(bytecode, "{pc:5}  {}", function.instruction_text(pc));
     }
     let exits = ops.iter().flat_map(|op| {
@@ -59,7 +61,10 @@ pub(super) fn region(
         })
     });
     let position = script_position(function, indexes.start);
-    let functions = [body::stub(target), body::build(function, indexes, target)];
+    let functions = [
+        body::stub(target),
+        body::build(function, indexes, target, config.profile),
+    ];
     Group {
         functions: functions
             .into_iter()
