@@ -28,6 +28,7 @@
 //! # Features
 //!
 //! - `jit`, on by default: native code through Cranelift. Without it, every VM is interpreted.
+//! - `shell`, on with `cli`: the intrinsics of command-line MiniScript, such as `file`, for a host that wants them.
 //! - `cli`, on by default: the `tierup` command. A library user can turn it off.
 
 mod asm;
@@ -36,6 +37,8 @@ mod engine;
 #[cfg(feature = "jit")]
 mod jit;
 mod runtime;
+#[cfg(feature = "shell")]
+pub mod shell;
 mod vm;
 
 pub use engine::{

@@ -29,7 +29,7 @@ const FLOORS: &[Floors] = &[
             &["asm", "jit"],
             &["vm"],
             &["engine"],
-            &["diff"],
+            &["diff", "shell"],
             &["cli"],
         ],
     ),

@@ -1,0 +1,101 @@
+//! A script's own view of the process: its arguments, environment, current folder and terminal.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{env, fs};
+
+use super::terminal::Terminal;
+
+pub(super) const IMPORT_PATH: &str = "MS_IMPORT_PATH";
+const DEFAULT_IMPORT_PATH: [&str; 3] = ["$MS_SCRIPT_DIR", "$MS_SCRIPT_DIR/lib", "$MS_EXE_DIR/lib"];
+
+/// No system starts a command with a larger environment. It also bounds what a script can keep here, outside its
+/// memory limit.
+const MAX_ENVIRONMENT_BYTES: usize = 8 << 20;
+
+/// What a variable costs besides its text.
+const BYTES_PER_VARIABLE: usize = 100;
+
+#[derive(Debug)]
+pub(super) struct System {
+    pub is_sandboxed: bool,
+    pub arguments: Vec<String>,
+    pub variables: Mutex<BTreeMap<OsString, OsString>>,
+    /// By how many bytes they may still grow.
+    room: Mutex<usize>,
+    /// `None` while it is that of the process.
+    pub folder: Mutex<Option<PathBuf>>,
+    pub exit_code: Mutex<Option<i32>>,
+    /// What has been typed or put, and not yet taken by `key.get`.
+    pub keys: Mutex<VecDeque<char>>,
+    pub terminal: Terminal,
+}
+
+/// No change to the state has steps that a panic could come between.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl System {
+    pub fn new(
+        script: &Path,
+        arguments: impl IntoIterator<Item = impl Into<String>>,
+        is_sandboxed: bool,
+    ) -> Self {
+        let folder_of = |file: PathBuf| file.parent().map(Path::to_owned);
+        // Links are followed, so a script that is linked into `bin` finds the modules beside its real file.
+        let script_folder = fs::canonicalize(script).ok().and_then(folder_of);
+        let script_folder = script_folder.or_else(|| env::current_dir().ok());
+        let own_folder = env::current_exe().ok().and_then(folder_of);
+
+        let mut variables: BTreeMap<_, _> = env::vars_os().collect();
+        for (name, folder) in [("MS_SCRIPT_DIR", script_folder), ("MS_EXE_DIR", own_folder)] {
+            variables.insert(name.into(), folder.unwrap_or_else(|| ".".into()).into());
+        }
+        let default = || env::join_paths(DEFAULT_IMPORT_PATH).unwrap_or_default();
+        variables.entry(IMPORT_PATH.into()).or_insert_with(default);
+        Self {
+            is_sandboxed,
+            arguments: arguments.into_iter().map(Into::into).collect(),
+            variables: Mutex::new(variables),
+            room: Mutex::new(MAX_ENVIRONMENT_BYTES),
+            folder: Mutex::default(),
+            exit_code: Mutex::default(),
+            keys: Mutex::default(),
+            terminal: Terminal::default(),
+        }
+    }
+
+    pub fn variable(&self, name: &str) -> OsString {
+        lock(&self.variables)
+            .get(OsStr::new(name))
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    /// A name or a value that no environment can hold stays in the script's map alone.
+    pub fn set_variable(&self, name: String, value: String) -> Result<(), &'static str> {
+        if name.is_empty() || name.contains(['=', '\0']) || value.contains('\0') {
+            return Ok(());
+        }
+        let size = |name: &OsStr, value: &OsStr| name.len() + value.len() + BYTES_PER_VARIABLE;
+        let (name, value) = (OsString::from(name), OsString::from(value));
+        let (mut variables, mut room) = (lock(&self.variables), lock(&self.room));
+        let freed = variables.get(&name).map_or(0, |old| size(&name, old));
+        *room = (*room + freed)
+            .checked_sub(size(&name, &value))
+            .ok_or("the environment is full")?;
+        variables.insert(name, value);
+        Ok(())
+    }
+
+    /// Where a script's path leads. The empty path leads nowhere.
+    pub fn resolve(&self, path: impl AsRef<Path>) -> PathBuf {
+        match (&*lock(&self.folder), path.as_ref()) {
+            (Some(folder), path) if !path.as_os_str().is_empty() => folder.join(path),
+            (_, path) => path.to_owned(),
+        }
+    }
+}
