@@ -108,6 +108,7 @@ pub(super) fn refuse(message: &str, help: &str) -> LoadError {
         message: message.into(),
         help: Some(help.into()),
         span: None,
+        is_premature_end: false,
     }
     .into()
 }

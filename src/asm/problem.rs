@@ -1,7 +1,7 @@
 //! Gathering the problems of a text, in time and space that do not depend on how bad it is.
 
 use super::Token;
-use super::text::{line_of, split_lines};
+use super::text::split_lines;
 use crate::runtime::diagnostic::{Diagnostic, LoadError, Span};
 use crate::runtime::spelling::nearest;
 
@@ -21,6 +21,7 @@ pub(crate) struct Problem<'a> {
     token: Token<'a>,
     message: String,
     help: Option<String>,
+    is_premature_end: bool,
 }
 
 impl<'a> Token<'a> {
@@ -42,6 +43,15 @@ impl<'a> Problem<'a> {
             token,
             message,
             help,
+            is_premature_end: false,
+        }
+    }
+
+    /// Marks it as one that more text could mend.
+    pub fn premature_end(self) -> Self {
+        Self {
+            is_premature_end: true,
+            ..self
         }
     }
 
@@ -73,6 +83,7 @@ impl<'a> Problem<'a> {
             message: self.message,
             help: self.help,
             span: Some(span),
+            is_premature_end: self.is_premature_end,
         }
     }
 }
@@ -93,12 +104,6 @@ impl<'a> Problems<'a> {
             count: 0,
             comparisons_left: MAX_COMPARISONS,
         }
-    }
-
-    /// The error for a text with just this problem.
-    pub fn only(text: &'a str, problem: Problem<'a>) -> LoadError {
-        let line = line_of(text, problem.token.line);
-        problem.into_diagnostic(line.unwrap_or_default()).into()
     }
 
     pub fn report(&mut self, problem: Problem<'a>) {
@@ -129,7 +134,8 @@ impl<'a> Problems<'a> {
         }
     }
 
-    fn nearest<'n>(
+    /// The one of `known` that `name` may have been meant to be.
+    pub fn nearest<'n>(
         &mut self,
         name: &str,
         known: impl IntoIterator<Item = &'n str>,

@@ -98,6 +98,7 @@ fn fault_after(valid: &str, message: impl Into<String>) -> LoadError {
         message: message.into(),
         help: Some(SAVE_AS_UTF8.into()),
         span: Some(span),
+        is_premature_end: false,
     }
     .into()
 }

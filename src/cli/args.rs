@@ -1,5 +1,6 @@
 //! The commands and their flags. The doc comments here are the text of `--help`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -9,23 +10,50 @@ use tierup::{Engine, EngineBuilder, Tier, Vm};
 
 use super::units;
 
+const USAGE: &str = "\
+tierup [OPTIONS] <SCRIPT> [ARGS]...
+       tierup [OPTIONS] -c <CODE> [ARGS]...
+       tierup <COMMAND>";
+
 const OVERVIEW: &str = "\
+A script takes the options of `tierup run`, before its name. `-` is standard input, and with -i the
+REPL follows. On a terminal, `tierup` alone starts the REPL.
+
 Files (the extension picks the VM):
   .ms is MiniScript source, which runs on the mini VM
   hype   .hya  .hyc      mini   .msa  .msb      water  .wsa  .wsb
   argon  .ara  .arbin    nano   .nsa  .nsb
 
-Exit codes: 0 halted, 1 the program failed, 2 bad usage or file, 3 stopped by a limit
+Exit codes: 0 halted, 1 the program failed, 2 bad usage or file, 3 stopped by a limit, N after `exit N`
 
-Example:
+Examples:
+  tierup game.ms easy
+  tierup -c 'print range(1, 10).sum'
   echo 1000000 | tierup run primes.hya --stats";
 
-/// Runs, assembles and inspects programs for five small bytecode VMs
+/// Runs MiniScript, and programs for five small bytecode VMs
 #[derive(Parser)]
-#[command(name = "tierup", version, after_help = OVERVIEW)]
+#[command(name = "tierup", version, override_usage = USAGE, after_help = OVERVIEW)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+}
+
+/// Runs MiniScript, with the spellings of the `miniscript` command
+#[derive(Parser)]
+#[command(name = "tierup", version, override_usage = USAGE)]
+pub struct Direct {
+    /// Run this code. All that follows is its arguments
+    #[arg(short, value_name = "CODE", num_args = 1.., allow_hyphen_values = true)]
+    pub code: Vec<OsString>,
+    /// Start the REPL after the script
+    #[arg(short, conflicts_with_all = ["json", "trace"])]
+    pub interactive: bool,
+    /// The script's file, or - for standard input, and then its arguments
+    #[arg(value_name = "SCRIPT", trailing_var_arg = true)]
+    pub script: Vec<OsString>,
+    #[command(flatten)]
+    pub options: Options,
 }
 
 // Building only the command that is asked for shortens every start.
@@ -37,6 +65,13 @@ pub enum Command {
         after_help = "Example:\n  echo 30 | tierup run fib.msa --fuel 100000000 --timeout 2s --stats"
     )]
     Run(Run),
+    /// Type MiniScript, and see its values
+    Repl(Settings),
+    /// Report a program's errors and likely mistakes, without running it
+    #[command(
+        after_help = "Example:\n  tierup check game.ms lib/*.ms\n\nThe exit code is 2 if there are errors, and otherwise 0."
+    )]
+    Check(Check),
     /// Assemble a program into its VM's bytecode file
     #[command(after_help = "Example:\n  tierup asm fib.msa --optimize -o fib.msb")]
     Asm(Asm),
@@ -66,19 +101,41 @@ pub enum Command {
 pub struct Run {
     #[command(flatten)]
     pub file: File,
-    /// When to compile to native code
-    #[arg(long, value_enum, default_value = "auto")]
-    pub tier: TierName,
+    /// A script's arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args)]
+pub struct Options {
     /// Report the run as one JSON object on standard output
     #[arg(long)]
     pub json: bool,
-    /// Report compiled regions, their exits and memory use on standard error
-    #[arg(long)]
-    pub stats: bool,
     /// Print each instruction and what it changed on standard error
     #[arg(long)]
     pub trace: bool,
-    /// Do not print the program's result
+    #[command(flatten)]
+    pub settings: Settings,
+}
+
+// What a run and the REPL have in common.
+#[derive(Args)]
+pub struct Settings {
+    /// When to compile to native code
+    #[arg(long, value_enum, default_value = "auto")]
+    pub tier: TierName,
+    /// Give a script no files, environment, processes or keyboard
+    #[arg(long)]
+    pub sandbox: bool,
+    /// Report compiled regions, their exits and memory use on standard error
+    #[arg(long)]
+    pub stats: bool,
+    /// Report where a script's time went on standard error
+    #[arg(long)]
+    pub profile: bool,
+    /// Do not print the program's result, or the REPL's greeting
     #[arg(long, short)]
     pub quiet: bool,
     /// Name compiled regions for Linux perf, in /tmp/perf-PID.map
@@ -86,6 +143,16 @@ pub struct Run {
     pub perf_map: bool,
     #[command(flatten)]
     pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// MiniScript source, assembly or bytecode, or - for source on standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Report as one JSON object on standard output
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]
@@ -119,7 +186,7 @@ pub struct Dis {
 
 #[derive(Args)]
 pub struct Diff {
-    /// Assembly or bytecode
+    /// MiniScript source, assembly or bytecode
     #[arg(value_name = "FILE", required_unless_present = "random")]
     pub path: Option<PathBuf>,
     /// The VM to use, whatever the extension says
@@ -143,7 +210,7 @@ pub struct Diff {
 
 #[derive(Args)]
 pub struct File {
-    /// Assembly or bytecode
+    /// MiniScript source, assembly or bytecode
     #[arg(value_name = "FILE")]
     pub path: PathBuf,
     /// The VM to use, whatever the extension says

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use tierup::{Engine, Format};
 
@@ -18,8 +18,10 @@ pub fn run(args: &Asm) -> Result<Exit, Failure> {
         .output
         .clone()
         .unwrap_or_else(|| input.with_extension(file.vm.extension(Format::Bytecode)));
+    let cannot_write =
+        |error| Failure::usage(format!("cannot write {}: {error}", output.display()));
     // Following links first means that a link is written through, and cannot disguise the input.
-    let target = fs::canonicalize(&output).unwrap_or_else(|_| output.clone());
+    let target = follow_links(&output).map_err(cannot_write)?;
     if fs::canonicalize(input).is_ok_and(|input| input == target) {
         let problem = format!(
             "{} is the input, and is left as it is; name another file with -o",
@@ -37,9 +39,26 @@ pub fn run(args: &Asm) -> Result<Exit, Failure> {
         };
         program = program.optimized().ok_or_else(refusal)?;
     }
-    replace(&target, &program.to_bytecode())
-        .map_err(|error| Failure::usage(format!("cannot write {}: {error}", output.display())))?;
+    replace(&target, &program.to_bytecode()).map_err(cannot_write)?;
     Ok(Exit::Success)
+}
+
+/// Where a path leads, also through a link to a file that does not exist yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    /// As many as Linux follows.
+    const MAX_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        if path.exists() {
+            // The link of `/dev/stdout` to a pipe leads to no path.
+            return Ok(fs::canonicalize(&path).unwrap_or(path));
+        }
+        match fs::read_link(&path) {
+            Ok(target) => path = path.parent().unwrap_or(Path::new("")).join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("its links form a loop"))
 }
 
 /// Gives `path` all of `bytes` or leaves it as it was, by writing beside it and renaming.

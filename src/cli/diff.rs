@@ -5,8 +5,9 @@ use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use tierup::diff::{Divergence, Generated, Observation, Verdict, compare};
-use tierup::{Engine, Format, NotCompiled, Stats, Vm};
+use tierup::diff::{Divergence, Generated, Observation, Verdict, compare_with};
+use tierup::shell::Shell;
+use tierup::{Bindings, Engine, Format, NotCompiled, Stats, Vm};
 
 use super::args::Diff;
 use super::exit::Exit;
@@ -51,12 +52,24 @@ pub fn run(args: &Diff) -> Result<Exit, Failure> {
 
 fn file(file: &ProgramFile, args: &Diff) -> Result<Exit, Failure> {
     require_jit(file.vm, "diff")?;
-    let settings = file
-        .import_path()
-        .give_to(args.limits.builder_without_fuel())
+    // The program runs many times, so it gets nothing that would leave a trace.
+    let shell = Shell::sandboxed(&file.path, [file.path.to_string_lossy()]);
+    let settings = args
+        .limits
+        .builder_without_fuel()
+        .module_loader(shell.module_loader())
         .collector_stress(args.collector_stress);
-    file.compile(&settings.clone().build())?;
-    let verdict = compare(&settings, file.source(), &read_input()?, args.limits.fuel);
+    let bindings = match file.compile(&settings.clone().build())?.is_miniscript() {
+        true => shell.bindings(),
+        false => Bindings::new(),
+    };
+    let verdict = compare_with(
+        &settings,
+        &bindings,
+        file.source(),
+        &read_input()?,
+        args.limits.fuel,
+    );
     Ok(report(&verdict.map_err(|error| file.failure(error))?))
 }
 
@@ -411,7 +424,8 @@ mod tests {
     #[cfg(feature = "jit")]
     fn a_failed_compilation_is_a_fault_though_the_tiers_agree() {
         let counter = Source::assembly(Vm::Hype, "push 0\ntop: push 1\nadd\njump top");
-        let mut verdict = compare(&Engine::builder(), counter, b"", Some(1000)).unwrap();
+        let mut verdict =
+            tierup::diff::compare(&Engine::builder(), counter, b"", Some(1000)).unwrap();
         assert!(Fault::of(&verdict).is_none());
         if let Verdict::Agree { stats, .. } = &mut verdict {
             stats.attempts[0].not_compiled = Some(NotCompiled::Failed("a check tripped".into()));
@@ -456,7 +470,7 @@ mod tests {
             };
             assert!(file.compile(&Engine::default()).is_ok(), "{text}");
             for (module, text) in &program.modules {
-                let found = file.import_path().find(module).unwrap();
+                let found = Shell::new(&path, [""]).find_module(module).unwrap();
                 assert_eq!(&fs::read_to_string(found).unwrap(), text);
             }
         }

@@ -2,29 +2,25 @@
 
 use std::io;
 
-use tierup::{Program, RegionStats};
+use tierup::shell::Shell;
+use tierup::{EngineBuilder, RegionStats};
 
 use super::args::Dis;
+use super::backtrace::report_run_error;
 use super::exit::Exit;
-use super::failure::{Failure, report_run_error};
-use super::instance::{finish, start};
+use super::failure::Failure;
+use super::instance::{Loaded, finish};
 use super::load::{ProgramFile, require_jit};
 use super::output::print;
 use super::{stats, style};
 
 pub fn run(args: &Dis) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
-    let program = file.compile(
-        &file
-            .import_path()
-            .give_to(args.limits.builder())
-            .tier(args.tier.into())
-            .keep_listings(args.native)
-            .build(),
-    )?;
+    let engine = args.limits.builder().tier(args.tier.into());
     if args.native {
-        return native(args, &program);
+        return native(&file, engine.keep_listings(true));
     }
+    let program = file.compile(&engine.build())?;
     print(if args.dot {
         program.to_dot()
     } else {
@@ -34,9 +30,15 @@ pub fn run(args: &Dis) -> Result<Exit, Failure> {
 }
 
 /// Runs the program with its output discarded, and lists whatever was compiled on the way.
-fn native(args: &Dis, program: &Program) -> Result<Exit, Failure> {
-    require_jit(program.vm(), "--native")?;
-    let mut instance = start(program);
+fn native(file: &ProgramFile, engine: EngineBuilder) -> Result<Exit, Failure> {
+    let shell = Shell::new(&file.path, [file.path.to_string_lossy()]);
+    let Loaded {
+        mut instance,
+        shell,
+        places,
+        ..
+    } = Loaded::with(file, shell, engine)?;
+    require_jit(file.vm, "--native")?;
     instance.set_output(io::sink());
     let ending = finish(&mut instance);
     let attempts = instance.stats().attempts;
@@ -47,9 +49,9 @@ fn native(args: &Dis, program: &Program) -> Result<Exit, Failure> {
         );
     }
     if let Err(error) = &ending {
-        report_run_error(&args.file.path, error);
+        report_run_error(&places, error);
     }
-    Ok(Exit::of(&ending))
+    Ok(Exit::of(&ending, shell.exit_code()))
 }
 
 fn listing(region: &RegionStats) -> String {

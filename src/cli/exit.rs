@@ -4,29 +4,38 @@ use std::process::ExitCode;
 
 use tierup::RunError;
 
-/// How a command ended. The discriminant is the exit code.
+/// How a command ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Exit {
-    Success = 0,
+    Success,
     /// The program failed, or the tiers differ.
-    Error = 1,
+    Error,
     /// Bad usage, or a file that did not load.
-    Invalid = 2,
+    Invalid,
     /// A limit stopped the program.
-    Limit = 3,
+    Limit,
+    /// The script called `exit`.
+    Chosen(i32),
 }
 
 impl From<Exit> for ExitCode {
     fn from(exit: Exit) -> Self {
-        Self::from(exit as u8)
+        Self::from(match exit {
+            Exit::Success => 0,
+            Exit::Error => 1,
+            Exit::Invalid => 2,
+            Exit::Limit => 3,
+            // The system keeps only the lowest byte.
+            Exit::Chosen(code) => code as u8,
+        })
     }
 }
 
 impl Exit {
-    /// The exit code of a run that ended so.
-    pub fn of(ending: &Result<(), RunError>) -> Self {
+    /// The exit code of a run that ended so, and perhaps chose one.
+    pub fn of(ending: &Result<(), RunError>, chosen: Option<i32>) -> Self {
         match ending {
-            Ok(()) => Self::Success,
+            Ok(()) => chosen.map_or(Self::Success, Self::Chosen),
             Err(error) if error.kind().is_limit() => Self::Limit,
             Err(_) => Self::Error,
         }

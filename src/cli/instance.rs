@@ -1,34 +1,91 @@
-//! An instance on the process's own streams.
+//! A program with the host that the command line gives it.
 
-use std::io::{self, BufReader, BufWriter, IsTerminal};
+use std::io::{self, IsTerminal};
+use std::time::Duration;
 
-use tierup::{Instance, Program, RunError, Status, Vm};
+use tierup::shell::Shell;
+use tierup::{EngineBuilder, Instance, RunError, Status, Vm};
 
-use super::syscalls;
+use super::args::{Settings, TierName};
+use super::failure::Failure;
+use super::load::{ProgramFile, require_jit};
+use super::places::Places;
+use super::{profile, stats, streams, style, syscalls};
 
-const STREAM_BUFFER_BYTES: usize = 64 << 10;
+/// How long a `yield` takes in command-line MiniScript 1.6. Animations are paced by it.
+const FRAME: Duration = Duration::from_millis(10);
 
-/// An instance that reads standard input.
-pub fn start(program: &Program) -> Instance {
-    let mut instance = program.instantiate();
-    instance.set_input(BufReader::with_capacity(STREAM_BUFFER_BYTES, io::stdin()));
-    if program.vm() == Vm::Nano {
-        syscalls::register(&mut instance);
+/// A program that is ready to run.
+pub struct Loaded {
+    pub instance: Instance,
+    pub shell: Shell,
+    pub places: Places,
+    pub is_miniscript: bool,
+}
+
+impl Loaded {
+    /// `arguments` are the script's `shellArgs`.
+    pub fn new(
+        file: &ProgramFile,
+        arguments: Vec<String>,
+        settings: &Settings,
+    ) -> Result<Self, Failure> {
+        if settings.tier == TierName::Jit {
+            require_jit(file.vm, "--tier jit")?;
+        }
+        let shell = match settings.sandbox {
+            true => Shell::sandboxed(&file.path, arguments),
+            false => Shell::new(&file.path, arguments),
+        };
+        let is_watched = io::stdout().is_terminal();
+        let engine = (settings.limits.builder().tier(settings.tier.into()))
+            .perf_map(settings.perf_map)
+            .profile(settings.profile)
+            .yield_time(if is_watched { FRAME } else { Duration::ZERO });
+        let loaded = Self::with(file, shell, engine)?;
+        if settings.profile && !loaded.is_miniscript {
+            return Err(Failure::usage(
+                "--profile is for MiniScript source; for this program, try --stats or --perf-map",
+            ));
+        }
+        Ok(loaded)
     }
-    instance
+
+    /// An instance that reads standard input.
+    pub fn with(file: &ProgramFile, shell: Shell, engine: EngineBuilder) -> Result<Self, Failure> {
+        let program = file.compile(&engine.module_loader(shell.module_loader()).build())?;
+        let mut instance = program.instantiate();
+        streams::connect_input(&mut instance);
+        if program.vm() == Vm::Nano {
+            syscalls::register(&mut instance);
+        } else if program.is_miniscript() {
+            instance.bind(&shell.bindings());
+        }
+        Ok(Self {
+            instance,
+            is_miniscript: program.is_miniscript(),
+            places: Places::new(file, &shell),
+            shell,
+        })
+    }
+
+    /// Reports what the flags ask for, and lets go of the instance.
+    pub fn close(self, settings: &Settings) {
+        self.shell.restore_terminal();
+        if settings.stats {
+            style::note(stats::render(&self.instance.stats(), &self.places));
+        }
+        if settings.profile {
+            let lines = self.instance.stats().profile.unwrap_or_default();
+            style::note(profile::render(&lines, &self.places));
+        }
+        // The process is about to end, which frees a large heap faster than dropping it does.
+        std::mem::forget(self);
+    }
 }
 
 /// Runs to the end. The command line has no reason to leave a script paused.
 pub fn finish(instance: &mut Instance) -> Result<(), RunError> {
     while instance.finish()? != Status::Halted {}
     Ok(())
-}
-
-/// Someone who watches sees each line at once. A file or a pipe gets large writes.
-pub fn connect_stdout(instance: &mut Instance, is_traced: bool) {
-    if is_traced || io::stdout().is_terminal() {
-        instance.set_output(io::stdout());
-    } else {
-        instance.set_output(BufWriter::with_capacity(STREAM_BUFFER_BYTES, io::stdout()));
-    }
 }

@@ -1,21 +1,33 @@
-//! The report of `run --json`.
+//! The report of `run --json`, and the parts that `check --json` shares with it.
 
 use serde_json::{Value, json};
-use tierup::{ExitStats, Instance, Location, RegionStats, RunError, Stats};
+use tierup::{Diagnostic, ExitStats, Instance, LineTime, Location, RegionStats, RunError, Stats};
 
 use super::exit::Exit;
 use super::failure::Failure;
 use super::units::milliseconds;
 
 /// The version of the report's layout. Keys may be added without changing it.
-const VERSION: u32 = 1;
+pub const VERSION: u32 = 1;
 
 /// A longer stack or variable array is left out.
 const MAX_LISTED_VALUES: usize = 1024;
 
-pub fn report(instance: &mut Instance, ending: &Result<(), RunError>, is_metered: bool) -> String {
+pub fn report(
+    instance: &mut Instance,
+    ending: &Result<(), RunError>,
+    exit: Exit,
+    is_metered: bool,
+) -> String {
     let error = ending.as_ref().err().map_or(Value::Null, run_error);
-    let mut report = outline(Exit::of(ending), error, &instance.stats());
+    let stats = instance.stats();
+    let mut report = outline(exit, error, &stats);
+    if let Exit::Chosen(code) = exit {
+        report["exit_code"] = code.into();
+    }
+    if let Some(lines) = &stats.profile {
+        report["profile"] = lines.iter().map(line_time).collect();
+    }
     report["output"] = instance.take_output().into();
     report["result"] = instance.result_text().into();
     if is_metered {
@@ -34,11 +46,7 @@ pub fn invalid(failure: &Failure) -> String {
     let error = match failure {
         Failure::Usage(message) => json!({ "kind": "usage", "message": message }),
         Failure::Load { error, .. } => {
-            let problems = error.diagnostics().iter().map(|problem| {
-                let (line, column) = problem.span.as_ref().map(|span| (span.line, span.column)).unzip();
-                known(json!({ "message": problem.message, "help": problem.help, "line": line, "column": column }))
-            });
-            let problems: Value = problems.collect();
+            let problems: Value = error.diagnostics().iter().map(diagnostic).collect();
             let mut error = problems[0].clone();
             error["kind"] = "load".into();
             error["diagnostics"] = problems;
@@ -48,9 +56,26 @@ pub fn invalid(failure: &Failure) -> String {
     format!("{}\n", outline(Exit::Invalid, error, &Stats::default()))
 }
 
+pub fn diagnostic(problem: &Diagnostic) -> Value {
+    let mut object = json!({ "message": problem.message, "help": problem.help });
+    if let Some(span) = &problem.span {
+        object["line"] = span.line.into();
+        object["column"] = span.column.into();
+        object["end_column"] = span.column.saturating_add(span.width).into();
+    }
+    known(object)
+}
+
+fn line_time(line: &LineTime) -> Value {
+    let mut object = location(&line.location);
+    object["activity"] = format!("{:?}", line.activity).to_lowercase().into();
+    object["ms"] = milliseconds(line.time).into();
+    object
+}
+
 fn outline(exit: Exit, error: Value, stats: &Stats) -> Value {
     let status = match exit {
-        Exit::Success => "halted",
+        Exit::Success | Exit::Chosen(_) => "halted",
         Exit::Error => "error",
         Exit::Invalid => "invalid",
         Exit::Limit => "limit",
@@ -88,6 +113,7 @@ fn attempt(region: &RegionStats) -> Value {
     };
     known(json!({
         "function": region.function,
+        "module": region.module,
         "pc": region.pc,
         "line": region.line,
         "instructions": region.instructions,

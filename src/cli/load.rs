@@ -1,15 +1,23 @@
 //! From a path to a program.
 
+use std::fs;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use tierup::{Engine, Format, LoadError, Program, Source, Vm};
 
 use super::failure::Failure;
-use super::imports::{ImportPath, read_file};
+
+/// Reading stops here, so that an endless file ends. It lies above the engine's limit on a program.
+const MAX_FILE_BYTES: u64 = 1 << 29;
+
+/// The path that stands for standard input.
+pub const STANDARD_INPUT: &str = "-";
 
 /// The contents of a program file, and what they are.
 pub struct ProgramFile {
-    path: PathBuf,
+    /// For a text that has no file, a name in angle brackets.
+    pub path: PathBuf,
     bytes: Vec<u8>,
     pub vm: Vm,
     /// `None` for MiniScript source.
@@ -19,8 +27,7 @@ pub struct ProgramFile {
 impl ProgramFile {
     /// Reads `path`. Its extension gives the format, and the VM too unless `vm` does.
     pub fn read(path: &Path, vm: Option<Vm>) -> Result<Self, Failure> {
-        let bytes = read_file(path)
-            .map_err(|error| Failure::usage(format!("cannot read {}: {error}", path.display())))?;
+        let bytes = contents(path, fs::File::open(path))?;
         let (vm, format) = match (vm, Vm::from_path(path)) {
             (None | Some(Vm::Mini), _) if is_miniscript(path) => (Vm::Mini, None),
             (vm, Some((by_extension, format))) => (vm.unwrap_or(by_extension), Some(format)),
@@ -35,16 +42,39 @@ impl ProgramFile {
         })
     }
 
+    /// As `read`, but `-` is standard input, and a file is MiniScript source unless its extension says otherwise.
+    pub fn read_script(path: &Path) -> Result<Self, Failure> {
+        if path == STANDARD_INPUT {
+            let name = Path::new("<stdin>");
+            Ok(Self::miniscript(name, contents(name, Ok(io::stdin()))?))
+        } else if Vm::from_path(path).is_some() {
+            Self::read(path, None)
+        } else {
+            Ok(Self::miniscript(
+                path,
+                contents(path, fs::File::open(path))?,
+            ))
+        }
+    }
+
+    pub fn miniscript(path: impl Into<PathBuf>, bytes: Vec<u8>) -> Self {
+        Self {
+            path: path.into(),
+            bytes,
+            vm: Vm::Mini,
+            format: None,
+        }
+    }
+
+    pub fn is_source(&self) -> bool {
+        self.format.is_none()
+    }
+
     pub fn source(&self) -> Source<'_> {
         match self.format {
             Some(format) => Source::new(self.vm, format, &self.bytes),
             None => Source::miniscript(&self.bytes),
         }
-    }
-
-    /// Where the program's imports are looked for.
-    pub fn import_path(&self) -> ImportPath {
-        ImportPath::of(&self.path)
     }
 
     pub fn compile(&self, engine: &Engine) -> Result<Program, Failure> {
@@ -59,6 +89,13 @@ impl ProgramFile {
             error,
         }
     }
+}
+
+fn contents(path: &Path, file: io::Result<impl Read>) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    file.and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
+        .map_err(|error| Failure::usage(format!("cannot read {}: {error}", path.display())))?;
+    Ok(bytes)
 }
 
 fn is_miniscript(path: &Path) -> bool {

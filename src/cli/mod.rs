@@ -2,42 +2,81 @@
 
 mod args;
 mod asm;
+mod backtrace;
+mod check;
 mod diff;
 mod dis;
 mod exit;
 mod failure;
-mod imports;
 mod instance;
 mod json;
 mod load;
 mod output;
+mod places;
+mod profile;
+mod repl;
 mod run;
+#[cfg_attr(not(unix), path = "no_signals.rs")]
+mod signals;
 mod stats;
+mod streams;
 mod style;
 mod syscalls;
 mod trace;
 mod units;
 
-use clap::{CommandFactory, Parser};
+use std::env;
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::path::Path;
 
-use args::{Cli, Command};
+use clap::{CommandFactory, Parser, Subcommand};
+
+use args::{Cli, Command, Direct};
 use exit::Exit;
 use failure::Failure;
 use output::print;
 
 pub fn main() -> Exit {
-    let command = match Cli::try_parse() {
-        Ok(cli) => cli.command,
-        Err(error) => return explain_usage(&error),
+    let outcome = if is_direct(env::args_os().nth(1)) {
+        Direct::try_parse().map(|args| conclude(run::run_direct(&args), args.options.json))
+    } else {
+        Cli::try_parse().map(|cli| run_command(cli.command))
     };
-    let json = matches!(&command, Command::Run(run) if run.json);
+    outcome.unwrap_or_else(|error| explain_usage(&error))
+}
+
+/// Whether arguments that start so are spelt as for the `miniscript` command.
+fn is_direct(first: Option<OsString>) -> bool {
+    let Some(first) = first else {
+        return io::stdin().is_terminal() && io::stdout().is_terminal();
+    };
+    match first.to_str() {
+        Some("help" | "-h" | "--help" | "-V" | "--version") => false,
+        Some(word) if Command::has_subcommand(word) => false,
+        // A plain word that names no file is more likely a misspelt command.
+        Some(word) if !word.is_empty() && word.chars().all(char::is_alphabetic) => {
+            Path::new(word).is_file()
+        }
+        _ => true,
+    }
+}
+
+fn run_command(command: Command) -> Exit {
+    let json = matches!(&command, Command::Run(run) if run.options.json);
     let ending = match command {
         Command::Run(args) => run::run(&args),
+        Command::Repl(settings) => repl::run(None, Vec::new(), &settings),
+        Command::Check(args) => check::run(&args),
         Command::Asm(args) => asm::run(&args),
         Command::Dis(args) => dis::run(&args),
         Command::Diff(args) => diff::run(&args),
         Command::Completions { shell } => completions(shell),
     };
+    conclude(ending, json)
+}
+
+fn conclude(ending: Result<Exit, Failure>, json: bool) -> Exit {
     ending.unwrap_or_else(|failure| {
         if json {
             let _ = print(json::invalid(&failure));

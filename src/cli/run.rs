@@ -1,66 +1,99 @@
-//! `tierup run`.
+//! `tierup run`, and a script that is named without it.
 
-use std::error::Error;
-use std::io;
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::path::Path;
 
-use tierup::RunError;
-
-use super::args::{Run, TierName};
+use super::args::{Direct, Options, Run};
+use super::backtrace::{is_closed_pipe, report_run_error};
 use super::exit::Exit;
-use super::failure::{Failure, report_run_error};
-use super::instance::{connect_stdout, finish, start};
-use super::load::{ProgramFile, require_jit};
+use super::failure::Failure;
+use super::instance::{Loaded, finish};
+use super::load::{ProgramFile, STANDARD_INPUT};
 use super::output::print;
-use super::{json, stats, style, trace};
+use super::{json, repl, signals, streams, trace};
 
 pub fn run(args: &Run) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
-    if args.tier == TierName::Jit {
-        require_jit(file.vm, "--tier jit")?;
-    }
-    let engine = file
-        .import_path()
-        .give_to(args.limits.builder())
-        .tier(args.tier.into())
-        .perf_map(args.perf_map)
-        .build();
-    let mut instance = start(&file.compile(&engine)?);
-    if !args.json {
-        connect_stdout(&mut instance, args.trace);
-    }
-    let ending = if args.trace {
-        trace::run(&mut instance)
-    } else {
-        finish(&mut instance)
-    };
+    let arguments = [&[args.file.path.clone().into()], &args.arguments[..]].concat();
+    run_file(&file, texts(&arguments), &args.options)
+}
 
-    if args.json {
+/// The spellings of the `miniscript` command.
+pub fn run_direct(args: &Direct) -> Result<Exit, Failure> {
+    let settings = &args.options.settings;
+    let (file, arguments) = match (args.code.split_first(), args.script.first()) {
+        (Some((code, rest)), _) => {
+            // A script's first argument is its name. Code has none, and MiniScript 1.6 gives it no arguments.
+            let name = rest.first().map(|_| "-c".to_owned());
+            let file = ProgramFile::miniscript("<command>", code.as_encoded_bytes().to_vec());
+            (file, name.into_iter().chain(texts(rest)).collect())
+        }
+        (None, None) if args.interactive || io::stdin().is_terminal() => {
+            return repl::run(None, Vec::new(), settings);
+        }
+        (None, Some(path)) if path == STANDARD_INPUT && io::stdin().is_terminal() => {
+            return repl::run(None, texts(&args.script), settings);
+        }
+        (None, Some(path)) => (
+            ProgramFile::read_script(Path::new(path))?,
+            texts(&args.script),
+        ),
+        (None, None) => {
+            return Err(Failure::usage(
+                "name a script, or `-` to read one from standard input",
+            ));
+        }
+    };
+    if args.interactive {
+        repl::run(Some(file), arguments, settings)
+    } else {
+        run_file(&file, arguments, &args.options)
+    }
+}
+
+fn texts(arguments: &[OsString]) -> Vec<String> {
+    arguments
+        .iter()
+        .map(|it| it.to_string_lossy().into_owned())
+        .collect()
+}
+
+fn run_file(
+    file: &ProgramFile,
+    arguments: Vec<String>,
+    options: &Options,
+) -> Result<Exit, Failure> {
+    let settings = &options.settings;
+    let mut loaded = Loaded::new(file, arguments, settings)?;
+    let instance = &mut loaded.instance;
+    if !options.json {
+        streams::connect_output(instance, options.trace);
+    }
+    signals::watch(&loaded.shell, || false);
+    let ending = if options.trace {
+        trace::run(instance)
+    } else {
+        finish(instance)
+    };
+    let exit = Exit::of(&ending, loaded.shell.exit_code());
+
+    if options.json {
         print(json::report(
-            &mut instance,
+            instance,
             &ending,
-            args.limits.fuel.is_some(),
+            exit,
+            settings.limits.fuel.is_some(),
         ))?;
     } else if let Err(error) = &ending {
         if is_closed_pipe(error) {
+            loaded.shell.restore_terminal();
             return Ok(Exit::Success);
         }
-        report_run_error(&args.file.path, error);
-    } else if !args.quiet && instance.has_result() {
+        report_run_error(&loaded.places, error);
+    } else if !settings.quiet && instance.has_result() {
         print(instance.result_text().unwrap_or_default() + "\n")?;
     }
-    if args.stats {
-        style::note(stats::render(&instance.stats()));
-    }
-    // The process is about to end, which frees a large heap faster than dropping it does.
-    std::mem::forget(instance);
-    Ok(Exit::of(&ending))
-}
-
-fn is_closed_pipe(error: &RunError) -> bool {
-    let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
-    causes.any(|cause| {
-        cause
-            .downcast_ref::<io::Error>()
-            .is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
-    })
+    loaded.close(settings);
+    Ok(exit)
 }

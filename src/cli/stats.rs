@@ -2,25 +2,31 @@
 
 use tierup::{RegionStats, Stats};
 
+use super::places::{Places, TOP_LEVEL};
 use super::style::{BAD, STRONG};
 use super::units::{count, milliseconds, size};
 
 /// A region's less frequent exits are summed in one line.
 const MAX_LISTED_EXITS: usize = 8;
 
-pub fn render(stats: &Stats) -> String {
+pub fn render(stats: &Stats, places: &Places) -> String {
     let mut lines = Vec::new();
     let width = stats
         .attempts
         .iter()
-        .map(|region| title(region).chars().count())
+        .map(|region| name(region, places).chars().count())
         .max();
     if let Some(width) = width {
         lines.push(format!(
             "{STRONG}{:width$}  instructions       code  compile time     entries{STRONG:#}",
             "region"
         ));
-        lines.extend(stats.attempts.iter().flat_map(|region| rows(region, width)));
+        lines.extend(
+            stats
+                .attempts
+                .iter()
+                .flat_map(|region| rows(region, places, width)),
+        );
     }
     lines.push(format!(
         "{} compiled in {:.2} ms, {}, {}, peak memory {}",
@@ -45,16 +51,28 @@ pub fn title(region: &RegionStats) -> String {
         .join(" ")
 }
 
-fn rows(region: &RegionStats, width: usize) -> Vec<String> {
+/// The same, in the terms of the source if there is one.
+fn name(region: &RegionStats, places: &Places) -> String {
+    let Some(line) = region.line.filter(|_| places.has_source) else {
+        return title(region);
+    };
+    let function = region.function.as_deref().unwrap_or(TOP_LEVEL);
+    format!(
+        "{function} ({}:{line})",
+        places.file(region.module.as_deref())
+    )
+}
+
+fn rows(region: &RegionStats, places: &Places, width: usize) -> Vec<String> {
     if let Some(why) = &region.not_compiled {
         return vec![format!(
             "{:width$}  {BAD}not compiled{BAD:#}: {why}",
-            title(region)
+            name(region, places)
         )];
     }
     let mut rows = vec![format!(
         "{:width$}  {:12}  {:>9}  {:9.2} ms  {:10}",
-        title(region),
+        name(region, places),
         region.instructions,
         size(region.code_bytes),
         milliseconds(region.compile_time),
@@ -67,7 +85,10 @@ fn rows(region: &RegionStats, width: usize) -> Vec<String> {
         rows.push(format!(
             "  {} at {}: {}",
             count(exit.count, "exit"),
-            position(exit.line, exit.pc),
+            match exit.line {
+                Some(line) if places.has_source => format!("line {line}"),
+                line => position(line, exit.pc),
+            },
             exit.reason
         ));
     }
