@@ -66,6 +66,9 @@ pub enum Command {
     )]
     Run(Run),
     /// Type MiniScript, and see its values
+    #[command(
+        after_help = "Example:\n  tierup repl --timeout 10s\n\nTIERUP_HISTORY names the history's file. The default is ~/.tierup_history."
+    )]
     Repl(Settings),
     /// Report a program's errors and likely mistakes, without running it
     #[command(

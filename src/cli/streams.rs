@@ -1,7 +1,8 @@
 //! The process's own streams, as a script's.
 
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdout, Write};
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use tierup::Instance;
 
@@ -27,6 +28,16 @@ impl Write for Buffered {
     }
 }
 
+/// Whether the script's output has left the terminal's cursor inside a line.
+static IS_MID_LINE: AtomicBool = AtomicBool::new(false);
+
+/// Ends such a line, which the REPL's prompt would otherwise overwrite.
+pub fn finish_line() {
+    if IS_MID_LINE.load(SeqCst) {
+        _ = Immediate.write_all(b"\n");
+    }
+}
+
 /// Writes at once, also what ends no line, such as a row of dots that shows progress.
 struct Immediate;
 
@@ -34,6 +45,9 @@ impl Write for Immediate {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut stdout = io::stdout().lock();
         let count = stdout.write(bytes)?;
+        if let Some(&last) = bytes[..count].last() {
+            IS_MID_LINE.store(last != b'\n', SeqCst);
+        }
         stdout.flush().map(|()| count)
     }
 
@@ -57,16 +71,36 @@ pub fn connect_input(instance: &mut Instance) {
     instance.set_input(BufReader::with_capacity(BUFFER_BYTES, io::stdin()));
 }
 
-/// Leaves all that the script has not asked for to the REPL.
-pub fn share_input(instance: &mut Instance) {
-    instance.set_input(BufReader::new(LineByLine));
+/// Leaves all that the script has not asked for to the REPL. Waiting for someone to type ends in an error once
+/// `is_interrupted` is set.
+pub fn share_input(instance: &mut Instance, is_interrupted: Arc<AtomicBool>) {
+    instance.set_input(BufReader::new(LineByLine { is_interrupted }));
 }
 
 /// Standard input, of which no read takes more than a line.
-struct LineByLine;
+struct LineByLine {
+    is_interrupted: Arc<AtomicBool>,
+}
+
+impl LineByLine {
+    /// A terminal gives one line for each read, so none can be waiting in the buffer of `Stdin`.
+    fn await_typing(&self) -> io::Result<()> {
+        while !is_input_ready() {
+            if self.is_interrupted.load(SeqCst) {
+                return Err(io::Error::other("Ctrl-C was pressed"));
+            }
+        }
+        // The terminal has echoed the Enter key.
+        IS_MID_LINE.store(false, SeqCst);
+        Ok(())
+    }
+}
 
 impl Read for LineByLine {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if io::stdin().is_terminal() {
+            self.await_typing()?;
+        }
         let mut stdin = io::stdin().lock();
         let available = stdin.fill_buf()?;
         let count = available
@@ -77,4 +111,24 @@ impl Read for LineByLine {
         stdin.consume(count);
         Ok(count)
     }
+}
+
+/// Waits a short time for standard input. A failure counts as ready, so that the read reports it.
+#[cfg(unix)]
+fn is_input_ready() -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    const PATIENCE: Timespec = Timespec {
+        tv_sec: 0,
+        tv_nsec: 20_000_000,
+    };
+    let polled = poll(
+        &mut [PollFd::new(&io::stdin(), PollFlags::IN)],
+        Some(&PATIENCE),
+    );
+    !matches!(polled, Ok(0) | Err(rustix::io::Errno::INTR))
+}
+
+#[cfg(not(unix))]
+fn is_input_ready() -> bool {
+    true
 }

@@ -42,11 +42,6 @@ impl<T> Caller<'_, T> {
         self.around.signal.check_timeout()
     }
 
-    /// Whether the script will stop as soon as this call returns, for an interrupt or the time limit.
-    pub fn is_stopping(&self) -> bool {
-        self.around.signal.is_raised()
-    }
-
     /// Fails unless the memory limit has room for `bytes` more. Call it before building something whose size the
     /// script chooses. It may collect garbage, and reserves nothing.
     pub fn check_memory(&mut self, bytes: usize) -> Result<(), RunError> {

@@ -91,7 +91,8 @@ impl<T> Instance<T> {
     /// [`ErrorKind::Paused`].
     ///
     /// A text that does not compile changes nothing, and gives an [`ErrorKind::Syntax`] whose
-    /// [`source`](std::error::Error::source) is a [`LoadError`](crate::LoadError).
+    /// [`source`](std::error::Error::source) is a [`LoadError`](crate::LoadError). The code of each distinct text counts
+    /// against the memory limit from then on, and is kept until the [`Program`](crate::Program) is dropped.
     pub fn eval<R: FromValue>(
         &mut self,
         name: &str,

@@ -9,9 +9,9 @@ pub(super) type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 /// Any argument, without a copy. `None` is null.
 pub(super) type Any = Option<Handle>;
 
-/// A value as `print` shows it.
+/// A value as `str` gives it, so null is empty.
 pub(super) fn text_of<T>(caller: &mut Caller<'_, T>, value: Any) -> Result<String, RunError> {
-    value.map_or(Ok("null".into()), |value| value.text(caller))
+    value.map_or(Ok(String::new()), |value| value.text(caller))
 }
 
 /// What is no number counts as 0.
@@ -35,18 +35,4 @@ pub(super) fn is_true<T>(caller: &mut Caller<'_, T>, value: Any) -> Result<bool,
             _ => Ok(true),
         },
     }
-}
-
-/// Calls `read` until it says that the bytes are complete, under the limits on time and memory.
-pub(super) fn gather<T>(
-    caller: &mut Caller<'_, T>,
-    mut read: impl FnMut(&mut Caller<'_, T>, &mut Vec<u8>) -> Outcome<bool>,
-) -> Outcome<Vec<u8>> {
-    let mut bytes = Vec::new();
-    while !read(caller, &mut bytes)? {
-        caller.check_timeout()?;
-        // The script's own copy needs as much again.
-        caller.check_memory(bytes.len().saturating_mul(2))?;
-    }
-    Ok(bytes)
 }

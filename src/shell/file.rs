@@ -9,8 +9,9 @@ use std::{env, fs};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::arguments::{Any, Outcome, gather, text_of};
+use super::arguments::{Any, Outcome, text_of};
 use super::open_file::OpenFile;
+use super::resources::{gather, with_descriptors};
 use super::system::{System, lock};
 use super::text::{Encoding, lines};
 use super::{file_handle, paths, raw_data};
@@ -67,8 +68,7 @@ fn cannot_write(path: &Path, error: &io::Error) -> String {
 impl<T> Call<'_, '_, T> {
     /// Where a path leads. Null leads nowhere.
     fn path(&mut self, path: Any) -> Outcome<PathBuf> {
-        let text = path.map(|path| path.text(self.caller)).transpose()?;
-        Ok(self.system.resolve(text.unwrap_or_default()))
+        Ok(self.system.resolve(text_of(self.caller, path)?))
     }
 
     /// The same, where null and the empty path are the current folder.
@@ -98,7 +98,8 @@ impl<T> Call<'_, '_, T> {
     }
 
     fn children(mut self, path: Any) -> Outcome<Vec<String>> {
-        let entries = fs::read_dir(self.path_or_here(path)?)
+        let path = self.path_or_here(path)?;
+        let entries = with_descriptors(self.caller, || fs::read_dir(&path))
             .into_iter()
             .flatten()
             .flatten();
@@ -180,7 +181,9 @@ impl<T> Call<'_, '_, T> {
             return Ok(false);
         };
         // Copying a file onto itself would empty it.
-        if is_same_file(&from, &to) || fs::copy(&from, &to).is_err() {
+        if is_same_file(&from, &to)
+            || with_descriptors(self.caller, || fs::copy(&from, &to)).is_err()
+        {
             return Ok(false);
         }
         _ = metadata
@@ -196,28 +199,14 @@ impl<T> Call<'_, '_, T> {
             .is_ok())
     }
 
-    /// `None` if it cannot be opened.
-    fn opened<F>(&mut self, open: impl Fn() -> io::Result<F>) -> Option<F> {
-        /// The same on all Unix systems, and without a name in `std`.
-        const TOO_MANY_OPEN_FILES: i32 = 24;
-        match open() {
-            // Files that the script has forgotten to close may be the reason.
-            Err(error) if error.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => {
-                self.caller.collect_garbage()
-            }
-            outcome => return outcome.ok(),
-        }
-        open().ok()
-    }
-
     fn open_as(&mut self, path: Any, mode: &str) -> Outcome<Option<OpenFile>> {
         let (name, path) = (text_of(self.caller, path.clone())?, self.path(path)?);
-        Ok(self.opened(|| OpenFile::open(&path, &name, mode)))
+        Ok(with_descriptors(self.caller, || OpenFile::open(&path, &name, mode)).ok())
     }
 
     fn open(mut self, path: Any, mode: Any) -> Outcome<Option<Handle>> {
-        let mode = mode.map(|mode| mode.text(self.caller)).transpose()?;
-        let file = self.open_as(path, &mode.unwrap_or_default())?;
+        let mode = text_of(self.caller, mode)?;
+        let file = self.open_as(path, &mode)?;
         Ok(file
             .map(|file| file_handle::new(self.caller, file))
             .transpose()?)
@@ -259,7 +248,7 @@ impl<T> Call<'_, '_, T> {
     fn create(&mut self, path: &Path) -> Outcome<Option<fs::File>> {
         // The file may be where the script's output goes, as `/dev/stdout` is.
         self.caller.flush()?;
-        Ok(self.opened(|| fs::File::create(path)))
+        Ok(with_descriptors(self.caller, || fs::File::create(path)).ok())
     }
 
     /// Gives the number of bytes. What is no list is one line.

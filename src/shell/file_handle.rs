@@ -2,8 +2,9 @@
 
 use std::io;
 
-use super::arguments::{Any, Outcome, gather, text_of, whole};
+use super::arguments::{Any, Outcome, text_of, whole};
 use super::open_file::{BUFFER_BYTES, OpenFile};
+use super::resources::gather;
 use crate::{Bindings, Caller, Handle, RunError, Value};
 
 pub(super) const CLASS: &str = "FileHandle";

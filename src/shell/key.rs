@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::arguments::{Any, Outcome, is_true, text_of};
+use super::resources::Wait;
 use super::system::{System, lock};
 use crate::{Bindings, Caller, Value};
 
@@ -20,10 +21,7 @@ const SCAN_MAP: [(&str, &str); 8] = [
     ("\x1b[F", "\x05"),  // End
 ];
 
-/// How long an interrupt or a time limit may go unnoticed.
-const NAP: Duration = Duration::from_millis(10);
-
-/// Waiting keys lie outside the memory limit, so a script may put only so many.
+/// Waiting keys lie outside the memory limit, so there may be only so many.
 const MAX_WAITING: usize = 1 << 20;
 
 pub(super) fn module<T: 'static>(system: &Arc<System>) -> Bindings<T> {
@@ -89,16 +87,17 @@ fn available<T>(caller: &mut Caller<'_, T>, system: &System) -> Outcome<bool> {
 fn wait_for_key<T>(caller: &mut Caller<'_, T>, system: &System) -> Outcome<()> {
     let Some(terminal) = system.terminal.keys() else {
         if let Some(line) = caller.read_line()? {
+            if line.len() > MAX_WAITING {
+                return Err("the line of input is too long; read it with `input`".into());
+            }
             lock(&system.keys).extend(line.chars().chain(['\n']));
         }
         return Ok(());
     };
+    let wait = Wait::begin(system);
     while lock(&system.keys).is_empty() {
-        if caller.is_stopping() {
-            caller.check_timeout()?;
-            return Err("it was interrupted".into());
-        }
-        let typed = terminal.typed(NAP)?;
+        wait.check(caller)?;
+        let typed = terminal.typed(Wait::NAP)?;
         lock(&system.keys).extend(typed.chars());
     }
     Ok(())

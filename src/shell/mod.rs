@@ -25,6 +25,7 @@ mod key;
 mod open_file;
 mod paths;
 mod raw_data;
+mod resources;
 mod system;
 #[cfg_attr(not(unix), path = "no_terminal.rs")]
 mod terminal;
@@ -33,6 +34,7 @@ mod text;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::{Bindings, Caller, Handle, Value};
 use arguments::{Outcome, text_of, whole};
@@ -116,6 +118,12 @@ impl Shell {
     /// What the script gave to `exit`, if it has called that.
     pub fn exit_code(&self) -> Option<i32> {
         *lock(&self.0.exit_code)
+    }
+
+    /// Makes an `exec` or a `key.get` that is waiting fail. An [interrupt](crate::InterruptHandle) does not: it waits for
+    /// them to return. This may be called from any thread.
+    pub fn stop_waiting(&self) {
+        self.0.is_cancelled.store(true, Relaxed);
     }
 
     /// Undoes what `key` has done to the terminal, such as turning its echo off. This also happens once the shell

@@ -1,6 +1,7 @@
 //! The class `RawData`: a buffer of bytes, read and written as numbers or as text.
 
 use super::arguments::{Any, Outcome, is_true, number, text_of, whole};
+use super::resources::lossy_size;
 use crate::{Bindings, Caller, Handle, RunError, Value};
 
 pub(super) const CLASS: &str = "RawData";
@@ -200,9 +201,12 @@ fn utf8<T>(
     }
     let rest = from_offset(caller, &this, &offset, 0)?;
     let count = usize::try_from(whole(&count)).unwrap_or(rest.len());
-    Ok(rest
-        .get(..count)
-        .map(|bytes| String::from_utf8_lossy(bytes).into_owned()))
+    let Some(size) = rest.get(..count).map(lossy_size) else {
+        return Ok(None);
+    };
+    caller.check_memory(size)?;
+    let rest = from_offset(caller, &this, &offset, count)?;
+    Ok(Some(String::from_utf8_lossy(&rest[..count]).into_owned()))
 }
 
 /// Writes as many bytes as fit, and gives their number.

@@ -3,12 +3,14 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{env, fs};
 
 use super::terminal::Terminal;
 
 pub(super) const IMPORT_PATH: &str = "MS_IMPORT_PATH";
+pub(super) const SCRIPT_DIR: &str = "MS_SCRIPT_DIR";
 const DEFAULT_IMPORT_PATH: [&str; 3] = ["$MS_SCRIPT_DIR", "$MS_SCRIPT_DIR/lib", "$MS_EXE_DIR/lib"];
 
 /// No system starts a command with a larger environment. It also bounds what a script can keep here, outside its
@@ -31,6 +33,8 @@ pub(super) struct System {
     /// What has been typed or put, and not yet taken by `key.get`.
     pub keys: Mutex<VecDeque<char>>,
     pub terminal: Terminal,
+    /// Whether the host has asked the intrinsic that is waiting to give up.
+    pub is_cancelled: AtomicBool,
 }
 
 /// No change to the state has steps that a panic could come between.
@@ -51,7 +55,7 @@ impl System {
         let own_folder = env::current_exe().ok().and_then(folder_of);
 
         let mut variables: BTreeMap<_, _> = env::vars_os().collect();
-        for (name, folder) in [("MS_SCRIPT_DIR", script_folder), ("MS_EXE_DIR", own_folder)] {
+        for (name, folder) in [(SCRIPT_DIR, script_folder), ("MS_EXE_DIR", own_folder)] {
             variables.insert(name.into(), folder.unwrap_or_else(|| ".".into()).into());
         }
         let default = || env::join_paths(DEFAULT_IMPORT_PATH).unwrap_or_default();
@@ -65,6 +69,7 @@ impl System {
             exit_code: Mutex::default(),
             keys: Mutex::default(),
             terminal: Terminal::default(),
+            is_cancelled: AtomicBool::new(false),
         }
     }
 

@@ -41,17 +41,16 @@ pub fn run(
             "the REPL is for MiniScript, and this is another kind of program",
         ));
     }
+    let is_interrupted = Arc::new(AtomicBool::new(false));
     streams::connect_output(&mut loaded.instance, false);
-    streams::share_input(&mut loaded.instance);
+    streams::share_input(&mut loaded.instance, Arc::clone(&is_interrupted));
 
-    let (is_interrupted, handle) = (
-        Arc::new(AtomicBool::new(false)),
-        loaded.instance.interrupt_handle(),
-    );
+    let (handle, shell) = (loaded.instance.interrupt_handle(), loaded.shell.clone());
     let (flag, is_typed) = (Arc::clone(&is_interrupted), lines::is_typed());
     signals::watch(&loaded.shell, move || {
         flag.store(true, SeqCst);
         handle.interrupt();
+        shell.stop_waiting();
         // Piped input is a script, which Ctrl-C ends as a whole.
         is_typed
     });
@@ -138,6 +137,7 @@ impl Repl {
         let shell = self.loaded.borrow().shell.clone();
         shell.restore_terminal();
         self.ending = shell.exit_code().map(Exit::Chosen);
+        streams::finish_line();
         match outcome {
             _ if self.is_interrupted.load(SeqCst) => note("\nInterrupted"),
             Ok(Some(text)) => print(text + "\n")?,

@@ -4,6 +4,7 @@ use super::freezing::{freeze_one, frozenness};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::vm::mini::exec::script::{Request, Run};
+use crate::vm::mini::lang::Role;
 use crate::vm::mini::rules::{Arguments, Receiver, Rules, type_error};
 use crate::vm::mini::value::{
     Callable, Closure, Entry, ErrorValue, KeyUse, Keys, Kind, List, Map, Owner, Str, Value,
@@ -157,9 +158,11 @@ fn places(run: &mut Run<'_, '_>, limit: usize) -> Result<Gc<List>, RunError> {
         run.cx.signal.check_timeout()?;
         let (frame, pc) = run.state.frame_at(above);
         let function = frame.routine.function();
-        let place = match &function.unit.name {
-            Some(module) => format!("{module}.ms line {}", function.line(pc)),
-            None => format!("(current program) line {}", function.line(pc)),
+        let line = function.line(pc);
+        let place = match (&function.unit.name, function.unit.role) {
+            (Some(module), Role::Module) => format!("{module}.ms line {line}"),
+            (Some(name), _) => format!("{name} line {line}"),
+            (None, _) => format!("(current program) line {line}"),
         };
         let heap = &mut run.state.store.heap;
         let place = Str::alloc(heap, place.as_str())?;

@@ -112,8 +112,24 @@ impl<'a> Lexer<'a> {
 
     /// The source from the start of `first` up to the start of `next`, without spaces at its end.
     pub fn between(&self, first: Token<'a>, next: Token<'a>) -> &'a str {
-        let offset = |token: Token<'_>| token.text.as_ptr().addr() - self.source.as_ptr().addr();
-        self.source[offset(first)..offset(next)].trim_end()
+        self.source[self.offset(first)..self.offset(next)].trim_end()
+    }
+
+    fn offset(&self, token: Token<'a>) -> usize {
+        token.text.as_ptr().addr() - self.source.as_ptr().addr()
+    }
+
+    /// How many spaces and tabs the token's line starts with.
+    pub fn indentation(&self, token: Token<'a>) -> usize {
+        /// Searching back only so far keeps the time linear for a text that is one long line.
+        const MAX_SEARCHED: usize = 1000;
+        let before = &self.source.as_bytes()[..self.offset(token)];
+        let before = &before[before.len().saturating_sub(MAX_SEARCHED)..];
+        let start = memchr::memrchr2(b'\n', b'\r', before).map_or(0, |ending| ending + 1);
+        before[start..]
+            .iter()
+            .take_while(|byte| matches!(byte, b' ' | b'\t'))
+            .count()
     }
 
     /// What the token after the last one is. Its symbol, if it has one, means nothing.

@@ -14,16 +14,28 @@ pub(super) struct File<'a> {
 }
 
 impl<'a> File<'a> {
-    /// If the top level ends with an expression, makes that a `return`.
+    /// If the top level ends with an expression, makes that a `return`, also in the branches of a last `if`.
     pub fn return_last_value(&mut self, arena: &'a Bump) {
-        let body = arena.alloc_slice_copy(self.functions[0].body);
-        if let Some(last) = body.last_mut()
-            && let StatementKind::Expr(value) = last.kind
-        {
-            last.kind = StatementKind::Return(value);
-        }
-        self.functions[0].body = body;
+        self.functions[0].body = returning(self.functions[0].body, arena);
     }
+}
+
+fn returning<'a>(block: Block<'a>, arena: &'a Bump) -> Block<'a> {
+    let block = arena.alloc_slice_copy(block);
+    match block.last_mut().map(|last| &mut last.kind) {
+        Some(kind) if let StatementKind::Expr(value) = *kind => {
+            *kind = StatementKind::Return(value)
+        }
+        Some(StatementKind::If { arms, otherwise }) => {
+            *arms = arena.alloc_slice_fill_iter(arms.iter().map(|&arm| Arm {
+                body: returning(arm.body, arena),
+                ..arm
+            }));
+            *otherwise = returning(otherwise, arena);
+        }
+        _ => {}
+    }
+    block
 }
 
 #[derive(Default)]

@@ -4,6 +4,7 @@
 //! inline caches work across them. A module with the same name and text is compiled once, however many
 //! instances import it, and stays until the program is dropped.
 
+use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
@@ -36,8 +37,8 @@ pub(crate) struct Library {
 
 struct Growing {
     strings: Strings,
-    /// The compiled modules, by name. A name has several if its file has changed between imports.
-    modules: HashMap<(String, Role), Vec<Arc<Unit>>>,
+    /// All files but the program's own, by the hash of their name and text.
+    units: HashMap<u64, Vec<Arc<Unit>>>,
     functions: u32,
 }
 
@@ -70,7 +71,7 @@ impl Library {
         Ok(Self {
             growing: Mutex::new(Growing {
                 strings,
-                modules: HashMap::default(),
+                units: HashMap::default(),
                 functions: main.end_id(),
             }),
             main: Arc::new(main),
@@ -112,14 +113,24 @@ impl Library {
                 "it has {size} bytes, and the limit is {limit}"
             )));
         }
-        let (key, text) = ((name.to_owned(), role), &*decode(bytes)?);
-        if let Some(known) = self.lock().find(&key, text) {
+        let text = &*decode(bytes)?;
+        let hasher = self.lock().units.hasher().clone();
+        let key = hasher.hash_one((name, text));
+        let find = |growing: &Growing| {
+            let mut candidates = growing.units.get(&key)?.iter();
+            let is_same = |unit: &&Arc<Unit>| {
+                (unit.role, unit.name.as_deref(), unit.source.as_deref())
+                    == (role, Some(name), Some(text))
+            };
+            candidates.find(is_same).cloned()
+        };
+        if let Some(known) = find(&self.lock()) {
             return Ok(known);
         }
         // The lock is not held while compiling, so another thread may get there first.
         let verified = verify(lang::compile(text, role)?)?;
         let growing = &mut *self.lock();
-        if let Some(known) = growing.find(&key, text) {
+        if let Some(known) = find(growing) {
             return Ok(known);
         }
         let first_id = growing.functions;
@@ -128,25 +139,14 @@ impl Library {
             .and_then(|count| first_id.checked_add(count))
             .ok_or_else(|| LoadError::new("the program has too many functions"))?;
         let mut unit = Unit::new(verified, first_id, &mut growing.strings, self.empty_layout);
-        (unit.name, unit.source) = (Some(name.into()), Some(text.into()));
+        (unit.role, unit.name, unit.source) = (role, Some(name.into()), Some(text.into()));
         let unit = Arc::new(unit);
         growing
-            .modules
+            .units
             .entry(key)
             .or_default()
             .push(Arc::clone(&unit));
         Ok(unit)
-    }
-}
-
-impl Growing {
-    fn find(&self, key: &(String, Role), text: &str) -> Option<Arc<Unit>> {
-        let versions = self.modules.get(key)?;
-        versions
-            .iter()
-            .rev()
-            .find(|unit| unit.source.as_deref() == Some(text))
-            .cloned()
     }
 }
 

@@ -10,9 +10,11 @@ use crate::vm::mini::bytecode::script::{
     self as bytecode, ConstantId, Instr, Literal, Liveness, Module, Pc, Reg, SELF, VariableKind,
     Verified,
 };
+use crate::vm::mini::lang::Role;
 use crate::vm::mini::value::{Layout, Strings, Value};
 
 pub(crate) struct Unit {
+    pub role: Role,
     /// The name that it was imported by. The program's own file has none.
     pub name: Option<String>,
     /// Its text, unless it was loaded as bytecode.
@@ -66,6 +68,7 @@ impl Unit {
             parameters.any(|(_, default)| constants[default as usize] == Value::ABSENT)
         };
         Self {
+            role: Role::Program,
             name: None,
             source: None,
             first_id,
@@ -100,6 +103,7 @@ impl Unit {
     pub fn bytes(&self) -> usize {
         const PER_INSTRUCTION: usize = 64;
         const PER_CONSTANT: usize = 80;
+        const PER_FUNCTION: usize = 500;
         let module = self.module();
         let instructions: usize = module
             .functions
@@ -107,7 +111,11 @@ impl Unit {
             .map(|function| function.code.len())
             .sum();
         let text = self.source.as_ref().map_or(0, |text| text.len());
-        instructions * PER_INSTRUCTION + module.constants.len() * PER_CONSTANT + 2 * text
+        instructions * PER_INSTRUCTION
+            + module.constants.len() * PER_CONSTANT
+            + module.functions.len() * PER_FUNCTION
+            + 2 * text
+            + self.name.as_ref().map_or(0, String::len)
     }
 }
 

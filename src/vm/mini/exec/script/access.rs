@@ -33,7 +33,7 @@ impl State {
 fn object_of(objects: &mut HostObjects, value: Value) -> Option<&mut HostObject> {
     let marker =
         ancestry(value).find_map(|map| Some(map.entry(map.find_text(HANDLE_KEY)?).value))?;
-    objects.get(&*marker.closure()?)
+    objects.get(marker)
 }
 
 impl Access for State {

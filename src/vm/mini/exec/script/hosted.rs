@@ -89,15 +89,12 @@ impl Run<'_, '_> {
         )
     }
 
-    /// Does something that runs the host's code. If it fails, `step` tries the instruction again, and then
-    /// gets the same error in place of a second call.
+    /// Does something that runs the host's code. If it fails, `step` must not try the instruction again, so the work
+    /// collects garbage for itself.
     fn only_once<R>(
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<R, RunError>,
     ) -> Result<R, RunError> {
-        if let Some(Err(error)) = &self.state.store.pending {
-            return Err(error.clone());
-        }
         work(self).inspect_err(|error| self.state.store.pending = Some(Err(error.clone())))
     }
 
@@ -146,6 +143,10 @@ impl Run<'_, '_> {
     #[inline]
     pub fn hook_of(&self, object: Value) -> Option<HostFunction> {
         let map = object.map().filter(|map| map.shape().has(Shape::HOOKED))?;
+        if map.shape().has(Shape::FROZEN) {
+            // The assignment fails, so the host is not to hear of it.
+            return None;
+        }
         let mut hooks = self.state.builtins.hooks.iter();
         hooks.find_map(|&(hooked, hook)| (hooked == map).then_some(hook))
     }

@@ -41,7 +41,11 @@ impl Run<'_, '_> {
 
     /// Runs the next instruction, collecting and trying once more if it runs out of memory.
     pub fn step(&mut self) -> Result<Flow, RunError> {
-        self.retrying(Self::attempt)
+        self.retrying(|run| match &run.state.store.pending {
+            // The first try has run the host's code, which may have changed what the instruction would do.
+            Some(Err(error)) => Err(error.clone()),
+            _ => run.attempt(),
+        })
     }
 
     fn attempt(&mut self) -> Result<Flow, RunError> {

@@ -1,5 +1,4 @@
 //! Tokens to a syntax tree: recursive descent for statements, and precedence climbing for expressions.
-
 //!
 //! | Module | Job |
 //! |---|---|

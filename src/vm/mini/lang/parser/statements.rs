@@ -110,7 +110,10 @@ impl<'a> Parser<'a> {
             return self.tolerate(problem);
         }
         self.skip_statement(closer, problem)?;
-        if closer.kind == Kind::Keyword(Keyword::Else) {
+        // An `end` that is indented further than the opener has lost its own block, and does not close this one.
+        if closer.kind == Kind::Keyword(Keyword::Else)
+            || self.lexer.indentation(closer) > self.lexer.indentation(opener)
+        {
             // It counts as a level, which bounds this recursion.
             return self.nested(|this| {
                 this.block(opener, closer)?;
@@ -177,7 +180,6 @@ impl<'a> Parser<'a> {
         let opener = self.token;
         let mut header = match self.if_header() {
             Ok(header) => header,
-
             Err(problem) => match self.skip_if_header(opener, problem)? {
                 true if !is_inline => (opener, Expr::Null),
                 _ => return Ok(StatementKind::Expr(Expr::Null)),
@@ -220,13 +222,24 @@ impl<'a> Parser<'a> {
                 header => header?,
             };
         }
-        if is_block {
+        if is_block || (otherwise.is_empty() && self.has_needless_end(&arms)) {
             self.close(opener)?;
         }
         Ok(StatementKind::If {
             arms: self.arena.alloc_slice_copy(&arms),
             otherwise,
         })
+    }
+
+    /// Whether a single-line `if` with these arms goes on with an `end if`. MiniScript 1.6 lets that pass, except after a
+    /// call, so scripts have it.
+    fn has_needless_end(&self, arms: &[Arm<'a>]) -> bool {
+        let last = arms.last().and_then(|arm| arm.body.last());
+        self.is_at(Keyword::End)
+            && self.lexer.next_word() == "if"
+            && last.is_some_and(|it| {
+                !matches!(it.kind, StatementKind::Expr(_) | StatementKind::If { .. })
+            })
     }
 
     /// `if CONDITION then`

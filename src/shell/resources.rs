@@ -1,0 +1,70 @@
+//! Keeping the shell's own work within the script's limits, and within the system's.
+
+use std::io;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use super::arguments::Outcome;
+use super::system::System;
+use crate::Caller;
+
+/// Calls `read` until it says that the bytes are complete, under the limits on time and memory.
+pub(super) fn gather<T>(
+    caller: &mut Caller<'_, T>,
+    mut read: impl FnMut(&mut Caller<'_, T>, &mut Vec<u8>) -> Outcome<bool>,
+) -> Outcome<Vec<u8>> {
+    let mut bytes = Vec::new();
+    while !read(caller, &mut bytes)? {
+        caller.check_timeout()?;
+        // The script's own copy needs as much again.
+        caller.check_memory(bytes.len().saturating_mul(2))?;
+    }
+    Ok(bytes)
+}
+
+/// The most memory that a text of these bytes takes, with the script's copy of it. What is not UTF-8 is
+/// replaced by a character of three.
+pub(super) fn lossy_size(bytes: &[u8]) -> usize {
+    let size = |chunk: std::str::Utf8Chunk<'_>| chunk.valid().len() + 3 * chunk.invalid().len();
+    bytes
+        .utf8_chunks()
+        .map(size)
+        .sum::<usize>()
+        .saturating_mul(2)
+}
+
+/// Does something that needs file descriptors. If there are none left, the files that the script has forgotten to
+/// close are collected, and it is tried again.
+pub(super) fn with_descriptors<T, R>(
+    caller: &mut Caller<'_, T>,
+    work: impl Fn() -> io::Result<R>,
+) -> io::Result<R> {
+    /// The same on all Unix systems, and without a name in `std`.
+    const TOO_MANY_OPEN_FILES: i32 = 24;
+    match work() {
+        Err(error) if error.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => caller.collect_garbage(),
+        outcome => return outcome,
+    }
+    work()
+}
+
+/// A wait for something outside, which the time limit or [`Shell::stop_waiting`](super::Shell::stop_waiting) ends.
+pub(super) struct Wait<'a>(&'a System);
+
+impl<'a> Wait<'a> {
+    /// How long the waiter may sleep between two checks.
+    pub const NAP: Duration = Duration::from_millis(10);
+
+    pub fn begin(system: &'a System) -> Self {
+        system.is_cancelled.store(false, Relaxed);
+        Self(system)
+    }
+
+    pub fn check<T>(&self, caller: &Caller<'_, T>) -> Outcome<()> {
+        caller.check_timeout()?;
+        if self.0.is_cancelled.load(Relaxed) {
+            return Err("it was interrupted".into());
+        }
+        Ok(())
+    }
+}
