@@ -30,9 +30,13 @@ impl Desk {
     }
 
     pub fn run(&self, arguments: &str, input: &str) -> Done {
+        self.run_with(arguments.split(' '), input)
+    }
+
+    pub fn run_with<'a>(&self, arguments: impl IntoIterator<Item = &'a str>, input: &str) -> Done {
         let done = tierup()
             .current_dir(&self.0)
-            .args(arguments.split(' '))
+            .args(arguments)
             .write_stdin(input)
             .output()
             .unwrap();
@@ -44,7 +48,7 @@ impl Desk {
         }
     }
 
-    fn read(&self, name: &str) -> Vec<u8> {
+    pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.0.path().join(name)).unwrap()
     }
 
@@ -224,7 +228,16 @@ fn asm_optimize_makes_a_shorter_program_with_the_same_result() {
 
 #[test]
 fn every_help_has_an_example() {
-    for command in ["", "run ", "asm ", "dis ", "diff ", "completions "] {
+    for command in [
+        "",
+        "run ",
+        "repl ",
+        "check ",
+        "asm ",
+        "dis ",
+        "diff ",
+        "completions ",
+    ] {
         let done = Desk::with(&[]).run(&format!("{command}--help"), "");
         let example = done.out.split_once("Example").map(|(_, example)| example);
         assert!(

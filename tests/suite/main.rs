@@ -21,11 +21,16 @@ mod limits;
 mod mini;
 mod programs;
 mod released;
+mod script_check;
 mod script_embedding;
 mod script_errors;
+mod script_hosting;
 #[cfg(feature = "cli")]
 mod script_imports;
 mod script_inputs;
+// These start the command through GNU `env` and util-linux's `setsid`.
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod shell;
 mod support;
 #[cfg(all(feature = "cli", feature = "jit"))]
 mod transcripts;

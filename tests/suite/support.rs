@@ -2,6 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+/// The names of the tiers that this build has.
+#[cfg(all(feature = "cli", target_os = "linux"))]
+pub const TIERS: &[&str] = if cfg!(feature = "jit") {
+    &["interp", "jit", "auto"]
+} else {
+    &["interp"]
+};
+
 /// The `tierup` binary, with colour left to the terminal and modules in their usual places.
 #[cfg(feature = "cli")]
 pub fn tierup() -> assert_cmd::Command {

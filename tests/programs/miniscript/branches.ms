@@ -20,3 +20,9 @@ print x  // expect: then
 if 1 then if 0 then print "inner then" else print "inner else"  // expect: inner else
 if 0 then print "skipped"; print "always"  // expect: always
 if 1 then; print "a block on one line"; end if  // expect: a block on one line
+
+// A single-line `if` needs no `end if`, but may have one unless it ends in a call.
+if 1 then
+	if 1 then x = "inner" end if
+	print x  // expect: inner
+end if

@@ -29,7 +29,7 @@ mod check;
 mod command;
 mod intrinsics;
 mod library;
-mod script;
+pub mod script;
 mod stress;
 
 use std::fs;
