@@ -105,9 +105,9 @@ def time_short_runs(binary, kernel):
 
 
 def time_start_up(binary, folder):
-    program = folder / "ten.hya"
-    program.write_text("push 1\npush 2\nadd\npush 3\nmul\npush 4\nadd\npush 5\nadd\nprint\n")
-    commands = {"tierup": [binary, "run", program], "LuaJIT": ["luajit", "-e", "print((1 + 2) * 3 + 4 + 5)"]}
+    program = folder / "line.ms"
+    program.write_text("print (1 + 2) * 3 + 4 + 5\n")
+    commands = {"tierup": [binary, program], "LuaJIT": ["luajit", "-e", "print((1 + 2) * 3 + 4 + 5)"]}
     return race(commands, "", START_UP_ROUNDS, lambda done: done.stdout == "18\n")
 
 

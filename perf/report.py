@@ -67,7 +67,7 @@ def summary(results):
         rows.append((f"{VM_NAMES[vm]}, runs of 1 to 50 ms, `auto` against `interp`", ratios, *SHORT_TARGETS))
     if results.start_up:
         ours, peer = results.start_up["tierup"], results.start_up["LuaJIT"]
-        label = f"Ten instructions against one line of LuaJIT ({ours * 1000:.2f} ms, {peer * 1000:.2f} ms)"
+        label = f"One line of MiniScript against one of LuaJIT ({ours * 1000:.2f} ms, {peer * 1000:.2f} ms)"
         rows.append((label, {"": ours / peer}, START_UP_TARGET))
     header = ["Time of the whole process, as a ratio", "Geometric mean", "Target", "Worst", "Target"]
     return table(header, [summary_row(*row) for row in rows if row[1]])

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 use std::path::Path;
+use std::sync::Once;
 
 use super::args::{Direct, Options, Run};
 use super::backtrace::{is_closed_pipe, report_run_error};
@@ -67,10 +68,15 @@ fn run_file(
     let settings = &options.settings;
     let mut loaded = Loaded::new(file, arguments, settings)?;
     let instance = &mut loaded.instance;
-    if !options.json {
-        streams::connect_output(instance, options.trace);
+    // Signals keep their usual effect for as long as there is nothing to write out, and no terminal to put back.
+    let (shell, once) = (loaded.shell.clone(), Once::new());
+    let watch_signals = move || once.call_once(|| signals::watch(&shell, || false));
+    if loaded.is_miniscript && io::stdin().is_terminal() {
+        watch_signals();
     }
-    signals::watch(&loaded.shell, || false);
+    if !options.json {
+        streams::connect_output(instance, options.trace, watch_signals);
+    }
     let ending = if options.trace {
         trace::run(instance)
     } else {

@@ -16,16 +16,39 @@ pub fn pending_output() -> MutexGuard<'static, BufWriter<Stdout>> {
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-struct Buffered;
+/// So many writes are made at once, before any is buffered. A buffer needs a thread that watches for signals, and
+/// starting that takes longer than these do.
+const UNBUFFERED_WRITES: u32 = 100;
 
-impl Write for Buffered {
+struct Buffered<F> {
+    writes: u32,
+    before_buffering: F,
+}
+
+impl<F: Fn()> Write for Buffered<F> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.writes < UNBUFFERED_WRITES {
+            self.writes += 1;
+            if self.writes == UNBUFFERED_WRITES {
+                (self.before_buffering)();
+            }
+            return write_at_once(bytes);
+        }
         pending_output().write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        if self.writes < UNBUFFERED_WRITES {
+            return Ok(());
+        }
         pending_output().flush()
     }
+}
+
+fn write_at_once(bytes: &[u8]) -> io::Result<usize> {
+    let mut stdout = io::stdout().lock();
+    let count = stdout.write(bytes)?;
+    stdout.flush().map(|()| count)
 }
 
 /// Whether the script's output has left the terminal's cursor inside a line.
@@ -43,12 +66,11 @@ struct Immediate;
 
 impl Write for Immediate {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut stdout = io::stdout().lock();
-        let count = stdout.write(bytes)?;
+        let count = write_at_once(bytes)?;
         if let Some(&last) = bytes[..count].last() {
             IS_MID_LINE.store(last != b'\n', SeqCst);
         }
-        stdout.flush().map(|()| count)
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -56,14 +78,20 @@ impl Write for Immediate {
     }
 }
 
-/// Someone who watches sees the output at once. A file or a pipe gets large writes.
-pub fn connect_output(instance: &mut Instance, is_traced: bool) {
-    if is_traced {
-        instance.set_output(io::stdout());
-    } else if io::stdout().is_terminal() {
+/// Someone who watches sees the output at once. A file or a pipe gets large writes, and `before_buffering` is
+/// called before any output is held back for one.
+pub fn connect_output(
+    instance: &mut Instance,
+    is_traced: bool,
+    before_buffering: impl Fn() + Send + 'static,
+) {
+    if is_traced || io::stdout().is_terminal() {
         instance.set_output(Immediate);
     } else {
-        instance.set_output(Buffered);
+        instance.set_output(Buffered {
+            writes: 0,
+            before_buffering,
+        });
     }
 }
 

@@ -1,7 +1,7 @@
 //! Functions, values and maps that a host defines once, for any number of instances.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
 
@@ -42,9 +42,28 @@ pub struct Bindings<T = ()>(Arc<Table<T>>);
 struct Table<T> {
     /// The members of its maps lie here too. A function has a body.
     entries: Vec<(Binding, Option<SharedBody<T>>)>,
-    /// Indexes into the entries.
-    names: IndexMap<Box<str>, u32, foldhash::fast::RandomState>,
+    names: IndexMap<Box<str>, Named<T>, foldhash::fast::RandomState>,
     on_assign: Option<u32>,
+}
+
+enum Named<T> {
+    /// An index into the entries.
+    Entry(u32),
+    Lazy(Arc<LazyMap<T>>),
+}
+
+struct LazyMap<T> {
+    make_members: Box<dyn Fn() -> Bindings<T> + Send + Sync>,
+    /// A table that has only this map, as its last entry.
+    made: OnceLock<Bindings<T>>,
+}
+
+/// Where a binding lies: in which table, and at which of its entries. Table 0 is that of the bindings themselves, and
+/// table `n + 1` that of the lazy map with their name number `n`.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub table: u32,
+    pub index: u32,
 }
 
 impl<T> Bindings<T> {
@@ -66,7 +85,7 @@ impl<T> Bindings<T> {
     ) -> Parameters<'_> {
         let table = Arc::make_mut(&mut self.0);
         let index = table.add_function(name, function);
-        table.names.insert(name.into(), index);
+        table.names.insert(name.into(), Named::Entry(index));
         Parameters(&mut table.entries[index as usize].0)
     }
 
@@ -74,14 +93,14 @@ impl<T> Bindings<T> {
     pub fn value(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
         let table = Arc::make_mut(&mut self.0);
         let index = table.add(name, Definition::Value(value.into()), None);
-        table.names.insert(name.into(), index);
+        table.names.insert(name.into(), Named::Entry(index));
         self
     }
 
     /// Defines a map with these members: a module, or a class for [`Handle::new_object`]. Each instance gets
     /// a map of its own, when it first reads the name.
     pub fn map(&mut self, name: &str, members: Self) -> &mut Self {
-        let (table, inner) = (Arc::make_mut(&mut self.0), Arc::unwrap_or_clone(members.0));
+        let (table, inner) = (Arc::make_mut(&mut self.0), members.without_lazy_maps());
         let offset = table.entries.len() as u32;
         for (
             Binding {
@@ -98,14 +117,45 @@ impl<T> Bindings<T> {
             }
             table.add(&format!("{name}.{member}"), definition, body);
         }
-        let members = inner.names.into_iter();
+        let members = inner.names.into_iter().map(|(key, named)| match named {
+            Named::Entry(index) => (key, index + offset),
+            Named::Lazy(_) => unreachable!("the lazy maps have been made"),
+        });
         let definition = Definition::Map {
-            members: members.map(|(key, index)| (key, index + offset)).collect(),
+            members: members.collect(),
             on_assign: inner.on_assign.map(|index| index + offset),
         };
         let index = table.add(name, definition, None);
-        table.names.insert(name.into(), index);
+        table.names.insert(name.into(), Named::Entry(index));
         self
+    }
+
+    /// As [`map`](Self::map), but the members are made only once a script reads the name. That shortens the start of a
+    /// process that offers large modules.
+    pub fn lazy_map(
+        &mut self,
+        name: &str,
+        members: impl Fn() -> Self + Send + Sync + 'static,
+    ) -> &mut Self {
+        let lazy = LazyMap {
+            make_members: Box::new(members),
+            made: OnceLock::new(),
+        };
+        Arc::make_mut(&mut self.0)
+            .names
+            .insert(name.into(), Named::Lazy(Arc::new(lazy)));
+        self
+    }
+
+    fn without_lazy_maps(mut self) -> Table<T> {
+        let lazy_maps = self.0.names.iter().filter_map(|(name, named)| match named {
+            Named::Lazy(lazy) => Some((name.clone(), (lazy.make_members)())),
+            Named::Entry(_) => None,
+        });
+        for (name, members) in Vec::from_iter(lazy_maps) {
+            self.map(&name, members);
+        }
+        Arc::unwrap_or_clone(self.0)
     }
 
     /// For bindings that become a [`map`](Self::map): has `decide` called before each `map.key = value` and
@@ -132,12 +182,34 @@ impl<T> Bindings<T> {
         self.0.names.keys().map(|name| &**name)
     }
 
-    pub(super) fn index_of(&self, name: &str) -> Option<u32> {
-        self.0.names.get(name).copied()
+    pub(super) fn place_of(&self, name: &str) -> Option<Place> {
+        Some(match self.0.names.get_full(name)? {
+            (_, _, &Named::Entry(index)) => Place { table: 0, index },
+            (number, ..) => {
+                let table = number as u32 + 1;
+                let index = self.table(table).entries.len() as u32 - 1;
+                Place { table, index }
+            }
+        })
     }
 
-    pub(super) fn entry(&self, index: u32) -> &(Binding, Option<SharedBody<T>>) {
-        &self.0.entries[index as usize]
+    fn table(&self, number: u32) -> &Table<T> {
+        let named = number
+            .checked_sub(1)
+            .and_then(|at| self.0.names.get_index(at as usize));
+        let Some((name, Named::Lazy(lazy))) = named else {
+            return &self.0;
+        };
+        let make = || {
+            let mut holder = Self::new();
+            holder.map(name, (lazy.make_members)());
+            holder
+        };
+        &lazy.made.get_or_init(make).0
+    }
+
+    pub(super) fn entry(&self, place: Place) -> &(Binding, Option<SharedBody<T>>) {
+        &self.table(place.table).entries[place.index as usize]
     }
 }
 
@@ -160,6 +232,15 @@ impl<T> Table<T> {
         let body: SharedBody<T> =
             Arc::new(move |name, caller, arguments| function.invoke(name, caller, arguments));
         self.add(name, definition, Some(body))
+    }
+}
+
+impl<T> Clone for Named<T> {
+    fn clone(&self) -> Self {
+        match self {
+            Self::Entry(index) => Self::Entry(*index),
+            Self::Lazy(lazy) => Self::Lazy(Arc::clone(lazy)),
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use super::bindings::Place;
 use super::function::signature;
 use super::{Bindings, Caller, HostFn, SyscallResult};
 use crate::runtime::error::RunError;
@@ -100,6 +101,12 @@ impl<T> Hosts<T> {
     }
 }
 
+impl From<BindingId> for Place {
+    fn from(BindingId { table, index, .. }: BindingId) -> Self {
+        Self { table, index }
+    }
+}
+
 impl<T> Host for Hosts<T> {
     fn generation(&self) -> u64 {
         self.generation
@@ -109,14 +116,17 @@ impl<T> Host for Hosts<T> {
         if let Some(index) = self.registered(name) {
             return Some(BindingId {
                 set: 0,
+                table: 0,
                 index: index as u32,
             });
         }
         let mut newest_first = self.bound.iter().enumerate().rev();
         newest_first.find_map(|(at, bindings)| {
+            let Place { table, index } = bindings.place_of(name)?;
             Some(BindingId {
                 set: at as u32 + 1,
-                index: bindings.index_of(name)?,
+                table,
+                index,
             })
         })
     }
@@ -131,7 +141,7 @@ impl<T> Host for Hosts<T> {
     fn binding(&self, id: BindingId) -> &Binding {
         match id.set.checked_sub(1) {
             None => &self.functions[id.index as usize].0,
-            Some(set) => &self.bound[set as usize].entry(id.index).0,
+            Some(set) => &self.bound[set as usize].entry(id.into()).0,
         }
     }
 
@@ -143,7 +153,7 @@ impl<T> Host for Hosts<T> {
     ) -> Result<Reply, RunError> {
         if let Some(set) = function.set.checked_sub(1) {
             let bindings = self.bound[set as usize].clone();
-            let (binding, body) = bindings.entry(function.index);
+            let (binding, body) = bindings.entry(function.into());
             let body = body.as_ref().expect("a function has a body");
             return self.with_caller(around, |caller| body(&binding.name, caller, arguments));
         }

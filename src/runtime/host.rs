@@ -17,6 +17,8 @@ pub(crate) const MAX_HOST_ARITY: usize = 6;
 pub(crate) struct BindingId {
     /// 0 for the instance's own functions, and then one number for each set of bindings.
     pub set: u32,
+    /// A set has a further table for each map that it makes on demand.
+    pub table: u32,
     pub index: u32,
 }
 

@@ -77,7 +77,7 @@ fn start(system: &System, line: &str) -> io::Result<Child> {
     command
         .args([flag, line])
         .env_clear()
-        .envs(&*lock(&system.variables));
+        .envs(&*system.variables());
     if let Some(folder) = &*lock(&system.folder) {
         command.current_dir(folder);
     }

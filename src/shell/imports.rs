@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 use std::{env, fs};
 
-use super::system::{IMPORT_PATH, SCRIPT_DIR, System};
+use super::system::{IMPORT_PATH, System};
 
 /// Reading stops here. It lies above the engine's default limit on a program.
 const MAX_FILE_BYTES: u64 = 1 << 29;
@@ -63,14 +63,11 @@ pub(super) fn find(system: &System, name: &str) -> io::Result<PathBuf> {
 
 /// The real place of a module's file, if that is a `.ms` file under one of the folders.
 fn confined(system: &System, path: &Path, folders: &[PathBuf]) -> io::Result<PathBuf> {
-    let (real, home) = (
-        fs::canonicalize(path)?,
-        PathBuf::from(system.variable(SCRIPT_DIR)),
-    );
+    let (real, home) = (fs::canonicalize(path)?, &system.script_folder);
     // What lies in the script's folder may have come with the script, so a `lib` there may not be a link out of it.
     let is_inside = |folder: &PathBuf| {
         fs::canonicalize(folder).is_ok_and(|folder| real.starts_with(folder))
-            && (!folder.starts_with(&home) || has_parent_step(folder) || real.starts_with(&home))
+            && (!folder.starts_with(home) || has_parent_step(folder) || real.starts_with(home))
     };
     if real.extension().is_some_and(|it| it == "ms") && folders.iter().any(is_inside) {
         Ok(real)

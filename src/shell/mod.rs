@@ -83,7 +83,7 @@ impl Shell {
         };
         bindings.function("exit", exit).parameter("resultCode");
         bindings.value("shellArgs", self.0.arguments.clone());
-        bindings.map(raw_data::CLASS, raw_data::class());
+        bindings.lazy_map(raw_data::CLASS, raw_data::class);
         if self.0.is_sandboxed {
             for (name, what) in SANDBOXED {
                 let refuse = move |_: (), _: ()| -> Outcome<()> {
@@ -95,10 +95,16 @@ impl Shell {
                 bindings.function(name, refuse);
             }
         } else {
-            bindings.map("file", file::module(&self.0));
-            bindings.map(file_handle::CLASS, file_handle::class());
-            bindings.map("env", environment(&self.0));
-            bindings.map("key", key::module(&self.0));
+            let modules = [
+                ("file", file::module as fn(&_) -> _),
+                ("env", environment),
+                ("key", key::module),
+            ];
+            for (name, module) in modules {
+                let system = Arc::clone(&self.0);
+                bindings.lazy_map(name, move || module(&system));
+            }
+            bindings.lazy_map(file_handle::CLASS, file_handle::class);
             exec::define(&mut bindings, &self.0);
         }
         bindings
@@ -136,7 +142,7 @@ impl Shell {
 /// `env`. The script has a map of its own, whose assignments are copied to the system.
 fn environment<T: 'static>(system: &Arc<System>) -> Bindings<T> {
     let mut env = Bindings::new();
-    for (name, value) in lock(&system.variables).iter() {
+    for (name, value) in system.variables().iter() {
         env.value(
             &name.to_string_lossy(),
             value.to_string_lossy().into_owned(),

@@ -4,13 +4,12 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::{env, fs};
 
 use super::terminal::Terminal;
 
 pub(super) const IMPORT_PATH: &str = "MS_IMPORT_PATH";
-pub(super) const SCRIPT_DIR: &str = "MS_SCRIPT_DIR";
 const DEFAULT_IMPORT_PATH: [&str; 3] = ["$MS_SCRIPT_DIR", "$MS_SCRIPT_DIR/lib", "$MS_EXE_DIR/lib"];
 
 /// No system starts a command with a larger environment. It also bounds what a script can keep here, outside its
@@ -20,11 +19,16 @@ const MAX_ENVIRONMENT_BYTES: usize = 8 << 20;
 /// What a variable costs besides its text.
 const BYTES_PER_VARIABLE: usize = 100;
 
+type Variables = BTreeMap<OsString, OsString>;
+
 #[derive(Debug)]
 pub(super) struct System {
     pub is_sandboxed: bool,
     pub arguments: Vec<String>,
-    pub variables: Mutex<BTreeMap<OsString, OsString>>,
+    /// The folder of the script's real file.
+    pub script_folder: PathBuf,
+    /// Copied from the process when they are first needed.
+    variables: OnceLock<Mutex<Variables>>,
     /// By how many bytes they may still grow.
     room: Mutex<usize>,
     /// `None` while it is that of the process.
@@ -42,28 +46,24 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn folder_of(file: PathBuf) -> Option<PathBuf> {
+    file.parent().map(Path::to_owned)
+}
+
 impl System {
     pub fn new(
         script: &Path,
         arguments: impl IntoIterator<Item = impl Into<String>>,
         is_sandboxed: bool,
     ) -> Self {
-        let folder_of = |file: PathBuf| file.parent().map(Path::to_owned);
         // Links are followed, so a script that is linked into `bin` finds the modules beside its real file.
         let script_folder = fs::canonicalize(script).ok().and_then(folder_of);
         let script_folder = script_folder.or_else(|| env::current_dir().ok());
-        let own_folder = env::current_exe().ok().and_then(folder_of);
-
-        let mut variables: BTreeMap<_, _> = env::vars_os().collect();
-        for (name, folder) in [(SCRIPT_DIR, script_folder), ("MS_EXE_DIR", own_folder)] {
-            variables.insert(name.into(), folder.unwrap_or_else(|| ".".into()).into());
-        }
-        let default = || env::join_paths(DEFAULT_IMPORT_PATH).unwrap_or_default();
-        variables.entry(IMPORT_PATH.into()).or_insert_with(default);
         Self {
             is_sandboxed,
             arguments: arguments.into_iter().map(Into::into).collect(),
-            variables: Mutex::new(variables),
+            script_folder: script_folder.unwrap_or_else(|| ".".into()),
+            variables: OnceLock::new(),
             room: Mutex::new(MAX_ENVIRONMENT_BYTES),
             folder: Mutex::default(),
             exit_code: Mutex::default(),
@@ -73,8 +73,23 @@ impl System {
         }
     }
 
+    pub fn variables(&self) -> MutexGuard<'_, Variables> {
+        lock(self.variables.get_or_init(|| {
+            let mut variables: Variables = env::vars_os().collect();
+            let own_folder = env::current_exe().ok().and_then(folder_of);
+            variables.insert("MS_SCRIPT_DIR".into(), self.script_folder.clone().into());
+            variables.insert(
+                "MS_EXE_DIR".into(),
+                own_folder.unwrap_or_else(|| ".".into()).into(),
+            );
+            let default = || env::join_paths(DEFAULT_IMPORT_PATH).unwrap_or_default();
+            variables.entry(IMPORT_PATH.into()).or_insert_with(default);
+            Mutex::new(variables)
+        }))
+    }
+
     pub fn variable(&self, name: &str) -> OsString {
-        lock(&self.variables)
+        self.variables()
             .get(OsStr::new(name))
             .cloned()
             .unwrap_or_default()
@@ -87,7 +102,7 @@ impl System {
         }
         let size = |name: &OsStr, value: &OsStr| name.len() + value.len() + BYTES_PER_VARIABLE;
         let (name, value) = (OsString::from(name), OsString::from(value));
-        let (mut variables, mut room) = (lock(&self.variables), lock(&self.room));
+        let (mut variables, mut room) = (self.variables(), lock(&self.room));
         let freed = variables.get(&name).map_or(0, |old| size(&name, old));
         *room = (*room + freed)
             .checked_sub(size(&name, &value))

@@ -36,7 +36,12 @@ pub fn loaders(input: &[u8]) {
 }
 
 pub fn source(input: &[u8]) {
-    check_program(Source::miniscript(input));
+    let (source, engine) = (Source::miniscript(input), settings().build());
+    assert_eq!(
+        engine.check(source, []).is_ok(),
+        engine.compile(source).is_ok()
+    );
+    check_program(source);
 }
 
 fn check_file(format: Format, input: &[u8]) {

@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use tierup::{
     Bindings, Caller, Engine, ErrorKind, Handle, Instance, LoadError, Pause, RunError, Source,
@@ -69,6 +70,31 @@ fn each_instance_has_its_own_values_and_later_bindings_win() {
                 .unwrap(),
             2
         );
+    }
+}
+
+#[test]
+fn a_lazy_map_is_made_once_and_only_when_it_is_read() {
+    static MADE: AtomicUsize = AtomicUsize::new(0);
+    let members = || {
+        let mut members = Bindings::new();
+        members.function("double", |n: i32| 2 * n);
+        members
+            .lazy_map("inner", Bindings::new)
+            .value("made", MADE.fetch_add(1, Relaxed));
+        members
+    };
+    let mut bindings = Bindings::new();
+    bindings
+        .value("n", 4)
+        .lazy_map("unused", || unreachable!())
+        .lazy_map("tools", members);
+    for mut script in instances(
+        "print [tools.double(n), tools.inner, tools.made]",
+        &bindings,
+    ) {
+        assert_eq!(script.finish().unwrap(), Status::Halted);
+        assert_eq!(script.take_output(), "[8, {}, 0]\n");
     }
 }
 

@@ -42,7 +42,7 @@ pub fn run(
         ));
     }
     let is_interrupted = Arc::new(AtomicBool::new(false));
-    streams::connect_output(&mut loaded.instance, false);
+    streams::connect_output(&mut loaded.instance, false, || ());
     streams::share_input(&mut loaded.instance, Arc::clone(&is_interrupted));
 
     let (handle, shell) = (loaded.instance.interrupt_handle(), loaded.shell.clone());

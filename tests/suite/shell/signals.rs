@@ -14,7 +14,8 @@ use crate::support::TIERS;
 fn what_was_printed_before_a_signal_is_written_out() {
     // `makedir` tells the test that the printing is done, and flushes nothing.
     let script =
-        "for i in range(1, 3); print i; end for; file.makedir \"ready\"; while true; end while";
+        "for i in range(1, 500); print i; end for; file.makedir \"ready\"; while true; end while";
+    let expected: String = (1..=500).map(|i| format!("{i}\n")).collect();
     for (signal, tier) in [Signal::INT, Signal::TERM, Signal::HUP]
         .into_iter()
         .cycle()
@@ -34,10 +35,13 @@ fn what_was_printed_before_a_signal_is_written_out() {
             assert_eq!(child.try_wait().unwrap(), None);
             std::thread::sleep(Duration::from_millis(5));
         }
-        assert_eq!(desk.read("out"), b"");
+        assert!(
+            desk.read("out").len() < expected.len(),
+            "nothing is held back"
+        );
         kill_process(Pid::from_child(&child), signal).unwrap();
         assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()));
-        assert_eq!(desk.read("out"), b"1\n2\n3\n");
+        assert_eq!(desk.read("out"), expected.as_bytes());
     }
 }
 
@@ -49,8 +53,8 @@ fn a_signal_that_is_ignored_stays_so() {
             "trap '' HUP; exec \"$0\" -c \"$1\"",
             env!("CARGO_BIN_EXE_tierup"),
         ])
-        .arg("exec \"kill -HUP $PPID\"; wait 0.1; print \"alive\"")
+        .arg("for i in range(500); print \"\", \" \"; end for; exec \"kill -HUP $PPID\"; wait 0.1; print \"alive\"")
         .output()
         .unwrap();
-    assert_eq!(done.stdout, b"alive\n");
+    assert_eq!(done.stdout.trim_ascii(), b"alive");
 }
