@@ -9,7 +9,7 @@ use tierup::{Engine, Format, LoadError, Program, Source, Vm};
 use super::failure::Failure;
 
 /// Reading stops here, so that an endless file ends. It lies above the engine's limit on a program.
-const MAX_FILE_BYTES: u64 = 1 << 29;
+pub const MAX_FILE_BYTES: u64 = 1 << 29;
 
 /// The path that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::env;
-use std::io::{self, BufRead, IsTerminal};
+use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -13,6 +13,7 @@ use rustyline::{Behavior, CompletionType, Config, Editor};
 use super::completion::Completion;
 use crate::cli::failure::Failure;
 use crate::cli::instance::Loaded;
+use crate::cli::load::MAX_FILE_BYTES;
 
 const MAX_HISTORY: usize = 1000;
 
@@ -79,7 +80,12 @@ impl Lines {
     /// The line after those of `entry`.
     pub fn next(&mut self, entry: &[u8]) -> Result<Line, Failure> {
         let Self::Typed { editor, .. } = self else {
-            let line = io::stdin().lock().split(b'\n').next().transpose();
+            let line = io::stdin()
+                .lock()
+                .take(MAX_FILE_BYTES)
+                .split(b'\n')
+                .next()
+                .transpose();
             return Ok(line.map_err(unreadable)?.map_or(Line::End, Line::Text));
         };
         match editor.readline(if entry.is_empty() { "> " } else { "... " }) {

@@ -153,6 +153,15 @@ fn lines_are_edited_and_blocks_have_their_own_prompt() {
 }
 
 #[test]
+fn lines_that_are_typed_ahead_are_not_lost() {
+    let desk = Desk::with(&[]);
+    Terminal::start(&desk, &["repl"])
+        .enter("x = 20\rx + 1\rx + 2")
+        .expect("\n21\r\n")
+        .expect("\n22\r\n");
+}
+
+#[test]
 fn history_has_whole_blocks_and_lasts_to_the_next_start() {
     let desk = Desk::with(&[]);
     let mut repl = Terminal::start(&desk, &["repl"]);
