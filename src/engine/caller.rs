@@ -2,13 +2,15 @@
 
 use std::fmt;
 
-use super::hosts::Hosts;
 use crate::runtime::error::RunError;
-use crate::runtime::host::Surroundings;
+use crate::runtime::host::Catalog;
+use crate::runtime::host_calls::Surroundings;
 
 /// What a host function can reach of the instance that called it.
 pub struct Caller<'a, T = ()> {
-    pub(super) hosts: &'a mut Hosts<T>,
+    pub(super) state: &'a mut T,
+    /// It is only read. A shared reference would keep a `Caller` from being `Send`.
+    pub(super) catalog: &'a mut (dyn Catalog + Send),
     pub(super) around: Surroundings<'a>,
     pub(super) pause: bool,
     pub(super) halt: bool,
@@ -17,12 +19,12 @@ pub struct Caller<'a, T = ()> {
 impl<T> Caller<'_, T> {
     /// The state that the instance was made with.
     pub fn state(&self) -> &T {
-        &self.hosts.state
+        self.state
     }
 
     /// The same, to change it.
     pub fn state_mut(&mut self) -> &mut T {
-        &mut self.hosts.state
+        self.state
     }
 
     /// Pauses the script with [`Pause::Host`](crate::Pause::Host) once this call has returned.

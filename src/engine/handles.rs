@@ -3,10 +3,11 @@
 use std::any::{Any, type_name};
 
 use super::{Caller, FromValue, Instance};
-use crate::runtime::access::Access;
+use crate::runtime::access::{Access, Setting};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::handle::Handle;
-use crate::runtime::machine::{Context, only_for_source};
+use crate::runtime::host_calls::Host;
+use crate::runtime::machine::only_for_source;
 use crate::runtime::value::Value;
 
 /// The instance that a [`Handle`] belongs to: the [`Instance`] itself, or inside a host function its [`Caller`].
@@ -17,10 +18,10 @@ impl<T> AsInstance for Instance<T> {}
 impl<T> AsInstance for Caller<'_, T> {}
 
 mod sealed {
-    use super::{Access, Context, RunError};
+    use super::{Access, RunError, Setting};
 
     /// A machine's values, and what they need to know of the instance.
-    pub struct Parts<'a>(pub(crate) &'a mut dyn Access, pub(crate) Context<'a>);
+    pub struct Parts<'a>(pub(crate) &'a mut dyn Access, pub(crate) Setting<'a>);
 
     pub trait AsInstance {
         fn parts(&mut self) -> Result<Parts<'_>, RunError>;
@@ -36,25 +37,26 @@ fn no_handles() -> RunError {
 impl<T> sealed::AsInstance for Instance<T> {
     fn parts(&mut self) -> Result<Parts<'_>, RunError> {
         self.check_not_poisoned()?;
-        let (machine, cx) = self.machine_and_context(None);
-        Ok(Parts(machine.access().ok_or_else(no_handles)?, cx))
+        let with = Setting {
+            config: &self.program.config,
+            signal: &self.signal,
+            catalog: self.hosts.catalog(),
+        };
+        Ok(Parts(self.machine.access().ok_or_else(no_handles)?, with))
     }
 }
 
 impl<T> sealed::AsInstance for Caller<'_, T> {
     fn parts(&mut self) -> Result<Parts<'_>, RunError> {
         let around = &mut self.around;
-        let cx = Context {
+        let with = Setting {
             config: around.config,
-            metered: false,
-            fuel: u64::MAX,
             signal: around.signal,
-            io: around.io,
-            host: self.hosts,
+            catalog: self.catalog,
         };
         Ok(Parts(
             around.values.as_deref_mut().ok_or_else(no_handles)?,
-            cx,
+            with,
         ))
     }
 }
@@ -71,8 +73,8 @@ impl Handle {
         instance: &mut impl AsInstance,
         key: impl Into<Value>,
     ) -> Result<R, RunError> {
-        let (Parts(values, mut cx), key) = (instance.parts()?, key.into());
-        match values.get(&mut cx, self, &key, R::COPIED_LEVELS)? {
+        let (Parts(values, with), key) = (instance.parts()?, key.into());
+        match values.get(with, self, &key, R::COPIED_LEVELS)? {
             Some(value) => convert(value),
             None => R::from_value(Value::Undefined).map_err(|_| {
                 let message = match key {
@@ -91,8 +93,8 @@ impl Handle {
         key: impl Into<Value>,
         item: impl Into<Value>,
     ) -> Result<(), RunError> {
-        let Parts(values, mut cx) = instance.parts()?;
-        values.set(&mut cx, self, &key.into(), &item.into())
+        let Parts(values, with) = instance.parts()?;
+        values.set(with, self, &key.into(), &item.into())
     }
 
     /// The length of a list, a map or a string.
@@ -103,14 +105,14 @@ impl Handle {
 
     /// A copy of the value.
     pub fn copy<R: FromValue>(&self, instance: &mut impl AsInstance) -> Result<R, RunError> {
-        let Parts(values, mut cx) = instance.parts()?;
-        convert(values.copy(&mut cx, self, R::COPIED_LEVELS)?)
+        let Parts(values, with) = instance.parts()?;
+        convert(values.copy(with, self, R::COPIED_LEVELS)?)
     }
 
     /// The value as `print` shows it.
     pub fn text(&self, instance: &mut impl AsInstance) -> Result<String, RunError> {
-        let Parts(values, mut cx) = instance.parts()?;
-        values.text(&mut cx, self)
+        let Parts(values, with) = instance.parts()?;
+        values.text(with, self)
     }
 
     /// Makes a host object: a map that inherits from `class`, with a Rust value [attached](Self::attach).
@@ -144,9 +146,9 @@ impl Handle {
         class: &str,
         object: impl Any + Send,
     ) -> Result<Self, RunError> {
-        let Parts(values, mut cx) = instance.parts()?;
-        let map = values.new_child(&mut cx, class)?;
-        values.attach(&mut cx, &map, Box::new(object))?;
+        let Parts(values, with) = instance.parts()?;
+        let map = values.new_child(with, class)?;
+        values.attach(with, &map, Box::new(object))?;
         Ok(map)
     }
 
@@ -158,8 +160,8 @@ impl Handle {
         instance: &mut impl AsInstance,
         object: impl Any + Send,
     ) -> Result<(), RunError> {
-        let Parts(values, mut cx) = instance.parts()?;
-        values.attach(&mut cx, self, Box::new(object))
+        let Parts(values, with) = instance.parts()?;
+        values.attach(with, self, Box::new(object))
     }
 
     /// The Rust value of this map, or of its nearest parent that has one. It is an [`ErrorKind::Type`] if there
@@ -200,7 +202,7 @@ impl<T> Instance<T> {
     /// of the script or the host is called, so a path through one has no completions.
     pub fn completions(&mut self, path: &[&str]) -> Vec<String> {
         let names = sealed::AsInstance::parts(self)
-            .and_then(|Parts(values, mut cx)| values.completions(&mut cx, path));
+            .and_then(|Parts(values, with)| values.completions(with, path));
         names.unwrap_or_default()
     }
 }

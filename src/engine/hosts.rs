@@ -6,7 +6,8 @@ use super::bindings::Place;
 use super::function::signature;
 use super::{Bindings, Caller, HostFn, SyscallResult};
 use crate::runtime::error::RunError;
-use crate::runtime::host::{Binding, BindingId, Definition, Host, Reply, Surroundings};
+use crate::runtime::host::{Binding, BindingId, Catalog, Definition, Reply};
+use crate::runtime::host_calls::{Host, Surroundings};
 use crate::runtime::value::Value;
 use crate::vm::nano::Registers;
 
@@ -15,15 +16,19 @@ type Callback<T> =
 type SystemCall<T> =
     Box<dyn FnMut(&mut Caller<'_, T>, &mut Registers) -> Result<Value, RunError> + Send>;
 
-/// A body is taken out while it runs, since its [`Caller`] borrows all the rest.
+/// A body is taken out while it runs, since its [`Caller`] borrows the rest.
 pub(super) struct Hosts<T> {
     pub state: T,
     /// Whether a host function has ended the script. The machine takes that for a pause.
     pub wants_halt: bool,
+    names: Names<T>,
+    system_calls: Vec<(u8, Option<SystemCall<T>>)>,
+}
+
+struct Names<T> {
     functions: Vec<(Binding, Option<Callback<T>>)>,
     bound: Vec<Bindings<T>>,
     generation: u64,
-    system_calls: Vec<(u8, Option<SystemCall<T>>)>,
 }
 
 impl<T> Hosts<T> {
@@ -31,9 +36,11 @@ impl<T> Hosts<T> {
         Self {
             state,
             wants_halt: false,
-            functions: Vec::new(),
-            bound: Vec::new(),
-            generation: 0,
+            names: Names {
+                functions: Vec::new(),
+                bound: Vec::new(),
+                generation: 0,
+            },
             system_calls: Vec::new(),
         }
     }
@@ -49,22 +56,16 @@ impl<T> Hosts<T> {
         let own_name = binding.name.clone();
         let body: Callback<T> =
             Box::new(move |caller, arguments| closure.invoke(&own_name, caller, arguments));
-        match self.registered(name) {
-            Some(index) => self.functions[index] = (binding, Some(body)),
-            None => self.functions.push((binding, Some(body))),
+        match self.names.registered(name) {
+            Some(index) => self.names.functions[index] = (binding, Some(body)),
+            None => self.names.functions.push((binding, Some(body))),
         }
-        self.generation += 1;
-    }
-
-    fn registered(&self, name: &str) -> Option<usize> {
-        self.functions
-            .iter()
-            .position(|(binding, _)| &*binding.name == name)
+        self.names.generation += 1;
     }
 
     pub fn bind(&mut self, bindings: &Bindings<T>) {
-        self.bound.push(bindings.clone());
-        self.generation += 1;
+        self.names.bound.push(bindings.clone());
+        self.names.generation += 1;
     }
 
     pub fn register_system_call<R: SyscallResult>(
@@ -86,7 +87,8 @@ impl<T> Hosts<T> {
         body: impl FnOnce(&mut Caller<'_, T>) -> Result<Value, RunError>,
     ) -> Result<Reply, RunError> {
         let mut caller = Caller {
-            hosts: self,
+            state: &mut self.state,
+            catalog: &mut self.names,
             around,
             pause: false,
             halt: false,
@@ -107,7 +109,15 @@ impl From<BindingId> for Place {
     }
 }
 
-impl<T> Host for Hosts<T> {
+impl<T> Names<T> {
+    fn registered(&self, name: &str) -> Option<usize> {
+        self.functions
+            .iter()
+            .position(|(binding, _)| &*binding.name == name)
+    }
+}
+
+impl<T> Catalog for Names<T> {
     fn generation(&self) -> u64 {
         self.generation
     }
@@ -144,6 +154,12 @@ impl<T> Host for Hosts<T> {
             Some(set) => &self.bound[set as usize].entry(id.into()).0,
         }
     }
+}
+
+impl<T> Host for Hosts<T> {
+    fn catalog(&self) -> &dyn Catalog {
+        &self.names
+    }
 
     fn call(
         &mut self,
@@ -152,18 +168,18 @@ impl<T> Host for Hosts<T> {
         around: Surroundings<'_>,
     ) -> Result<Reply, RunError> {
         if let Some(set) = function.set.checked_sub(1) {
-            let bindings = self.bound[set as usize].clone();
+            let bindings = self.names.bound[set as usize].clone();
             let (binding, body) = bindings.entry(function.into());
             let body = body.as_ref().expect("a function has a body");
             return self.with_caller(around, |caller| body(&binding.name, caller, arguments));
         }
         let index = function.index as usize;
-        let mut body = self.functions[index]
+        let mut body = self.names.functions[index]
             .1
             .take()
             .expect("no host function is running");
         let reply = self.with_caller(around, |caller| body(caller, arguments));
-        self.functions[index].1 = Some(body);
+        self.names.functions[index].1 = Some(body);
         reply
     }
 

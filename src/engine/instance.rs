@@ -23,7 +23,7 @@ pub struct Instance<T = ()> {
     pub(super) program: Program,
     io: Io,
     pub(super) hosts: Hosts<T>,
-    signal: Arc<Signal>,
+    pub(super) signal: Arc<Signal>,
     fuel_used: Option<u64>,
     pub(super) phase: Phase,
 }
@@ -207,8 +207,15 @@ impl<T> Instance<T> {
             .fuel
             .map(|limit| limit - self.fuel_used.unwrap_or(0));
         let fuel = slice.into_iter().chain(allowed).min();
-        let (machine, mut cx) = self.machine_and_context(fuel);
-        let status = machine.run(&mut cx);
+        let mut cx = Context {
+            config: &self.program.config,
+            metered: fuel.is_some(),
+            fuel: fuel.unwrap_or(u64::MAX),
+            signal: &self.signal,
+            io: &mut self.io,
+            host: &mut self.hosts,
+        };
+        let status = self.machine.run(&mut cx);
         let left = cx.fuel;
         if let Some(fuel) = fuel {
             *self.fuel_used.get_or_insert(0) += fuel - left;
@@ -224,22 +231,6 @@ impl<T> Instance<T> {
             }
             status => Ok(status),
         }
-    }
-
-    /// Without `fuel`, instructions are not counted.
-    pub(super) fn machine_and_context(
-        &mut self,
-        fuel: Option<u64>,
-    ) -> (&mut dyn Machine, Context<'_>) {
-        let cx = Context {
-            config: &self.program.config,
-            metered: fuel.is_some(),
-            fuel: fuel.unwrap_or(u64::MAX),
-            signal: &self.signal,
-            io: &mut self.io,
-            host: &mut self.hosts,
-        };
-        (&mut *self.machine, cx)
     }
 
     /// A handle with which another thread can pause this script.

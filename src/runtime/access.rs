@@ -2,17 +2,27 @@
 
 use std::any::Any;
 
+use super::config::Config;
 use super::error::RunError;
 use super::handle::Handle;
-use super::machine::Context;
+use super::host::Catalog;
+use super::signal::Signal;
 use super::value::{CopiedLevels, Value};
+
+/// What a machine needs to know of its instance for such work.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'a> {
+    pub config: &'a Config,
+    pub signal: &'a Signal,
+    pub catalog: &'a dyn Catalog,
+}
 
 /// Each method is documented at the public one that calls it. Any of them may collect garbage.
 pub(crate) trait Access: Send {
     /// `None` if a map has no such key.
     fn get(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         of: &Handle,
         key: &Value,
         levels: CopiedLevels,
@@ -20,7 +30,7 @@ pub(crate) trait Access: Send {
 
     fn set(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         of: &Handle,
         key: &Value,
         value: &Value,
@@ -30,19 +40,19 @@ pub(crate) trait Access: Send {
 
     fn copy(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         of: &Handle,
         levels: CopiedLevels,
     ) -> Result<Value, RunError>;
 
-    fn text(&mut self, cx: &mut Context<'_>, of: &Handle) -> Result<String, RunError>;
+    fn text(&mut self, with: Setting<'_>, of: &Handle) -> Result<String, RunError>;
 
     /// A new map whose parent is the host's binding `class`.
-    fn new_child(&mut self, cx: &mut Context<'_>, class: &str) -> Result<Handle, RunError>;
+    fn new_child(&mut self, with: Setting<'_>, class: &str) -> Result<Handle, RunError>;
 
     fn attach(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         to: &Handle,
         object: Box<dyn Any + Send>,
     ) -> Result<(), RunError>;
@@ -56,6 +66,5 @@ pub(crate) trait Access: Send {
 
     fn collect_garbage(&mut self);
 
-    fn completions(&mut self, cx: &mut Context<'_>, path: &[&str])
-    -> Result<Vec<String>, RunError>;
+    fn completions(&mut self, with: Setting<'_>, path: &[&str]) -> Result<Vec<String>, RunError>;
 }

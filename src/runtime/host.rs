@@ -1,12 +1,5 @@
 //! What the host offers, as a machine sees it: functions, values, and maps of those.
 
-use std::any::Any;
-
-use super::access::Access;
-use super::config::Config;
-use super::error::RunError;
-use super::io::Io;
-use super::signal::Signal;
 use super::value::{CopiedLevels, Value};
 
 /// The most parameters that a host function has.
@@ -66,17 +59,8 @@ pub(crate) struct Reply {
     pub pause: bool,
 }
 
-/// What a host function can reach of the run that calls it.
-pub(crate) struct Surroundings<'a> {
-    pub config: &'a Config,
-    pub signal: &'a Signal,
-    pub io: &'a mut Io,
-    /// `None` on a machine that has no handles.
-    pub values: Option<&'a mut (dyn Access + 'static)>,
-}
-
-/// The functions and state of one instance, with the state's type erased. Calls may panic.
-pub(crate) trait Host {
+/// All the names that the host offers one instance.
+pub(crate) trait Catalog {
     /// Changes whenever a name may have got a new meaning, so that a machine knows when to look again.
     fn generation(&self) -> u64;
 
@@ -99,22 +83,4 @@ pub(crate) trait Host {
     fn find(&self, name: &str) -> Option<HostFunction> {
         self.function(self.look_up(name)?)
     }
-
-    /// Calls a function with exactly as many arguments as it has parameters, which it may take out of
-    /// the slice.
-    fn call(
-        &mut self,
-        function: BindingId,
-        arguments: &mut [Value],
-        around: Surroundings<'_>,
-    ) -> Result<Reply, RunError>;
-
-    /// Makes a system call, if one has that number. `registers` has the type that the calling VM
-    /// shows its host. The reply's value means nothing.
-    fn system_call(
-        &mut self,
-        number: u8,
-        registers: &mut dyn Any,
-        around: Surroundings<'_>,
-    ) -> Option<Result<Reply, RunError>>;
 }

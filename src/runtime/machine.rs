@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::access::Access;
 use super::config::Config;
 use super::error::{ErrorKind, Location, RunError};
-use super::host::{Host, Surroundings};
+use super::host_calls::{Host, Surroundings};
 use super::io::Io;
 use super::signal::Signal;
 use super::stats::Stats;

@@ -9,6 +9,7 @@ pub(crate) mod error;
 pub(crate) mod handle;
 pub(crate) mod heap;
 pub(crate) mod host;
+pub(crate) mod host_calls;
 pub(crate) mod io;
 pub(crate) mod js;
 pub(crate) mod machine;

@@ -6,7 +6,7 @@ use super::program::Program;
 use crate::runtime::config::Config;
 use crate::runtime::error::{Location, RunError};
 use crate::runtime::heap::{Gc, Heap};
-use crate::runtime::host::Host;
+use crate::runtime::host::Catalog;
 use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
@@ -83,7 +83,7 @@ impl Mini {
     }
 
     /// Finds the host function, if any, for each name that a `CALLFN` uses.
-    fn link(&mut self, host: &dyn Host) {
+    fn link(&mut self, host: &dyn Catalog) {
         self.state.links.clear();
         self.state.overrides = Overrides::default();
         for (name, target) in &self.program.code.callees {
@@ -203,8 +203,8 @@ impl Collects for Mini {
 impl Machine for Mini {
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError> {
         let globals = self.globals()?;
-        if self.linked != Some(cx.host.generation()) {
-            self.link(cx.host);
+        if self.linked != Some(cx.host.catalog().generation()) {
+            self.link(cx.host.catalog());
         }
         let Self {
             program,

@@ -44,9 +44,16 @@ pub(super) fn intrinsics(run: &mut Run<'_, '_>, _: &Arguments) -> Result<Value, 
         return Ok(known.into());
     }
     let map = run.map_of_intrinsics(run.named_intrinsics())?;
-    let names: Vec<String> = run.cx.host.names().into_iter().map(String::from).collect();
+    let names: Vec<String> = run
+        .cx
+        .host
+        .catalog()
+        .names()
+        .into_iter()
+        .map(String::from)
+        .collect();
     for name in names {
-        if let Some(id) = run.cx.host.look_up(&name) {
+        if let Some(id) = run.cx.host.catalog().look_up(&name) {
             let value = run.binding_value(id)?;
             run.put_named(map, &name, value)?;
         }

@@ -6,9 +6,11 @@ use std::collections::BTreeSet;
 use super::host_objects::{HANDLE_KEY, HostObject, HostObjects};
 use super::objects::ancestry;
 use super::state::{Run, State};
-use crate::runtime::access::Access;
+use crate::runtime::access::{Access, Setting};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::handle::Handle;
+use crate::runtime::host_calls::NamesOnly;
+use crate::runtime::io::Io;
 use crate::runtime::machine::Context;
 use crate::runtime::value::{CopiedLevels, Value as HostValue, foreign_handle};
 use crate::vm::mini::rules::{Collects, Receiver, type_error};
@@ -22,10 +24,18 @@ impl State {
     /// Does some work on the values, with a second try after a collection.
     fn working<R>(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         work: impl FnMut(&mut Run<'_, '_>) -> Result<R, RunError>,
     ) -> Result<R, RunError> {
-        self.run_with(cx)?.collecting(work)
+        let mut cx = Context {
+            config: with.config,
+            metered: false,
+            fuel: u64::MAX,
+            signal: with.signal,
+            io: &mut Io::new(0),
+            host: &mut NamesOnly(with.catalog),
+        };
+        self.run_with(&mut cx)?.collecting(work)
     }
 }
 
@@ -39,13 +49,13 @@ fn object_of(objects: &mut HostObjects, value: Value) -> Option<&mut HostObject>
 impl Access for State {
     fn get(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         of: &Handle,
         key: &HostValue,
         levels: CopiedLevels,
     ) -> Result<Option<HostValue>, RunError> {
         let object = self.held(of)?;
-        self.working(cx, |run| {
+        self.working(with, |run| {
             let key = run.import_value(key)?;
             match run.member(object, key) {
                 Ok(member) => run
@@ -60,13 +70,13 @@ impl Access for State {
 
     fn set(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         of: &Handle,
         key: &HostValue,
         value: &HostValue,
     ) -> Result<(), RunError> {
         let object = self.held(of)?;
-        self.working(cx, |run| {
+        self.working(with, |run| {
             let (key, value) = (run.import_value(key)?, run.import_value(value)?);
             run.rules().set_index(object, key, value)
         })
@@ -84,27 +94,27 @@ impl Access for State {
 
     fn copy(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         of: &Handle,
         levels: CopiedLevels,
     ) -> Result<HostValue, RunError> {
-        let (value, limit) = (self.held(of)?, cx.config.max_memory);
-        self.run_with(cx)?.view().export(value, levels, limit)
+        let (value, limit) = (self.held(of)?, with.config.max_memory);
+        self.working(with, |run| run.view().export(value, levels, limit))
     }
 
-    fn text(&mut self, cx: &mut Context<'_>, of: &Handle) -> Result<String, RunError> {
-        let (value, limit) = (self.held(of)?, cx.config.max_memory);
-        self.run_with(cx)?.view().text(value, limit)
+    fn text(&mut self, with: Setting<'_>, of: &Handle) -> Result<String, RunError> {
+        let (value, limit) = (self.held(of)?, with.config.max_memory);
+        self.working(with, |run| run.view().text(value, limit))
     }
 
-    fn new_child(&mut self, cx: &mut Context<'_>, class: &str) -> Result<Handle, RunError> {
-        let id = cx.host.look_up(class).ok_or_else(|| {
+    fn new_child(&mut self, with: Setting<'_>, class: &str) -> Result<Handle, RunError> {
+        let id = with.catalog.look_up(class).ok_or_else(|| {
             RunError::new(
                 ErrorKind::Usage,
                 format!("the instance has no binding `{class}`"),
             )
         })?;
-        self.working(cx, |run| {
+        self.working(with, |run| {
             let parent = run.binding_value(id)?;
             let child = run.new_object(parent)?;
             Ok(run.state.linked.handles.hold(child, Receiver::Map.name()))
@@ -113,7 +123,7 @@ impl Access for State {
 
     fn attach(
         &mut self,
-        cx: &mut Context<'_>,
+        with: Setting<'_>,
         to: &Handle,
         object: Box<dyn Any + Send>,
     ) -> Result<(), RunError> {
@@ -125,7 +135,7 @@ impl Access for State {
             )));
         }
         // The handle keeps the marker alive until the map does.
-        let marker = self.working(cx, |run| {
+        let marker = self.working(with, |run| {
             let state = &mut *run.state;
             let marker = state
                 .objects
@@ -135,7 +145,7 @@ impl Access for State {
                 .handles
                 .hold(marker.into(), Receiver::Function.name()))
         })?;
-        self.working(cx, |run| {
+        self.working(with, |run| {
             let (key, marker) = (run.library().intern(HANDLE_KEY), run.state.held(&marker)?);
             run.set_field(map, key, marker)
         })
@@ -170,12 +180,8 @@ impl Access for State {
         self.collect();
     }
 
-    fn completions(
-        &mut self,
-        cx: &mut Context<'_>,
-        path: &[&str],
-    ) -> Result<Vec<String>, RunError> {
-        self.working(cx, |run| run.completions(path))
+    fn completions(&mut self, with: Setting<'_>, path: &[&str]) -> Result<Vec<String>, RunError> {
+        self.working(with, |run| run.completions(path))
     }
 }
 

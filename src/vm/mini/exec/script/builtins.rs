@@ -32,6 +32,7 @@ impl Run<'_, '_> {
         let intrinsics = self.named_intrinsics().map(|(_, signature)| signature.name);
         self.cx
             .host
+            .catalog()
             .names()
             .into_iter()
             .chain(intrinsics.map(|name| -> &str { name }))
@@ -124,7 +125,7 @@ impl Run<'_, '_> {
             return Ok(Some((names, position)));
         }
         let string = name.string().expect("a name is a string");
-        let value = if let Some(id) = self.cx.host.look_up(string.text()) {
+        let value = if let Some(id) = self.cx.host.catalog().look_up(string.text()) {
             self.binding_value(id)?
         } else if let Some((id, _)) = self
             .named_intrinsics()

@@ -9,7 +9,7 @@ use super::mistakes::too_many_arguments;
 use super::state::{Request, Run, State};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
-use crate::runtime::host::{BindingId, Definition, Host, HostFunction, MAX_HOST_ARITY, Reply};
+use crate::runtime::host::{BindingId, Catalog, Definition, HostFunction, MAX_HOST_ARITY, Reply};
 use crate::runtime::machine::Pause;
 use crate::runtime::value::Value as HostValue;
 use crate::vm::mini::bytecode::script::SELF;
@@ -18,9 +18,11 @@ use crate::vm::mini::value::{Callable, Entry, KeyUse, Map, Shape, Str, Value, Vi
 
 impl State {
     /// Called when the host has new bindings, which may hide an intrinsic or replace a function.
-    pub fn forget_host_functions(&mut self, host: &dyn Host) {
+    pub fn forget_host_functions(&mut self, catalog: &dyn Catalog) {
         for entry in &mut self.linked.host_functions {
-            entry.function = host.function(entry.function.id).unwrap_or(entry.function);
+            entry.function = catalog
+                .function(entry.function.id)
+                .unwrap_or(entry.function);
         }
         (self.builtins.names, self.builtins.intrinsics_map) = (None, None);
         self.linked.watchers.break_all();
@@ -37,7 +39,7 @@ impl Run<'_, '_> {
         if let Some(&known) = self.state.builtins.bindings.get(&id) {
             return Ok(known);
         }
-        let binding = self.cx.host.binding(id).clone();
+        let binding = self.cx.host.catalog().binding(id).clone();
         let value = match &binding.definition {
             Definition::Value(value) => self.import_value(value)?,
             &Definition::Function {
@@ -65,8 +67,8 @@ impl Run<'_, '_> {
                     let value = self.binding_value(BindingId { index, ..id })?;
                     self.put_named(map, name, value)?;
                 }
-                if let Some(hook) =
-                    on_assign.and_then(|index| self.cx.host.function(BindingId { index, ..id }))
+                if let Some(hook) = on_assign
+                    .and_then(|index| self.cx.host.catalog().function(BindingId { index, ..id }))
                 {
                     self.view().hook_map(map);
                     self.state.builtins.hooks.push((map, hook));

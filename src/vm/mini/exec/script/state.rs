@@ -128,9 +128,9 @@ impl State {
         &'a mut self,
         cx: &'a mut Context<'c>,
     ) -> Result<Run<'a, 'c>, RunError> {
-        if self.host_generation != cx.host.generation() {
-            self.host_generation = cx.host.generation();
-            self.forget_host_functions(cx.host);
+        if self.host_generation != cx.host.catalog().generation() {
+            self.host_generation = cx.host.catalog().generation();
+            self.forget_host_functions(cx.host.catalog());
         }
         Ok(Run {
             globals: self.globals()?,
