@@ -40,7 +40,7 @@ pub struct Cli {
 }
 
 /// Runs MiniScript, with the spellings of the `miniscript` command
-#[derive(Parser)]
+#[derive(Parser, Default)]
 #[command(name = "tierup", version, override_usage = USAGE)]
 pub struct Direct {
     /// Run this code. All that follows is its arguments
@@ -111,7 +111,7 @@ pub struct Run {
     pub options: Options,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Options {
     /// Report the run as one JSON object on standard output
     #[arg(long)]
@@ -124,10 +124,10 @@ pub struct Options {
 }
 
 // What a run and the REPL have in common.
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Settings {
     /// When to compile to native code
-    #[arg(long, value_enum, default_value = "auto")]
+    #[arg(long, value_enum, default_value_t)]
     pub tier: TierName,
     /// Give a script no files, environment, processes or keyboard
     #[arg(long)]
@@ -181,7 +181,7 @@ pub struct Dis {
     #[arg(long)]
     pub dot: bool,
     /// When to compile, with --native
-    #[arg(long, value_enum, default_value = "auto", requires = "native")]
+    #[arg(long, value_enum, default_value_t, requires = "native")]
     pub tier: TierName,
     #[command(flatten)]
     pub limits: Limits,
@@ -221,7 +221,7 @@ pub struct File {
     pub vm: Option<Vm>,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Limits")]
 pub struct Limits {
     /// Stop after this many instructions [default: no limit]
@@ -272,9 +272,10 @@ impl Limits {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub enum TierName {
     /// Interpret, and compile what gets hot
+    #[default]
     Auto,
     /// Never compile
     Interp,

@@ -32,18 +32,49 @@ use std::path::Path;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use args::{Cli, Command, Direct};
+use args::{Cli, Command, Direct, File, Options, Run};
 use exit::Exit;
 use failure::Failure;
 use output::print;
 
 pub fn main() -> Exit {
+    if let Some(ending) = run_without_flags() {
+        return conclude(ending, false);
+    }
     let outcome = if is_direct(env::args_os().nth(1)) {
         Direct::try_parse().map(|args| conclude(run::run_direct(&args), args.options.json))
     } else {
         Cli::try_parse().map(|cli| run_command(cli.command))
     };
     outcome.unwrap_or_else(|error| explain_usage(&error))
+}
+
+/// Runs `tierup SCRIPT ARGS` or `tierup run FILE`, if that is the command. They need no parser, and building one is a
+/// noticeable part of a short script's time.
+fn run_without_flags() -> Option<Result<Exit, Failure>> {
+    let words: Vec<_> = env::args_os().skip(1).collect();
+    let is_flag = |word: &OsString| {
+        word.as_encoded_bytes()
+            .first()
+            .is_none_or(|&first| first == b'-')
+    };
+    match &words[..] {
+        [command, path] if command == "run" && !is_flag(path) => Some(run::run(&Run {
+            file: File {
+                path: path.into(),
+                vm: None,
+            },
+            arguments: Vec::new(),
+            options: Options::default(),
+        })),
+        [script, ..] if !is_flag(script) && is_direct(Some(script.clone())) => {
+            Some(run::run_direct(&Direct {
+                script: words,
+                ..Direct::default()
+            }))
+        }
+        _ => None,
+    }
 }
 
 /// Whether arguments that start so are spelt as for the `miniscript` command.

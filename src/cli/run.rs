@@ -9,7 +9,7 @@ use super::args::{Direct, Options, Run};
 use super::backtrace::{is_closed_pipe, report_run_error};
 use super::exit::Exit;
 use super::failure::Failure;
-use super::instance::{Loaded, finish};
+use super::instance::Loaded;
 use super::load::{ProgramFile, STANDARD_INPUT};
 use super::output::print;
 use super::{json, repl, signals, streams, trace};
@@ -69,8 +69,12 @@ fn run_file(
     let mut loaded = Loaded::new(file, arguments, settings)?;
     let instance = &mut loaded.instance;
     // Signals keep their usual effect for as long as there is nothing to write out, and no terminal to put back.
-    let (shell, once) = (loaded.shell.clone(), Once::new());
-    let watch_signals = move || once.call_once(|| signals::watch(&shell, || false));
+    let (shell, script, once) = (
+        loaded.shell.clone(),
+        instance.interrupt_handle(),
+        Once::new(),
+    );
+    let watch_signals = move || once.call_once(|| signals::watch(&shell, &script, false));
     if loaded.is_miniscript && io::stdin().is_terminal() {
         watch_signals();
     }
@@ -80,8 +84,10 @@ fn run_file(
     let ending = if options.trace {
         trace::run(instance)
     } else {
-        finish(instance)
+        // Only a signal leaves it paused.
+        instance.finish().map(drop)
     };
+    signals::await_end(&loaded.shell);
     let exit = Exit::of(&ending, loaded.shell.exit_code());
 
     if options.json {

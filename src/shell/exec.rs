@@ -8,7 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::arguments::{Any, Outcome, number, text_of};
-use super::resources::{Wait, lossy_size, with_descriptors};
+use super::resources::{NAP, lossy_size, may_wait, with_descriptors};
 use super::system::{System, lock};
 use crate::{Bindings, Caller, Value};
 
@@ -38,14 +38,14 @@ fn exec<T>(
     let line = text_of(caller, command)?;
     // The command may write to the terminal, or read what the script has printed.
     caller.flush()?;
-    let wait = Wait::begin(system);
+    may_wait(caller, system)?;
     let mut child = with_descriptors(caller, || start(system, &line))
         .map_err(|error| format!("cannot start the command: {error}"))?;
     let deadline = Duration::try_from_secs_f64(seconds.max(0.0))
         .ok()
         .and_then(|time| Instant::now().checked_add(time));
     let mut streams = Streams::default();
-    let status = supervise(caller, &wait, &mut child, deadline, &mut streams);
+    let status = supervise(caller, system, &mut child, deadline, &mut streams);
     if !matches!(status, Ok(Some(_))) {
         _ = child.kill();
         _ = child.wait();
@@ -90,7 +90,7 @@ fn start(system: &System, line: &str) -> io::Result<Child> {
 /// Collects the streams until the command has ended and they are closed. `None` if the deadline comes first.
 fn supervise<T>(
     caller: &mut Caller<'_, T>,
-    wait: &Wait<'_>,
+    system: &System,
     child: &mut Child,
     deadline: Option<Instant>,
     streams: &mut Streams,
@@ -98,9 +98,9 @@ fn supervise<T>(
     let (sender, chunks) = mpsc::sync_channel(4);
     forward(child.stdout.take(), 0, sender.clone())?;
     forward(child.stderr.take(), 1, sender)?;
-    let mut pause = Wait::NAP / 256;
+    let mut pause = NAP / 256;
     loop {
-        match chunks.recv_timeout(Wait::NAP) {
+        match chunks.recv_timeout(NAP) {
             Ok((stream, chunk)) => {
                 streams[stream].extend(chunk);
                 caller.check_memory(2 * (streams[0].len() + streams[1].len()))?;
@@ -112,10 +112,10 @@ fn supervise<T>(
                 }
                 // A command nearly always ends just after it closes its streams.
                 thread::sleep(pause);
-                pause = Wait::NAP.min(2 * pause);
+                pause = NAP.min(2 * pause);
             }
         }
-        wait.check(caller)?;
+        may_wait(caller, system)?;
         if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Ok(None);
         }

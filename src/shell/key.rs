@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::arguments::{Any, Outcome, is_true, text_of};
-use super::resources::Wait;
+use super::resources::{NAP, may_wait};
 use super::system::{System, lock};
 use crate::{Bindings, Caller, Value};
 
@@ -94,10 +94,9 @@ fn wait_for_key<T>(caller: &mut Caller<'_, T>, system: &System) -> Outcome<()> {
         }
         return Ok(());
     };
-    let wait = Wait::begin(system);
     while lock(&system.keys).is_empty() {
-        wait.check(caller)?;
-        let typed = terminal.typed(Wait::NAP)?;
+        may_wait(caller, system)?;
+        let typed = terminal.typed(NAP)?;
         lock(&system.keys).extend(typed.chars());
     }
     Ok(())

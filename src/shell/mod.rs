@@ -34,7 +34,7 @@ mod text;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::AtomicBool;
 
 use crate::{Bindings, Caller, Handle, Value};
 use arguments::{Outcome, text_of, whole};
@@ -126,10 +126,10 @@ impl Shell {
         *lock(&self.0.exit_code)
     }
 
-    /// Makes an `exec` or a `key.get` that is waiting fail. An [interrupt](crate::InterruptHandle) does not: it waits for
-    /// them to return. This may be called from any thread.
-    pub fn stop_waiting(&self) {
-        self.0.is_cancelled.store(true, Relaxed);
+    /// While the host keeps this flag set, `exec` and `key.get` fail rather than wait. An
+    /// [interrupt](crate::InterruptHandle) alone waits for them to return.
+    pub fn cancel_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.0.is_cancelled)
     }
 
     /// Undoes what `key` has done to the terminal, such as turning its echo off. This also happens once the shell

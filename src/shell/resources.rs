@@ -48,23 +48,14 @@ pub(super) fn with_descriptors<T, R>(
     work()
 }
 
-/// A wait for something outside, which the time limit or [`Shell::stop_waiting`](super::Shell::stop_waiting) ends.
-pub(super) struct Wait<'a>(&'a System);
+/// How long an intrinsic that waits may sleep between two calls of [`may_wait`].
+pub(super) const NAP: Duration = Duration::from_millis(10);
 
-impl<'a> Wait<'a> {
-    /// How long the waiter may sleep between two checks.
-    pub const NAP: Duration = Duration::from_millis(10);
-
-    pub fn begin(system: &'a System) -> Self {
-        system.is_cancelled.store(false, Relaxed);
-        Self(system)
+/// Fails once the time is up, or the host has cancelled all waiting.
+pub(super) fn may_wait<T>(caller: &Caller<'_, T>, system: &System) -> Outcome<()> {
+    caller.check_timeout()?;
+    if system.is_cancelled.load(Relaxed) {
+        return Err("it was interrupted".into());
     }
-
-    pub fn check<T>(&self, caller: &Caller<'_, T>) -> Outcome<()> {
-        caller.check_timeout()?;
-        if self.0.is_cancelled.load(Relaxed) {
-            return Err("it was interrupted".into());
-        }
-        Ok(())
-    }
+    Ok(())
 }

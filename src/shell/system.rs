@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::{env, fs};
 
 use super::terminal::Terminal;
@@ -37,8 +37,8 @@ pub(super) struct System {
     /// What has been typed or put, and not yet taken by `key.get`.
     pub keys: Mutex<VecDeque<char>>,
     pub terminal: Terminal,
-    /// Whether the host has asked the intrinsic that is waiting to give up.
-    pub is_cancelled: AtomicBool,
+    /// While it is set, no intrinsic waits.
+    pub is_cancelled: Arc<AtomicBool>,
 }
 
 /// No change to the state has steps that a panic could come between.
@@ -69,7 +69,7 @@ impl System {
             exit_code: Mutex::default(),
             keys: Mutex::default(),
             terminal: Terminal::default(),
-            is_cancelled: AtomicBool::new(false),
+            is_cancelled: Arc::default(),
         }
     }
 

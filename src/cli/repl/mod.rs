@@ -41,19 +41,13 @@ pub fn run(
             "the REPL is for MiniScript, and this is another kind of program",
         ));
     }
-    let is_interrupted = Arc::new(AtomicBool::new(false));
+    let is_interrupted = loaded.shell.cancel_flag();
     streams::connect_output(&mut loaded.instance, false, || ());
     streams::share_input(&mut loaded.instance, Arc::clone(&is_interrupted));
 
-    let (handle, shell) = (loaded.instance.interrupt_handle(), loaded.shell.clone());
-    let (flag, is_typed) = (Arc::clone(&is_interrupted), lines::is_typed());
-    signals::watch(&loaded.shell, move || {
-        flag.store(true, SeqCst);
-        handle.interrupt();
-        shell.stop_waiting();
-        // Piped input is a script, which Ctrl-C ends as a whole.
-        is_typed
-    });
+    // Piped input is a script, which Ctrl-C ends as a whole.
+    let is_typed = lines::is_typed();
+    signals::watch(&loaded.shell, &loaded.instance.interrupt_handle(), is_typed);
 
     let loaded = Rc::new(RefCell::new(loaded));
     let mut repl = Repl {
@@ -135,6 +129,9 @@ impl Repl {
         self.is_interrupted.store(false, SeqCst);
         let outcome = self.finish();
         let shell = self.loaded.borrow().shell.clone();
+        if !lines::is_typed() {
+            signals::await_end(&shell);
+        }
         shell.restore_terminal();
         self.ending = shell.exit_code().map(Exit::Chosen);
         streams::finish_line();

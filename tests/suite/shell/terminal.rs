@@ -2,10 +2,12 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
+use rustix::process::{Pid, Signal, kill_process};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{LocalModes, tcgetattr};
 
@@ -208,6 +210,26 @@ fn ctrl_c_stops_the_entry_and_keeps_the_variables() {
     // At the prompt, it drops the block so far.
     repl.enter("while true").expect(EDITING).press(CTRL_C);
     repl.enter("round * 11").expect("\n44\r\n");
+}
+
+#[test]
+fn ctrl_c_in_a_command_ends_the_script_too() {
+    let desk = Desk::with(&[]);
+    let code = "exec \"echo go >/dev/tty; exec sleep 1000\", 1000; file.makedir \"went on\"";
+    let status = Terminal::start(&desk, &["-c", code])
+        .expect("go")
+        .press(CTRL_C)
+        .status();
+    assert_eq!(status.signal(), Some(Signal::INT.as_raw()));
+    assert!(!desk.0.path().join("went on").exists());
+}
+
+#[test]
+fn the_terminal_is_restored_when_the_repl_is_terminated() {
+    let desk = Desk::with(&[]);
+    let mut repl = Terminal::start(&desk, &["repl"]);
+    kill_process(Pid::from_child(&repl.expect(EDITING).child), Signal::TERM).unwrap();
+    assert_eq!(repl.status().signal(), Some(Signal::TERM.as_raw()));
 }
 
 #[test]
