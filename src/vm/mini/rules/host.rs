@@ -2,6 +2,8 @@
 
 use super::signature::Receiver;
 use super::store::Rules;
+use arrayvec::ArrayVec;
+
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::handle::Handle;
 use crate::runtime::heap::Heap;
@@ -41,11 +43,11 @@ impl Rules<'_, '_> {
         function: HostFunction,
         arguments: &[Value],
     ) -> Result<Reply, RunError> {
-        let mut copies =
-            self.view()
-                .export_arguments(function, arguments, self.cx.config.max_memory)?;
+        let (mut copies, limit) = (ArrayVec::new(), self.cx.config.max_memory);
+        self.view()
+            .export_arguments(&function.signature, arguments, limit, &mut copies)?;
         let (host, around) = self.cx.host_and_surroundings(None);
-        host.call(function.id, &mut copies[..function.signature.arity], around)
+        host.call(function.id, &mut copies, around)
     }
 }
 
@@ -108,23 +110,23 @@ impl View<'_> {
         )
     }
 
-    /// The arguments as the function wants them. Parameters beyond the arguments get null.
-    #[inline]
+    /// Adds the arguments to `copies`, as the function wants them. Parameters beyond the arguments get null.
+    #[inline(always)]
     pub fn export_arguments(
         &self,
-        function: HostFunction,
+        signature: &HostSignature,
         arguments: &[Value],
         bytes: usize,
-    ) -> Result<[HostValue; MAX_HOST_ARITY], RunError> {
-        let HostSignature {
-            arity,
-            copied_levels,
-        } = function.signature;
-        let mut copies = [const { HostValue::Null }; MAX_HOST_ARITY];
-        for (at, &argument) in arguments.iter().enumerate().take(arity) {
-            copies[at] = self.export(argument, copied_levels[at], bytes)?;
+        copies: &mut ArrayVec<HostValue, MAX_HOST_ARITY>,
+    ) -> Result<(), RunError> {
+        for (at, &levels) in signature.copied_levels[..signature.arity]
+            .iter()
+            .enumerate()
+        {
+            let argument = arguments.get(at).copied().unwrap_or(Value::NULL);
+            copies.push(self.export(argument, levels, bytes)?);
         }
-        Ok(copies)
+        Ok(())
     }
 
     /// A copy of at most `bytes` bytes.

@@ -3,6 +3,8 @@
 //! A host function is always called from `step`, with the running frame's position up to date. So it may
 //! collect garbage: all that the instruction still needs is in its live registers.
 
+use arrayvec::ArrayVec;
+
 use super::calls::Call;
 use super::linked::HostEntry;
 use super::mistakes::too_many_arguments;
@@ -101,11 +103,11 @@ impl Run<'_, '_> {
     }
 
     fn ask_host(&mut self, function: HostFunction, arguments: &[Value]) -> Result<Reply, RunError> {
-        let mut copies =
-            self.view()
-                .export_arguments(function, arguments, self.cx.config.max_memory)?;
+        let (mut copies, limit) = (ArrayVec::new(), self.cx.config.max_memory);
+        self.view()
+            .export_arguments(&function.signature, arguments, limit, &mut copies)?;
         let (host, around) = self.cx.host_and_surroundings(Some(self.state));
-        host.call(function.id, &mut copies[..function.signature.arity], around)
+        host.call(function.id, &mut copies, around)
     }
 
     pub(super) fn call_host(&mut self, number: usize, call: &Call) -> Result<Request, RunError> {
