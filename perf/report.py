@@ -12,18 +12,15 @@ JIT_VMS = ["mini", "hype"]
 VM_NAMES = {"mini": "Register VM", "hype": "HypeScript", "water": "WaterScript", "argon": "Argon"}
 COLUMN_NAMES = {"auto": "`auto`", "metered": "`auto`, with fuel", "interp": "`interp`"}
 
-# VM, our column, the peer's column, the target for the geometric mean, and the one for the worst kernel.
+# VM, our column and the peer's column.
 COMPARISONS = [
-    ("mini", "auto", "LuaJIT", 1.0, 2.0),
-    ("hype", "auto", "gcc -O2", 1.4, 3.0),
-    ("mini", "interp", "Lua 5.4", 1.1, None),
-    ("hype", "interp", "gcc -O2", 15, None),
-    ("water", "interp", "node --jitless", 2.0, None),
-    ("argon", "interp", "CPython", 3.0, None),
+    ("mini", "auto", "LuaJIT"),
+    ("hype", "auto", "gcc -O2"),
+    ("mini", "interp", "Lua 5.4"),
+    ("hype", "interp", "gcc -O2"),
+    ("water", "interp", "node --jitless"),
+    ("argon", "interp", "CPython"),
 ]
-METERED_TARGET = 1.2
-SHORT_TARGETS = (1.0, 2.0)
-START_UP_TARGET = 1.5
 
 
 @dataclasses.dataclass
@@ -44,32 +41,28 @@ def table(header, rows):
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def summary_row(label, ratios, target, worst_target=None):
+def summary_row(label, ratios):
     mean, worst = statistics.geometric_mean(ratios.values()), max(ratios, key=ratios.get)
-
-    def against(value, limit):
-        return "" if limit is None else f"{limit:g}" + (" (missed)" if round(value, 2) > limit else "")
-
     worst_cell = f"{ratios[worst]:.2f} ({worst})" if len(ratios) > 1 else ""
-    return [label, f"**{mean:.2f}**", against(mean, target), worst_cell, against(ratios[worst], worst_target)]
+    return [label, f"**{mean:.2f}**", worst_cell]
 
 
 def summary(results):
     rows = [
-        (f"{VM_NAMES[vm]}, `{ours}`, against {peer}", results.ratios(vm, ours, peer), *targets)
-        for vm, ours, peer, *targets in COMPARISONS
+        (f"{VM_NAMES[vm]}, `{ours}`, against {peer}", results.ratios(vm, ours, peer))
+        for vm, ours, peer in COMPARISONS
     ]
     for vm in JIT_VMS:
-        rows.append((f"{VM_NAMES[vm]}, with fuel against without", results.ratios(vm, "metered", "auto"), METERED_TARGET))
+        rows.append((f"{VM_NAMES[vm]}, with fuel against without", results.ratios(vm, "metered", "auto")))
     for vm in JIT_VMS:
         runs = [(name, run) for (of, name), runs in results.short.items() if of == vm for run in runs]
         ratios = {f"{name}, {seconds * 1000:g} ms": ratio for name, (seconds, ratio) in runs}
-        rows.append((f"{VM_NAMES[vm]}, runs of 1 to 50 ms, `auto` against `interp`", ratios, *SHORT_TARGETS))
+        rows.append((f"{VM_NAMES[vm]}, runs of 1 to 50 ms, `auto` against `interp`", ratios))
     if results.start_up:
         ours, peer = results.start_up["tierup"], results.start_up["LuaJIT"]
         label = f"One line of MiniScript against one of LuaJIT ({ours * 1000:.2f} ms, {peer * 1000:.2f} ms)"
-        rows.append((label, {"": ours / peer}, START_UP_TARGET))
-    header = ["Time of the whole process, as a ratio", "Geometric mean", "Target", "Worst", "Target"]
+        rows.append((label, {"": ours / peer}))
+    header = ["Time of the whole process, as a ratio", "Geometric mean", "Worst"]
     return table(header, [summary_row(*row) for row in rows if row[1]])
 
 
@@ -78,7 +71,7 @@ def details(results, vm):
     if not kernels:
         return ""
     columns = list(next(iter(kernels.values())))
-    pairs = [(ours, peer) for of, ours, peer, *_ in COMPARISONS if of == vm and peer in columns]
+    pairs = [(ours, peer) for of, ours, peer in COMPARISONS if of == vm and peer in columns]
     header = ["Kernel", *(COLUMN_NAMES.get(c, c) for c in columns), *(f"`{ours}` / {peer}" for ours, peer in pairs)]
     rows = [
         [name, *(f"{t[c] * 1000:.0f} ms" for c in columns), *(f"{t[ours] / t[peer]:.2f}" for ours, peer in pairs)]
@@ -127,7 +120,7 @@ def panel(left, title, peer, ratios):
 
 def chart(results):
     width = 410
-    shown = [(vm, peer, results.ratios(vm, ours, peer)) for vm, ours, peer, *_ in COMPARISONS if ours == "auto"]
+    shown = [(vm, peer, results.ratios(vm, ours, peer)) for vm, ours, peer in COMPARISONS if ours == "auto"]
     shown = [row for row in shown if row[2]]
     panels = [panel(width * index, VM_NAMES[vm], peer, ratios) for index, (vm, peer, ratios) in enumerate(shown)]
     size = width * len(panels), max((height for _, height in panels), default=0)
