@@ -58,8 +58,8 @@ struct LazyMap<T> {
     made: OnceLock<Bindings<T>>,
 }
 
-/// Where a binding lies: in which table, and at which of its entries. Table 0 is that of the bindings themselves, and
-/// table `n + 1` that of the lazy map with their name number `n`.
+/// Where a binding is stored. Most are in table 0. Each lazy map has a table of its own, whose number is one more than
+/// the position of its name in [`Table::names`].
 #[derive(Clone, Copy)]
 pub(super) struct Place {
     pub table: u32,

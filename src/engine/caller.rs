@@ -9,8 +9,7 @@ use crate::runtime::host_calls::Surroundings;
 /// What a host function can reach of the instance that called it.
 pub struct Caller<'a, T = ()> {
     pub(super) state: &'a mut T,
-    /// It is only read. A shared reference would keep a `Caller` from being `Send`.
-    pub(super) catalog: &'a mut (dyn Catalog + Send),
+    pub(super) catalog: &'a (dyn Catalog + Sync),
     pub(super) around: Surroundings<'a>,
     pub(super) pause: bool,
     pub(super) halt: bool,

@@ -12,21 +12,24 @@ use crate::runtime::value::Value;
 use crate::vm::nano::Registers;
 
 type Callback<T> =
-    Box<dyn FnMut(&mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
+    Box<dyn FnMut(&str, &mut Caller<'_, T>, &mut [Value]) -> Result<Value, RunError> + Send>;
 type SystemCall<T> =
     Box<dyn FnMut(&mut Caller<'_, T>, &mut Registers) -> Result<Value, RunError> + Send>;
 
-/// A body is taken out while it runs, since its [`Caller`] borrows the rest.
 pub(super) struct Hosts<T> {
     pub state: T,
-    /// Whether a host function has ended the script. The machine takes that for a pause.
+    /// Set when a host function calls [`Caller::halt`]. The machine only pauses, and the instance then ends the run.
     pub wants_halt: bool,
     names: Names<T>,
-    system_calls: Vec<(u8, Option<SystemCall<T>>)>,
+    /// The closure of each of `names.functions`.
+    bodies: Vec<Callback<T>>,
+    system_calls: Vec<(u8, SystemCall<T>)>,
 }
 
+/// What the host has defined. It is kept apart from the closures, since a running one may read it through its [`Caller`].
 struct Names<T> {
-    functions: Vec<(Binding, Option<Callback<T>>)>,
+    /// The functions that were registered with this instance alone.
+    functions: Vec<Binding>,
     bound: Vec<Bindings<T>>,
     generation: u64,
 }
@@ -41,6 +44,7 @@ impl<T> Hosts<T> {
                 bound: Vec::new(),
                 generation: 0,
             },
+            bodies: Vec::new(),
             system_calls: Vec::new(),
         }
     }
@@ -53,12 +57,13 @@ impl<T> Hosts<T> {
                 parameters: Vec::new(),
             },
         };
-        let own_name = binding.name.clone();
         let body: Callback<T> =
-            Box::new(move |caller, arguments| closure.invoke(&own_name, caller, arguments));
-        match self.names.registered(name) {
-            Some(index) => self.names.functions[index] = (binding, Some(body)),
-            None => self.names.functions.push((binding, Some(body))),
+            Box::new(move |name, caller, arguments| closure.invoke(name, caller, arguments));
+        if let Some(index) = self.names.registered(name) {
+            (self.names.functions[index], self.bodies[index]) = (binding, body);
+        } else {
+            self.names.functions.push(binding);
+            self.bodies.push(body);
         }
         self.names.generation += 1;
     }
@@ -77,30 +82,32 @@ impl<T> Hosts<T> {
             closure(caller, registers).into_value(|| format!("system call {number}"))
         });
         self.system_calls.retain(|(other, _)| *other != number);
-        self.system_calls.push((number, Some(body)));
+        self.system_calls.push((number, body));
     }
+}
 
-    #[inline]
-    fn with_caller(
-        &mut self,
-        around: Surroundings<'_>,
-        body: impl FnOnce(&mut Caller<'_, T>) -> Result<Value, RunError>,
-    ) -> Result<Reply, RunError> {
-        let mut caller = Caller {
-            state: &mut self.state,
-            catalog: &mut self.names,
-            around,
-            pause: false,
-            halt: false,
-        };
-        let value = body(&mut caller)?;
-        let (pause, halt) = (caller.pause, caller.halt);
-        self.wants_halt = halt;
-        Ok(Reply {
-            value,
-            pause: pause || halt,
-        })
-    }
+/// Runs a host function or a system call, and gathers what it has asked of its [`Caller`].
+#[inline]
+fn with_caller<T>(
+    state: &mut T,
+    names: &Names<T>,
+    wants_halt: &mut bool,
+    around: Surroundings<'_>,
+    body: impl FnOnce(&mut Caller<'_, T>) -> Result<Value, RunError>,
+) -> Result<Reply, RunError> {
+    let mut caller = Caller {
+        state,
+        catalog: names,
+        around,
+        pause: false,
+        halt: false,
+    };
+    let value = body(&mut caller)?;
+    *wants_halt = caller.halt;
+    Ok(Reply {
+        value,
+        pause: caller.pause || caller.halt,
+    })
 }
 
 impl From<BindingId> for Place {
@@ -113,7 +120,7 @@ impl<T> Names<T> {
     fn registered(&self, name: &str) -> Option<usize> {
         self.functions
             .iter()
-            .position(|(binding, _)| &*binding.name == name)
+            .position(|binding| &*binding.name == name)
     }
 }
 
@@ -142,7 +149,7 @@ impl<T> Catalog for Names<T> {
     }
 
     fn names(&self) -> Vec<&str> {
-        let registered = self.functions.iter().map(|(binding, _)| &*binding.name);
+        let registered = self.functions.iter().map(|binding| &*binding.name);
         registered
             .chain(self.bound.iter().flat_map(Bindings::names))
             .collect()
@@ -150,7 +157,7 @@ impl<T> Catalog for Names<T> {
 
     fn binding(&self, id: BindingId) -> &Binding {
         match id.set.checked_sub(1) {
-            None => &self.functions[id.index as usize].0,
+            None => &self.functions[id.index as usize],
             Some(set) => &self.bound[set as usize].entry(id.into()).0,
         }
     }
@@ -167,20 +174,26 @@ impl<T> Host for Hosts<T> {
         arguments: &mut [Value],
         around: Surroundings<'_>,
     ) -> Result<Reply, RunError> {
-        if let Some(set) = function.set.checked_sub(1) {
-            let bindings = self.names.bound[set as usize].clone();
-            let (binding, body) = bindings.entry(function.into());
-            let body = body.as_ref().expect("a function has a body");
-            return self.with_caller(around, |caller| body(&binding.name, caller, arguments));
-        }
-        let index = function.index as usize;
-        let mut body = self.names.functions[index]
-            .1
-            .take()
-            .expect("no host function is running");
-        let reply = self.with_caller(around, |caller| body(caller, arguments));
-        self.names.functions[index].1 = Some(body);
-        reply
+        let Self {
+            state,
+            wants_halt,
+            names,
+            bodies,
+            ..
+        } = self;
+        let names = &*names;
+        with_caller(state, names, wants_halt, around, |caller| {
+            match function.set.checked_sub(1) {
+                None => {
+                    let index = function.index as usize;
+                    bodies[index](&names.functions[index].name, caller, arguments)
+                }
+                Some(set) => {
+                    let (binding, body) = names.bound[set as usize].entry(function.into());
+                    body.as_ref().expect("a function has a body")(&binding.name, caller, arguments)
+                }
+            }
+        })
     }
 
     fn system_call(
@@ -190,13 +203,16 @@ impl<T> Host for Hosts<T> {
         around: Surroundings<'_>,
     ) -> Option<Result<Reply, RunError>> {
         let registers = registers.downcast_mut::<Registers>()?;
-        let index = self
+        let (_, body) = self
             .system_calls
-            .iter()
-            .position(|(other, _)| *other == number)?;
-        let mut body = self.system_calls[index].1.take()?;
-        let reply = self.with_caller(around, |caller| body(caller, registers));
-        self.system_calls[index].1 = Some(body);
-        Some(reply)
+            .iter_mut()
+            .find(|(other, _)| *other == number)?;
+        Some(with_caller(
+            &mut self.state,
+            &self.names,
+            &mut self.wants_halt,
+            around,
+            |caller| body(caller, registers),
+        ))
     }
 }

@@ -166,7 +166,7 @@ impl<'a> Source<'a> {
         host_names: &[&str],
         config: &Config,
     ) -> Result<Vec<Diagnostic>, LoadError> {
-        self.check_size(config)?;
+        config.check_program_size("the program", self.bytes)?;
         let warnings = match self.format {
             None => mini::check(&asm::decode(self.bytes)?, host_names, config)?,
             Some(_) => Vec::new(),
@@ -174,18 +174,8 @@ impl<'a> Source<'a> {
         self.load(config).map(|_| warnings)
     }
 
-    fn check_size(self, config: &Config) -> Result<(), LoadError> {
-        let (size, limit) = (self.bytes.len(), config.max_program_size);
-        if size > limit {
-            return Err(LoadError::new(format!(
-                "the program has {size} bytes, and the limit is {limit}"
-            )));
-        }
-        Ok(())
-    }
-
     pub(super) fn load(self, config: &Config) -> Loaded {
-        self.check_size(config)?;
+        config.check_program_size("the program", self.bytes)?;
         match self.format {
             None => mini::compile(&asm::decode(self.bytes)?, config),
             Some(Format::Assembly) => {

@@ -9,7 +9,7 @@ use super::host::Catalog;
 use super::signal::Signal;
 use super::value::{CopiedLevels, Value};
 
-/// What a machine needs to know of its instance for such work.
+/// The parts of an instance that work through a handle needs: its limits, its timeout and the host's names.
 #[derive(Clone, Copy)]
 pub(crate) struct Setting<'a> {
     pub config: &'a Config,

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, io};
 
+use super::diagnostic::LoadError;
+
 /// When programs are compiled to native code. It changes their speed and nothing else.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -83,5 +85,18 @@ impl ModuleLoader {
 impl fmt::Debug for ModuleLoader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("ModuleLoader")
+    }
+}
+
+impl Config {
+    /// Refuses a text or a file that is larger than a program may be. `subject` is what the error calls it.
+    pub fn check_program_size(&self, subject: &str, bytes: &[u8]) -> Result<(), LoadError> {
+        let (size, limit) = (bytes.len(), self.max_program_size);
+        if size > limit {
+            return Err(LoadError::new(format!(
+                "{subject} has {size} bytes, and the limit is {limit}"
+            )));
+        }
+        Ok(())
     }
 }

@@ -27,11 +27,11 @@ pub(super) struct System {
     pub arguments: Vec<String>,
     /// The folder of the script's real file.
     pub script_folder: PathBuf,
-    /// Copied from the process when they are first needed.
+    /// The environment, copied from the process when it is first needed.
     variables: OnceLock<Mutex<Variables>>,
-    /// By how many bytes they may still grow.
+    /// How many more bytes a script may add to the environment.
     room: Mutex<usize>,
-    /// `None` while it is that of the process.
+    /// The script's current folder. `None` until it calls `file.setdir`, and meanwhile that of the process holds.
     pub folder: Mutex<Option<PathBuf>>,
     pub exit_code: Mutex<Option<i32>>,
     /// What has been typed or put, and not yet taken by `key.get`.
@@ -41,7 +41,7 @@ pub(super) struct System {
     pub is_cancelled: Arc<AtomicBool>,
 }
 
-/// No change to the state has steps that a panic could come between.
+/// Locks a mutex even if it is poisoned. No update of the shell's state can be left half done by a panic.
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

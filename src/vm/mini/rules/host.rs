@@ -1,9 +1,9 @@
 //! The border with the host: calls out of the script, and values copied in and out.
 
-use super::signature::Receiver;
-use super::store::Rules;
 use arrayvec::ArrayVec;
 
+use super::signature::Receiver;
+use super::store::Rules;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::handle::Handle;
 use crate::runtime::heap::Heap;

@@ -37,10 +37,8 @@ pub(crate) fn check(
         .collect();
     lang::check(text, &builtins, |name| {
         let bytes = config.module_loader.as_ref()?.load(name).ok()?;
-        let text = decode(&bytes)
-            .ok()
-            .filter(|_| bytes.len() <= config.max_program_size)?;
-        Some(text.into_owned())
+        config.check_program_size("it", &bytes).ok()?;
+        Some(decode(&bytes).ok()?.into_owned())
     })
 }
 

@@ -107,12 +107,7 @@ impl Library {
         role: Role,
         config: &Config,
     ) -> Result<Arc<Unit>, LoadError> {
-        let (size, limit) = (bytes.len(), config.max_program_size);
-        if size > limit {
-            return Err(LoadError::new(format!(
-                "it has {size} bytes, and the limit is {limit}"
-            )));
-        }
+        config.check_program_size("it", bytes)?;
         let text = &*decode(bytes)?;
         let hasher = self.lock().units.hasher().clone();
         let key = hasher.hash_one((name, text));

@@ -4,7 +4,6 @@
 use super::state::Run;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
-
 use crate::vm::mini::rules::{IntrinsicId, Receiver, Sets, Signature};
 use crate::vm::mini::value::{Callable, Closure, Entry, KeyUse, Map, Value};
 

@@ -5,7 +5,6 @@ use super::routine::{Position, Routine};
 use super::state::{Body, Flow, Frame, Request, Run, State};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
-
 use crate::vm::mini::code::script::SelfUse;
 use crate::vm::mini::rules::{Arguments, IntrinsicId, uncaught};
 use crate::vm::mini::value::{Callable, Map, Value};

@@ -4,7 +4,6 @@
 use super::calls::Call;
 use super::routine::Position;
 use super::state::{Flow, Run};
-
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::vm::mini::bytecode::script::VariableKind;
 use crate::vm::mini::lang::Role;

@@ -82,7 +82,7 @@ pub(crate) struct State {
     host_generation: u64,
     pub random: fastrand::Rng,
     pub clock: Clock,
-    /// If the script is profiled, once it has begun. Its places are [`Position`]s.
+    /// The profiler, which starts with a profiled script's first run. It samples the address of the running `Op`.
     pub sampler: Option<Arc<Sampler>>,
     /// How long the last `wait` asked for.
     pub wait_time: Duration,
@@ -123,7 +123,7 @@ impl State {
         }
     }
 
-    /// Joins it with a run's context, and catches up with the host's bindings.
+    /// Makes a [`Run`] of this state. If the host has defined names since the last one, what was looked up is forgotten.
     pub fn run_with<'a, 'c>(
         &'a mut self,
         cx: &'a mut Context<'c>,
