@@ -15,11 +15,7 @@ pub fn report_run_error(places: &Places, error: &RunError) {
     } else {
         "error"
     };
-    note(format!(
-        "{BAD}{class}[{}]{BAD:#}{STRONG}: {}{STRONG:#}",
-        error.kind(),
-        error.message()
-    ));
+    note(headline(class, error.kind().name(), error.message()));
     if let (Some(text), Some(line)) = (error.source_line(), error.location().and_then(|at| at.line))
     {
         note(format!("{FAINT}{line:>5} |{FAINT:#} {}", printable(text)));
@@ -32,6 +28,10 @@ pub fn report_run_error(places: &Places, error: &RunError) {
         };
         note(format!("  at {}{repeats}", places.describe(&frames[0])));
     }
+}
+
+pub fn headline(class: &str, kind: &str, message: &str) -> String {
+    format!("{BAD}{class}[{kind}]{BAD:#}{STRONG}: {message}{STRONG:#}")
 }
 
 /// The start of a source line, without the characters that a terminal would obey.

@@ -20,18 +20,22 @@ pub enum Exit {
 
 impl From<Exit> for ExitCode {
     fn from(exit: Exit) -> Self {
-        Self::from(match exit {
-            Exit::Success => 0,
-            Exit::Error => 1,
-            Exit::Invalid => 2,
-            Exit::Limit => 3,
-            // The system keeps only the lowest byte.
-            Exit::Chosen(code) => code as u8,
-        })
+        Self::from(exit.code())
     }
 }
 
 impl Exit {
+    pub fn code(self) -> u8 {
+        match self {
+            Self::Success => 0,
+            Self::Error => 1,
+            Self::Invalid => 2,
+            Self::Limit => 3,
+            // The system keeps only the lowest byte.
+            Self::Chosen(code) => code as u8,
+        }
+    }
+
     /// The exit code of a run that ended so, and perhaps chose one.
     pub fn of(ending: &Result<(), RunError>, chosen: Option<i32>) -> Self {
         match ending {

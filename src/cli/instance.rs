@@ -24,11 +24,12 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    /// `arguments` are the script's `shellArgs`.
+    /// `arguments` are the script's `shellArgs`. Unless it `is_interactive`, the process ends with the script.
     pub fn new(
         file: &ProgramFile,
         arguments: Vec<String>,
         settings: &Settings,
+        is_interactive: bool,
     ) -> Result<Self, Failure> {
         if settings.tier == TierName::Jit {
             require_jit(file.vm, "--tier jit")?;
@@ -41,6 +42,7 @@ impl Loaded {
         let engine = (settings.limits.builder().tier(settings.tier.into()))
             .perf_map(settings.perf_map)
             .profile(settings.profile)
+            .collect_when_idle(is_interactive)
             .yield_time(if is_watched { FRAME } else { Duration::ZERO });
         let loaded = Self::with(file, shell, engine)?;
         if settings.profile && !loaded.is_miniscript {

@@ -16,9 +16,10 @@ const MAX_LISTED_VALUES: usize = 1024;
 pub fn report(
     instance: &mut Instance,
     ending: &Result<(), RunError>,
+    result: Option<String>,
     exit: Exit,
     is_metered: bool,
-) -> String {
+) -> Value {
     let error = ending.as_ref().err().map_or(Value::Null, run_error);
     let stats = instance.stats();
     let mut report = outline(exit, error, &stats);
@@ -29,7 +30,7 @@ pub fn report(
         report["profile"] = lines.iter().map(line_time).collect();
     }
     report["output"] = instance.take_output().into();
-    report["result"] = instance.result_text().into();
+    report["result"] = result.into();
     if is_metered {
         report["fuel_used"] = instance.fuel_used().into();
     }
@@ -38,7 +39,13 @@ pub fn report(
             report[key] = values.iter().map(u64::to_string).collect();
         }
     }
-    format!("{report}\n")
+    report
+}
+
+/// The report of a command that had to be ended by force.
+pub fn timed_out(message: &str) -> String {
+    let error = json!({ "kind": "timeout", "message": message, "backtrace": [] });
+    format!("{}\n", outline(Exit::Limit, error, &Stats::default()))
 }
 
 /// The report of a program that never ran. The first of its problems also stands for them all.

@@ -24,6 +24,7 @@ mod style;
 mod syscalls;
 mod trace;
 mod units;
+mod watchdog;
 
 use std::env;
 use std::ffi::OsString;
@@ -109,6 +110,7 @@ fn run_command(command: Command) -> Exit {
 
 fn conclude(ending: Result<Exit, Failure>, json: bool) -> Exit {
     ending.unwrap_or_else(|failure| {
+        watchdog::stand_down();
         if json {
             let _ = print(json::invalid(&failure));
         }

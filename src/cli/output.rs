@@ -1,16 +1,23 @@
 //! Standard output.
 
-use std::io::{self, Write};
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
 
 use super::failure::Failure;
 
 /// Writes to standard output. A reader that has gone away is not a failure.
 pub fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
-    let mut stdout = io::stdout().lock();
-    match stdout
-        .write_all(text.as_ref())
-        .and_then(|()| stdout.flush())
-    {
+    print_with(|stdout| stdout.write_all(text.as_ref()))
+}
+
+/// The same for a line, which may be too large to be copied.
+pub fn print_line(line: impl Display) -> Result<(), Failure> {
+    print_with(|stdout| writeln!(stdout, "{line}"))
+}
+
+fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    let mut stdout = BufWriter::new(io::stdout().lock());
+    match write(&mut stdout).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::usage(format!("cannot write the output: {error}")))
         }

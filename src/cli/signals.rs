@@ -3,7 +3,7 @@
 
 #![allow(unsafe_code)]
 
-use std::io::{Write, stdin};
+use std::io::stdin;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::mpsc;
 use std::thread;
@@ -16,7 +16,7 @@ use signal_hook::low_level::{emulate_default_handler, register};
 use tierup::InterruptHandle;
 use tierup::shell::Shell;
 
-use super::streams::pending_output;
+use super::streams::write_out;
 
 /// How long to wait for a pipe that nobody reads.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -32,7 +32,7 @@ pub fn watch(shell: &Shell, script: &InterruptHandle, is_typing: bool) {
             if signal == SIGINT && is_typing {
                 continue;
             }
-            write_out();
+            write_out(PATIENCE);
             own_shell.restore_terminal();
             if let Some(settings) = &settings {
                 _ = tcsetattr(stdin(), OptionalActions::Now, settings);
@@ -70,15 +70,6 @@ pub fn await_end(shell: &Shell) {
     while shell.cancel_flag().load(SeqCst) {
         thread::park();
     }
-}
-
-fn write_out() {
-    let (done, flushed) = mpsc::channel();
-    _ = thread::Builder::new().spawn(move || {
-        _ = pending_output().flush();
-        _ = done.send(());
-    });
-    _ = flushed.recv_timeout(PATIENCE);
 }
 
 fn is_ignored(signal: i32) -> bool {

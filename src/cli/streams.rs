@@ -2,7 +2,9 @@
 
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdout, Write};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread;
+use std::time::Duration;
 
 use tierup::Instance;
 
@@ -12,8 +14,23 @@ const BUFFER_BYTES: usize = 64 << 10;
 static PENDING: LazyLock<Mutex<BufWriter<Stdout>>> =
     LazyLock::new(|| Mutex::new(BufWriter::with_capacity(BUFFER_BYTES, io::stdout())));
 
-pub fn pending_output() -> MutexGuard<'static, BufWriter<Stdout>> {
+fn pending_output() -> MutexGuard<'static, BufWriter<Stdout>> {
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Writes out what is pending, unless that takes longer than `patience`.
+pub fn write_out(patience: Duration) {
+    within(patience, || _ = pending_output().flush());
+}
+
+/// Does something that may block, and waits for it no longer than `patience`.
+pub fn within(patience: Duration, work: impl FnOnce() + Send + 'static) {
+    let (done, ended) = mpsc::channel();
+    _ = thread::Builder::new().spawn(move || {
+        work();
+        _ = done.send(());
+    });
+    _ = ended.recv_timeout(patience);
 }
 
 /// So many writes are made at once, before any is buffered. A buffer needs a thread that watches for signals, and
@@ -97,6 +114,24 @@ pub fn connect_output(
 
 pub fn connect_input(instance: &mut Instance) {
     instance.set_input(BufReader::with_capacity(BUFFER_BYTES, io::stdin()));
+}
+
+/// The same, for a script whose timeout is to strike while it waits for input.
+pub fn connect_timed_input(instance: &mut Instance) {
+    instance.set_input(BufReader::with_capacity(BUFFER_BYTES, Impatient));
+}
+
+/// Standard input, of which a read that would wait is interrupted. Its reads are larger than the buffer of `Stdin`,
+/// so nothing waits in there.
+struct Impatient;
+
+impl Read for Impatient {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !is_input_ready() {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+        io::stdin().read(buffer)
+    }
 }
 
 /// Leaves all that the script has not asked for to the REPL. Waiting for someone to type ends in an error once

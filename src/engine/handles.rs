@@ -19,16 +19,27 @@ impl<T> AsInstance for Caller<'_, T> {}
 
 mod sealed {
     use super::{Access, RunError, Setting};
+    use crate::runtime::deadline::Deadline;
 
     /// A machine's values, and what they need to know of the instance.
     pub struct Parts<'a>(pub(crate) &'a mut dyn Access, pub(crate) Setting<'a>);
 
+    /// The timeout ends when this is dropped.
+    pub struct Timeout {
+        pub(crate) _deadline: Option<Deadline>,
+    }
+
     pub trait AsInstance {
         fn parts(&mut self) -> Result<Parts<'_>, RunError>;
+
+        /// Starts the engine's timeout for long work between runs. Inside a run, it has been started.
+        fn start_timeout(&self) -> Result<Timeout, RunError> {
+            Ok(Timeout { _deadline: None })
+        }
     }
 }
 
-use sealed::Parts;
+use sealed::{Parts, Timeout};
 
 fn no_handles() -> RunError {
     only_for_source("use handles")
@@ -43,6 +54,11 @@ impl<T> sealed::AsInstance for Instance<T> {
             catalog: self.hosts.catalog(),
         };
         Ok(Parts(self.machine.access().ok_or_else(no_handles)?, with))
+    }
+
+    fn start_timeout(&self) -> Result<Timeout, RunError> {
+        let _deadline = self.keep_to(self.deadline())?;
+        Ok(Timeout { _deadline })
     }
 }
 
@@ -103,14 +119,16 @@ impl Handle {
         values.len(self)
     }
 
-    /// A copy of the value.
+    /// A copy of the value. The timeout applies.
     pub fn copy<R: FromValue>(&self, instance: &mut impl AsInstance) -> Result<R, RunError> {
+        let _timeout = instance.start_timeout()?;
         let Parts(values, with) = instance.parts()?;
         convert(values.copy(with, self, R::COPIED_LEVELS)?)
     }
 
-    /// The value as `print` shows it.
+    /// The value as `print` shows it. The timeout applies.
     pub fn text(&self, instance: &mut impl AsInstance) -> Result<String, RunError> {
+        let _timeout = instance.start_timeout()?;
         let Parts(values, with) = instance.parts()?;
         values.text(with, self)
     }

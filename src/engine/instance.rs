@@ -7,10 +7,11 @@ use std::time::{Duration, Instant};
 
 use super::Program;
 use super::hosts::Hosts;
+use crate::runtime::deadline::Deadline;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::io::Io;
 use crate::runtime::machine::{Context, Machine, Pause, Status};
-use crate::runtime::signal::{Deadline, Signal};
+use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 
 /// All the mutable state of a script: its stacks, heap, streams and host functions, and the host's
@@ -24,6 +25,8 @@ pub struct Instance<T = ()> {
     io: Io,
     pub(super) hosts: Hosts<T>,
     pub(super) signal: Arc<Signal>,
+    /// What `set_deadline` was given.
+    last_moment: Option<Instant>,
     fuel_used: Option<u64>,
     pub(super) phase: Phase,
 }
@@ -57,12 +60,14 @@ impl Program {
 
 impl<T> Instance<T> {
     fn new(program: Program, state: T) -> Self {
+        let signal = Arc::<Signal>::default();
         Self {
-            machine: Arc::clone(&program.code).start(&program.config),
-            io: Io::new(program.config.max_memory),
+            machine: Arc::clone(&program.code).start(&program.config, Arc::clone(&signal)),
+            io: Io::new(program.config.max_memory, Some(Arc::clone(&signal))),
             program,
             hosts: Hosts::new(state),
-            signal: Arc::default(),
+            signal,
+            last_moment: None,
             fuel_used: None,
             phase: Phase::Fresh,
         }
@@ -138,12 +143,25 @@ impl<T> Instance<T> {
         }
     }
 
+    /// Sets a moment at which any run of this instance, and the making of its result's text, ends with
+    /// [`ErrorKind::Timeout`]. It holds beside the engine's [`timeout`](crate::EngineBuilder::timeout), which
+    /// starts anew each time.
+    pub fn set_deadline(&mut self, deadline: Option<Instant>) {
+        self.last_moment = deadline;
+    }
+
     /// When a run that starts now must end.
     pub(super) fn deadline(&self) -> Option<Instant> {
-        self.program
-            .config
-            .timeout
-            .and_then(|timeout| Instant::now().checked_add(timeout))
+        let timeout = self.program.config.timeout;
+        let own = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        own.into_iter().chain(self.last_moment).min()
+    }
+
+    /// Has the signal time out at `deadline`, until the result is dropped.
+    pub(super) fn keep_to(&self, deadline: Option<Instant>) -> Result<Option<Deadline>, RunError> {
+        deadline
+            .map(|at| Deadline::set(at, &self.signal))
+            .transpose()
     }
 
     /// Adds the place that the machine stands at.
@@ -198,9 +216,7 @@ impl<T> Instance<T> {
         slice: Option<u64>,
         deadline: Option<Instant>,
     ) -> Result<Status, RunError> {
-        let _deadline = deadline
-            .map(|at| Deadline::set(at, &self.signal))
-            .transpose()?;
+        let _deadline = self.keep_to(deadline)?;
         let allowed = self
             .program
             .config
@@ -215,10 +231,14 @@ impl<T> Instance<T> {
             io: &mut self.io,
             host: &mut self.hosts,
         };
-        let status = self.machine.run(&mut cx);
+        let status = self.signal.watch_over(|| self.machine.run(&mut cx));
+        let status = status.unwrap_or(Ok(Status::Paused(Pause::Interrupt)));
         let left = cx.fuel;
         if let Some(fuel) = fuel {
             *self.fuel_used.get_or_insert(0) += fuel - left;
+        }
+        if self.program.config.collect_when_idle && falls_idle(&status) {
+            self.machine.rest();
         }
         match status? {
             Status::Paused(Pause::Fuel) if fuel == allowed => {
@@ -244,18 +264,33 @@ impl<T> Instance<T> {
         self.fuel_used
     }
 
-    /// Once the script has halted: its result as the VM prints it, if the VM has results.
+    /// Once the script has halted: its result as the VM prints it, if the VM has results. A text that passes the
+    /// memory limit, or takes longer than the timeout, is cut off with `...`.
     pub fn result_text(&self) -> Option<String> {
-        matches!(self.phase, Phase::Halted).then(|| Some(self.machine.result_text()?.text))?
+        let mut text = String::new();
+        match self.print_result(&mut text) {
+            Ok(exists) => exists.then_some(text),
+            Err(_) => Some(text + "..."),
+        }
+    }
+
+    /// As [`result_text`](Self::result_text), but a text that meets a limit is an error.
+    pub fn try_result_text(&self) -> Result<Option<String>, RunError> {
+        let mut text = String::new();
+        Ok(self.print_result(&mut text)?.then_some(text))
+    }
+
+    fn print_result(&self, text: &mut String) -> Result<bool, RunError> {
+        if !matches!(self.phase, Phase::Halted) {
+            return Ok(false);
+        }
+        let _deadline = self.keep_to(self.deadline())?;
+        self.machine.print_result(text, &self.signal)
     }
 
     /// Whether the script has halted with a result that is neither null nor undefined.
     pub fn has_result(&self) -> bool {
-        matches!(self.phase, Phase::Halted)
-            && self
-                .machine
-                .result_text()
-                .is_some_and(|text| !text.is_nothing)
+        matches!(self.phase, Phase::Halted) && self.machine.has_result()
     }
 
     /// What the program's native code and this instance's memory have cost so far.
@@ -264,6 +299,16 @@ impl<T> Instance<T> {
         self.program.code.add_stats(&mut stats);
         self.machine.add_stats(&mut stats);
         stats
+    }
+}
+
+/// Whether a run that ended so is the last for a while. The other pauses only slice a longer run.
+#[inline]
+fn falls_idle(status: &Result<Status, RunError>) -> bool {
+    match status {
+        Ok(Status::Halted | Status::Paused(Pause::Yield | Pause::Wait)) => true,
+        Ok(Status::Paused(_)) => false,
+        Err(error) => error.kind() != ErrorKind::Timeout,
     }
 }
 
@@ -290,6 +335,7 @@ pub struct InterruptHandle(Arc<Signal>);
 
 impl InterruptHandle {
     /// Makes the script pause soon with [`Pause::Interrupt`]: in this run or, if none is under way, the next.
+    /// An instruction that would take long is given up, and the next run starts it again.
     pub fn interrupt(&self) {
         self.0.interrupt();
     }

@@ -152,6 +152,14 @@ impl EngineBuilder {
         self
     }
 
+    /// Whether an instance that has just allocated much collects its garbage when the script ends, yields or
+    /// waits, so that it does not sit on its peak. The default is true. A host that drops each instance after
+    /// one run can save the time.
+    pub fn collect_when_idle(mut self, on: bool) -> Self {
+        self.config.collect_when_idle = on;
+        self
+    }
+
     /// Collects garbage after every instruction that allocates. Very slow: for testing.
     pub fn collector_stress(mut self, on: bool) -> Self {
         self.config.collector_stress = on;

@@ -14,6 +14,8 @@ mod instance;
 mod loader;
 mod program;
 mod source;
+#[cfg(test)]
+mod work_tests;
 
 pub use crate::runtime::handle::Handle;
 pub use bindings::{Bindings, Parameters};

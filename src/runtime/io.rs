@@ -1,8 +1,13 @@
 //! A script's input and output.
 
 use std::io::{self, BufRead, ErrorKind::Interrupted, Write};
+use std::sync::Arc;
 
 use super::error::{ErrorKind, RunError};
+use super::signal::Signal;
+
+/// The most bytes that are written between two looks at the clock.
+const WRITTEN_PIECE: usize = 1 << 20;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
@@ -17,10 +22,12 @@ pub(crate) struct Io {
     captured: Vec<u8>,
     /// The most bytes that are captured, or read as one word or line.
     limit: usize,
+    /// Its timeout ends a long read or write.
+    signal: Option<Arc<Signal>>,
 }
 
 impl Io {
-    pub fn new(limit: usize) -> Self {
+    pub fn new(limit: usize, signal: Option<Arc<Signal>>) -> Self {
         Self {
             input: None,
             buffered: false,
@@ -28,6 +35,7 @@ impl Io {
             output: None,
             captured: Vec::new(),
             limit,
+            signal,
         }
     }
 
@@ -43,19 +51,35 @@ impl Io {
         std::mem::take(&mut self.captured)
     }
 
-    pub fn write(&mut self, bytes: &[u8]) -> Result<(), RunError> {
-        if let Some(output) = &mut self.output {
-            return output.write_all(bytes).map_err(output_error);
+    fn check_timeout(&self) -> Result<(), RunError> {
+        self.signal.as_deref().map_or(Ok(()), Signal::check_timeout)
+    }
+
+    pub fn write(&mut self, mut bytes: &[u8]) -> Result<(), RunError> {
+        if self.output.is_none() {
+            self.make_room(bytes.len())?;
         }
-        if bytes.len() > self.limit - self.captured.len()
-            || self.captured.try_reserve(bytes.len()).is_err()
-        {
+        loop {
+            let (piece, rest) = bytes.split_at(bytes.len().min(WRITTEN_PIECE));
+            match &mut self.output {
+                Some(output) => output.write_all(piece).map_err(output_error)?,
+                None => self.captured.extend_from_slice(piece),
+            }
+            if rest.is_empty() {
+                return Ok(());
+            }
+            self.check_timeout()?;
+            bytes = rest;
+        }
+    }
+
+    fn make_room(&mut self, bytes: usize) -> Result<(), RunError> {
+        if bytes > self.limit - self.captured.len() || self.captured.try_reserve(bytes).is_err() {
             return Err(RunError::new(
                 ErrorKind::Memory,
                 "the captured output reached the memory limit",
             ));
         }
-        self.captured.extend_from_slice(bytes);
         Ok(())
     }
 
@@ -92,6 +116,7 @@ impl Io {
         text: &mut Vec<u8>,
     ) -> Result<bool, RunError> {
         let found = loop {
+            self.check_timeout()?;
             if !self.buffered {
                 // A prompt must show before the script waits for its answer.
                 self.flush()?;

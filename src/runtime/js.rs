@@ -1,5 +1,9 @@
 //! JavaScript's rules for numbers, which WaterScript and NanoScript share.
 
+use super::error::RunError;
+use super::numeral;
+use super::signal::Signal;
+
 /// Room for a number's text.
 #[derive(Default)]
 pub(crate) struct Digits {
@@ -19,44 +23,40 @@ impl Digits {
     }
 }
 
-/// `Number(text)`.
+/// `Number(text)`, for a text that no script has made.
 pub(crate) fn text_to_number(text: &str) -> f64 {
-    let text = text.trim_matches(is_space);
+    long_text_to_number(text, Signal::quiet()).unwrap_or(f64::NAN)
+}
+
+/// The same for any text.
+pub(crate) fn long_text_to_number(text: &str, signal: &Signal) -> Result<f64, RunError> {
+    const INFINITY: &str = "Infinity";
+    let text = &text[numeral::leading(text, signal, is_space)?..];
+    let sign = if text.starts_with('-') { -1.0 } else { 1.0 };
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-    match text.as_bytes() {
-        [] => 0.0,
-        [b'0', b'x' | b'X', _, ..] => binary_integer(&text[2..], 4),
-        [b'0', b'o' | b'O', _, ..] => binary_integer(&text[2..], 3),
-        [b'0', b'b' | b'B', _, ..] => binary_integer(&text[2..], 1),
-        // Rust's grammar is the same, but for its other spellings of infinity and NaN.
-        _ if unsigned == "Infinity" || !unsigned.starts_with(char::is_alphabetic) => {
-            text.parse().unwrap_or(f64::NAN)
+    let with_prefix = |bits| {
+        let (number, len) = numeral::binary(&text[2..], bits, signal)?;
+        Ok::<_, RunError>((len > 0).then_some((number, 2 + len)))
+    };
+    let read = match text.as_bytes() {
+        [] => return Ok(0.0),
+        [b'0', b'x' | b'X', ..] => with_prefix(4)?,
+        [b'0', b'o' | b'O', ..] => with_prefix(3)?,
+        [b'0', b'b' | b'B', ..] => with_prefix(1)?,
+        _ if unsigned.starts_with(INFINITY) => Some((f64::INFINITY, INFINITY.len())),
+        _ => numeral::decimal(unsigned, signal)?,
+    };
+    Ok(match read.map(|(number, len)| (number, &unsigned[len..])) {
+        Some((number, rest)) if numeral::leading(rest, signal, is_space)? == rest.len() => {
+            sign * number
         }
         _ => f64::NAN,
-    }
+    })
 }
 
 /// Unicode's white space, without NEL and with the byte-order mark.
-fn is_space(character: char) -> bool {
+pub(crate) fn is_space(character: char) -> bool {
     character == '\u{feff}' || (character.is_whitespace() && character != '\u{85}')
-}
-
-/// Digits that hold `bits` bits each, rounded once.
-fn binary_integer(digits: &str, bits: u32) -> f64 {
-    let (mut leading, mut scale) = (0u64, 1.0);
-    for digit in digits.chars() {
-        let Some(digit) = digit.to_digit(1 << bits) else {
-            return f64::NAN;
-        };
-        if leading.leading_zeros() >= bits {
-            leading = leading << bits | u64::from(digit);
-        } else {
-            // Digits that do not fit can only break a tie.
-            leading |= u64::from(digit != 0);
-            scale *= f64::from(1 << bits);
-        }
-    }
-    leading as f64 * scale
 }
 
 #[inline(always)]

@@ -82,7 +82,7 @@ impl Context<'_> {
 /// A verified program, with whatever native code it has gained.
 pub(crate) trait Executable: Send + Sync {
     /// A machine that stands before the first instruction.
-    fn start(self: Arc<Self>, config: &Config) -> Box<dyn Machine>;
+    fn start(self: Arc<Self>, config: &Config, signal: Arc<Signal>) -> Box<dyn Machine>;
 
     /// The contents of the VM's bytecode file.
     fn bytecode(&self) -> Vec<u8>;
@@ -118,9 +118,12 @@ pub(crate) struct Listed {
 /// The state of one run of a program. Between calls it is plain data, with no native frames alive.
 pub(crate) trait Machine: Any + Send {
     /// Runs until the program halts, pauses or fails. It is not called again after a halt or an error,
-    /// unless `prepare_call` or `prepare_source` came between. A raised signal gives `Pause::Interrupt`. After an error
-    /// the machine stands at the failing instruction.
+    /// unless `prepare_call` or `prepare_source` came between, or the error came from `Signal::spend`. A raised
+    /// signal gives `Pause::Interrupt`. After an error the machine stands at the failing instruction.
     fn run(&mut self, cx: &mut Context<'_>) -> Result<Status, RunError>;
+
+    /// The script has ended, or waits. If it has just used much memory, this gives up what it no longer needs.
+    fn rest(&mut self) {}
 
     /// The instruction that the machine stands at, then its callers: `RunError::MAX_BACKTRACE` at most.
     fn backtrace(&self) -> Vec<Location>;
@@ -141,9 +144,15 @@ pub(crate) trait Machine: Any + Send {
     /// Fills in the figures about memory.
     fn add_stats(&self, stats: &mut Stats);
 
-    /// After a halt: the result as the VM prints it, if the VM has results.
-    fn result_text(&self) -> Option<ResultText> {
-        None
+    /// After a halt: whether there is a result that is neither null nor undefined.
+    fn has_result(&self) -> bool {
+        false
+    }
+
+    /// After a halt: appends the result as the VM prints it, and says whether the VM has results. On an error, part
+    /// of the text has been appended.
+    fn print_result(&self, _text: &mut String, _signal: &Signal) -> Result<bool, RunError> {
+        Ok(false)
     }
 
     /// After a halt: a copy of the result.
@@ -190,13 +199,6 @@ pub(crate) fn only_for_source(ability: &str) -> RunError {
 
 fn unsupported(what: &str) -> RunError {
     RunError::new(ErrorKind::Usage, format!("this VM has no {what}"))
-}
-
-/// A program's result as text.
-pub(crate) struct ResultText {
-    pub text: String,
-    /// Whether the result is null or undefined, and so not worth showing.
-    pub is_nothing: bool,
 }
 
 /// A machine's state in words.

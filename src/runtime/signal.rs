@@ -1,140 +1,142 @@
 //! Stopping a running script from outside: by an interrupt, or when its time is up.
 //!
-//! Both set a bit in one word, which every tier polls at back edges and calls. Deadlines are kept by
-//! a single thread that starts with the first of them, so no tier ever reads a clock.
+//! Both set a bit in one word. Every tier polls that word at back edges and calls, and an instruction
+//! that may take long polls it through [`Signal::spend`]. See [`work`](super::work) for what happens then.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use super::error::{ErrorKind, RunError};
+use super::work::{self, PIECE, Patience};
 
 const INTERRUPT: u32 = 1;
 const TIMEOUT: u32 = 2;
 
-/// A word that is not zero when the script should stop. Compiled code reads it as a plain `u32`.
+/// What an instance shares with those who may stop it.
 #[derive(Debug, Default)]
-#[repr(transparent)]
-pub(crate) struct Signal(AtomicU32);
+#[repr(C)]
+pub(crate) struct Signal {
+    /// Not zero when the script should stop. It comes first, since compiled code reads it as a plain `u32`.
+    word: AtomicU32,
+    patience: Patience,
+}
 
 impl Signal {
-    pub const fn new() -> Self {
-        Self(AtomicU32::new(0))
+    /// For work that the host asks for between runs, and that nothing stops.
+    pub fn quiet() -> &'static Self {
+        static QUIET: Signal = Signal {
+            word: AtomicU32::new(0),
+            patience: Patience::new(),
+        };
+        &QUIET
     }
 
     /// Whether the machine should return `Pause::Interrupt` before its next instruction.
     #[inline(always)]
     pub fn is_raised(&self) -> bool {
-        self.0.load(Relaxed) != 0
+        self.word.load(Relaxed) != 0
     }
 
-    /// For work inside one instruction that may take long. An interrupt waits for such work to end,
-    /// since a host that interrupts every frame would otherwise never let it finish.
+    #[inline(always)]
+    pub fn has_timed_out(&self) -> bool {
+        self.word.load(Relaxed) & TIMEOUT != 0
+    }
+
+    /// For long work that cannot start again, and so goes on after an interrupt.
     #[inline]
     pub fn check_timeout(&self) -> Result<(), RunError> {
-        if self.0.load(Relaxed) & TIMEOUT == 0 {
-            Ok(())
-        } else {
+        if self.has_timed_out() {
             Err(RunError::timed_out())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Accounts for work inside one instruction. A step is one byte or one value. If this fails, the
+    /// instruction must fail too, and have changed nothing that a script can see.
+    #[inline(always)]
+    pub fn spend(&self, steps: usize) -> Result<(), RunError> {
+        work::note(steps);
+        if self.is_raised() {
+            return self.spend_while_raised(steps);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn spend_while_raised(&self, steps: usize) -> Result<(), RunError> {
+        self.check_timeout()?;
+        if self.patience.allows(steps) {
+            return Ok(());
+        }
+        Err(RunError::new(
+            ErrorKind::Paused,
+            "the instruction was interrupted",
+        ))
+    }
+
+    /// Divides a pass over `range` into pieces, and [spends](Self::spend) for each before giving it out.
+    #[inline(always)]
+    pub fn pieces(
+        &self,
+        range: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = Result<Range<usize>, RunError>> {
+        (0..range.len().div_ceil(PIECE)).map(move |number| {
+            let start = range.start + number * PIECE;
+            let piece = start..range.end.min(start + PIECE);
+            self.spend(piece.len()).map(|()| piece)
+        })
+    }
+
+    /// The same for a pass over text. Each piece is made of whole characters.
+    #[inline(always)]
+    pub fn text_pieces<'t>(
+        &self,
+        text: &'t str,
+    ) -> impl Iterator<Item = Result<&'t str, RunError>> {
+        self.pieces(0..text.len()).map(move |piece| {
+            let Range { start, end } = piece?;
+            Ok(&text[text.floor_char_boundary(start)..text.floor_char_boundary(end)])
+        })
+    }
+
+    /// Until the result is dropped, [`spend`](Self::spend) fails only for a timeout.
+    #[inline(always)]
+    pub fn defer_interrupts(&self) -> impl Drop {
+        self.patience.make_endless()
+    }
+
+    /// Does one run of a machine. Gives `None` if an interrupt made it give up an instruction, which the
+    /// next run starts again.
+    #[inline(always)]
+    pub fn watch_over<R>(
+        &self,
+        run: impl FnOnce() -> Result<R, RunError>,
+    ) -> Option<Result<R, RunError>> {
+        let could_begin = !self.is_raised();
+        self.patience.begin_run();
+        let outcome = run();
+        let has_given_up = self.patience.end_run(could_begin);
+        match outcome {
+            Err(error) if has_given_up && error.kind() == ErrorKind::Paused => None,
+            outcome => Some(outcome),
         }
     }
 
     pub fn interrupt(&self) {
-        self.0.fetch_or(INTERRUPT, Relaxed);
+        self.word.fetch_or(INTERRUPT, Relaxed);
     }
 
     /// Marks the interrupt as delivered.
     pub fn acknowledge(&self) {
-        self.0.fetch_and(!INTERRUPT, Relaxed);
+        self.word.fetch_and(!INTERRUPT, Relaxed);
     }
-}
 
-/// Raises a signal's timeout at a given moment. Dropping it cancels that, or lowers it again.
-pub(crate) struct Deadline {
-    key: (Instant, usize),
-    signal: Arc<Signal>,
-}
-
-struct Watch {
-    deadlines: BTreeMap<(Instant, usize), Arc<Signal>>,
-    /// When the watcher next wakes by itself.
-    alarm: Option<Instant>,
-    running: bool,
-}
-
-static WATCH: Mutex<Watch> = Mutex::new(Watch {
-    deadlines: BTreeMap::new(),
-    alarm: None,
-    running: false,
-});
-static WAKE: Condvar = Condvar::new();
-
-fn watch() -> MutexGuard<'static, Watch> {
-    WATCH.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Deadline {
-    pub fn set(at: Instant, signal: &Arc<Signal>) -> Result<Self, RunError> {
-        let key = (at, Arc::as_ptr(signal).addr());
-        let mut watch = watch();
-        if !watch.running {
-            std::thread::Builder::new()
-                .name("tierup-timeout".into())
-                .spawn(keep_watch)
-                .map_err(|error| {
-                    RunError::new(
-                        ErrorKind::Timeout,
-                        "the thread that keeps the time limit did not start",
-                    )
-                    .caused_by(error)
-                })?;
-            watch.running = true;
-        }
-        watch.deadlines.insert(key, Arc::clone(signal));
-        if watch.alarm.is_none_or(|alarm| at < alarm) {
-            watch.alarm = Some(at);
-            WAKE.notify_one();
-        }
-        Ok(Self {
-            key,
-            signal: Arc::clone(signal),
-        })
+    pub fn raise_timeout(&self) {
+        self.word.fetch_or(TIMEOUT, Relaxed);
     }
-}
 
-impl Drop for Deadline {
-    fn drop(&mut self) {
-        if watch().deadlines.remove(&self.key).is_none() {
-            self.signal.0.fetch_and(!TIMEOUT, Relaxed);
-        }
-    }
-}
-
-fn keep_watch() {
-    let mut watch = watch();
-    loop {
-        let now = Instant::now();
-        while let Some(due) = watch
-            .deadlines
-            .first_entry()
-            .filter(|first| first.key().0 <= now)
-        {
-            due.remove().0.fetch_or(TIMEOUT, Relaxed);
-        }
-        // An alarm outlives its deadline, so that a stream of short runs does not wake this thread.
-        let next = watch.deadlines.first_key_value().map(|(key, _)| key.0);
-        watch.alarm = next
-            .into_iter()
-            .chain(watch.alarm.filter(|&alarm| alarm > now))
-            .min();
-        watch = match watch.alarm {
-            Some(at) => {
-                WAKE.wait_timeout(watch, at - now)
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .0
-            }
-            None => WAKE.wait(watch).unwrap_or_else(PoisonError::into_inner),
-        };
+    pub fn lower_timeout(&self) {
+        self.word.fetch_and(!TIMEOUT, Relaxed);
     }
 }

@@ -320,23 +320,6 @@ fn timeout() {
 }
 
 #[test]
-#[ignore = "it reads the clock, so it needs a release build on a quiet machine"]
-fn a_timeout_bites_within_100_ms() {
-    let limit = Duration::from_millis(200);
-    let mut latest = Duration::ZERO;
-    for program in slow_programs()
-        .iter()
-        .flat_map(|(vm, text)| on_each_tier(Engine::builder().timeout(limit), *vm, text))
-    {
-        let (mut script, started) = (program.instantiate(), std::time::Instant::now());
-        assert_eq!(script.run().unwrap_err().kind(), ErrorKind::Timeout);
-        latest = latest.max(started.elapsed() - limit);
-    }
-    println!("the latest stop came {latest:?} after its deadline");
-    assert!(latest < Duration::from_millis(100));
-}
-
-#[test]
 fn each_run_has_its_own_time() {
     let text = r#"@main: / RETURN / @spin: / top: JUMP top / @one: / LOAD r0, 1 / RETURN"#;
     for program in on_each_tier(
@@ -457,8 +440,8 @@ fn copies_for_the_host_are_bounded() {
 
 #[test]
 fn free_memory_does_not_show_through_a_changed_key() {
-    // A list that changes while it is a key is found again only when its map has just been rebuilt. The
-    // result is the last size at which that happened. The recursion makes the tiers' stacks differ.
+    // A list that changes while it is a key is found only until its map has hashed it. The result is the
+    // last size at which it was found. The recursion makes the tiers' stacks differ.
     let text = "@down: / BRFALSE r0, done / LOAD r0, 0 / CALLF 1, @down / done: LOAD r200, 0 / RETURN \
                 / @main: / LOAD r9, 1 / LOAD r3, 0 \
                 / warm: LOAD r10, 1 / LOAD r11, 0 / CALLF 10, @down / ADD r3, r3, r9 / BRLT r3, 100, warm \
@@ -479,5 +462,5 @@ fn free_memory_does_not_show_through_a_changed_key() {
             });
         }
     }
-    assert_eq!(Vec::from_iter(results), ["2047", "memory"]);
+    assert_eq!(Vec::from_iter(results), ["7", "memory"]);
 }

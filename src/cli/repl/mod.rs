@@ -35,7 +35,7 @@ pub fn run(
     settings: &Settings,
 ) -> Result<Exit, Failure> {
     let file = file.unwrap_or_else(|| ProgramFile::miniscript("<repl>", Vec::new()));
-    let mut loaded = Loaded::new(&file, arguments, settings)?;
+    let mut loaded = Loaded::new(&file, arguments, settings, true)?;
     if !loaded.is_miniscript {
         return Err(Failure::usage(
             "the REPL is for MiniScript, and this is another kind of program",

@@ -1,21 +1,36 @@
 //! The heap as a VM uses it: allocating, charging for memory, and collecting.
 
-use std::cell::Cell;
+use std::sync::Arc;
 
 use super::budget::{Budget, OutOfMemory};
 use super::cells::Cells;
 use super::object::{Gc, Trace, Tracer};
+use super::thrashing::Thrashing;
+use crate::runtime::config::Config;
+use crate::runtime::error::{ErrorKind, RunError};
+use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
+use crate::runtime::work;
 
 /// The least that may be allocated between two collections. It is small enough to stay in cache.
 const MIN_ALLOWANCE: usize = 256 << 10;
+
+/// The least that a machine must have allocated for a collection when it falls idle.
+const MIN_BURST: usize = 1 << 20;
+
+/// A buffer keeps this many unused bytes however little it holds.
+const SMALL_SURPLUS: usize = 512;
 
 /// The objects of one machine.
 pub(crate) struct Heap {
     cells: Cells,
     budget: Budget,
+    signal: Arc<Signal>,
     /// Collect after every instruction that allocates.
     stress: bool,
+    /// Whether a timeout has cut the last collection short, which has left marks.
+    was_cut: bool,
+    thrashing: Thrashing,
     collections: u64,
 }
 
@@ -23,21 +38,50 @@ pub(crate) struct Heap {
 // the machine that owns the heap.
 unsafe impl Send for Heap {}
 
+/// The capacity that a buffer should shrink to, if it is less than a quarter full.
+#[inline(always)]
+pub(crate) fn shrunk_capacity<T>(len: usize, capacity: usize) -> Option<usize> {
+    (capacity > 4 * len + SMALL_SURPLUS / size_of::<T>()).then_some(2 * len)
+}
+
+/// Shrinks a vector that is mostly empty, and gives the bytes that this frees.
+#[inline]
+pub(crate) fn shrink<T>(vec: &mut Vec<T>) -> usize {
+    let before = vec.capacity();
+    if let Some(capacity) = shrunk_capacity::<T>(vec.len(), before) {
+        vec.shrink_to(capacity);
+    }
+    (before - vec.capacity()) * size_of::<T>()
+}
+
 impl Heap {
-    pub fn new(limit: usize, stress: bool) -> Self {
-        let allowance = Cell::new(if stress { 0 } else { MIN_ALLOWANCE as isize });
-        let budget = Budget {
-            limit,
-            held: Cell::new(0),
-            peak: Cell::new(0),
-            allowance,
-        };
+    pub fn new(config: &Config, signal: Arc<Signal>) -> Self {
+        let stress = config.collector_stress;
+        let allowance = if stress { 0 } else { MIN_ALLOWANCE as isize };
         Self {
             cells: Cells::default(),
-            budget,
+            budget: Budget::new(config.max_memory, allowance),
+            signal,
             stress,
+            was_cut: false,
+            thrashing: Thrashing::default(),
             collections: 0,
         }
+    }
+
+    #[cfg(test)]
+    pub fn with_limit(max_memory: usize) -> Self {
+        let config = Config {
+            max_memory,
+            ..Config::default()
+        };
+        Self::new(&config, Arc::default())
+    }
+
+    /// The signal of the instance, for long work on its objects.
+    #[inline(always)]
+    pub fn signal(&self) -> &Signal {
+        &self.signal
     }
 
     /// Moves `value` to the heap, charging its cell and what it [owns](Trace::owned_bytes).
@@ -124,8 +168,16 @@ impl Heap {
     }
 
     /// How many more bytes the limit allows.
+    #[inline(always)]
     pub fn room(&self) -> usize {
         self.budget.room()
+    }
+
+    /// How many bytes one operation may use for its own bookkeeping, without charging them. It is a little more than
+    /// the [`room`](Self::room), so that the values of a heap that is nearly full can still be compared.
+    #[inline(always)]
+    pub fn working_room(&self) -> usize {
+        (self.budget.limit / 16).saturating_add(self.room())
     }
 
     /// Whether the VM should collect before its next instruction.
@@ -136,30 +188,89 @@ impl Heap {
 
     /// Frees every object that `roots` does not lead to.
     ///
+    /// A timeout cuts a collection short. The next one then runs to its end, since a host whose timeout is
+    /// shorter than a collection would otherwise never get past it.
+    ///
     /// # Safety
     /// `roots` must mark every object that will be used again, and only objects that are still valid.
     pub unsafe fn collect(&mut self, roots: impl FnOnce(&mut Tracer)) {
-        let mut tracer = Tracer::new();
+        let may_be_cut = !std::mem::take(&mut self.was_cut);
+        if !may_be_cut {
+            self.cells.unmark_all();
+        }
+        let mut tracer = Tracer::new(may_be_cut.then(|| Arc::clone(&self.signal)));
         roots(&mut tracer);
         tracer.drain();
+        self.release(tracer.released);
+        if tracer.was_cut {
+            return self.cut_short();
+        }
+
         // Keeping the next allowance saves giving it to the system and faulting it back in. That is not
-        // done near the limit, where the bytes may be needed for objects of another size.
+        // done near the limit, where the bytes may be needed for a large object.
         let keep = if self.room() > 64 * MIN_ALLOWANCE {
             MIN_ALLOWANCE
         } else {
             0
         };
-        // SAFETY: by the caller's promise, nothing unmarked is used again.
-        let free = unsafe { self.cells.sweep(&self.budget, keep) };
+        let must_stop = || may_be_cut && self.signal.has_timed_out();
+        // SAFETY: marking is complete, so by the caller's promise nothing unmarked is used again.
+        let swept = unsafe { self.cells.sweep(&self.budget, keep, must_stop) };
+        work::note(swept.freed.visited);
+        if swept.was_cut {
+            return self.cut_short();
+        }
+        self.budget.give_back_more_than(self.budget.limit / 8);
+
         let held = self.budget.held.get();
+        if self.is_due() {
+            self.thrashing = Thrashing::default();
+        } else {
+            let freed = swept.freed.cell_bytes + swept.freed.owned_bytes + tracer.released;
+            self.thrashing
+                .add(tracer.visited + swept.freed.visited, freed, held);
+        }
         // A sweep visits free cells too, so a heap that is mostly holes earns some allowance for them.
-        let allowance = (held - free).max(held / 4).max(MIN_ALLOWANCE);
+        let allowance = (held - swept.unused).max(held / 4).max(MIN_ALLOWANCE);
         self.budget.allowance.set(if self.stress {
             0
         } else {
             allowance.try_into().unwrap_or(isize::MAX)
         });
         self.collections += 1;
+    }
+
+    /// The allowance lets the machine get to where it notices the timeout.
+    fn cut_short(&mut self) {
+        self.was_cut = true;
+        self.budget.allowance.set(MIN_ALLOWANCE as isize);
+    }
+
+    /// Comes between a collection that a lack of memory has forced and the second try. Fails if the time
+    /// ran out meanwhile, or if such collections keep freeing too little to be worth their work.
+    pub fn check_retry(&mut self) -> Result<(), RunError> {
+        self.signal.check_timeout()?;
+        if !self.thrashing.is_too_much() {
+            return Ok(());
+        }
+        self.thrashing = Thrashing::default();
+        Err(RunError::new(
+            ErrorKind::Memory,
+            "the memory limit was all but reached: collecting garbage frees too little to go on",
+        ))
+    }
+
+    /// For when the machine falls idle. Says whether it should collect now, and then call
+    /// [`give_back`](Self::give_back): whether it has allocated so much since it was last idle that a
+    /// collection adds only a share to the cost.
+    #[inline]
+    pub fn ends_burst(&self) -> bool {
+        self.budget.spent.take() >= MIN_BURST.max(self.budget.held.get() / 2)
+    }
+
+    /// Gives free pages back to the system, if there may be many.
+    pub fn give_back(&self) {
+        self.budget.give_back_more_than(0);
     }
 
     /// The heads of the free lists, by [`size_class`](super::size_class). Compiled code takes cells from them in line: a
@@ -177,13 +288,19 @@ impl Heap {
 
 impl Drop for Heap {
     fn drop(&mut self) {
+        if self.was_cut {
+            self.cells.unmark_all();
+        }
         // SAFETY: nothing is marked, and no object outlives its heap.
-        unsafe { self.cells.sweep(&self.budget, 0) };
+        unsafe { self.cells.sweep(&self.budget, 0, || false) };
+        self.give_back();
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::cell::Cell;
+
     use super::*;
 
     struct Node {
@@ -216,7 +333,7 @@ mod tests {
 
     #[test]
     fn a_long_ring_is_kept_while_rooted_and_then_freed() {
-        let mut heap = Heap::new(1 << 30, false);
+        let mut heap = Heap::with_limit(1 << 30);
         let first = node(&mut heap, None, 3).unwrap();
         let last = (0..500_000).fold(first, |next, _| node(&mut heap, Some(next), 0).unwrap());
         first.next.set(Some(last));
@@ -231,8 +348,38 @@ mod tests {
     }
 
     #[test]
+    fn a_timeout_cuts_one_collection_short_and_loses_nothing() {
+        // The first alarm comes while marking, and the second once marking has nothing left to count.
+        for (kept, alarm) in [(100_000, Some(5_000)), (10, None)] {
+            let mut heap = Heap::with_limit(1 << 30);
+            let chain =
+                |heap: &mut Heap, len| (0..len).fold(None, |next, _| node(heap, next, 3).ok());
+            let (root, _) = (chain(&mut heap, kept).unwrap(), chain(&mut heap, 100_000));
+            let signal = Arc::clone(&heap.signal);
+            match alarm {
+                Some(steps) => work::gauge::set_alarm(steps, move || signal.raise_timeout()),
+                None => signal.raise_timeout(),
+            }
+            let (room, steps) = (heap.room(), work::gauge::steps());
+            // SAFETY: only the first chain is used again.
+            unsafe { heap.collect(|tracer| tracer.mark(root)) };
+            assert!(heap.room() == room && work::gauge::steps() < steps + 10_000);
+
+            let newest = node(&mut heap, Some(root), 3).unwrap();
+            // SAFETY: `newest` leads to all that is used again.
+            unsafe { heap.collect(|tracer| tracer.mark(newest)) };
+            assert!(heap.room() > room + 90_000 * Gc::<Node>::SIZE);
+            let nodes = std::iter::successors(Some(newest), |node| node.next.get());
+            assert_eq!(
+                nodes.filter(|node| node.payload == [7; 3]).count(),
+                kept + 1
+            );
+        }
+    }
+
+    #[test]
     fn a_refused_request_costs_nothing() {
-        let mut heap = Heap::new(10_000, false);
+        let mut heap = Heap::with_limit(10_000);
         assert!(node(&mut heap, None, 10_001).is_err());
         assert!(
             heap.alloc_with_tail(

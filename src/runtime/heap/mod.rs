@@ -11,15 +11,19 @@
 
 #![allow(unsafe_code)]
 
+mod block;
 mod budget;
 mod cells;
 mod collector;
 mod object;
+mod system;
+mod thrashing;
 
 pub(crate) use budget::OutOfMemory;
 #[cfg(feature = "jit")]
 pub(crate) use cells::size_class;
-pub(crate) use collector::Heap;
+pub(crate) use collector::{Heap, shrink, shrunk_capacity};
 #[cfg(feature = "jit")]
 pub(crate) use object::{FROZEN, HEADER_SIZE};
 pub(crate) use object::{Gc, Immortal, Trace, Tracer};
+pub(crate) use system::block_size;

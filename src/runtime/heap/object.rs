@@ -6,6 +6,10 @@
 use std::alloc::{self, Layout};
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
+use std::sync::Arc;
+
+use crate::runtime::signal::Signal;
+use crate::runtime::work;
 
 /// The bytes before an object's value.
 #[cfg(feature = "jit")]
@@ -24,7 +28,7 @@ pub(crate) trait Trace: Send + Sized + 'static {
     /// False if the value owns nothing, and needs no dropping, until [`Gc::now_owns_memory`] says so.
     const STARTS_OWNING: bool = std::mem::needs_drop::<Self>();
 
-    /// Marks every object that this one points to.
+    /// Marks every object that this one points to. A container may also shrink here.
     fn trace(&self, tracer: &mut Tracer);
 
     /// The bytes that it owns outside its cell. `Heap::alloc` charges them, whoever changes their
@@ -64,27 +68,44 @@ impl Header {
             .map_addr(|address| address & !(MARKED | NEEDS_DROP | FROZEN))
     }
 
-    /// Unmarks the cell and returns true if it is marked. Otherwise finalises any object in it, adds
-    /// what that owned to `released`, and leaves the cell free.
+    pub fn unmark(&mut self) {
+        self.0 = self.0.map_addr(|address| address & !MARKED);
+    }
+
+    /// Unmarks the cell and returns true if it is marked. Otherwise finalises any object in it, counts that
+    /// in `dead`, and adds what it owned to `owned`. The cell is then the caller's to reuse.
     ///
     /// # Safety
     /// `cell` must be a free cell or an object, and an unmarked object must not be used again.
     #[inline(always)]
-    pub unsafe fn survives(cell: NonNull<Self>, released: &mut usize) -> bool {
+    pub unsafe fn survives(cell: NonNull<Self>, dead: &mut usize, owned: &mut usize) -> bool {
         // SAFETY: the header is valid, and one with a flag points to a `TypeInfo`.
         unsafe {
             let header = cell.read();
             if header.has(MARKED) {
-                cell.write(Self(header.0.map_addr(|address| address & !MARKED)));
+                (*cell.as_ptr()).unmark();
                 return true;
             }
+            *dead += usize::from(!header.is_free());
             if header.has(NEEDS_DROP) {
-                *released += ((*header.type_info()).finalize)(cell);
+                *owned += ((*header.type_info()).finalize)(cell);
             }
-            cell.write(Self::FREE);
+            if cfg!(debug_assertions) {
+                // So that a use of the dead object is noticed.
+                cell.write(Self::FREE);
+            }
         }
         false
     }
+}
+
+/// What a sweep has freed so far.
+#[derive(Default)]
+pub(super) struct Freed {
+    pub cell_bytes: usize,
+    pub owned_bytes: usize,
+    /// How many cells it has looked at.
+    pub visited: usize,
 }
 
 #[repr(C)]
@@ -188,14 +209,11 @@ impl<T: Trace> Gc<T> {
         header.has(flag)
     }
 
+    /// Not for an [`Immortal`], whose header is shared between threads.
     fn set_flag(self, flag: usize) {
         // SAFETY: the object is valid, and no reference to a header is ever kept.
         let header = unsafe { &mut (*self.0.as_ptr()).header };
         debug_assert!(!header.is_free(), "an object was used after it was freed");
-        debug_assert!(
-            !header.has(MARKED),
-            "an immortal's header is shared between threads"
-        );
         header.set(flag);
     }
 }
@@ -232,16 +250,74 @@ impl<T> PartialEq for Gc<T> {
 
 impl<T> Eq for Gc<T> {}
 
+/// How many objects or values are marked between two looks at the clock.
+const MARKING_PIECE: usize = 1024;
+
+/// How many large containers may be marked one inside another, a piece at a time.
+const MAX_NESTED_DRAINS: u32 = 8;
+
 /// The marking phase. Its work list takes the place of recursion.
 pub(crate) struct Tracer {
     pending: Vec<NonNull<Header>>,
+    nested_drains: u32,
+    /// If there is one, its timeout ends the marking.
+    signal: Option<Arc<Signal>>,
+    pub(super) was_cut: bool,
+    /// About how many objects and values it has looked at.
+    pub(super) visited: usize,
+    /// The bytes that objects have given up.
+    pub(super) released: usize,
 }
 
 impl Tracer {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(signal: Option<Arc<Signal>>) -> Self {
         Self {
             pending: Vec::new(),
+            nested_drains: 0,
+            signal,
+            was_cut: false,
+            visited: 0,
+            released: 0,
         }
+    }
+
+    /// Has `mark` mark each of any number of items. Now and then it follows what they lead to, which keeps the
+    /// work list short.
+    #[inline(always)]
+    pub fn mark_each<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        mark: impl Fn(T, &mut Self),
+    ) {
+        for (before, item) in items.into_iter().enumerate() {
+            mark(item, self);
+            if before % MARKING_PIECE == MARKING_PIECE - 1 && !self.catch_up() {
+                return;
+            }
+        }
+    }
+
+    /// Says whether marking goes on.
+    #[inline(never)]
+    fn catch_up(&mut self) -> bool {
+        self.count_piece();
+        if self.nested_drains < MAX_NESTED_DRAINS {
+            self.nested_drains += 1;
+            self.drain();
+            self.nested_drains -= 1;
+        }
+        !self.was_cut
+    }
+
+    fn count_piece(&mut self) {
+        self.visited += MARKING_PIECE;
+        work::note(MARKING_PIECE);
+        self.was_cut |= self.signal.as_ref().is_some_and(|it| it.has_timed_out());
+    }
+
+    /// For an object that gives up some of its [owned](Trace::owned_bytes) memory while it is traced.
+    pub fn release(&mut self, bytes: usize) {
+        self.released += bytes;
     }
 
     /// Keeps `object`, and all it leads to, alive.
@@ -266,13 +342,19 @@ impl Tracer {
     /// the objects that it holds weakly.
     pub fn has_reached<T: Trace>(&mut self, object: Gc<T>) -> bool {
         self.drain();
-        object.has_flag(MARKED)
+        self.was_cut || object.has_flag(MARKED)
     }
 
     pub(super) fn drain(&mut self) {
-        while let Some(cell) = self.pending.pop() {
-            // SAFETY: `mark` was given a valid object.
-            unsafe { ((*cell.as_ref().type_info()).trace)(cell, self) }
+        while !self.was_cut {
+            for _ in 0..MARKING_PIECE {
+                let Some(cell) = self.pending.pop() else {
+                    return;
+                };
+                // SAFETY: `mark` was given a valid object.
+                unsafe { ((*cell.as_ref().type_info()).trace)(cell, self) }
+            }
+            self.count_piece();
         }
     }
 }

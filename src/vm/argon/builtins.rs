@@ -6,6 +6,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::class::{BOOLEAN, Class, NULL_TYPE, NUMBER, OBJECT, STRING, TYPE, no_attribute};
 use super::module::Module;
 use super::number::{self, Decimal, compute};
+use super::string::Text;
 use super::value::{Blank, Id, Value, excerpt};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::{Heap, OutOfMemory};
@@ -13,8 +14,6 @@ use crate::runtime::machine::Context;
 
 /// The most digits that text may turn into. Its exponent could otherwise ask for hours of work.
 const MAX_PARSED_DIGITS: usize = 1_000_000;
-/// How many bytes are copied between two looks at the clock.
-const COPY_CHUNK: usize = 1 << 20;
 
 type CallResult = Result<Value, RunError>;
 type Implementation = fn(&mut Env<'_, '_>, &[Value]) -> CallResult;
@@ -163,7 +162,7 @@ impl Env<'_, '_> {
             .split_first()
             .ok_or_else(|| fail(format!("{name} expects at least 1 argument, got 0")))?;
         rest.iter().try_fold(first, |total, &next| {
-            self.cx.signal.check_timeout()?;
+            self.cx.signal.spend(1)?;
             let missing = || {
                 fail(format!(
                     "Object '{}' is missing {hook} method",
@@ -199,7 +198,7 @@ impl Env<'_, '_> {
     /// Appends what the value's `__string__` gives.
     fn append_text(&self, buffer: &mut Vec<u8>, value: Value) -> Result<(), RunError> {
         match value {
-            Value::String(string) => self.append(buffer, &string.bytes.borrow()),
+            Value::String(string) => string.read(|bytes| self.append(buffer, bytes)),
             Value::Integer(integer) => {
                 self.append(buffer, itoa::Buffer::new().format(integer).as_bytes())
             }
@@ -226,12 +225,10 @@ impl Env<'_, '_> {
         {
             return Err(OutOfMemory.into());
         }
-        bytes.chunks(COPY_CHUNK).try_for_each(|chunk| {
-            self.cx
-                .signal
-                .check_timeout()
-                .map(|()| buffer.extend_from_slice(chunk))
-        })
+        for piece in self.cx.signal.pieces(0..bytes.len()) {
+            buffer.extend_from_slice(&bytes[piece?]);
+        }
+        Ok(())
     }
 
     fn text(&self, values: &[Value]) -> Result<Vec<u8>, RunError> {
@@ -267,7 +264,7 @@ fn log(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
 
 fn access(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     match *arguments {
-        [value, Value::String(name), Value::True] => env.attribute(value, &name.bytes.borrow()),
+        [value, Value::String(name), Value::True] => name.read(|name| env.attribute(value, name)),
         _ => Err(no_attribute(
             arguments[0],
             &excerpt(&env.text(&arguments[1..2])?),
@@ -330,9 +327,9 @@ fn init_object(_: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
 
 fn init_string(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
     if let Value::String(string) = arguments[0] {
-        let text = env.text(&arguments[1..])?;
-        env.heap.charge(text.len())?;
-        env.heap.release(string.bytes.replace(text.into()).len());
+        let text = Text::Own(env.text(&arguments[1..])?.into());
+        env.heap.charge(text.owned_bytes())?;
+        env.heap.release(string.text.replace(text).owned_bytes());
     }
     Ok(Value::Null)
 }
@@ -344,11 +341,8 @@ fn concatenate(env: &mut Env<'_, '_>, operands: &[Value]) -> CallResult {
             "__add__ cannot perform concatenation between a string and {class}"
         )));
     };
-    if left.bytes.borrow().len() + right.bytes.borrow().len() > env.heap.room() {
-        return Err(OutOfMemory.into());
-    }
-    let joined = env.text(operands)?;
-    Ok(Value::string(env.heap, joined)?)
+    let joined = Text::join(env.heap, &left.text.borrow(), &right.text.borrow())?;
+    Ok(Value::of_text(env.heap, joined)?)
 }
 
 /// Objects on the heap are numbered. Any other value's id comes from what it is.
@@ -391,11 +385,13 @@ fn to_number(env: &mut Env<'_, '_>, arguments: &[Value]) -> CallResult {
             format!("a number from text has at most {MAX_PARSED_DIGITS} digits"),
         )
     };
-    let text = string.bytes.borrow();
+    let text = string.text.borrow();
     if text.len() > 2 * MAX_PARSED_DIGITS {
         return Err(too_long());
     }
-    let decimal = Decimal::parse(&text).ok_or_else(|| fail("Unable to parse number"))?;
+    let decimal = text
+        .read(Decimal::parse)
+        .ok_or_else(|| fail("Unable to parse number"))?;
     if decimal.size() > MAX_PARSED_DIGITS {
         return Err(too_long());
     }

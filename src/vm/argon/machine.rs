@@ -17,6 +17,7 @@ use crate::asm::quote;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::machine::{self, Context, StateCell, StateText, Status};
+use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use crate::runtime::value::Value as HostValue;
 use crate::runtime::value::{CopiedLevels, foreign_handle};
@@ -33,9 +34,9 @@ pub(super) struct Machine {
 }
 
 impl Machine {
-    pub fn new(program: Arc<Program>, config: &Config) -> Self {
+    pub fn new(program: Arc<Program>, config: &Config, signal: Arc<Signal>) -> Self {
         Self {
-            state: State::new(&program.image, config),
+            state: State::new(&program.image, config, signal),
             program,
             other_names: IndexSet::default(),
         }
@@ -59,7 +60,7 @@ impl Machine {
                 ratio.0.to_string()
             }
             Value::Ratio(ratio) => format!("<number of {} bytes>", number::size(&ratio.0)),
-            Value::String(string) => quote(&excerpt(&string.bytes.borrow())),
+            Value::String(string) => quote(&string.read(excerpt)),
             _ => excerpt(&label(value, &self.program.image.module)),
         }
     }
@@ -95,7 +96,7 @@ fn export(value: Value) -> Result<HostValue, RunError> {
         Value::Integer(integer) => HostValue::Number(integer as f64),
         Value::Ratio(ratio) => HostValue::Number(ratio.0.to_f64().value()),
         Value::String(string) => {
-            HostValue::String(String::from_utf8_lossy(&string.bytes.borrow()).into())
+            HostValue::String(string.read(|bytes| String::from_utf8_lossy(bytes).into()))
         }
         _ => {
             return Err(RunError::new(
@@ -122,11 +123,20 @@ impl machine::Machine for Machine {
                     if error.kind() == ErrorKind::Memory && fuel_at_collection != Some(cx.fuel) =>
                 {
                     // SAFETY: the loop has returned, and left every value in the state.
-                    unsafe { self.state.collect() }
+                    unsafe { self.state.collect() };
+                    self.state.heap.check_retry()?;
                 }
                 ending => return ending,
             }
             fuel_at_collection = Some(cx.fuel);
+        }
+    }
+
+    fn rest(&mut self) {
+        if self.state.heap.ends_burst() {
+            // SAFETY: the machine is not running.
+            unsafe { self.state.collect() };
+            self.state.heap.give_back();
         }
     }
 

@@ -20,6 +20,7 @@ mod program;
 mod scope;
 mod state;
 mod step;
+mod string;
 mod value;
 
 use std::sync::Arc;
@@ -27,6 +28,7 @@ use std::sync::Arc;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::{Executable, Listed};
+use crate::runtime::signal::Signal;
 use machine::Machine;
 use program::Program;
 
@@ -53,8 +55,12 @@ fn check_size(bytes: usize) -> Result<(), LoadError> {
 }
 
 impl Executable for Program {
-    fn start(self: Arc<Self>, config: &Config) -> Box<dyn crate::runtime::machine::Machine> {
-        Box::new(Machine::new(self, config))
+    fn start(
+        self: Arc<Self>,
+        config: &Config,
+        signal: Arc<Signal>,
+    ) -> Box<dyn crate::runtime::machine::Machine> {
+        Box::new(Machine::new(self, config, signal))
     }
 
     fn bytecode(&self) -> Vec<u8> {

@@ -2,12 +2,15 @@
 
 #![allow(unsafe_code)]
 
+use std::sync::Arc;
+
 use super::image::Image;
 use super::scope::Scope;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, RunError};
-use crate::runtime::heap::{Gc, Heap, OutOfMemory, Tracer};
+use crate::runtime::heap::{Gc, Heap, OutOfMemory, Tracer, shrink};
+use crate::runtime::signal::Signal;
 
 /// The most scopes that are only counted. An endless run of them must meet the memory limit too.
 pub(super) const MAX_UNMADE_SCOPES: u32 = 32;
@@ -60,7 +63,7 @@ pub(super) fn entry<'a>(
 }
 
 impl State {
-    pub fn new(image: &Image, config: &Config) -> Self {
+    pub fn new(image: &Image, config: &Config, signal: Arc<Signal>) -> Self {
         let position = image.entries[image.entries.len() - 1];
         Self {
             frame: Frame {
@@ -78,7 +81,7 @@ impl State {
             globals: Vec::new(),
             numbers: Vec::new(),
             ids: 0,
-            heap: Heap::new(config.max_memory, config.collector_stress),
+            heap: Heap::new(config, signal),
         }
     }
 
@@ -104,6 +107,9 @@ impl State {
     /// No value or scope may be used afterwards unless `self` leads to it. That holds between
     /// instructions, and at the start of one.
     pub unsafe fn collect(&mut self) {
+        self.heap.release(
+            shrink(&mut self.callers) + shrink(&mut self.calls) + shrink(&mut self.arguments),
+        );
         let mark_roots = |tracer: &mut Tracer| {
             self.accumulator.mark(tracer);
             let tables = self
@@ -111,9 +117,10 @@ impl State {
                 .iter()
                 .chain(&self.globals)
                 .chain(&self.numbers);
-            for value in tables.flatten().chain(&self.registers) {
-                value.mark(tracer);
-            }
+            tracer.mark_each(
+                tables.flatten().chain(&self.registers).copied(),
+                Value::mark,
+            );
             for (callee, _) in &self.calls {
                 callee.mark(tracer);
             }

@@ -8,6 +8,7 @@ use super::builtins::Builtin;
 use super::class::Class;
 use super::number;
 use super::scope::Scope;
+use super::string::Text;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
 
 /// Messages quote at most this many bytes of a name or a string.
@@ -42,8 +43,12 @@ impl Value {
     }
 
     pub fn string(heap: &mut Heap, bytes: impl Into<Box<[u8]>>) -> Result<Self, OutOfMemory> {
+        Self::of_text(heap, Text::Own(bytes.into()))
+    }
+
+    pub fn of_text(heap: &mut Heap, text: Text) -> Result<Self, OutOfMemory> {
         heap.alloc(Str {
-            bytes: RefCell::new(bytes.into()),
+            text: RefCell::new(text),
             id: Id::default(),
         })
         .map(Self::String)
@@ -61,7 +66,7 @@ impl Value {
     pub fn is_truthy(self) -> bool {
         match self {
             Self::Null | Self::False | Self::Integer(0) => false,
-            Self::String(string) => !string.bytes.borrow().is_empty(),
+            Self::String(string) => string.text.borrow().len() > 0,
             _ => true,
         }
     }
@@ -69,7 +74,12 @@ impl Value {
     pub fn mark(self, tracer: &mut Tracer) {
         match self {
             Self::Ratio(ratio) => tracer.mark(ratio),
-            Self::String(string) => tracer.mark(string),
+            Self::String(string) => {
+                tracer.mark(string);
+                if let Some(log) = string.text.borrow().log() {
+                    tracer.mark(log);
+                }
+            }
             Self::Closure(closure) => tracer.mark(closure),
             Self::Method(method) => tracer.mark(method),
             Self::Blank(blank) => tracer.mark(blank),
@@ -119,17 +129,24 @@ impl Trace for Ratio {
 
 /// Any bytes. Only its `__init__` changes them.
 pub(super) struct Str {
-    pub bytes: RefCell<Box<[u8]>>,
+    pub text: RefCell<Text>,
     pub id: Id,
 }
 
+impl Str {
+    pub fn read<R>(&self, read: impl FnOnce(&[u8]) -> R) -> R {
+        self.text.borrow().read(read)
+    }
+}
+
 impl Trace for Str {
+    /// [`Value::mark`] marks its log.
     const IS_LEAF: bool = true;
 
     fn trace(&self, _: &mut Tracer) {}
 
     fn owned_bytes(&self) -> usize {
-        self.bytes.borrow().len()
+        self.text.borrow().owned_bytes()
     }
 }
 

@@ -68,6 +68,10 @@ impl machine::Machine for Machine {
         }
     }
 
+    fn rest(&mut self) {
+        self.state.shrink();
+    }
+
     fn backtrace(&self) -> Vec<Location> {
         vec![self.program.baseline.location(self.state.pc)]
     }

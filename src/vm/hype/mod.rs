@@ -36,6 +36,7 @@ use crate::asm::LineTable;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::{Executable, Listed};
+use crate::runtime::signal::Signal;
 use program::Program;
 
 pub(crate) fn assemble(text: &str, config: &Config) -> Result<Arc<dyn Executable>, LoadError> {
@@ -52,7 +53,11 @@ pub(crate) fn load(bytes: &[u8], config: &Config) -> Result<Arc<dyn Executable>,
 }
 
 impl Executable for Program {
-    fn start(self: Arc<Self>, config: &Config) -> Box<dyn crate::runtime::machine::Machine> {
+    fn start(
+        self: Arc<Self>,
+        config: &Config,
+        _: Arc<Signal>,
+    ) -> Box<dyn crate::runtime::machine::Machine> {
         Box::new(Machine::new(self, config.max_memory))
     }
 

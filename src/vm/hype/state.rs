@@ -6,6 +6,7 @@
 //! compiled code only ever compare with a room.
 
 use crate::runtime::error::RunError;
+use crate::runtime::heap::shrunk_capacity;
 use crate::runtime::signal::Signal;
 
 const WORD_BYTES: usize = size_of::<u64>();
@@ -66,7 +67,7 @@ impl Area {
                 .chunks_mut(CHUNK_WORDS)
                 .zip(self.words[..kept].chunks(CHUNK_WORDS))
             {
-                signal.check_timeout()?;
+                signal.spend(from.len())?;
                 to[..from.len()].copy_from_slice(from);
             }
             self.words = words;
@@ -77,6 +78,7 @@ impl Area {
             .try_reserve_exact(size - kept)
             .map_err(|_| RunError::out_of_memory())?;
         while self.words.len() < size {
+            // This keeps what it has done, so it cannot start again.
             signal.check_timeout()?;
             self.words
                 .resize(size.min(self.words.len() + CHUNK_WORDS), 0);
@@ -147,12 +149,22 @@ impl State {
         } else {
             let added = self.variables.len..needed;
             for chunk in self.variables.slots()[added].chunks_mut(CHUNK_WORDS) {
-                signal.check_timeout()?;
+                signal.spend(chunk.len())?;
                 chunk.fill(0);
             }
         }
         self.variables.len = needed;
         Ok(())
+    }
+
+    /// Gives up the room that is far beyond the values.
+    pub fn shrink(&mut self) {
+        for area in [&mut self.stack, &mut self.variables] {
+            if let Some(room) = shrunk_capacity::<u64>(area.len, area.room()) {
+                area.words.truncate(area.start + room);
+                area.words.shrink_to_fit();
+            }
+        }
     }
 
     pub fn discard(&mut self, count: u64) {

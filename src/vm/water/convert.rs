@@ -44,9 +44,24 @@ impl Env<'_> {
             View::Number(number) => number,
             View::String(_) | View::Object(_) => {
                 let string = self.string(value)?;
-                js::text_to_number(&String::from_utf16_lossy(&self.flat(string)?))
+                self.text_to_number(self.flat(string)?)?
             }
         })
+    }
+
+    fn text_to_number(&self, units: Flat) -> Result<f64, RunError> {
+        let _claim = self.heap.claim(units.len())?;
+        let mut text = String::with_capacity(units.len());
+        for piece in self.signal.pieces(0..units.len()) {
+            for &unit in &units[piece?] {
+                text.push(match char::from_u32(unit.into()) {
+                    Some(character) if character.is_ascii() => character,
+                    Some(character) if js::is_space(character) => ' ',
+                    _ => return Ok(f64::NAN),
+                });
+            }
+        }
+        js::long_text_to_number(&text, self.signal)
     }
 
     /// ToString.
@@ -83,7 +98,7 @@ impl Env<'_> {
         let mut on_path = HashSet::<_, foldhash::fast::RandomState>::from_iter([array.address()]);
         let mut digits = js::Digits::default();
         for _ in 0..MAX_JOINED {
-            self.signal.check_timeout()?;
+            self.signal.spend(1)?;
             let Some((array, from)) = path.pop() else {
                 return Ok(());
             };
@@ -92,7 +107,9 @@ impl Env<'_> {
             let last = next.map_or(elements.length().saturating_sub(1), |(index, _)| index);
             let commas = (last - from.saturating_sub(1)) as usize;
             self.make_room(units, commas)?;
-            units.resize(units.len() + commas, b','.into());
+            for piece in self.signal.pieces(0..commas) {
+                units.resize(units.len() + piece?.len(), b','.into());
+            }
             let Some((index, element)) = next else {
                 on_path.remove(&array.address());
                 continue;

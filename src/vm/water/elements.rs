@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::value::Value;
-use crate::runtime::heap::{Heap, OutOfMemory, Tracer};
+use crate::runtime::heap::{Heap, OutOfMemory, Tracer, shrink};
 
 /// The vector may always grow this long.
 const ALWAYS_DENSE: usize = 256;
@@ -33,6 +33,10 @@ pub(super) struct Elements {
 impl Elements {
     pub fn length(&self) -> u32 {
         self.length
+    }
+
+    pub fn count(&self) -> usize {
+        self.count as usize
     }
 
     #[inline(always)]
@@ -91,7 +95,7 @@ impl Elements {
             .sparse
             .as_mut()
             .map_or(0, |sparse| sparse.split_off(&length).len());
-        heap.release(sparse * SPARSE_ENTRY_BYTES);
+        heap.release(sparse * SPARSE_ENTRY_BYTES + shrink(&mut self.dense));
         self.count -= (dense + sparse) as u32;
         self.length = length;
     }
@@ -114,13 +118,9 @@ impl Elements {
     }
 
     pub fn mark(&self, tracer: &mut Tracer) {
-        for value in &self.dense {
-            value.mark(tracer);
-        }
+        tracer.mark_each(self.dense.iter().copied(), Value::mark);
         if let Some(sparse) = &self.sparse {
-            for value in sparse.values() {
-                value.mark(tracer);
-            }
+            tracer.mark_each(sparse.values().copied(), Value::mark);
         }
     }
 

@@ -26,17 +26,14 @@ pub(super) fn export(value: Value, budget: &mut CopyBudget) -> Result<HostValue,
                     .map(HostValue::List)
             })?
         }
-        View::Object(object) => {
-            let entries = object.entries();
-            budget.container(2 * entries.len(), |budget| {
-                let entry = |(key, value)| Ok((export_key(key, budget)?, export(value, budget)?));
-                entries
-                    .into_iter()
-                    .map(entry)
-                    .collect::<Result<_, _>>()
-                    .map(HostValue::Map)
-            })?
-        }
+        View::Object(object) => budget.container(2 * object.len(), |budget| {
+            let entry = |(key, value)| Ok((export_key(key, budget)?, export(value, budget)?));
+            object
+                .entries()
+                .map(entry)
+                .collect::<Result<_, _>>()
+                .map(HostValue::Map)
+        })?,
     })
 }
 

@@ -14,7 +14,7 @@ use super::string::Str;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
-use crate::runtime::machine::{self, Context, ResultText, StateCell, StateText, Status};
+use crate::runtime::machine::{self, Context, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use crate::runtime::value::CopiedLevels;
@@ -32,9 +32,9 @@ pub(super) struct Machine {
 }
 
 impl Machine {
-    pub fn new(program: Arc<Program>, config: &Config) -> Self {
+    pub fn new(program: Arc<Program>, config: &Config, signal: Arc<Signal>) -> Self {
         Self {
-            state: State::new(Arc::clone(&program.module), config),
+            state: State::new(Arc::clone(&program.module), config, signal),
             program,
             max_memory: config.max_memory,
         }
@@ -79,6 +79,7 @@ impl State {
             Err(error) if error.kind() == ErrorKind::Memory => {
                 // SAFETY: the caller's promise.
                 unsafe { self.collect() };
+                self.heap.check_retry()?;
                 work(self)
             }
             done => done,
@@ -100,6 +101,16 @@ impl machine::Machine for Machine {
             // SAFETY: no block is running, and a step takes its values from the state.
             unsafe { state.with_memory(|state| state.step(instruction, cx.signal))? };
             cx.fuel -= 1;
+        }
+    }
+
+    fn rest(&mut self) {
+        if let Ok(state) = &mut self.state
+            && state.heap.ends_burst()
+        {
+            // SAFETY: the machine is not running.
+            unsafe { state.collect() };
+            state.heap.give_back();
         }
     }
 
@@ -150,13 +161,14 @@ impl machine::Machine for Machine {
         }
     }
 
-    fn result_text(&self) -> Option<ResultText> {
-        let state = self.state().ok()?;
+    fn has_result(&self) -> bool {
+        self.state().is_ok_and(|state| !state.result().is_nothing())
+    }
+
+    fn print_result(&self, text: &mut String, signal: &Signal) -> Result<bool, RunError> {
+        let state = self.state()?;
         state.publish_globals();
-        Some(ResultText {
-            text: show(state.result()),
-            is_nothing: state.result().is_nothing(),
-        })
+        show(state.result(), text, self.max_memory, signal).map(|()| true)
     }
 
     fn result(&self, _: CopiedLevels) -> Result<HostValue, RunError> {
@@ -184,15 +196,15 @@ impl machine::Machine for Machine {
             .module
             .pool
             .get_index_of(&name.encode_utf16().collect::<Vec<_>>()[..]);
-        let signal = Signal::default();
+        let signal = Signal::quiet();
         let assign = |state: &mut State| {
             let mut budget = CopyBudget::new(self.max_memory);
-            let value = state.env(&signal).import(value, &mut budget)?;
+            let value = state.env(signal).import(value, &mut budget)?;
             match number {
                 Some(number) => state.write_variable(state.scopes.innermost(number as u32), value),
                 None => {
                     let name = Str::from_text(&mut state.heap, name)?;
-                    state.set_property(state.global.into(), name.into(), value, &signal)
+                    state.set_property(state.global.into(), name.into(), value, signal)
                 }
             }
         };

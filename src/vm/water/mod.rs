@@ -34,6 +34,7 @@ use crate::asm::LineTable;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::{Executable, Listed};
+use crate::runtime::signal::Signal;
 use machine::Machine;
 use program::Program;
 
@@ -62,8 +63,12 @@ fn check_size(bytes: usize) -> Result<(), LoadError> {
 }
 
 impl Executable for Program {
-    fn start(self: Arc<Self>, config: &Config) -> Box<dyn crate::runtime::machine::Machine> {
-        Box::new(Machine::new(self, config))
+    fn start(
+        self: Arc<Self>,
+        config: &Config,
+        signal: Arc<Signal>,
+    ) -> Box<dyn crate::runtime::machine::Machine> {
+        Box::new(Machine::new(self, config, signal))
     }
 
     fn bytecode(&self) -> Vec<u8> {

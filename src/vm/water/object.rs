@@ -5,12 +5,11 @@
 
 use std::cell::RefCell;
 
-use hashbrown::HashTable;
-
 use super::elements::Elements;
 use super::string::{self, Flat, Str};
 use super::value::Value;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
+use crate::runtime::table::Table;
 
 /// The most properties that are found by a scan.
 const MAX_SCANNED: usize = 8;
@@ -110,28 +109,36 @@ impl Object {
             .map(|at| properties.entries[at].value)
     }
 
+    /// How many properties it stores.
+    pub fn len(&self) -> usize {
+        self.elements.borrow().count() + self.properties.borrow().entries.len()
+    }
+
     /// The stored properties, in JavaScript's order.
-    pub fn entries(&self) -> Vec<(Key, Value)> {
-        let (elements, properties) = (self.elements.borrow(), self.properties.borrow());
-        let named = properties
-            .entries
-            .iter()
-            .map(|entry| (Key::Name(entry.name), entry.value));
+    pub fn entries(&self) -> impl Iterator<Item = (Key, Value)> {
+        let element_from = |index| self.elements.borrow().iter_from(index).next();
+        let elements =
+            std::iter::successors(element_from(0), move |&(index, _)| element_from(index + 1));
+        let named = (0..).map_while(|at| {
+            let properties = self.properties.borrow();
+            properties
+                .entries
+                .get(at)
+                .map(|entry: &Property| (Key::Name(entry.name), entry.value))
+        });
         elements
-            .iter_from(0)
             .map(|(index, value)| (Key::Index(index), value))
             .chain(named)
-            .collect()
     }
 }
 
 impl Trace for Object {
     fn trace(&self, tracer: &mut Tracer) {
         self.elements.borrow().mark(tracer);
-        for entry in &self.properties.borrow().entries {
+        tracer.mark_each(&self.properties.borrow().entries, |entry, tracer| {
             tracer.mark(entry.name.string());
             entry.value.mark(tracer);
-        }
+        });
     }
 
     fn owned_bytes(&self) -> usize {
@@ -150,7 +157,7 @@ struct Property {
 #[derive(Default)]
 pub(super) struct Properties {
     entries: Vec<Property>,
-    positions: Option<Box<HashTable<u32>>>,
+    positions: Option<Box<Table<u32>>>,
 }
 
 /// The table takes its tags from the top bits.
@@ -218,10 +225,15 @@ impl Properties {
             hash: name.hash(),
         });
         if needs_table {
+            let first = if self.positions.is_some() {
+                self.entries.len() - 1
+            } else {
+                0
+            };
             let table = self.positions.get_or_insert_default();
             let hash = |&at: &u32| widen(self.entries[at as usize].hash);
-            for at in table.len() as u32..self.entries.len() as u32 {
-                table.insert_unique(hash(&at), at, hash);
+            for at in first as u32..self.entries.len() as u32 {
+                table.insert(at, hash);
             }
         }
         Ok(())

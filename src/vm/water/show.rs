@@ -6,8 +6,11 @@ use super::object::{Class, Key, Object};
 use super::string::Str;
 use super::value::{Value, View};
 use crate::asm::quote_utf16;
+use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::runtime::js;
+use crate::runtime::signal::Signal;
+use crate::runtime::work::PIECE;
 
 /// What lies deeper is shown as `...`.
 const MAX_DEPTH: usize = 64;
@@ -40,44 +43,83 @@ pub(super) fn describe(value: Value) -> String {
             Class::Array => format!("an array of length {}", object.elements.borrow().length()),
             Class::Plain => "an object".into(),
             Class::Global => "the global object".into(),
-            Class::ObjectConstructor | Class::ArrayConstructor => show(value),
+            Class::ObjectConstructor | Class::ArrayConstructor => show_short(value),
         },
-        _ => show(value),
+        _ => show_short(value),
     }
 }
 
-/// A value with all that it holds.
-pub(super) fn show(value: Value) -> String {
-    let mut printer = Printer::default();
-    printer.value(value);
-    printer.text
+/// For a value that holds no others, and is short.
+fn show_short(value: Value) -> String {
+    let mut text = String::new();
+    _ = show(value, &mut text, usize::MAX, Signal::quiet());
+    text
 }
 
-#[derive(Default)]
-struct Printer {
+/// Appends a value with all that it holds. It is an error if its strings take that past `limit` bytes.
+pub(super) fn show(
+    value: Value,
+    text: &mut String,
+    limit: usize,
+    signal: &Signal,
+) -> Result<(), RunError> {
+    let mut printer = Printer {
+        text: std::mem::take(text),
+        path: Vec::new(),
+        limit: limit.max(2 * MAX_RESULT_BYTES),
+        signal,
+    };
+    let outcome = printer.value(value);
+    *text = printer.text;
+    outcome
+}
+
+struct Printer<'a> {
     text: String,
     /// The objects that are being shown.
     path: Vec<Gc<Object>>,
+    limit: usize,
+    signal: &'a Signal,
 }
 
-impl Printer {
-    fn value(&mut self, value: Value) {
+impl Printer<'_> {
+    fn value(&mut self, value: Value) -> Result<(), RunError> {
+        self.signal.spend(1)?;
         match value.view() {
             View::Undefined => self.text += "undefined",
             View::Null => self.text += "null",
             View::Bool(truth) => self.text += if truth { "true" } else { "false" },
             View::Number(number) => self.text += &number_text(number),
-            View::String(string) => self.text += &quote_utf16(Str::units(string)),
+            View::String(string) => self.string(string)?,
             View::Object(object) => match object.class.function_name() {
                 Some(name) => _ = write!(self.text, "[Function: {name}]"),
                 None if self.path.contains(&object) => self.text += "[Circular]",
                 None if self.path.len() == MAX_DEPTH => self.text += "...",
-                None => self.object(object),
+                None => self.object(object)?,
             },
         }
+        Ok(())
     }
 
-    fn object(&mut self, object: Gc<Object>) {
+    /// Quotes a piece at a time. No piece ends between the halves of a surrogate pair.
+    fn string(&mut self, string: Gc<Str>) -> Result<(), RunError> {
+        let mut units = Str::units(string).peekable();
+        self.text.push('"');
+        while units.peek().is_some() {
+            let mut piece: Vec<_> = units.by_ref().take(PIECE).collect();
+            piece.extend(units.next_if(|unit| (0xDC00..0xE000).contains(unit)));
+            self.signal.spend(piece.len())?;
+            let quoted = quote_utf16(piece);
+            self.text += &quoted[1..quoted.len() - 1];
+            if self.text.len() > self.limit {
+                return Err(RunError::out_of_memory());
+            }
+        }
+        self.text.push('"');
+        Ok(())
+    }
+
+    fn object(&mut self, object: Gc<Object>) -> Result<(), RunError> {
         let is_array = object.class == Class::Array;
         let length = if is_array {
             object.elements.borrow().length()
@@ -101,12 +143,13 @@ impl Printer {
                 next_index = length;
                 break;
             }
-            self.key(key, is_array);
-            self.value(value);
+            self.key(key, is_array)?;
+            self.value(value)?;
         }
         self.holes(start, length.saturating_sub(next_index));
         self.text.push(if is_array { ']' } else { '}' });
         self.path.pop();
+        Ok(())
     }
 
     fn separate(&mut self, start: usize) {
@@ -122,25 +165,30 @@ impl Printer {
         }
     }
 
-    fn key(&mut self, key: Key, is_array: bool) {
-        let _ = match key {
-            Key::Index(_) if is_array => Ok(()),
-            Key::Index(index) => write!(self.text, "{index}: "),
-            Key::Name(name) => write!(self.text, "{}: ", name_text(&name)),
-        };
+    fn key(&mut self, key: Key, is_array: bool) -> Result<(), RunError> {
+        match key {
+            Key::Index(_) if is_array => return Ok(()),
+            Key::Index(index) => _ = write!(self.text, "{index}"),
+            Key::Name(name) if is_plain(&name) => self.text += &name_text(&name),
+            Key::Name(name) => self.string(name.string())?,
+        }
+        self.text += ": ";
+        Ok(())
     }
+}
+
+fn is_plain(name: &[u16]) -> bool {
+    let is_word = |&unit: &u16| {
+        u8::try_from(unit).is_ok_and(|it| it.is_ascii_alphanumeric() || b"_$".contains(&it))
+    };
+    let starts_with_digit = |&unit: &u16| u8::try_from(unit).is_ok_and(|it| it.is_ascii_digit());
+    name.first().is_some_and(|first| !starts_with_digit(first)) && name.iter().all(is_word)
 }
 
 /// A name, in quotes unless it is a plain identifier.
 pub(super) fn name_text(name: &[u16]) -> String {
-    let text = String::from_utf16_lossy(name);
-    let is_letter = |next: char| next.is_ascii_alphabetic() || next == '_' || next == '$';
-    let is_plain = text.starts_with(is_letter)
-        && text
-            .chars()
-            .all(|next| is_letter(next) || next.is_ascii_digit());
-    if is_plain {
-        text
+    if is_plain(name) {
+        String::from_utf16_lossy(name)
     } else {
         quote_utf16(name.iter().copied())
     }

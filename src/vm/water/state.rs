@@ -13,7 +13,7 @@ use super::string::Str;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, Heap, Tracer};
+use crate::runtime::heap::{Gc, Heap, Tracer, shrink};
 use crate::runtime::signal::Signal;
 
 /// A position in [`State::cells`]: first the temporaries, then the literals, then for each entry of
@@ -91,8 +91,12 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn new(module: Arc<Module>, config: &Config) -> Result<Self, RunError> {
-        let mut heap = Heap::new(config.max_memory, config.collector_stress);
+    pub fn new(
+        module: Arc<Module>,
+        config: &Config,
+        signal: Arc<Signal>,
+    ) -> Result<Self, RunError> {
+        let mut heap = Heap::new(config, signal);
         let pool = &module.pool;
         let global = Object::new(&mut heap, Class::Global)?;
         let mut cells = Vec::new();
@@ -125,12 +129,7 @@ impl State {
                 Str::from_text(&mut state.heap, name)?,
                 Object::new(&mut state.heap, class)?,
             );
-            state.set_property(
-                global.into(),
-                name.into(),
-                function.into(),
-                &Signal::default(),
-            )?;
+            state.set_property(global.into(), name.into(), function.into(), Signal::quiet())?;
         }
         Ok(state)
     }
@@ -168,20 +167,23 @@ impl State {
     /// for the time between instructions, outside any block.
     pub unsafe fn collect(&mut self) {
         self.cells[..Cell::TEMPORARIES as usize].fill(Value::EMPTY);
+        self.heap.release(
+            shrink(&mut self.stack)
+                + shrink(&mut self.scopes.open)
+                + shrink(&mut self.scopes.declared),
+        );
         let mark_roots = |tracer: &mut Tracer| {
             for value in self.cells.iter().chain(&self.characters) {
                 value.mark(tracer);
             }
-            for slot in &self.stack {
+            tracer.mark_each(&self.stack, |slot, tracer| {
                 slot.value.mark(tracer);
                 if let Place::Property { base, key } = slot.place {
                     base.mark(tracer);
                     key.mark(tracer);
                 }
-            }
-            for value in self.scopes.hidden_values() {
-                value.mark(tracer);
-            }
+            });
+            tracer.mark_each(self.scopes.hidden_values(), Value::mark);
         };
         // SAFETY: these are all the values in `self`; the global object is among the literals. The caller
         // uses no others.

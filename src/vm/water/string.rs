@@ -4,19 +4,18 @@
 //! repeated `+` takes linear time. A rope is flattened in place when its contents are first needed.
 
 use std::cell::{Cell, OnceCell};
+use std::cmp::Ordering;
 use std::hash::BuildHasher;
 use std::ops::Deref;
 
 use crate::runtime::error::{ErrorKind, RunError};
-use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
+use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer, block_size};
 use crate::runtime::signal::Signal;
 
 /// The longest string, as in V8.
 const MAX_LENGTH: usize = (1 << 29) - 24;
 /// Results up to this long are copied rather than made ropes.
 const MAX_COPIED: usize = 24;
-/// How many code units are copied between two looks at the clock.
-const COPY_CHUNK: usize = 1 << 20;
 
 pub(super) struct Str {
     length: u32,
@@ -36,7 +35,9 @@ impl Trace for Str {
     }
 
     fn owned_bytes(&self) -> usize {
-        self.units.get().map_or(0, |units| size_of_val(&**units))
+        self.units
+            .get()
+            .map_or(0, |units| block_size(size_of_val(&**units)))
     }
 }
 
@@ -144,9 +145,8 @@ impl Str {
         signal: &Signal,
     ) -> Result<(), RunError> {
         for piece in Self::pieces(string) {
-            for chunk in piece.chunks(COPY_CHUNK) {
-                signal.check_timeout()?;
-                buffer.extend_from_slice(chunk);
+            for range in signal.pieces(0..piece.len()) {
+                buffer.extend_from_slice(&piece[range?]);
             }
         }
         Ok(())
@@ -171,7 +171,7 @@ impl Flat {
 
     #[cold]
     fn flatten(rope: Gc<Str>, heap: &Heap, signal: &Signal) -> Result<Self, RunError> {
-        let bytes = rope.len() * size_of::<u16>();
+        let bytes = block_size(rope.len() * size_of::<u16>());
         heap.charge(bytes)?;
         let mut units = Vec::new();
         let reserved = units
@@ -187,6 +187,18 @@ impl Flat {
 
     pub fn string(self) -> Gc<Str> {
         self.0
+    }
+
+    /// The order of two strings, by code unit.
+    pub fn compare(self, other: Self, signal: &Signal) -> Result<Ordering, RunError> {
+        for piece in signal.pieces(0..self.len().min(other.len())) {
+            let piece = piece?;
+            let (a, b) = (&self[piece.clone()], &other[piece]);
+            if a != b {
+                return Ok(a.cmp(b));
+            }
+        }
+        Ok(self.len().cmp(&other.len()))
     }
 
     /// Never zero.

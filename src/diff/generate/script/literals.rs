@@ -42,7 +42,7 @@ const ASCII: &[&str] = &[
 ];
 
 /// The last is long enough for a string to keep an index of its characters.
-const UNICODE: &[&str] = &[r#""né€""#, r#""日本語""#, r#""a😀b ß""#, r#"("añb" * 14)"#];
+const UNICODE: &[&str] = &[r#""né€""#, r#""日本語""#, r#""a😀b ß""#, r#"("añb" * 60)"#];
 
 impl Writer<'_> {
     pub fn small_number(&mut self) -> String {

@@ -37,7 +37,7 @@ const EDGE_USES: &[&str] = &[
 
 impl<'a> Writer<'a> {
     pub fn pattern(&mut self) {
-        let options: [(u32, Statement<'a>); 10] = [
+        let options: [(u32, Statement<'a>); 13] = [
             (6, Self::repeated_load),
             (4, Self::invariant_load),
             (6, Self::temporary),
@@ -46,6 +46,9 @@ impl<'a> Writer<'a> {
             (3, Self::dying_prototype),
             (2, Self::constructor),
             (2, Self::shared_prefix),
+            (3, Self::table),
+            (1, Self::queue),
+            (2, Self::long_text),
             (1, Self::rotation),
             (1, Self::pause),
         ];

@@ -7,12 +7,12 @@ use crate::runtime::config::Config;
 use crate::runtime::error::{Location, RunError};
 use crate::runtime::heap::{Gc, Heap};
 use crate::runtime::host::Catalog;
-use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
+use crate::runtime::machine::{Context, Machine, Pause, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use crate::runtime::value::CopiedLevels;
 use crate::runtime::value::Value as HostValue;
-use crate::vm::mini::code::base::{ActiveFrame, FunctionId, Pc, RegSet};
+use crate::vm::mini::code::base::{FunctionId, Pc, RegSet};
 use crate::vm::mini::exec::base::{
     Flow, Frame, Overrides, Run, State, check_arguments, no_such_function,
 };
@@ -20,7 +20,7 @@ use crate::vm::mini::interp::base::{Countdowns, Stop};
 use crate::vm::mini::intrinsics::FUNCTIONS;
 use crate::vm::mini::jit::base::Tiering;
 use crate::vm::mini::rules::{Collects, Store};
-use crate::vm::mini::value::{Entry, KeyUse, Map, Str, Value, View};
+use crate::vm::mini::value::{Entry, KeyUse, Map, Printer, Str, Value, View};
 
 /// How much of a value's text a trace shows.
 const STATE_TEXT_BYTES: usize = 200;
@@ -41,13 +41,10 @@ pub(super) struct Mini {
     program: Arc<Program>,
 }
 
-/// For work that the host asks for between runs, which nothing interrupts.
-static QUIET: Signal = Signal::new();
-
 impl Mini {
-    pub fn new(program: Arc<Program>, config: &Config) -> Self {
+    pub fn new(program: Arc<Program>, config: &Config, signal: Arc<Signal>) -> Self {
         Self {
-            state: State::new(config),
+            state: State::new(config, signal),
             countdowns: Countdowns::new(program.ops.len()),
             tiering: Tiering::default(),
             linked: None,
@@ -60,7 +57,12 @@ impl Mini {
     }
 
     fn view(&self) -> View<'_> {
-        View::new(&self.program.code, &self.state.store.stack, &QUIET)
+        View::new(
+            &self.program.code,
+            &self.state.store.stack,
+            Signal::quiet(),
+            &self.state.store.heap,
+        )
     }
 
     /// The globals. The first frame is made when they are first needed, since that can fail.
@@ -94,25 +96,6 @@ impl Mini {
             self.state.links.push(link);
         }
         self.linked = Some(host.generation());
-    }
-
-    /// The running frame's registers that this run can still read.
-    fn live_registers(&self) -> RegSet {
-        let code = &self.program.code;
-        let frames = self.state.frames.iter().map(|frame| {
-            let names = &code.function_at(frame.pc).names;
-            let shown = match frame.scope {
-                Some(_) => names.in_force(frame.bound()).map(|it| it.reg).collect(),
-                None => RegSet::EMPTY,
-            };
-            ActiveFrame {
-                pc: frame.pc,
-                base: frame.base,
-                result: frame.result,
-                shown,
-            }
-        });
-        code.liveness().of_running(frames)
     }
 
     /// Ends the frames that an error left, so that their closures keep working.
@@ -169,8 +152,9 @@ impl Mini {
         state.enter_fresh(callee, Frame::new(callee.entry, 0, 0, outer, scope), 0);
         self.at_entry = true;
         for (index, argument) in (first..).zip(arguments) {
-            state.store.stack[index] = View::new(code, &state.store.stack, &QUIET)
-                .import(&mut state.store.heap, argument)?;
+            state.store.stack[index] =
+                View::new(code, &state.store.stack, Signal::quiet(), &state.store.heap)
+                    .import(&mut state.store.heap, argument)?;
         }
         Ok(())
     }
@@ -191,12 +175,12 @@ impl Mini {
 }
 
 impl Collects for Mini {
-    fn heap(&self) -> &Heap {
-        &self.state.store.heap
+    fn heap(&mut self) -> &mut Heap {
+        &mut self.state.store.heap
     }
 
     fn collect(&mut self) {
-        self.state.collect();
+        self.state.collect(&self.program.code);
     }
 }
 
@@ -227,7 +211,7 @@ impl Machine for Mini {
                 return Ok(Status::Paused(Pause::Interrupt));
             }
             if run.state.store.heap.is_due() {
-                run.state.collect();
+                run.collect();
             }
             // Native code leaves at an instruction that it cannot run, which is then stepped.
             let ran_native = std::mem::take(&mut at_site)
@@ -243,6 +227,7 @@ impl Machine for Mini {
             if run.cx.metered && run.cx.fuel == 0 {
                 return Ok(Status::Paused(Pause::Fuel));
             }
+            run.cx.signal.check_timeout()?;
             let flow = tiering.step(&program.compiler, &mut run)?;
             run.cx.fuel -= u64::from(run.cx.metered);
             match flow {
@@ -252,6 +237,10 @@ impl Machine for Mini {
                 Flow::Halt => return Ok(Status::Halted),
             }
         }
+    }
+
+    fn rest(&mut self) {
+        self.collect_after_burst();
     }
 
     fn backtrace(&self) -> Vec<Location> {
@@ -266,7 +255,11 @@ impl Machine for Mini {
             return StateText::default();
         };
         let (function, frame) = (code.function_at(pc), self.state.frames.last());
-        let live = self.live_registers();
+        let live = self
+            .state
+            .live_registers(code)
+            .last()
+            .map_or(RegSet::of(0usize), |(_, live)| live);
         let values = frame.map_or(&function.fresh[..], |frame| {
             &self.state.store.stack[frame.base as usize..][..function.size]
         });
@@ -288,12 +281,14 @@ impl Machine for Mini {
         self.state.store.heap.add_stats(stats);
     }
 
-    fn result_text(&self) -> Option<ResultText> {
-        let result = self.state.result;
-        Some(ResultText {
-            text: self.view().excerpt(result, false, self.max_memory),
-            is_nothing: result == Value::NULL,
-        })
+    fn has_result(&self) -> bool {
+        self.state.result != Value::NULL
+    }
+
+    fn print_result(&self, out: &mut String, signal: &Signal) -> Result<bool, RunError> {
+        let (view, limit) = (self.view().stopped_by(signal), self.max_memory);
+        Printer { view, out, limit }.plain(self.state.result)?;
+        Ok(true)
     }
 
     fn result(&self, levels: CopiedLevels) -> Result<HostValue, RunError> {
@@ -316,7 +311,7 @@ impl Machine for Mini {
         self.collecting(|this| {
             let globals = this.globals()?;
             let Store { heap, stack, .. } = &mut this.state.store;
-            let view = View::new(&this.program.code, stack, &QUIET);
+            let view = View::new(&this.program.code, stack, Signal::quiet(), heap);
             let entry = Entry {
                 key: Str::alloc(heap, name)?.into(),
                 value: view.import(heap, value)?,

@@ -11,6 +11,7 @@ use crate::asm::Reader;
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::LoadError;
 use crate::runtime::machine::{Executable, Listed, Machine};
+use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use machine::Mini;
 use program::Program;
@@ -28,8 +29,8 @@ fn load_module(module: Module, config: &Config) -> Result<Arc<dyn Executable>, L
 }
 
 impl Executable for Program {
-    fn start(self: Arc<Self>, config: &Config) -> Box<dyn Machine> {
-        Box::new(Mini::new(self, config))
+    fn start(self: Arc<Self>, config: &Config, signal: Arc<Signal>) -> Box<dyn Machine> {
+        Box::new(Mini::new(self, config, signal))
     }
 
     fn bytecode(&self) -> Vec<u8> {

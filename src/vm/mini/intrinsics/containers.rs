@@ -26,7 +26,10 @@ pub(super) fn has_index(
     Ok(match container.kind() {
         Kind::String(string) => position(index, string.chars()).is_some().into(),
         Kind::List(list) => position(index, list.len()).is_some().into(),
-        Kind::Map(map) => rules.view().find(map, index)?.is_some().into(),
+        Kind::Map(map) => match map.quick_find(index) {
+            Some(position) => position.is_some().into(),
+            None => rules.view().find(map, index)?.is_some().into(),
+        },
         _ => Value::NULL,
     })
 }
@@ -41,7 +44,7 @@ pub(super) fn indexes(
         Kind::String(string) => count_to(string.chars())?,
         Kind::List(list) => count_to(list.len())?,
         Kind::Map(map) => {
-            let view = View::new(rules.owner, &rules.store.stack, rules.cx.signal);
+            let view = View::new(rules.owner, &rules.store.stack, rules.cx.signal, heap);
             let keys = view.entries(&map).map(|entry| entry.key);
             List::collect(heap, view.len(map), keys)?
         }

@@ -5,10 +5,10 @@ use crate::vm::mini::rules::Arguments;
 use crate::vm::mini::rules::Rules;
 use crate::vm::mini::value::{Kind, Value, parse_number};
 
-pub(super) fn val(_: &mut Rules<'_, '_>, &[value, ..]: &Arguments) -> Result<Value, RunError> {
+pub(super) fn val(rules: &mut Rules<'_, '_>, &[value, ..]: &Arguments) -> Result<Value, RunError> {
     Ok(match value.kind() {
         Kind::Number(_) => value,
-        Kind::String(string) => Value::foreign(parse_number(string.text())),
+        Kind::String(string) => Value::foreign(parse_number(string.text(), rules.cx.signal)?),
         _ => Value::NULL,
     })
 }

@@ -6,11 +6,15 @@ use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp};
 
 use crate::runtime::error::RunError;
+use crate::runtime::signal::Signal;
 use crate::vm::mini::exec::script::Run;
 use crate::vm::mini::rules::Arguments;
 use crate::vm::mini::value::{Kind, Printer, Value, parse_number};
 
 pub(super) const DEFAULT_FORMAT: &str = "yyyy-MM-dd HH:mm:ss";
+
+/// A longer text is no date.
+const MAX_DATE_BYTES: usize = 1 << 16;
 
 /// A date that is out of range gives null. Text with no date in it stands for today.
 pub(super) fn date_val(run: &mut Run<'_, '_>, &[date, ..]: &Arguments) -> Result<Value, RunError> {
@@ -36,9 +40,10 @@ pub(super) fn date_str(
     let format = format
         .as_ref()
         .map_or(DEFAULT_FORMAT, |format| format.text());
-    run.rules().build_string(|printer| {
+    let text = run.rules().build_string(|printer| {
         date.map_or(Ok(()), |date| write(printer, date, expand(format, date)))
-    })
+    })?;
+    Ok(text.into())
 }
 
 /// The start of 2000, in seconds since 1970.
@@ -60,7 +65,8 @@ fn moment(
         Kind::Number(seconds) => Timestamp::from_second((seconds + epoch(zone) as f64) as i64).ok(),
         _ => {
             let text = run.rules().as_string(date)?;
-            let parsed = now.and_then(|now| parse(text.text(), zone.to_datetime(now).date()));
+            let text = Some(text.text()).filter(|text| text.len() <= MAX_DATE_BYTES);
+            let parsed = now.and_then(|now| parse(text?, zone.to_datetime(now).date()));
             parsed.and_then(|date| zone.to_timestamp(date).ok())
         }
     })
@@ -71,7 +77,7 @@ fn parse(text: &str, today: Date) -> Option<DateTime> {
     let fields = |part: &str, separator, missing: [i64; 3]| {
         let mut given = part
             .split(separator)
-            .map(|field| parse_number(field) as i64);
+            .map(|field| parse_number(field, Signal::quiet()).unwrap_or_default() as i64);
         missing.map(|missing| given.next().unwrap_or(missing))
     };
     let mut day = [
@@ -144,7 +150,8 @@ fn write(printer: &mut Printer<'_>, date: DateTime, mut pattern: &str) -> Result
             (_, Some((text, used))) => (text, &pattern[used..]),
             ('\'' | '"', _) => {
                 let (quoted, rest) = after.split_once(letter).unwrap_or((after, ""));
-                (quoted.into(), rest)
+                printer.push(quoted)?;
+                (String::new(), rest)
             }
             ('\\', _) => {
                 let (escaped, rest) = after.split_at(after.ceil_char_boundary(1));

@@ -110,7 +110,7 @@ pub(super) fn replace(
     rules: &mut Rules<'_, '_>,
     &[container, old, new, max_count]: &Arguments,
 ) -> Result<Value, RunError> {
-    let mut limit = if max_count == Value::NULL {
+    let limit = if max_count == Value::NULL {
         usize::MAX
     } else {
         whole(max_count).max(0) as usize
@@ -121,26 +121,22 @@ pub(super) fn replace(
     if let Some(string) = container.string() {
         return strings::replace(rules, string, old, new, limit);
     }
-    let view = rules.view();
-    let mut is_replaced = |value| -> Result<bool, RunError> {
-        view.signal.check_timeout()?;
-        let matches = limit > 0 && view.equal(value, old)?;
-        limit -= usize::from(matches);
-        Ok(matches)
-    };
     match container.kind() {
         Kind::List(list) => {
-            for index in 0..changeable(list)?.len() {
-                if is_replaced(list.item(index))? {
-                    list.set_item(index, new);
-                }
+            changeable(list)?;
+            let items = list.iter().enumerate();
+            for index in matches(rules, items, list.len(), old, limit)? {
+                rules.cx.signal.check_timeout()?;
+                list.set_item(index, new);
             }
         }
         Kind::Map(map) => {
-            for (position, entry) in map.positions() {
-                if is_replaced(entry.value)? {
-                    view.overwrite(map, position, new)?;
-                }
+            let values = map
+                .positions()
+                .map(|(position, entry)| (position, entry.value));
+            for position in matches(rules, values, map.len(), old, limit)? {
+                rules.cx.signal.check_timeout()?;
+                rules.view().overwrite(map, position, new)?;
             }
         }
         _ => {
@@ -154,6 +150,35 @@ pub(super) fn replace(
     Ok(container)
 }
 
+/// The places of the first `limit` of `count` values that equal `wanted`. They are all found before any is replaced,
+/// because a comparison can fail. Each place takes one bit.
+fn matches(
+    rules: &Rules<'_, '_>,
+    values: impl Iterator<Item = (usize, Value)>,
+    count: usize,
+    wanted: Value,
+    mut limit: usize,
+) -> Result<impl Iterator<Item = usize>, RunError> {
+    let (view, mut words) = (rules.view(), Vec::<u64>::with_capacity(count.div_ceil(64)));
+    for (place, value) in values {
+        view.signal.spend(1)?;
+        if view.equal(value, wanted)? {
+            words.resize(place / 64 + 1, 0);
+            words[place / 64] |= 1 << (place % 64);
+            limit -= 1;
+            if limit == 0 {
+                break;
+            }
+        }
+    }
+    let places = words.into_iter().enumerate().flat_map(|(at, word)| {
+        (0..64)
+            .filter(move |bit| word >> bit & 1 != 0)
+            .map(move |bit| 64 * at + bit)
+    });
+    Ok(places)
+}
+
 /// A map keeps its keys in their order, and its values change places.
 pub(super) fn shuffle(
     run: &mut Run<'_, '_>,
@@ -161,10 +186,12 @@ pub(super) fn shuffle(
 ) -> Result<Value, RunError> {
     let mut random = run.state.random.clone();
     let view = run.view();
+    // What is half shuffled cannot start again.
+    let _deferred = run.cx.signal.defer_interrupts();
     match container.kind() {
         Kind::List(list) => {
             for last in (1..changeable(list)?.len()).rev() {
-                view.signal.check_timeout()?;
+                view.signal.spend(1)?;
                 let other = random.u64(..=last as u64) as usize;
                 let (a, b) = (list.item(last), list.item(other));
                 list.set_item(last, b);
@@ -173,9 +200,13 @@ pub(super) fn shuffle(
         }
         Kind::Map(map) => {
             let _claim = run.state.store.heap.claim(map.len() * size_of::<usize>())?;
-            let positions: Vec<_> = map.positions().map(|(position, _)| position).collect();
+            let mut positions = Vec::with_capacity(map.len());
+            for (position, _) in map.positions() {
+                view.signal.spend(1)?;
+                positions.push(position);
+            }
             for last in (1..positions.len()).rev() {
-                view.signal.check_timeout()?;
+                view.signal.spend(1)?;
                 let (last, other) = (
                     positions[last],
                     positions[random.u64(..=last as u64) as usize],

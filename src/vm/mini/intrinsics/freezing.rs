@@ -1,11 +1,10 @@
 //! Frozen lists and maps. Freezing is deep, and cannot be undone.
 
-use foldhash::HashMap;
-
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Heap;
+use crate::runtime::signal::Signal;
 use crate::vm::mini::rules::{Arguments, Rules};
-use crate::vm::mini::value::{Entry, KeyUse, Kind, List, Map, Shape, Value, View};
+use crate::vm::mini::value::{Entry, IdentityMap, KeyUse, Kind, List, Map, Shape, Value, View};
 
 /// `None` for what is neither a list nor a map.
 pub(super) fn frozenness(value: Value) -> Option<bool> {
@@ -42,19 +41,16 @@ impl Parts {
             _ => None,
         }
     }
-}
 
-impl Iterator for Parts {
-    type Item = Value;
-
-    fn next(&mut self) -> Option<Value> {
-        loop {
-            let part = self.part(self.next)?;
+    fn next(&mut self, signal: &Signal) -> Result<Option<Value>, RunError> {
+        while let Some(part) = self.part(self.next) {
+            signal.spend(1)?;
             self.next += 1;
             if is_changeable(&part) {
-                return Some(part);
+                return Ok(Some(part));
             }
         }
+        Ok(None)
     }
 }
 
@@ -82,12 +78,18 @@ pub(super) fn freeze(
     if !is_changeable(&value) {
         return Ok(Value::NULL);
     }
+    // A second try would stop at what is frozen already.
+    let _deferred = view.signal.defer_interrupts();
     freeze_one(&view, value);
     while let Some(parts) = path.last_mut() {
-        view.signal.check_timeout()?;
-        match parts.next() {
+        view.signal.spend(1)?;
+        match parts.next(view.signal)? {
             Some(part) => {
                 freeze_one(&view, part);
+                // A chain of any length takes no memory.
+                if parts.part(parts.next).is_none() {
+                    path.pop();
+                }
                 path.push(Parts::of(part));
             }
             None => _ = path.pop(),
@@ -106,15 +108,18 @@ pub(super) fn frozen_copy(
         return Ok(value);
     }
     // A copy is made on the way down and filled on the way up, so a key is whole before it is hashed.
-    let mut copies = HashMap::default();
-    copies.insert(value.bits(), blank(heap, value)?);
+    let mut copies = IdentityMap::default();
+    copies.set(value, blank(heap, value)?);
     let mut path = vec![Parts::of(value)];
     while let Some(parts) = path.last_mut() {
-        view.signal.check_timeout()?;
-        match parts.next() {
-            Some(part) if copies.contains_key(&part.bits()) => {}
+        view.signal.spend(1)?;
+        match parts.next(view.signal)? {
+            Some(part) if copies.get(part).is_some() => {}
             Some(part) => {
-                copies.insert(part.bits(), blank(heap, part)?);
+                copies.set(part, blank(heap, part)?);
+                if copies.bytes() + size_of_val(&path[..]) > heap.working_room() {
+                    return Err(RunError::out_of_memory());
+                }
                 path.push(Parts::of(part));
             }
             None => {
@@ -123,13 +128,13 @@ pub(super) fn frozen_copy(
             }
         }
     }
-    Ok(copies[&value.bits()])
+    Ok(copies.get(value).unwrap_or(value))
 }
 
 /// An empty container of the same type.
 fn blank(heap: &mut Heap, original: Value) -> Result<Value, RunError> {
     Ok(match original.list() {
-        Some(list) => List::alloc(heap, list.len())?.into(),
+        Some(list) => List::with_room(heap, list.len())?.into(),
         None => Map::alloc(heap, 0)?.into(),
     })
 }
@@ -139,15 +144,21 @@ fn fill_copy(
     heap: &Heap,
     view: &View<'_>,
     original: Value,
-    copies: &HashMap<u64, Value>,
+    copies: &IdentityMap,
 ) -> Result<(), RunError> {
-    let copy_of = |part: Value| copies.get(&part.bits()).copied().unwrap_or(part);
+    let copy_of = |part: Value| match is_changeable(&part) {
+        true => copies.get(part).unwrap_or(part),
+        false => part,
+    };
     let copy = copy_of(original);
     if let (Some(list), Some(copy)) = (original.list(), copy.list()) {
-        list.iter()
-            .try_for_each(|item| copy.push(heap, copy_of(item)))?;
+        for item in list.iter() {
+            view.signal.spend(1)?;
+            copy.push(heap, copy_of(item))?;
+        }
     } else if let (Some(map), Some(copy)) = (original.map(), copy.map()) {
         for Entry { key, value } in map.iter() {
+            view.signal.spend(1)?;
             let entry = Entry {
                 key: copy_of(key),
                 value: copy_of(value),

@@ -7,7 +7,7 @@ use crate::vm::mini::exec::script::{Request, Run};
 use crate::vm::mini::lang::Role;
 use crate::vm::mini::rules::{Arguments, Receiver, Rules, type_error};
 use crate::vm::mini::value::{
-    Callable, Closure, Entry, ErrorValue, KeyUse, Keys, Kind, List, Map, Owner, Str, Value,
+    Callable, Closure, Entry, ErrorValue, KeyUse, Kind, List, Map, Owner, Str, Value,
 };
 
 /// The version of MiniScript whose language this is.
@@ -29,7 +29,7 @@ macro_rules! type_maps {
 type_maps!(number Number string String list List map Map func_ref Function error Error);
 
 pub(super) fn hash(rules: &mut Rules<'_, '_>, &[value, ..]: &Arguments) -> Result<Value, RunError> {
-    Ok(f64::from(rules.view().hash(value)).into())
+    Ok(f64::from(rules.view().visible_hash(value)?).into())
 }
 
 pub(super) fn ref_equals(
@@ -162,7 +162,7 @@ fn places(run: &mut Run<'_, '_>, limit: usize) -> Result<Gc<List>, RunError> {
     let depth = run.state.frames.len().min(limit);
     let list = List::alloc(&mut run.state.store.heap, depth)?;
     for above in 0..depth {
-        run.cx.signal.check_timeout()?;
+        run.cx.signal.spend(1)?;
         let (frame, pc) = run.state.frame_at(above);
         let function = frame.routine.function();
         let line = function.line(pc);

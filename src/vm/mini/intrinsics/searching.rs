@@ -29,7 +29,7 @@ pub(super) fn index_of(
         Kind::List(list) => {
             let start = usize::try_from(start_after(after, list.len())).unwrap_or(list.len());
             for index in start..list.len() {
-                view.signal.check_timeout()?;
+                view.signal.spend(1)?;
                 if view.equal(list.item(index), wanted)? {
                     return Ok(index.into());
                 }
@@ -44,12 +44,16 @@ pub(super) fn index_of(
             }
         }
         Kind::Map(map) => {
-            let mut has_begun = after == Value::NULL;
-            for entry in map.iter() {
-                view.signal.check_timeout()?;
-                if !has_begun {
-                    has_begun = view.equal(entry.key, after)?;
-                } else if view.equal(entry.value, wanted)? {
+            let start = match after {
+                Value::NULL => 0,
+                _ => match map.find(after, &view)? {
+                    Some(position) => position + 1,
+                    None => return Ok(Value::NULL),
+                },
+            };
+            for (_, entry) in map.positions_from(start) {
+                view.signal.spend(1)?;
+                if view.equal(entry.value, wanted)? {
                     return Ok(entry.key);
                 }
             }
@@ -60,16 +64,28 @@ pub(super) fn index_of(
 }
 
 /// A list is added up from its end, as in MiniScript 1.6, since the order decides the rounding.
-pub(super) fn sum(_: &mut Rules<'_, '_>, &[container, ..]: &Arguments) -> Result<Value, RunError> {
-    let add = |total, value| total + number(value);
-    Ok(Value::foreign(match container.kind() {
-        Kind::List(list) => (0..list.len())
-            .rev()
-            .map(|index| list.item(index))
-            .fold(0.0, add),
-        Kind::Map(map) => map.iter().map(|entry| entry.value).fold(0.0, add),
-        _ => 0.0,
-    }))
+pub(super) fn sum(
+    rules: &mut Rules<'_, '_>,
+    &[container, ..]: &Arguments,
+) -> Result<Value, RunError> {
+    let (signal, mut total) = (rules.cx.signal, 0.0);
+    match container.kind() {
+        Kind::List(list) => {
+            for piece in signal.pieces(0..list.len()).rev() {
+                for index in piece?.rev() {
+                    total += number(list.item(index));
+                }
+            }
+        }
+        Kind::Map(map) => {
+            for entry in map.iter() {
+                signal.spend(1)?;
+                total += number(entry.value);
+            }
+        }
+        _ => {}
+    }
+    Ok(Value::foreign(total))
 }
 
 pub(super) fn values(
@@ -109,10 +125,9 @@ pub(super) fn range(
     // Rounding may add a number or lose one, so this only claims the memory before the work begins.
     let estimate = (((range.last - range.next) / range.step).floor() + 1.0) as usize;
     let heap = &mut rules.store.heap;
-    let list = List::alloc(heap, estimate)?;
-    list.reserve(heap, estimate)?;
+    let list = List::with_room(heap, estimate)?;
     while range.has_next() {
-        rules.cx.signal.check_timeout()?;
+        rules.cx.signal.spend(1)?;
         list.push(heap, range.next.into())?;
         range.next += range.step;
     }

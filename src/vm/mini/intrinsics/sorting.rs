@@ -5,11 +5,9 @@
 
 use crate::runtime::error::RunError;
 use crate::runtime::signal::Signal;
+use crate::runtime::work::PIECE;
 use crate::vm::mini::rules::{Arguments, Rules, changeable, position, whole};
 use crate::vm::mini::value::{Kind, Value, View};
-
-/// How many numbers the standard library sorts at once, between two looks at the clock.
-const RUN: usize = 1 << 15;
 
 /// How many parents are searched for the key to sort by.
 const MAX_PARENTS: usize = 256;
@@ -29,13 +27,12 @@ pub(super) fn sort(
     };
     let (view, len) = (rules.view(), changeable(list)?.len());
     let _claim = rules.store.heap.claim(2 * len * size_of::<Keyed>())?;
-    let keyed = list.iter().map(|item| {
-        Ok(Keyed {
-            key: key_of(&view, item, by_key)?,
-            item,
-        })
-    });
-    let mut items = keyed.collect::<Result<Vec<_>, RunError>>()?;
+    let (mut items, mut are_numbers) = (Vec::with_capacity(len), true);
+    for item in list.iter() {
+        let key = key_of(&view, item, by_key)?;
+        are_numbers &= !key.as_double().is_nan();
+        items.push(Keyed { key, item });
+    }
     let is_ascending = view.is_true(ascending);
     let in_order = |a: &Keyed, b: &Keyed| {
         if is_ascending {
@@ -45,9 +42,9 @@ pub(super) fn sort(
         }
     };
 
-    let sorted = if items.iter().all(|it| !it.key.as_double().is_nan()) {
-        for run in items.chunks_mut(RUN) {
-            view.signal.check_timeout()?;
+    let sorted = if are_numbers {
+        for run in items.chunks_mut(PIECE) {
+            view.signal.spend(run.len())?;
             run.sort_by(|a, b| {
                 let (a, b) = in_order(a, b);
                 a.as_double()
@@ -55,7 +52,7 @@ pub(super) fn sort(
                     .expect("neither is NaN")
             });
         }
-        merge_runs(items, RUN, view.signal, |a, b| {
+        merge_runs(items, PIECE, view.signal, |a, b| {
             let (a, b) = in_order(a, b);
             Ok(a.as_double() < b.as_double())
         })?
@@ -74,7 +71,7 @@ pub(super) fn sort(
 
 /// What an item is sorted by. A map's key may be inherited, and one that is missing counts as null.
 fn key_of(view: &View<'_>, item: Value, by_key: Value) -> Result<Value, RunError> {
-    view.signal.check_timeout()?;
+    view.signal.spend(1)?;
     match item.kind() {
         _ if by_key == Value::NULL => Ok(item),
         Kind::Map(map) => {
@@ -98,7 +95,7 @@ fn key_of(view: &View<'_>, item: Value, by_key: Value) -> Result<Value, RunError
 #[inline]
 fn is_less(view: View<'_>, a: Value, b: Value, limit: usize) -> Result<bool, RunError> {
     Ok(match (a.kind(), b.kind()) {
-        (Kind::String(a), Kind::String(b)) => a.bytes() < b.bytes(),
+        (Kind::String(a), Kind::String(b)) => a.compare(b, view.signal)?.is_lt(),
         (Kind::Number(a), Kind::Number(b)) => a < b,
         (Kind::Null, _) => false,
         (_, Kind::Null) => true,
@@ -122,7 +119,7 @@ fn merge_runs(
         for pair in items.chunks(2 * width) {
             let (mut left, mut right) = pair.split_at(width.min(pair.len()));
             while let ([a, more_left @ ..], [b, more_right @ ..]) = (left, right) {
-                signal.check_timeout()?;
+                signal.spend(1)?;
                 if is_less(b, a)? {
                     merged.push(*b);
                     right = more_right;
@@ -131,8 +128,10 @@ fn merge_runs(
                     left = more_left;
                 }
             }
-            merged.extend_from_slice(left);
-            merged.extend_from_slice(right);
+            let rest = if left.is_empty() { right } else { left };
+            for piece in signal.pieces(0..rest.len()) {
+                merged.extend_from_slice(&rest[piece?]);
+            }
         }
         std::mem::swap(&mut items, &mut merged);
         width *= 2;

@@ -5,6 +5,8 @@ use memchr::memmem;
 
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Gc;
+use crate::runtime::signal::Signal;
+use crate::runtime::work::PIECE;
 use crate::vm::mini::rules::{Arguments, Rules, whole};
 use crate::vm::mini::value::{List, Str, Value};
 
@@ -24,29 +26,40 @@ pub(super) fn code(rules: &mut Rules<'_, '_>, &[text, ..]: &Arguments) -> Result
 }
 
 pub(super) fn upper(rules: &mut Rules<'_, '_>, &[text, ..]: &Arguments) -> Result<Value, RunError> {
-    change_case(rules, text, char::to_uppercase)
+    change_case(rules, text, str::make_ascii_uppercase, char::to_uppercase)
 }
 
 pub(super) fn lower(rules: &mut Rules<'_, '_>, &[text, ..]: &Arguments) -> Result<Value, RunError> {
-    change_case(rules, text, char::to_lowercase)
+    change_case(rules, text, str::make_ascii_lowercase, char::to_lowercase)
 }
 
 /// A letter whose other case is several letters, such as `ß`, stays, so that positions do not shift.
 fn change_case<I: ExactSizeIterator<Item = char>>(
     rules: &mut Rules<'_, '_>,
     value: Value,
+    change_ascii: impl Fn(&mut str),
     cased: impl Fn(char) -> I,
 ) -> Result<Value, RunError> {
     let Some(string) = value.string() else {
         return Ok(value);
     };
-    rules.build_string(|printer| {
-        string.text().chars().try_for_each(|character| {
-            let mut other = cased(character);
-            let changed = if other.len() == 1 { other.next() } else { None };
-            printer.push(changed.unwrap_or(character).encode_utf8(&mut [0; 4]))
-        })
-    })
+    let changed = rules.build_string(|printer| {
+        for piece in printer.view.signal.text_pieces(string.text()) {
+            let (piece, start) = (piece?, printer.out.len());
+            if piece.is_ascii() {
+                printer.push(piece)?;
+                change_ascii(&mut printer.out[start..]);
+                continue;
+            }
+            for character in piece.chars() {
+                let mut other = cased(character);
+                let changed = if other.len() == 1 { other.next() } else { None };
+                printer.push(changed.unwrap_or(character).encode_utf8(&mut [0; 4]))?;
+            }
+        }
+        Ok(())
+    })?;
+    Ok(changed.into())
 }
 
 pub(super) fn join(
@@ -57,7 +70,7 @@ pub(super) fn join(
         return Ok(items);
     };
     let delimiter = rules.as_string(delimiter)?;
-    rules.build_string(|printer| {
+    let joined = rules.build_string(|printer| {
         for (at, item) in list.iter().enumerate() {
             printer.push(if at == 0 { "" } else { delimiter.text() })?;
             if item != Value::NULL {
@@ -65,7 +78,57 @@ pub(super) fn join(
             }
         }
         Ok(())
-    })
+    })?;
+    Ok(joined.into())
+}
+
+/// Finds a string in others, a piece at a time.
+struct Finder<'a> {
+    finder: memmem::Finder<'a>,
+    signal: &'a Signal,
+}
+
+impl<'a> Finder<'a> {
+    fn new(wanted: &'a [u8], signal: &'a Signal) -> Self {
+        let finder = memmem::Finder::new(wanted);
+        Self { finder, signal }
+    }
+
+    /// The first offset in `text`, from `start` on, at which the string lies.
+    #[inline]
+    fn find(&self, text: &[u8], mut start: usize) -> Result<Option<usize>, RunError> {
+        let len = self.finder.needle().len();
+        loop {
+            // The pieces overlap by the string's length, and are long enough to keep that from being quadratic.
+            let next = start + PIECE.max(len);
+            let piece = &text[start..text.len().min(next.saturating_add(len))];
+            let found = self.finder.find(piece);
+            self.signal.spend(1 + found.unwrap_or(piece.len()))?;
+            if found.is_some() || start + piece.len() == text.len() {
+                return Ok(found.map(|offset| start + offset));
+            }
+            start = next;
+        }
+    }
+}
+
+/// As [`Finder::find`], for one search. Making a `Finder` would take longer than a short one does.
+#[inline]
+fn find_once(
+    text: &[u8],
+    wanted: &[u8],
+    start: usize,
+    signal: &Signal,
+) -> Result<Option<usize>, RunError> {
+    let rest = &text[start..];
+    let offset = match wanted {
+        _ if wanted.len() > rest.len() => None,
+        _ if rest.len() > PIECE => return Finder::new(wanted, signal).find(text, start),
+        &[byte] => memchr::memchr(byte, rest),
+        _ => memmem::find(rest, wanted),
+    };
+    signal.spend(offset.unwrap_or(rest.len().min(PIECE)))?;
+    Ok(offset.map(|offset| start + offset))
 }
 
 /// The empty string has no parts, and an empty delimiter gives the characters.
@@ -76,20 +139,20 @@ pub(super) fn split(
     let (text, delimiter) = (rules.as_string(text)?, rules.as_string(delimiter)?);
     let (heap, finder) = (
         &mut rules.store.heap,
-        memmem::Finder::new(delimiter.bytes()),
+        Finder::new(delimiter.bytes(), rules.cx.signal),
     );
-    let parts = List::alloc(heap, 0)?;
-    let mut rest = Some(text.text()).filter(|text| !text.is_empty());
-    while let Some(text) = rest {
-        rules.cx.signal.check_timeout()?;
+    let (parts, len) = (List::alloc(heap, 0)?, text.bytes().len());
+    let mut next = (len > 0).then_some(0);
+    while let Some(start) = next {
+        rules.cx.signal.spend(1)?;
         let end = match delimiter.chars() {
             _ if parts.len() as i64 + 1 == whole(max_count) => None,
-            0 => text.char_indices().nth(1).map(|(end, _)| end),
-            _ => finder.find(text.as_bytes()),
+            0 => Some(text.text().ceil_char_boundary(start + 1)).filter(|&end| end < len),
+            _ => finder.find(text.bytes(), start)?,
         };
-        let part = Str::alloc(heap, &text[..end.unwrap_or(text.len())])?;
+        let part = Str::alloc(heap, text.between(start..end.unwrap_or(len)))?;
         parts.push(heap, part.into())?;
-        rest = end.map(|end| &text[end + delimiter.bytes().len()..]);
+        next = end.map(|end| end + delimiter.bytes().len());
     }
     Ok(parts.into())
 }
@@ -97,10 +160,9 @@ pub(super) fn split(
 /// `values` of a string.
 pub(super) fn characters(rules: &mut Rules<'_, '_>, string: Gc<Str>) -> Result<Value, RunError> {
     let heap = &mut rules.store.heap;
-    let list = List::alloc(heap, string.chars())?;
-    list.reserve(heap, string.chars())?;
+    let list = List::with_room(heap, string.chars())?;
     for character in string.text().chars() {
-        rules.cx.signal.check_timeout()?;
+        rules.cx.signal.spend(1)?;
         list.push_within_capacity(Str::alloc(heap, &*character.encode_utf8(&mut [0; 4]))?.into());
     }
     Ok(list.into())
@@ -114,20 +176,11 @@ pub(super) fn find(
     start: usize,
 ) -> Result<Value, RunError> {
     let wanted = rules.as_string(wanted)?;
-    let rest = &string.text()[string.offset_of(start)..];
-    let offset = match wanted.bytes() {
-        &[byte] => memchr::memchr(byte, rest.as_bytes()),
-        bytes => memmem::find(rest.as_bytes(), bytes),
-    };
-    let is_ascii = string.chars() == string.bytes().len();
-    let passed = offset.map(|offset| {
-        if is_ascii {
-            offset
-        } else {
-            rest[..offset].chars().count()
-        }
-    });
-    Ok(passed.map_or(Value::NULL, |passed| (start + passed).into()))
+    let from = string.offset_of(start);
+    let found = find_once(string.bytes(), wanted.bytes(), from, rules.cx.signal)?;
+    Ok(found.map_or(Value::NULL, |offset| {
+        (start + string.between(from..offset).chars()).into()
+    }))
 }
 
 /// `insert` in a string, before the character at `index`.
@@ -138,12 +191,20 @@ pub(super) fn insert(
     addition: Value,
 ) -> Result<Value, RunError> {
     let addition = rules.as_string(addition)?;
+    // At either end it is a join, which need not copy the string.
+    if index == 0 {
+        return rules.concat(addition.piece(), string.piece());
+    }
+    if index == string.chars() {
+        return rules.concat(string.piece(), addition.piece());
+    }
     let (before, after) = string.text().split_at(string.offset_of(index));
-    rules.build_string(|printer| {
+    let joined = rules.build_string(|printer| {
         [before, addition.text(), after]
             .into_iter()
             .try_for_each(|part| printer.push(part))
-    })
+    })?;
+    Ok(joined.into())
 }
 
 /// `remove` from a string: its first occurrence of `unwanted`.
@@ -152,13 +213,14 @@ pub(super) fn remove(
     string: Gc<Str>,
     unwanted: Value,
 ) -> Result<Value, RunError> {
-    let (text, unwanted) = (string.text(), rules.as_string(unwanted)?);
-    match memmem::find(string.bytes(), unwanted.bytes()) {
-        Some(at) => rules.concat(
-            text[..at].into(),
-            text[at + unwanted.bytes().len()..].into(),
-        ),
-        None => Ok(string.into()),
+    let unwanted = rules.as_string(unwanted)?;
+    let Some(start) = find_once(string.bytes(), unwanted.bytes(), 0, rules.cx.signal)? else {
+        return Ok(string.into());
+    };
+    let after = string.between(start + unwanted.bytes().len()..string.bytes().len());
+    match start {
+        0 => Ok(Str::alloc(&mut rules.store.heap, after)?.into()),
+        _ => rules.concat(string.between(0..start), after),
     }
 }
 
@@ -177,16 +239,21 @@ pub(super) fn replace(
             "`replace` cannot look for the empty string",
         ));
     }
-    let Some(first) = memmem::find(string.bytes(), old.bytes()) else {
+    let Some(first) = find_once(string.bytes(), old.bytes(), 0, rules.cx.signal)? else {
         return Ok(string.into());
     };
-    rules.build_string(|printer| {
+    let finder = Finder::new(old.bytes(), rules.cx.signal);
+    let replaced = rules.build_string(|printer| {
         let mut copied = 0;
-        for at in memmem::find_iter(&string.bytes()[first..], old.bytes()).take(limit) {
-            printer.push(&text[copied..first + at])?;
+        for _ in 0..limit {
+            let Some(at) = finder.find(text.as_bytes(), first.max(copied))? else {
+                break;
+            };
+            printer.push(&text[copied..at])?;
             printer.push(new.text())?;
-            copied = first + at + old.bytes().len();
+            copied = at + old.bytes().len();
         }
         printer.push(&text[copied..])
-    })
+    })?;
+    Ok(replaced.into())
 }

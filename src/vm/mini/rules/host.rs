@@ -22,8 +22,14 @@ impl Rules<'_, '_> {
         &mut self,
         perform: impl FnOnce(&mut Self) -> Result<Reply, RunError>,
     ) -> Result<(Value, bool), RunError> {
+        let _deferred = self.cx.signal.defer_interrupts();
         let outcome = self.store.pending.take().unwrap_or_else(|| perform(self));
-        let view = View::new(self.owner, &self.store.stack, self.cx.signal);
+        let view = View::new(
+            self.owner,
+            &self.store.stack,
+            self.cx.signal,
+            &self.store.heap,
+        );
         let imported = match &outcome {
             Ok(reply) => view
                 .import(&mut self.store.heap, &reply.value)
@@ -43,6 +49,7 @@ impl Rules<'_, '_> {
         function: HostFunction,
         arguments: &[Value],
     ) -> Result<Reply, RunError> {
+        let _deferred = self.cx.signal.defer_interrupts();
         let (mut copies, limit) = (ArrayVec::new(), self.cx.config.max_memory);
         self.view()
             .export_arguments(&function.signature, arguments, limit, &mut copies)?;
@@ -66,6 +73,7 @@ impl View<'_> {
         value: &HostValue,
         budget: &mut CopyBudget,
     ) -> Result<Value, RunError> {
+        self.signal.spend(1)?;
         Ok(match value {
             HostValue::Undefined | HostValue::Null => Value::NULL,
             HostValue::Handle(handle) => self.held(handle)?,
@@ -149,7 +157,7 @@ impl View<'_> {
         levels: CopiedLevels,
         budget: &mut CopyBudget,
     ) -> Result<HostValue, RunError> {
-        self.signal.check_timeout()?;
+        self.signal.spend(1)?;
         if levels == 0
             && let Some(handle) = self.hold(value)
         {
@@ -159,9 +167,14 @@ impl View<'_> {
         match value.kind() {
             Kind::Null => Ok(HostValue::Null),
             Kind::Number(number) => Ok(export_number(number)),
-            Kind::String(string) => budget
-                .spend(string.bytes().len())
-                .map(|()| HostValue::String(string.text().into())),
+            Kind::String(string) => {
+                budget.spend(string.bytes().len())?;
+                let mut copy = String::with_capacity(string.bytes().len());
+                for piece in self.signal.text_pieces(string.text()) {
+                    copy += piece?;
+                }
+                Ok(HostValue::String(copy))
+            }
             Kind::Function(_) | Kind::Error(_) => Err(RunError::new(
                 ErrorKind::Type,
                 format!("{} cannot be handed to the host", value.type_name()),

@@ -5,6 +5,7 @@ mod containers;
 mod host;
 mod logic;
 mod operators;
+mod printing;
 mod retry;
 mod sequences;
 mod signature;

@@ -1,17 +1,14 @@
 //! Arithmetic and comparison on values of any type. An operation that fails has changed nothing.
 
+use std::cmp::Ordering;
+
 use super::store::Rules;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Gc;
 
 use crate::vm::mini::bytecode::{Arith, Relation};
 
-use crate::vm::mini::value::{
-    KeyUse, Kind, List, MAX_LAYOUT_KEYS, Map, Piece, Printer, Str, Value, View,
-};
-
-/// The most that `Store::scratch`, which no limit counts, keeps between instructions.
-const SCRATCH_BYTES: usize = 1024;
+use crate::vm::mini::value::{KeyUse, Kind, List, MAX_LAYOUT_KEYS, Map, Piece, Str, Value, View};
 
 #[cold]
 pub(crate) fn type_error(message: String) -> RunError {
@@ -26,7 +23,9 @@ impl View<'_> {
             (Relation::Eq | Relation::Ne, ..) => Some(self.equal(a, b)? == (op == Relation::Eq)),
             (_, Kind::Number(a), Kind::Number(b)) => Some(op.holds(a, b)),
             (_, Kind::Number(a), Kind::Null) => Some(op.holds(a, 0.0)),
-            (_, Kind::String(a), Kind::String(b)) => Some(op.holds(a.text(), b.text())),
+            (_, Kind::String(a), Kind::String(b)) => {
+                Some(op.holds(a.compare(b, self.signal)?, Ordering::Equal))
+            }
             (_, Kind::String(a), Kind::Null) => Some(op.holds(a.text(), "")),
             _ => None,
         })
@@ -50,10 +49,10 @@ impl Rules<'_, '_> {
                 Str::concat(heap, a.piece(), b.piece())?.into()
             }
             (Arith::Add, Kind::String(a), _) => {
-                self.with_text(b, |run, b| run.concat(a.piece(), b.into()))?
+                self.with_piece(b, |rules, b| rules.concat(a.piece(), b))?
             }
             (Arith::Add, _, Kind::String(b)) => {
-                self.with_text(a, |run, a| run.concat(a.into(), b.piece()))?
+                self.with_piece(a, |rules, a| rules.concat(a, b.piece()))?
             }
             (Arith::Add, Kind::List(a), Kind::List(b)) => {
                 List::concat(heap, [(&a, 0..a.len()), (&b, 0..b.len())])?.into()
@@ -68,10 +67,7 @@ impl Rules<'_, '_> {
             }
 
             (Arith::Sub, Kind::String(text), Kind::String(suffix)) => {
-                match text.text().strip_suffix(suffix.text()) {
-                    Some(rest) => Str::alloc(heap, rest)?.into(),
-                    None => a,
-                }
+                self.without_suffix(text, suffix)?.into()
             }
 
             (Arith::Mul, Kind::String(_) | Kind::List(_), Kind::Number(times)) => {
@@ -101,67 +97,17 @@ impl Rules<'_, '_> {
         Ok(Str::concat(&mut self.store.heap, left, right)?.into())
     }
 
-    /// Calls `then` with the value's text, as `print` shows it.
-    #[inline(always)]
-    pub fn with_text<T>(
-        &mut self,
-        value: Value,
-        then: impl FnOnce(&mut Self, &str) -> Result<T, RunError>,
-    ) -> Result<T, RunError> {
-        if let Some(string) = value.string() {
-            return then(self, string.text());
+    fn without_suffix(&mut self, string: Gc<Str>, suffix: Gc<Str>) -> Result<Gc<Str>, RunError> {
+        let Some(end) = string.bytes().len().checked_sub(suffix.bytes().len()) else {
+            return Ok(string);
+        };
+        for piece in self.cx.signal.pieces(0..suffix.bytes().len()) {
+            let piece = piece?;
+            if string.bytes()[end..][piece.clone()] != suffix.bytes()[piece] {
+                return Ok(string);
+            }
         }
-        if let Some(whole) = value
-            .number()
-            .filter(|&number| f64::from(number as i32) == number)
-        {
-            return then(self, itoa::Buffer::new().format(whole as i32));
-        }
-        self.with_printed(|printer| printer.plain(value), then)
-    }
-
-    /// Calls `then` with what `print` writes, which the free memory limits.
-    #[inline(always)]
-    fn with_printed<T>(
-        &mut self,
-        print: impl FnOnce(&mut Printer<'_>) -> Result<(), RunError>,
-        then: impl FnOnce(&mut Self, &str) -> Result<T, RunError>,
-    ) -> Result<T, RunError> {
-        let mut text = std::mem::take(&mut self.store.scratch);
-        text.clear();
-        let limit = self.store.heap.room().max(SCRATCH_BYTES);
-        print(&mut Printer {
-            view: self.view(),
-            out: &mut text,
-            limit,
-        })?;
-        let result = then(self, &text);
-        if text.capacity() <= SCRATCH_BYTES {
-            self.store.scratch = text;
-        }
-        result
-    }
-
-    /// The string of what `print` writes.
-    pub fn build_string(
-        &mut self,
-        print: impl FnOnce(&mut Printer<'_>) -> Result<(), RunError>,
-    ) -> Result<Value, RunError> {
-        self.with_printed(print, |rules, text| {
-            Ok(Str::alloc(&mut rules.store.heap, text)?.into())
-        })
-    }
-
-    /// The value's text as a string. That of null is empty.
-    #[inline]
-    pub fn as_string(&mut self, value: Value) -> Result<Gc<Str>, RunError> {
-        let new_string =
-            |rules: &mut Self, text: &str| Ok(Str::alloc(&mut rules.store.heap, text)?);
-        match value.kind() {
-            Kind::String(string) => Ok(string),
-            Kind::Null => new_string(self, ""),
-            _ => self.with_text(value, new_string),
-        }
+        Str::alloc(&mut self.store.heap, string.between(0..end))
     }
 
     /// A string or list, `times` over. A fraction adds that part of one more copy.
@@ -201,7 +147,7 @@ impl Rules<'_, '_> {
         };
         let copied = merged.len();
         for entry in view.entries(&a).skip(copied).chain(view.entries(&b)) {
-            view.signal.check_timeout()?;
+            view.signal.spend(1)?;
             let key_use = if b.layout().is_some() {
                 KeyUse::Field
             } else {

@@ -5,7 +5,7 @@ use crate::runtime::heap::Heap;
 
 /// A machine, at a point where it can collect garbage.
 pub(crate) trait Collects: Sized {
-    fn heap(&self) -> &Heap;
+    fn heap(&mut self) -> &mut Heap;
 
     fn collect(&mut self);
 
@@ -20,6 +20,7 @@ pub(crate) trait Collects: Sized {
             Err(error) if error.kind() == ErrorKind::Memory => self.collect(),
             outcome => return outcome,
         }
+        self.heap().check_retry()?;
         work(self)
     }
 
@@ -34,5 +35,14 @@ pub(crate) trait Collects: Sized {
             self.collect();
         }
         self.retrying(work)
+    }
+
+    /// For when the machine falls idle.
+    #[inline]
+    fn collect_after_burst(&mut self) {
+        if self.heap().ends_burst() {
+            self.collect();
+            self.heap().give_back();
+        }
     }
 }

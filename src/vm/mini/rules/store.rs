@@ -1,14 +1,20 @@
 //! What every machine has, and what the rules can reach.
 
+use std::sync::Arc;
+
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Heap, OutOfMemory};
+use crate::runtime::heap::{Heap, OutOfMemory, shrunk_capacity};
 use crate::runtime::host::Reply;
 use crate::runtime::machine::Context;
+use crate::runtime::signal::Signal;
 use crate::vm::mini::value::{Owner, Value, View};
 
 /// Keeps every index into the stack within an `i32`.
 const MAX_STACK: usize = 1 << 30;
+
+/// A stack of a few times this length is not worth shrinking, since calls would soon grow it again.
+const MIN_SHRUNK_STACK: usize = 1 << 10;
 
 /// A machine's values.
 pub(crate) struct Store {
@@ -23,9 +29,9 @@ pub(crate) struct Store {
 }
 
 impl Store {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, signal: Arc<Signal>) -> Self {
         Self {
-            heap: Heap::new(config.max_memory, config.collector_stress),
+            heap: Heap::new(config, signal),
             stack: Vec::new(),
             pending: None,
             scratch: String::new(),
@@ -39,6 +45,18 @@ impl Store {
             Ok(())
         } else {
             self.grow_stack(len)
+        }
+    }
+
+    /// Gives up most of the stack if little more than the first `needed` registers is left.
+    pub fn shrink_stack(&mut self, needed: usize) {
+        if let Some(len) = shrunk_capacity::<Value>(needed.max(MIN_SHRUNK_STACK), self.stack.len())
+        {
+            let before = self.stack.capacity();
+            self.stack.truncate(len);
+            self.stack.shrink_to_fit();
+            self.heap
+                .release((before - self.stack.capacity()) * size_of::<Value>());
         }
     }
 
@@ -65,13 +83,23 @@ pub(crate) struct Rules<'a, 'c> {
 impl Rules<'_, '_> {
     #[inline(always)]
     pub fn view(&self) -> View<'_> {
-        View::new(self.owner, &self.store.stack, self.cx.signal)
+        View::new(
+            self.owner,
+            &self.store.stack,
+            self.cx.signal,
+            &self.store.heap,
+        )
     }
 
     /// For allocating while looking into values.
     #[inline(always)]
     pub fn heap_and_view(&mut self) -> (&mut Heap, View<'_>) {
-        let view = View::new(self.owner, &self.store.stack, self.cx.signal);
+        let view = View::new(
+            self.owner,
+            &self.store.stack,
+            self.cx.signal,
+            &self.store.heap,
+        );
         (&mut self.store.heap, view)
     }
 }

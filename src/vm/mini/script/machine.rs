@@ -9,7 +9,7 @@ use crate::runtime::access::Access;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::heap::{Gc, Heap};
-use crate::runtime::machine::{Context, Machine, Pause, ResultText, StateCell, StateText, Status};
+use crate::runtime::machine::{Context, Machine, Pause, StateCell, StateText, Status};
 use crate::runtime::sampler::Sampler;
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::{Activity, Stats};
@@ -22,7 +22,7 @@ use crate::vm::mini::intrinsics::FUNCTIONS;
 use crate::vm::mini::jit::script::Tiering;
 use crate::vm::mini::lang::Role;
 use crate::vm::mini::rules::{Collects, type_error};
-use crate::vm::mini::value::{Callable, Entry, KeyUse, Map, Str, Value, View};
+use crate::vm::mini::value::{Callable, Entry, KeyUse, Map, Printer, Str, Value, View};
 
 /// How much of a value's text a trace shows, and how many globals.
 const STATE_TEXT_BYTES: usize = 200;
@@ -41,13 +41,10 @@ pub(super) struct Script {
     program: Arc<Program>,
 }
 
-/// For work that the host asks for between runs, which nothing interrupts.
-static QUIET: Signal = Signal::new();
-
 impl Script {
-    pub fn new(program: Arc<Program>, config: &Config) -> Self {
+    pub fn new(program: Arc<Program>, config: &Config, signal: Arc<Signal>) -> Self {
         Self {
-            state: State::new(Arc::clone(&program.library), FUNCTIONS, config),
+            state: State::new(Arc::clone(&program.library), FUNCTIONS, config, signal),
             tiering: Tiering::default(),
             has_begun: false,
             is_in_call: false,
@@ -59,7 +56,12 @@ impl Script {
     }
 
     fn view(&self) -> View<'_> {
-        View::new(&self.state.linked, &[], &QUIET)
+        View::new(
+            &self.state.linked,
+            &[],
+            Signal::quiet(),
+            &self.state.store.heap,
+        )
     }
 
     /// Makes `function` the only frame. If that fails, the frames are gone or unchanged.
@@ -77,7 +79,7 @@ impl Script {
         state.imports.clear();
         state.store.pending = None;
         let routine = state.prepare(function, &call, self.max_depth)?;
-        let view = View::new(&state.linked, &[], &QUIET);
+        let view = View::new(&state.linked, &[], Signal::quiet(), &state.store.heap);
         for (index, argument) in arguments.iter().enumerate() {
             state.store.stack[index] = view.import(&mut state.store.heap, argument)?;
         }
@@ -137,7 +139,10 @@ impl Script {
             flow = match run.interpret() {
                 Stop::Site => Flow::Site,
                 Stop::Step if run.cx.metered && run.cx.fuel == 0 => Flow::Pause(Pause::Fuel),
-                Stop::Step => run.paid_step()?,
+                Stop::Step => {
+                    run.cx.signal.check_timeout()?;
+                    run.paid_step()?
+                }
             };
         }
     }
@@ -148,8 +153,8 @@ impl Script {
 }
 
 impl Collects for Script {
-    fn heap(&self) -> &Heap {
-        &self.state.store.heap
+    fn heap(&mut self) -> &mut Heap {
+        &mut self.state.store.heap
     }
 
     fn collect(&mut self) {
@@ -167,6 +172,10 @@ impl Machine for Script {
             sampler.rest();
         }
         status
+    }
+
+    fn rest(&mut self) {
+        self.collect_after_burst();
     }
 
     fn backtrace(&self) -> Vec<Location> {
@@ -217,11 +226,18 @@ impl Machine for Script {
         stats.profile = self.is_profiled.then(|| line_times(&self.state));
     }
 
-    fn result_text(&self) -> Option<ResultText> {
-        self.final_value().map(|result| ResultText {
-            text: self.view().excerpt(result, false, self.max_memory),
-            is_nothing: result == Value::NULL,
-        })
+    fn has_result(&self) -> bool {
+        self.final_value()
+            .is_some_and(|result| result != Value::NULL)
+    }
+
+    fn print_result(&self, out: &mut String, signal: &Signal) -> Result<bool, RunError> {
+        let Some(result) = self.final_value() else {
+            return Ok(false);
+        };
+        let (view, limit) = (self.view().stopped_by(signal), self.max_memory);
+        Printer { view, out, limit }.plain(result)?;
+        Ok(true)
     }
 
     fn result(&self, levels: CopiedLevels) -> Result<HostValue, RunError> {
@@ -245,10 +261,8 @@ impl Machine for Script {
     fn set_global(&mut self, name: &str, value: &HostValue) -> Result<(), RunError> {
         self.collecting(|this| {
             let globals = this.state.globals()?;
-            let (heap, view) = (
-                &mut this.state.store.heap,
-                View::new(&this.state.linked, &[], &QUIET),
-            );
+            let heap = &mut this.state.store.heap;
+            let view = View::new(&this.state.linked, &[], Signal::quiet(), heap);
             let entry = Entry {
                 key: Str::alloc(heap, name)?.into(),
                 value: view.import(heap, value)?,

@@ -14,6 +14,7 @@ use crate::asm::{Reader, decode};
 use crate::runtime::config::Config;
 use crate::runtime::diagnostic::{Diagnostic, LoadError};
 use crate::runtime::machine::{Executable, Listed, Machine};
+use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use machine::Script;
 use program::Program;
@@ -59,8 +60,8 @@ fn load_module(
 }
 
 impl Executable for Program {
-    fn start(self: Arc<Self>, config: &Config) -> Box<dyn Machine> {
-        Box::new(Script::new(self, config))
+    fn start(self: Arc<Self>, config: &Config, signal: Arc<Signal>) -> Box<dyn Machine> {
+        Box::new(Script::new(self, config, signal))
     }
 
     fn is_miniscript(&self) -> bool {

@@ -135,6 +135,12 @@ impl Value {
         self.0 < Tag::Function.bits()
     }
 
+    /// Whether it is a list or a map.
+    #[inline(always)]
+    pub fn is_container(self) -> bool {
+        self.list().is_some() || self.map().is_some()
+    }
+
     /// The value, unless it is absent.
     #[inline(always)]
     pub fn present(self) -> Option<Self> {
@@ -216,7 +222,7 @@ impl Value {
     pub fn trace(self, tracer: &mut Tracer) {
         match self.kind() {
             Kind::Null | Kind::Number(_) => {}
-            Kind::String(string) => tracer.mark(string),
+            Kind::String(string) => string.mark(tracer),
             Kind::List(list) => tracer.mark(list),
             Kind::Map(map) => tracer.mark(map),
             Kind::Function(closure) => tracer.mark(closure),

@@ -3,6 +3,14 @@
 //!
 //! A buffer grows through a shared reference, so it never lends out a reference to its items. They
 //! are only copied in and out.
+//!
+//! A block from the allocator can have unused room before the items as well as behind them, so that a
+//! list can change at both ends. The place just before the first item says how much:
+//!
+//! ```text
+//! | front | n | len | capacity - len |
+//!             ^ items
+//! ```
 
 #![allow(unsafe_code)]
 
@@ -11,9 +19,10 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::ptr;
 
-use crate::runtime::heap::{Heap, OutOfMemory};
+use crate::runtime::heap::{Heap, OutOfMemory, block_size};
+use crate::runtime::work;
 
-/// Must be the last field of its object.
+/// One that uses a tail must be the last field of its object.
 #[repr(C)]
 pub(super) struct Buffer<T: Copy> {
     len: Cell<u32>,
@@ -124,14 +133,28 @@ impl<T: Copy> Buffer<T> {
         self.len.set(len.min(self.len()) as u32);
     }
 
-    /// Inserts before the item at `index`, which may be the length. There must be room.
+    /// Inserts before the item at `index`, which may be the length, and moves the later ones up. There must be room.
     pub fn insert(&self, index: usize, item: T) {
         assert!(index <= self.len() && self.len() < self.capacity());
         // SAFETY: the items move up by one, which stays within the capacity.
         unsafe {
             let place = self.items.get().add(index);
-            place.add(1).copy_from(place, self.len() - index);
+            move_items(place, place.add(1), self.len() - index);
             place.write(item);
+        }
+        self.len.set(self.len.get() + 1);
+    }
+
+    /// The same, but moves the earlier ones down. There must be room [in front](Self::front).
+    pub fn insert_towards_front(&self, index: usize, item: T) {
+        let front = self.front();
+        assert!(index <= self.len() && front > 0);
+        // SAFETY: the block has a place before the items, and another for the count before that.
+        unsafe {
+            let items = self.items.get().sub(1);
+            move_items(items.add(1), items, index);
+            items.add(index).write(item);
+            self.settle(items, front - 1, self.capacity() + 1);
         }
         self.len.set(self.len.get() + 1);
     }
@@ -158,10 +181,20 @@ impl<T: Copy> Buffer<T> {
         self.truncate(self.len() - 1);
         // SAFETY: both ranges lie within the former length.
         unsafe {
-            self.items
-                .get()
-                .add(index)
-                .copy_from(self.items.get().add(index + 1), self.len() - index)
+            let place = self.items.get().add(index);
+            move_items(place.add(1), place, self.len() - index);
+        }
+    }
+
+    /// The same, but moves the earlier ones up. The buffer must have left its tail.
+    pub fn remove_towards_back(&self, index: usize) {
+        assert!(index < self.len() && self.owns_block());
+        let (front, items) = (self.front(), self.items.get());
+        self.len.set(self.len.get() - 1);
+        // SAFETY: both ranges lie within the former length, and the first place is then free for the count.
+        unsafe {
+            move_items(items, items.add(1), index);
+            self.settle(items.add(1), front + 1, self.capacity() - 1);
         }
     }
 
@@ -170,61 +203,169 @@ impl<T: Copy> Buffer<T> {
         ptr::from_ref(self).addr() + size_of::<Self>()
     }
 
-    pub fn owned_bytes(&self) -> usize {
-        let in_tail = self.items.get().addr() == self.end_address();
-        if in_tail {
-            0
-        } else {
-            self.capacity() * size_of::<T>()
+    #[inline]
+    fn owns_block(&self) -> bool {
+        self.items.get().addr() != self.end_address() && self.items.get() != ptr::dangling_mut()
+    }
+
+    /// How many more items fit before the first.
+    #[inline]
+    pub fn front(&self) -> usize {
+        if !self.owns_block() {
+            return 0;
         }
+        // SAFETY: `settle` wrote the count there.
+        unsafe { self.items.get().sub(1).cast::<u32>().read() as usize }
+    }
+
+    /// Makes `items` the place of the first item.
+    ///
+    /// # Safety
+    /// It must lie `1 + front` places into the buffer's block, which must have `capacity` more.
+    unsafe fn settle(&self, items: *mut T, front: usize, capacity: usize) {
+        const { assert!(size_of::<T>() >= size_of::<u32>() && align_of::<T>() >= align_of::<u32>()) };
+        debug_assert!(front + capacity <= Self::MAX_CAPACITY);
+        // SAFETY: the caller's promise.
+        unsafe { items.sub(1).cast::<u32>().write(front as u32) };
+        self.items.set(items);
+        self.capacity.set(capacity as u32);
+    }
+
+    /// The layout of a block with room for `room` items in all.
+    #[inline]
+    fn layout(room: usize) -> Result<Layout, OutOfMemory> {
+        if room > Self::MAX_CAPACITY {
+            return Err(OutOfMemory);
+        }
+        Layout::array::<T>(room + 1).map_err(|_| OutOfMemory)
+    }
+
+    /// The start and the layout of its block, if it owns one.
+    #[inline]
+    fn block(&self) -> Option<(*mut T, Layout)> {
+        let front = self.owns_block().then(|| self.front())?;
+        let layout = Self::layout(front + self.capacity()).ok()?;
+        Some((self.items.get().wrapping_sub(1 + front), layout))
+    }
+
+    /// What a block with room for `room` items is charged.
+    pub fn bytes_for(room: usize) -> usize {
+        block_size(room.saturating_add(1).saturating_mul(size_of::<T>()))
+    }
+
+    #[inline]
+    pub fn owned_bytes(&self) -> usize {
+        self.block()
+            .map_or(0, |(_, layout)| block_size(layout.size()))
     }
 
     /// Moves to a larger capacity. The object must be told that it owns memory.
-    #[cold]
     pub fn grow_to(&self, heap: &Heap, capacity: usize) -> Result<(), OutOfMemory> {
-        assert!(capacity > self.capacity());
-        let layout = Layout::array::<T>(capacity)
-            .ok()
-            .filter(|_| capacity <= Self::MAX_CAPACITY)
-            .ok_or(OutOfMemory)?;
-        let growth = layout.size() - self.owned_bytes();
+        self.rearrange(heap, 0, capacity)
+    }
+
+    /// Gives the buffer room for `front` items before its first, and `capacity` from there on. Together that must be
+    /// no less than it has. The object must be told that it owns memory.
+    #[cold]
+    pub fn rearrange(&self, heap: &Heap, front: usize, capacity: usize) -> Result<(), OutOfMemory> {
+        let (old_front, room) = (self.front(), front.saturating_add(capacity));
+        assert!(capacity >= self.len() && room >= old_front + self.capacity());
+        let layout = Self::layout(room)?;
+        let growth = Self::bytes_for(room) - self.owned_bytes();
         heap.charge(growth)?;
-        // SAFETY: the layout is not empty, and holds the items. Only an owned block is reallocated.
-        let items = unsafe {
-            match self.owned_layout() {
-                Some(old) => {
-                    alloc::realloc(self.items.get().cast(), old, layout.size()).cast::<T>()
+        // SAFETY: the layout is not empty, and holds the items at their old place as well as at their new one.
+        unsafe {
+            let (block, source) = match self.block() {
+                Some((block, old)) => {
+                    let block = alloc::realloc(block.cast(), old, layout.size()).cast::<T>();
+                    (block, block.wrapping_add(1 + old_front))
                 }
-                None => {
-                    let items = alloc::alloc(layout).cast::<T>();
-                    if !items.is_null() {
-                        items.copy_from_nonoverlapping(self.items.get(), self.len());
-                    }
-                    items
-                }
+                None => (alloc::alloc(layout).cast(), self.items.get()),
+            };
+            if block.is_null() {
+                heap.release(growth);
+                return Err(OutOfMemory);
             }
-        };
-        if items.is_null() {
-            heap.release(growth);
-            return Err(OutOfMemory);
+            let items = block.add(1 + front);
+            move_items(source, items, self.len());
+            self.settle(items, front, capacity);
         }
-        self.items.set(items);
-        self.capacity.set(capacity as u32);
         Ok(())
     }
 
-    fn owned_layout(&self) -> Option<Layout> {
-        Layout::from_size_align(self.owned_bytes(), align_of::<T>())
-            .ok()
-            .filter(|layout| layout.size() > 0)
+    /// Gives up all room but `capacity`, if it owns more. Returns the bytes that this frees.
+    #[cold]
+    pub fn shrink_to(&self, capacity: usize) -> usize {
+        assert!(capacity >= self.len());
+        let (room, owned) = (self.front() + self.capacity(), self.owned_bytes());
+        let (Some((block, old)), Ok(layout)) = (self.block(), Self::layout(capacity)) else {
+            return 0;
+        };
+        if capacity >= room {
+            return 0;
+        }
+        // SAFETY: the items move to the start of their block, which is the part that is kept.
+        unsafe {
+            move_items(self.items.get(), block.add(1), self.len());
+            self.settle(block.add(1), 0, room);
+            let block = alloc::realloc(block.cast(), old, layout.size()).cast::<T>();
+            if !block.is_null() {
+                self.settle(block.add(1), 0, capacity);
+            }
+        }
+        owned - self.owned_bytes()
+    }
+
+    fn free_block(&self) {
+        if let Some((block, layout)) = self.block() {
+            self.truncate(0);
+            self.capacity.set(0);
+            self.items.set(ptr::dangling_mut());
+            // SAFETY: the block was allocated with this layout, and the buffer has let go of it.
+            unsafe { alloc::dealloc(block.cast(), layout) }
+        }
+    }
+}
+
+impl Buffer<u32> {
+    /// Makes it hold `len` zeros, in a new block. A large one comes from the system without being touched.
+    pub fn replace_with_zeros(&self, heap: &Heap, len: usize) -> Result<(), OutOfMemory> {
+        let (layout, old, new) = (Self::layout(len)?, self.owned_bytes(), Self::bytes_for(len));
+        heap.charge(new.saturating_sub(old))?;
+        // SAFETY: the layout is not empty.
+        let block = unsafe { alloc::alloc_zeroed(layout) }.cast::<u32>();
+        if block.is_null() {
+            heap.release(new.saturating_sub(old));
+            return Err(OutOfMemory);
+        }
+        heap.release(old.saturating_sub(new));
+        self.free_block();
+        // SAFETY: the block has a place for the count, and `len` more that are initialised.
+        unsafe { self.settle(block.add(1), 0, len) };
+        self.len.set(len as u32);
+        Ok(())
+    }
+
+    pub fn fill_with_zeros(&self) {
+        work::note(self.len());
+        // SAFETY: the buffer has `len` items, and no reference to one exists.
+        unsafe { self.items.get().write_bytes(0, self.len()) }
+    }
+}
+
+/// # Safety
+/// As for [`ptr::copy`].
+#[inline(always)]
+unsafe fn move_items<T>(from: *const T, to: *mut T, count: usize) {
+    if from != to {
+        work::note(count);
+        // SAFETY: the caller's promise.
+        unsafe { to.copy_from(from, count) }
     }
 }
 
 impl<T: Copy> Drop for Buffer<T> {
     fn drop(&mut self) {
-        if let Some(layout) = self.owned_layout() {
-            // SAFETY: `grow_to` allocated the block with this layout.
-            unsafe { alloc::dealloc(self.items.get().cast(), layout) }
-        }
+        self.free_block();
     }
 }

@@ -2,7 +2,7 @@
 //! change that fails has changed nothing.
 
 use super::boxed::Value;
-use super::map::{Entry, Map, Transition};
+use super::map::{Entry, Map, Miss, Transition};
 use super::shape::{ISA, Shape};
 use super::view::View;
 use super::watch::Watchers;
@@ -44,9 +44,10 @@ impl View<'_> {
         entry: Entry,
         key_use: KeyUse,
     ) -> Result<(), RunError> {
-        match map.find(entry.key, self)? {
+        let mut miss = Miss::default();
+        match map.find_to_add(entry.key, self, &mut miss)? {
             Some(position) => self.overwrite(map, position, entry.value),
-            None => self.add(heap, map, entry, key_use),
+            None => self.add(heap, map, entry, key_use, miss),
         }
     }
 
@@ -71,6 +72,7 @@ impl View<'_> {
         map: Gc<Map>,
         entry: Entry,
         key_use: KeyUse,
+        miss: Miss,
     ) -> Result<(), RunError> {
         self.reshape(map, entry.key, || {
             if let Some(layout) = map.layout() {
@@ -81,20 +83,23 @@ impl View<'_> {
                 }
                 map.make_dictionary(heap, self)?;
             }
-            map.reserve(heap, 1, self)?;
-            map.append(entry, self);
-            Ok(())
+            map.add(heap, entry, miss, self)
         })
     }
 
     /// Removes the entry at a position that is in use.
     pub fn remove(&self, heap: &Heap, map: Gc<Map>, position: usize) -> Result<Entry, RunError> {
         let entry = map.entry(position);
-        self.reshape(map, entry.key, || Ok(map.make_dictionary(heap, self)?))?;
-        Ok(map.remove(position, self))
+        self.reshape(map, entry.key, || {
+            map.make_dictionary(heap, self)?;
+            map.remove(position);
+            map.tidy(heap);
+            Ok(())
+        })?;
+        Ok(entry)
     }
 
-    /// Does `change`, which is a step in adding or removing `key`, and breaks the links that it affects.
+    /// Does `change`, which adds or removes `key`, and breaks the links that it affects.
     #[inline(always)]
     fn reshape(
         &self,

@@ -1,10 +1,10 @@
 //! Equality by content, on values of any depth and with cycles.
 
-use foldhash::HashMap;
-
 use super::boxed::{Kind, Value};
+use super::identity_map::IdentityMap;
 use super::list::List;
 use super::map::{Entry, Map};
+use super::string::Str;
 use super::view::View;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
@@ -16,27 +16,54 @@ const MAX_KEY_NESTING: u32 = 3;
 /// Pairs of containers that a comparison looks at before it starts to watch for cycles.
 const PAIRS_WITHOUT_MEMORY: usize = 32;
 
+/// Lists this short are compared at once, unless they hold containers. Doing that again is as quick as remembering it.
+const MAX_UNREMEMBERED_ITEMS: usize = 8;
+
 impl View<'_> {
     #[inline]
     pub fn equal(&self, a: Value, b: Value) -> Result<bool, RunError> {
-        a.shallow_equal(b)
-            .map_or_else(|| self.equal_contents(a, b), Ok)
+        match self.equal_unless_containers(a, b)? {
+            Some(are_equal) => Ok(are_equal),
+            None => self.equal_contents(a, b, &mut 0),
+        }
+    }
+
+    /// As [`Value::shallow_equal`], but accounts for the work on long strings.
+    #[inline(always)]
+    fn equal_unless_containers(&self, a: Value, b: Value) -> Result<Option<bool>, RunError> {
+        match (a.string(), b.string()) {
+            (Some(a), Some(b)) if a != b && a.bytes().len() == b.bytes().len() => {
+                Ok(Some(match a.bytes().len() {
+                    ..=Str::MAX_SHORT => a.is_same_key(b),
+                    _ => a.compare(b, self.signal)?.is_eq(),
+                }))
+            }
+            _ => Ok(a.shallow_equal(b)),
+        }
     }
 
     /// Containers that have been paired, also by way of others, are taken to be equal (Hopcroft and
     /// Karp's test for automata). That ends cycles, and bounds the work by the size of the two values.
-    pub(super) fn equal_contents(&self, a: Value, b: Value) -> Result<bool, RunError> {
-        let mut walk = Walk::default();
+    /// Adds the items that it looks at to `steps`.
+    pub(super) fn equal_contents(
+        &self,
+        a: Value,
+        b: Value,
+        steps: &mut usize,
+    ) -> Result<bool, RunError> {
+        let mut walk = Walk {
+            view: self,
+            pending: Vec::new(),
+            met: 0,
+            parents: IdentityMap::default(),
+            steps,
+        };
         let mut next = Some((a, b));
         while let Some((a, b)) = next {
-            self.signal.check_timeout()?;
+            walk.step()?;
             let same = match (a.kind(), b.kind()) {
-                (Kind::List(a), Kind::List(b)) => {
-                    a.len() == b.len() && self.pair_items(a, b, &mut walk)?
-                }
-                (Kind::Map(a), Kind::Map(b)) => {
-                    self.len(a) == self.len(b) && self.pair_entries(a, b, &mut walk)?
-                }
+                (Kind::List(a), Kind::List(b)) => walk.pair_items(a, b)?,
+                (Kind::Map(a), Kind::Map(b)) => walk.pair_entries(a, b)?,
                 _ => false,
             };
             if !same {
@@ -46,72 +73,115 @@ impl View<'_> {
         }
         Ok(true)
     }
-
-    fn pair_items(&self, a: Gc<List>, b: Gc<List>, walk: &mut Walk) -> Result<bool, RunError> {
-        for (a, b) in a.iter().zip(b.iter()) {
-            // Each pair may be two long strings.
-            self.signal.check_timeout()?;
-            if !walk.may_be_equal(a, b) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn pair_entries(&self, a: Gc<Map>, b: Gc<Map>, walk: &mut Walk) -> Result<bool, RunError> {
-        let is_container = |key: Value| key.list().is_some() || key.map().is_some();
-        let mut in_order = self.entries(&b).filter(|entry| is_container(entry.key));
-        for Entry { key, value } in self.entries(&a) {
-            self.signal.check_timeout()?;
-            let other = match is_container(key) && self.key_nesting >= MAX_KEY_NESTING {
-                true => in_order
-                    .next()
-                    .filter(|other| walk.may_be_equal(key, other.key))
-                    .map(|other| other.value),
-                false => self.get(b, key)?,
-            };
-            if !other.is_some_and(|other| walk.may_be_equal(value, other)) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
 }
 
 /// The state of one comparison.
-#[derive(Default)]
-struct Walk {
+struct Walk<'a> {
+    view: &'a View<'a>,
     pending: Vec<(Value, Value)>,
     met: usize,
     /// A union-find forest of the containers that have been paired.
-    parents: HashMap<u64, u64>,
+    parents: IdentityMap,
+    steps: &'a mut usize,
 }
 
-impl Walk {
+impl Walk<'_> {
+    #[inline(always)]
+    fn step(&mut self) -> Result<(), RunError> {
+        *self.steps += 1;
+        self.view.signal.spend(1)
+    }
+
+    fn pair_items(&mut self, a: Gc<List>, b: Gc<List>) -> Result<bool, RunError> {
+        if a.len() != b.len() {
+            return Ok(false);
+        }
+        for (a, b) in a.iter().zip(b.iter()) {
+            if !self.may_be_equal(a, b)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn pair_entries(&mut self, a: Gc<Map>, b: Gc<Map>) -> Result<bool, RunError> {
+        let view = self.view;
+        if view.len(a) != view.len(b) {
+            return Ok(false);
+        }
+        let mut in_order = view.entries(&b).filter(|entry| entry.key.is_container());
+        for Entry { key, value } in view.entries(&a) {
+            let other = if key.is_container() && view.key_nesting >= MAX_KEY_NESTING {
+                match in_order.next() {
+                    Some(other) if self.may_be_equal(key, other.key)? => Some(other.value),
+                    _ => None,
+                }
+            } else {
+                let working_room = view.working_room.saturating_sub(self.bytes());
+                View {
+                    working_room,
+                    ..*view
+                }
+                .get(b, key)?
+            };
+            match other {
+                Some(other) if self.may_be_equal(value, other)? => {}
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    /// False if the values surely differ. Two containers may be put off until later.
+    #[inline(always)]
+    fn may_be_equal(&mut self, a: Value, b: Value) -> Result<bool, RunError> {
+        self.step()?;
+        match self.view.equal_unless_containers(a, b)? {
+            Some(are_equal) => Ok(are_equal),
+            None => self.meet(a, b),
+        }
+    }
+
+    #[inline(never)]
+    fn meet(&mut self, a: Value, b: Value) -> Result<bool, RunError> {
+        if let (Some(a), Some(b)) = (a.list(), b.list())
+            && a.len() <= MAX_UNREMEMBERED_ITEMS
+            && !a.iter().any(Value::is_container)
+        {
+            return self.pair_items(a, b);
+        }
+        self.met += 1;
+        if self.met <= PAIRS_WITHOUT_MEMORY {
+            self.pending.push((a, b));
+        } else if self.unite(a, b) {
+            self.pending.push((a, b));
+            if self.bytes() > self.view.working_room {
+                return Err(RunError::out_of_memory());
+            }
+        }
+        Ok(true)
+    }
+
+    fn bytes(&self) -> usize {
+        self.parents.bytes() + size_of_val(&self.pending[..])
+    }
+
     /// Says whether the two were apart.
     fn unite(&mut self, a: Value, b: Value) -> bool {
-        let (a, b) = (self.root(a.bits()), self.root(b.bits()));
-        a != b && self.parents.insert(a, b).is_none()
+        let (a, b) = (self.root(a), self.root(b));
+        if a != b {
+            self.parents.set(a, b);
+        }
+        a != b
     }
 
     /// Halves the path on the way.
-    fn root(&mut self, mut node: u64) -> u64 {
-        while let Some(&parent) = self.parents.get(&node) {
-            let above = self.parents.get(&parent).copied().unwrap_or(parent);
-            self.parents.insert(node, above);
+    fn root(&mut self, mut node: Value) -> Value {
+        while let Some(parent) = self.parents.get(node) {
+            let above = self.parents.get(parent).unwrap_or(parent);
+            self.parents.set(node, above);
             node = above;
         }
         node
-    }
-
-    /// False if the values surely differ. Two containers are put off until later.
-    fn may_be_equal(&mut self, a: Value, b: Value) -> bool {
-        a.shallow_equal(b).unwrap_or_else(|| {
-            self.met += 1;
-            if self.met <= PAIRS_WITHOUT_MEMORY || self.unite(a, b) {
-                self.pending.push((a, b));
-            }
-            true
-        })
     }
 }

@@ -6,7 +6,18 @@ use std::ops::Range;
 
 use super::boxed::Value;
 use super::buffer::Buffer;
-use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
+use crate::runtime::error::RunError;
+use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer, shrunk_capacity};
+
+/// The most items in a list's own cell. So few are simply moved when one is added or removed before them.
+const MAX_IN_CELL: usize = 16;
+
+/// An end of a list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum End {
+    Front,
+    Back,
+}
 
 #[repr(C)]
 pub(crate) struct List {
@@ -17,9 +28,12 @@ impl Trace for List {
     const STARTS_OWNING: bool = false;
 
     fn trace(&self, tracer: &mut Tracer) {
-        for item in self.iter() {
-            item.trace(tracer);
+        // Shrinking here spares every way of removing an item a check, compiled code included.
+        let room = self.items.front() + self.items.capacity();
+        if let Some(capacity) = shrunk_capacity::<Value>(self.len(), room) {
+            tracer.release(self.items.shrink_to(capacity));
         }
+        tracer.mark_each(self.iter(), Value::trace);
     }
 
     fn owned_bytes(&self) -> usize {
@@ -35,7 +49,11 @@ impl List {
     /// How many items a new list has room for in its own cell, given the program's hint.
     #[inline(always)]
     pub fn first_capacity(hint: usize) -> usize {
-        if matches!(hint, 1..=16) { hint } else { 4 }
+        if matches!(hint, 1..=MAX_IN_CELL) {
+            hint
+        } else {
+            4
+        }
     }
 
     #[inline(always)]
@@ -52,16 +70,39 @@ impl List {
         Ok(list)
     }
 
-    /// A list of the first `len` of `items`. Its memory is claimed before any item is read.
-    pub fn collect(
+    /// An empty list with room for `len` items.
+    #[inline(always)]
+    pub fn with_room(heap: &mut Heap, len: usize) -> Result<Gc<Self>, OutOfMemory> {
+        let list = Self::alloc(heap, len)?;
+        list.reserve(heap, len)?;
+        Ok(list)
+    }
+
+    /// A list of the first `len` of `items`, which must be few. Its memory is claimed before any item is read.
+    #[inline]
+    pub fn of_few(
         heap: &mut Heap,
         len: usize,
         items: impl Iterator<Item = Value>,
     ) -> Result<Gc<Self>, OutOfMemory> {
-        let list = Self::alloc(heap, len)?;
-        list.reserve(heap, len)?;
+        let list = Self::with_room(heap, len)?;
         for item in items.take(len) {
             list.push_within_capacity(item);
+        }
+        Ok(list)
+    }
+
+    /// The same for any number of items.
+    pub fn collect(
+        heap: &mut Heap,
+        len: usize,
+        mut items: impl Iterator<Item = Value>,
+    ) -> Result<Gc<Self>, RunError> {
+        let list = Self::with_room(heap, len)?;
+        for piece in heap.signal().pieces(0..len) {
+            for item in items.by_ref().take(piece?.len()) {
+                list.push_within_capacity(item);
+            }
         }
         Ok(list)
     }
@@ -71,12 +112,12 @@ impl List {
     pub fn concat<const N: usize>(
         heap: &mut Heap,
         parts: [(&Self, Range<usize>); N],
-    ) -> Result<Gc<Self>, OutOfMemory> {
-        let len = parts.iter().map(|(_, range)| range.len()).sum();
-        let list = Self::alloc(heap, len)?;
-        list.reserve(heap, len)?;
+    ) -> Result<Gc<Self>, RunError> {
+        let list = Self::with_room(heap, parts.iter().map(|(_, range)| range.len()).sum())?;
         for (part, range) in parts {
-            list.items.extend_from(&part.items, range);
+            for piece in heap.signal().pieces(range) {
+                list.items.extend_from(&part.items, piece?);
+            }
         }
         Ok(list)
     }
@@ -124,29 +165,74 @@ impl List {
         Some(last)
     }
 
+    /// The end whose items should move for a change at `index`.
+    fn nearer_end(&self, index: usize) -> End {
+        if self.len() > MAX_IN_CELL && index < self.len() / 2 {
+            End::Front
+        } else {
+            End::Back
+        }
+    }
+
     pub fn remove(&self, index: usize) {
-        self.items.remove(index);
+        match self.nearer_end(index) {
+            End::Front => self.items.remove_towards_back(index),
+            End::Back => self.items.remove(index),
+        }
     }
 }
 
 impl Gc<List> {
+    /// Makes room to push `additional` items.
     #[inline]
     pub fn reserve(self, heap: &Heap, additional: usize) -> Result<(), OutOfMemory> {
         if additional > self.items.capacity() - self.len() {
-            let needed = self.len().saturating_add(additional);
-            self.items.grow_to(
-                heap,
-                heap.next_capacity(self.items.capacity(), needed, size_of::<Value>()),
-            )?;
-            self.now_owns_memory();
+            self.make_room(heap, End::Back, additional)?;
         }
+        Ok(())
+    }
+
+    /// Most of the free room goes to the end that has run out, so moving the items is paid for by the changes that
+    /// then fit.
+    #[cold]
+    fn make_room(self, heap: &Heap, end: End, additional: usize) -> Result<(), OutOfMemory> {
+        let (front, back) = (self.items.front(), self.items.capacity() - self.len());
+        let (needed, mut room) = (
+            self.len().saturating_add(additional),
+            front + self.len() + back,
+        );
+        if room < needed.saturating_add(needed / 4) {
+            room = heap.next_capacity(room, needed, size_of::<Value>());
+        }
+        let free = room - needed;
+        let must_move = end == End::Front || front > 0;
+        if must_move && free < self.len() / 64 {
+            // So near the limit, all the items would move for every few changes.
+            return Err(OutOfMemory);
+        }
+        let front = match end {
+            End::Back => front.min(free / 4),
+            End::Front => additional + free - back.min(free / 4),
+        };
+        self.items.rearrange(heap, front, room - front)?;
+        self.now_owns_memory();
         Ok(())
     }
 
     /// Inserts before the item at `index`, which may be the length.
     pub fn insert(self, heap: &Heap, index: usize, item: Value) -> Result<(), OutOfMemory> {
-        self.reserve(heap, 1)?;
-        self.items.insert(index, item);
+        match self.nearer_end(index) {
+            End::Front => {
+                if self.items.front() == 0 {
+                    self.make_room(heap, End::Front, 1)?;
+                }
+                self.items.insert_towards_front(index, item);
+            }
+            End::Back => {
+                self.reserve(heap, 1)?;
+                self.items.insert(index, item);
+            }
+        }
         Ok(())
     }
 
@@ -163,8 +249,35 @@ mod tests {
     use super::*;
 
     #[test]
+    fn changes_at_any_place_agree_with_a_vector() {
+        for seed in 0..30 {
+            let (mut heap, mut random) =
+                (Heap::with_limit(1 << 20), fastrand::Rng::with_seed(seed));
+            let (list, mut model) = (List::alloc(&mut heap, 0).unwrap(), Vec::new());
+            for _ in 0..30 {
+                let (adds_in_four, place) = (random.u8(..=4), random.u8(..4));
+                for item in (0..random.usize(..600)).map(Value::from) {
+                    let index = [0, model.len(), random.usize(..=model.len())]
+                        [usize::from(place.min(random.u8(..3)))];
+                    if random.u8(..4) < adds_in_four {
+                        list.insert(&heap, index, item).unwrap();
+                        model.insert(index, item);
+                    } else if let Some(last) = model.len().checked_sub(1) {
+                        list.remove(index.min(last));
+                        model.remove(index.min(last));
+                    }
+                }
+                // SAFETY: the list is the only object.
+                unsafe { heap.collect(|tracer| tracer.mark(list)) };
+                assert!(list.iter().eq(model.iter().copied()));
+                assert!((1 << 20) - heap.room() < 32 * model.len() + 1000);
+            }
+        }
+    }
+
+    #[test]
     fn an_iterator_follows_a_list_that_moves_and_shrinks() {
-        let mut heap = Heap::new(1 << 20, false);
+        let mut heap = Heap::with_limit(1 << 20);
         let list = List::collect(&mut heap, 100, (0..100usize).map(Value::from)).unwrap();
         let mut items = list.iter();
         assert_eq!(items.next(), Some(0usize.into()));

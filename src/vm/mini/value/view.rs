@@ -8,7 +8,7 @@ use super::map::{Entry, Map};
 use super::names::{BindingId, Names};
 use super::watch::Watchers;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::Gc;
+use crate::runtime::heap::{Gc, Heap};
 use crate::runtime::signal::Signal;
 
 /// What values need to know about the machine that owns them.
@@ -38,6 +38,8 @@ pub(crate) struct View<'a> {
     pub owner: &'a dyn Owner,
     pub stack: &'a [Value],
     pub signal: &'a Signal,
+    /// The most memory that one comparison may use for itself.
+    pub working_room: usize,
     /// How many comparisons of map keys this view is nested in.
     pub(super) key_nesting: u32,
 }
@@ -52,13 +54,19 @@ pub(crate) enum Place {
 
 impl<'a> View<'a> {
     #[inline(always)]
-    pub fn new(owner: &'a dyn Owner, stack: &'a [Value], signal: &'a Signal) -> Self {
+    pub fn new(owner: &'a dyn Owner, stack: &'a [Value], signal: &'a Signal, heap: &Heap) -> Self {
         Self {
             owner,
             stack,
             signal,
+            working_room: heap.working_room(),
             key_nesting: 0,
         }
+    }
+
+    /// The same view with another signal.
+    pub fn stopped_by(self, signal: &'a Signal) -> Self {
+        Self { signal, ..self }
     }
 
     #[inline(always)]

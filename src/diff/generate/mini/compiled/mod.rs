@@ -12,6 +12,7 @@
 mod calls;
 mod changes;
 mod functions;
+mod growing;
 mod invalidation;
 mod late;
 mod loops;

@@ -75,14 +75,19 @@ pub(crate) struct ActiveFrame {
 }
 
 impl Liveness {
-    /// The running frame's registers that this run can still read. Unlike `before`, which must hold
-    /// for every caller, it looks at the callers that there are.
-    pub fn of_running(&self, outermost_first: impl Iterator<Item = ActiveFrame>) -> RegSet {
-        let (mut live, mut base) = (RegSet::of(0usize), 0);
-        for frame in outermost_first {
+    /// Each frame's base, and the registers from there up that this run can still read once the frame is running.
+    /// Unlike `before`, which must hold for every caller, it looks at the callers that there are.
+    pub fn of_frames(
+        &self,
+        outermost_first: impl Iterator<Item = ActiveFrame>,
+    ) -> impl Iterator<Item = (usize, RegSet)> {
+        let (mut live, mut shown, mut base) = (RegSet::of(0usize), RegSet::EMPTY, 0);
+        outermost_first.map(move |frame| {
             let Some(facts) = self.facts.get(frame.pc as usize) else {
-                return RegSet::ALL;
+                return (frame.base as usize, RegSet::ALL);
             };
+            // A caller's variable map may show registers in this frame's window.
+            shown = shown.shifted_down((frame.base - base) as usize) | frame.shown;
             let mut results = live.shifted_down((frame.base - base) as usize);
             if frame.result != frame.base {
                 let overwritten = frame
@@ -93,10 +98,10 @@ impl Liveness {
                     .collect();
                 results = (results - overwritten) | RegSet::of(0usize);
             }
-            live = facts.read | (facts.kept & results) | frame.shown;
+            live = facts.read | (facts.kept & results) | shown;
             base = frame.base;
-        }
-        live
+            (base as usize, live)
+        })
     }
 
     /// The registers that are live before the instruction at `pc`.

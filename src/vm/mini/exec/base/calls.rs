@@ -161,9 +161,9 @@ impl View<'_> {
         let variables = self.len(map) - map.len();
         map.reserve(heap, variables, self)?;
         for variable in self.variables(&map) {
-            map.append(variable, self);
+            map.append(variable);
         }
-        map.close_scope(variables, self);
+        map.close_scope(variables, self.signal);
         Ok(())
     }
 }

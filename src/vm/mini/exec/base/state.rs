@@ -1,21 +1,24 @@
 //! The state of a running program: one stack of registers, a stack of frames over it, and the heap.
 
+use std::sync::Arc;
+
 use super::frame::Frame;
 use super::overrides::Overrides;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, Heap, OutOfMemory};
+use crate::runtime::heap::{Gc, Heap, OutOfMemory, shrink};
 use crate::runtime::host::HostFunction;
 use crate::runtime::machine::Context;
+use crate::runtime::signal::Signal;
 use crate::vm::mini::bytecode::base::Reg;
-use crate::vm::mini::code::base::{Code, Pc};
+use crate::vm::mini::code::base::{ActiveFrame, Code, Pc, RegSet};
 use crate::vm::mini::exec::script::Body;
 use crate::vm::mini::rules::{Arguments, Collects, IntrinsicId, Rules, Store};
 use crate::vm::mini::value::{Map, Value, View};
 
 pub(crate) struct State {
-    /// Its stack reaches at least to the end of every frame's span. It never shrinks, and all of it is a root,
-    /// because a caller may read what a callee left behind.
+    /// Its stack reaches at least to the end of every frame's span. All of it is a root, because a caller may
+    /// read what a callee left behind. So a collection first clears the registers that nothing can read.
     pub store: Store,
     /// The running frame is the last.
     pub frames: Vec<Frame>,
@@ -30,9 +33,9 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, signal: Arc<Signal>) -> Self {
         Self {
-            store: Store::new(config),
+            store: Store::new(config, signal),
             frames: Vec::new(),
             frame_room: 0,
             globals: None,
@@ -56,9 +59,46 @@ impl State {
         Ok(())
     }
 
+    /// For each frame from the outermost on, its base and the registers from there up that this run can still read.
+    pub fn live_registers(&self, code: &Code) -> impl Iterator<Item = (usize, RegSet)> {
+        live_registers(&self.frames, code)
+    }
+
+    /// Lets go of the objects in registers that cannot be read again, and of the stack that is no longer needed.
+    fn clear_dead_registers(&mut self, code: &Code) {
+        let stack = &mut self.store.stack;
+        let ends = self
+            .frames
+            .iter()
+            .skip(1)
+            .map(|frame| frame.base as usize)
+            .chain([stack.len()]);
+        let mut needed = 0;
+        for ((base, live), end) in live_registers(&self.frames, code).zip(ends) {
+            for (reg, value) in stack[base..end].iter_mut().enumerate() {
+                if live.contains(reg) {
+                    needed = base + reg + 1;
+                } else if value.number().is_none() {
+                    *value = Value::NULL;
+                }
+            }
+        }
+        if self.frames.is_empty() {
+            stack.fill(Value::NULL);
+        }
+        let tops = self
+            .frames
+            .iter()
+            .map(|frame| frame.base as usize + code.function_at(frame.pc).span);
+        self.store.shrink_stack(tops.fold(needed, usize::max));
+        self.store.heap.release(shrink(&mut self.frames));
+        self.frame_room = self.frame_room.min(self.frames.capacity());
+    }
+
     /// Must be called between instructions.
     #[allow(unsafe_code)]
-    pub fn collect(&mut self) {
+    pub fn collect(&mut self, code: &Code) {
+        self.clear_dead_registers(code);
         let maps = self
             .frames
             .iter()
@@ -69,15 +109,31 @@ impl State {
         // it returns to the interpreter when a collection is due.
         unsafe {
             self.store.heap.collect(|tracer| {
-                for value in self.store.stack.iter().chain([&self.result]) {
-                    value.trace(tracer);
-                }
+                let values = self.store.stack.iter().chain([&self.result]);
+                tracer.mark_each(values.copied(), Value::trace);
                 for map in maps.flatten() {
                     tracer.mark(map);
                 }
             });
         }
     }
+}
+
+fn live_registers(frames: &[Frame], code: &Code) -> impl Iterator<Item = (usize, RegSet)> {
+    let active = frames.iter().map(|frame| {
+        let names = &code.function_at(frame.pc).names;
+        let shown = match frame.scope {
+            Some(_) => names.in_force(frame.bound()).map(|it| it.reg).collect(),
+            None => RegSet::EMPTY,
+        };
+        ActiveFrame {
+            pc: frame.pc,
+            base: frame.base,
+            result: frame.result,
+            shown,
+        }
+    });
+    code.liveness().of_frames(active)
 }
 
 /// All that an instruction can reach. The rules of the VM are methods of this type.
@@ -102,7 +158,12 @@ impl<'c> Run<'_, 'c> {
 
     #[inline(always)]
     pub fn view(&self) -> View<'_> {
-        View::new(self.code, &self.state.store.stack, self.cx.signal)
+        View::new(
+            self.code,
+            &self.state.store.stack,
+            self.cx.signal,
+            &self.state.store.heap,
+        )
     }
 
     #[inline(always)]
@@ -154,11 +215,11 @@ pub(crate) enum Flow {
 }
 
 impl Collects for Run<'_, '_> {
-    fn heap(&self) -> &Heap {
-        &self.state.store.heap
+    fn heap(&mut self) -> &mut Heap {
+        &mut self.state.store.heap
     }
 
     fn collect(&mut self) {
-        self.state.collect();
+        self.state.collect(self.code);
     }
 }

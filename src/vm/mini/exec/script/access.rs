@@ -32,7 +32,7 @@ impl State {
             metered: false,
             fuel: u64::MAX,
             signal: with.signal,
-            io: &mut Io::new(0),
+            io: &mut Io::new(0, None),
             host: &mut NamesOnly(with.catalog),
         };
         self.run_with(&mut cx)?.collecting(work)

@@ -70,14 +70,15 @@ impl Run<'_, '_> {
     /// The value under the site's name in `map` itself, or absent.
     #[inline(never)]
     pub fn own_entry(&self, site: &Site, map: Gc<Map>) -> Value {
-        site.own(&map)
-            .unwrap_or_else(|| match map.find(site.name, &self.view()) {
-                Ok(Some(position)) => {
+        site.own(&map).unwrap_or_else(|| {
+            match site.name.string().and_then(|name| map.find_string(name)) {
+                Some(position) => {
                     self.record_own(site, map, position);
                     map.entry(position).value
                 }
-                _ => Value::ABSENT,
-            })
+                None => Value::ABSENT,
+            }
+        })
     }
 
     fn record_own(&self, site: &Site, map: Gc<Map>, position: usize) {

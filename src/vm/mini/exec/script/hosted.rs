@@ -33,7 +33,13 @@ impl State {
 
 impl Run<'_, '_> {
     pub(super) fn import_value(&mut self, value: &HostValue) -> Result<Value, RunError> {
-        View::new(&self.state.linked, &[], self.cx.signal).import(&mut self.state.store.heap, value)
+        View::new(
+            &self.state.linked,
+            &[],
+            self.cx.signal,
+            &self.state.store.heap,
+        )
+        .import(&mut self.state.store.heap, value)
     }
 
     /// One of the host's bindings as a value. It is the same one every time.
@@ -99,6 +105,7 @@ impl Run<'_, '_> {
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<R, RunError>,
     ) -> Result<R, RunError> {
+        let _deferred = self.cx.signal.defer_interrupts();
         work(self).inspect_err(|error| self.state.store.pending = Some(Err(error.clone())))
     }
 

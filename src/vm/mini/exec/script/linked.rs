@@ -144,7 +144,7 @@ impl Linked {
         } else {
             let (map, view) = (
                 Map::alloc(heap, parts.len() / 2)?,
-                View::new(self, &[], signal),
+                View::new(self, &[], signal, heap),
             );
             for &[key, value] in parts.as_chunks().0 {
                 view.insert(heap, map, Entry { key, value }, KeyUse::Computed)?;

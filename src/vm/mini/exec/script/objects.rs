@@ -104,7 +104,7 @@ impl Run<'_, '_> {
                 (_, None) => return Ok(Member::of(Value::NULL)),
             };
             visit(self, map);
-            if let Some(position) = map.find_hashed(name.hash(), name.text()) {
+            if let Some(position) = map.find_string(name) {
                 return Ok(Member {
                     value: map.entry(position).value,
                     holder: Some((map, position)),

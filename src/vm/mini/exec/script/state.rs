@@ -11,10 +11,11 @@ use super::routine::{Position, Routine};
 use crate::runtime::clock::Clock;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, Heap};
+use crate::runtime::heap::{Gc, Heap, shrink};
 use crate::runtime::host::{BindingId, HostFunction};
 use crate::runtime::machine::{Context, Pause};
 use crate::runtime::sampler::Sampler;
+use crate::runtime::signal::Signal;
 use crate::runtime::stats::Activity;
 use crate::vm::mini::bytecode::script::{Pc, Reg};
 use crate::vm::mini::code::script::Library;
@@ -91,9 +92,14 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub fn new(library: Arc<Library>, intrinsics: &'static [Body], config: &Config) -> Self {
+    pub fn new(
+        library: Arc<Library>,
+        intrinsics: &'static [Body],
+        config: &Config,
+        signal: Arc<Signal>,
+    ) -> Self {
         Self {
-            store: Store::new(config),
+            store: Store::new(config, signal),
             frames: Vec::new(),
             frame_room: 0,
             globals: None,
@@ -149,6 +155,7 @@ impl State {
     /// Must be called between instructions or from a host function, with the running frame's position up to date.
     #[allow(unsafe_code)]
     pub fn collect(&mut self) {
+        self.shrink_stacks();
         let _interlude = self
             .sampler
             .as_ref()
@@ -183,9 +190,7 @@ impl State {
         // code holds no values while it calls the runtime.
         unsafe {
             self.store.heap.collect(|tracer| {
-                for value in values {
-                    value.trace(tracer);
-                }
+                tracer.mark_each(values.copied(), Value::trace);
                 for map in maps.chain(self.frames.iter().map(|frame| frame.outer)) {
                     tracer.mark(map);
                 }
@@ -197,6 +202,17 @@ impl State {
         for object in dead_objects {
             object.finalize(&self.store.heap);
         }
+    }
+
+    /// Gives up what a deep recursion has left of the stacks.
+    fn shrink_stacks(&mut self) {
+        let tops = self
+            .frames
+            .iter()
+            .map(|frame| frame.base + frame.routine.size);
+        self.store.shrink_stack(tops.max().unwrap_or(0) as usize);
+        self.store.heap.release(shrink(&mut self.frames));
+        self.frame_room = self.frame_room.min(self.frames.capacity());
     }
 }
 
@@ -253,7 +269,12 @@ impl<'c> Run<'_, 'c> {
 
     #[inline(always)]
     pub fn view(&self) -> View<'_> {
-        View::new(&self.state.linked, &[], self.cx.signal)
+        View::new(
+            &self.state.linked,
+            &[],
+            self.cx.signal,
+            &self.state.store.heap,
+        )
     }
 
     #[inline(always)]
@@ -298,8 +319,8 @@ impl<'c> Run<'_, 'c> {
 }
 
 impl Collects for Run<'_, '_> {
-    fn heap(&self) -> &Heap {
-        &self.state.store.heap
+    fn heap(&mut self) -> &mut Heap {
+        &mut self.state.store.heap
     }
 
     fn collect(&mut self) {

@@ -165,7 +165,7 @@ impl Run<'_, '_> {
             Instr::List { first, count, .. } => {
                 let (start, store) = (self.index_of(first), &mut self.state.store);
                 let items = store.stack[start..][..count as usize].iter().copied();
-                Outcome::Value(List::collect(&mut store.heap, count as usize, items)?.into())
+                Outcome::Value(List::of_few(&mut store.heap, count as usize, items)?.into())
             }
             Instr::Append { list, first, count } => self.append(self.get(list), first, count)?,
             Instr::Map { count, .. } => Outcome::Value(self.new_map(count as usize)?.into()),

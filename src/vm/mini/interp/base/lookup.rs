@@ -57,7 +57,9 @@ impl Run<'_, '_> {
         hint: &Hint,
     ) -> Option<Value> {
         match container.map() {
-            Some(map) => Some(self.view().read(map, self.locate(map, key, hint)??)),
+            Some(map) => map
+                .quick_get(key)
+                .or_else(|| Some(self.view().read(map, self.locate(map, key, hint)??))),
             None => Some(container.string()?.ascii_at(key.as_double())?.into()),
         }
     }
@@ -65,12 +67,20 @@ impl Run<'_, '_> {
     /// Sets a key, if that takes no more memory.
     #[inline(always)]
     pub(super) fn write_entry(&mut self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
+        let is_field =
+            entry.key.string().is_some() && map.try_update(hint.load(Relaxed) as usize, entry);
+        if is_field || map.quick_set(entry.key, entry.value) {
+            return Some(());
+        }
+        if entry.key.is_container() {
+            return None;
+        }
         match self.locate(map, entry.key, hint)? {
             Some(Place::Entry(position)) => map.update(position, entry.value),
             Some(Place::Register(index)) => {
                 write_stack(&mut self.state.store.stack, index, entry.value)
             }
-            None if map.has_room() => map.append(entry, &self.view()),
+            None if map.has_room() => map.append(entry),
             None => return None,
         }
         Some(())

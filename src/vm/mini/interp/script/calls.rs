@@ -83,6 +83,10 @@ impl Interpreter<'_, '_, '_> {
                 });
                 has_pushed.then_some(receiver)
             }
+            (Intrinsic::HasIndex, Some(receiver), 1) => {
+                let found = receiver.map().and_then(|map| map.quick_find(argument(0)));
+                found.map(|position| position.is_some().into())
+            }
             (Intrinsic::Abs, _, 1) => argument(0).number().map(|x| x.abs().into()),
             (Intrinsic::Floor, _, 1) => argument(0).number().map(|x| x.floor().into()),
             _ => None,

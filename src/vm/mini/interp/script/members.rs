@@ -184,9 +184,10 @@ impl Interpreter<'_, '_, '_> {
     #[inline(always)]
     pub fn index(&mut self, invoke: Invoke, dst: R, object: R, key: impl Operand) -> Handled {
         let (object, index) = (self.cursor.get(object), key.unchecked(self));
-        let quick = match object.list() {
-            Some(list) => index.small_index().and_then(|index| list.get(index)),
-            None => object
+        let quick = match (object.list(), object.map()) {
+            (Some(list), _) => index.small_index().and_then(|index| list.get(index)),
+            (_, Some(map)) => map.quick_get(index),
+            _ => object
                 .string()
                 .and_then(|string| string.ascii_at(index.as_double()))
                 .map(Value::from),
@@ -209,7 +210,9 @@ impl Interpreter<'_, '_, '_> {
         let (object, value) = (self.cursor.get(object), self.operand(src)?);
         let is_stored = match (object.list(), self.cursor.get(key).small_index()) {
             (Some(list), Some(index)) => !list.is_frozen() && list.try_set(index, value),
-            _ => false,
+            _ => object
+                .map()
+                .is_some_and(|map| map.quick_set(self.cursor.get(key), value)),
         };
         if !is_stored {
             self.may_work()?;
@@ -236,8 +239,7 @@ impl Interpreter<'_, '_, '_> {
     pub fn list(&mut self, dst: R, first: R, count: R) -> Handled {
         self.may_allocate()?;
         let items = (first..first + count).map(|reg| self.cursor.get(reg));
-        let list =
-            or_step(List::collect(&mut self.run.state.store.heap, count.into(), items).ok())?;
+        let list = or_step(List::of_few(&mut self.run.state.store.heap, count.into(), items).ok())?;
         self.finish(dst, list);
         Ok(())
     }

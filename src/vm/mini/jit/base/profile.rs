@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::seen::Seen;
 use crate::runtime::heap::Gc;
-use crate::vm::mini::code::base::{FunctionId, Instr, Operand, Pc};
+use crate::vm::mini::code::base::{FunctionId, Instr, Named, Operand, Pc};
 use crate::vm::mini::exec::base::Run;
 use crate::vm::mini::value::{BindingId, Kind, Map, Place, Value};
 
@@ -185,6 +185,11 @@ impl Feedback {
             Instr::SetIndex { container, key, .. } => {
                 (self.add_indexing(run, value(container), value(key)), None)
             }
+            Instr::CallNamed {
+                window,
+                target: Named::Intrinsic(id),
+                ..
+            } if run.code.intrinsic(id).arity() == 2 => (run.arguments(window, 2), Some(window)),
             Instr::CallNamed { window, .. } => ([value(window); 2], Some(window)),
             Instr::Call { callee, .. } => {
                 self.add_callee(run, value(callee));

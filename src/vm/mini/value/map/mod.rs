@@ -14,6 +14,9 @@
 //! |---|---|
 //! | `object` | The fields, and what works on both forms |
 //! | `record`, `dictionary` | Each form's own operations |
+//! | `resizing` | Adding a dictionary's keys and removing them |
+//! | `quick` | The interpreters' ways into a large dictionary |
+//! | `index`, `keys` | A large dictionary's hash table, and the hashes in it |
 //! | `scope` | The dictionaries that show a base frame's registers |
 //!
 //! These are the raw operations. `edit` adds what a change means to a script: frozen maps refuse it,
@@ -22,9 +25,17 @@
 #![allow(unsafe_code)]
 
 mod dictionary;
+mod index;
+mod keys;
 mod object;
+mod quick;
 mod record;
+mod resizing;
 mod scope;
 
-pub(crate) use object::{Entry, Keys, Map};
+#[cfg(feature = "jit")]
+pub(crate) use index::Index;
+pub(crate) use keys::SCRAMBLER;
+pub(super) use keys::{Keys, Miss, hash_simple, scramble};
+pub(crate) use object::{Entry, Map};
 pub(crate) use record::{Slot, Transition};

@@ -1,20 +1,18 @@
 //! The map object, and the operations that work on a record and on a dictionary alike.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, OnceCell};
 
-use hashbrown::HashTable;
-
+use super::index::Index;
+use super::keys::{Keys, Miss};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory, Trace, Tracer};
+use crate::runtime::work;
 use crate::vm::mini::value::boxed::Value;
 use crate::vm::mini::value::buffer::Buffer;
 use crate::vm::mini::value::shape::{ISA, Layout, Shape};
-use crate::vm::mini::value::string::hash_text;
+use crate::vm::mini::value::string::{Str, hash_text};
 
-/// What is charged for the index, for each entry that there is room for.
-pub(super) const INDEX_BYTES: usize = 12;
-
-/// A removed entry stays in place, with an absent key, until the map is next rebuilt.
+/// A removed entry stays in place, with an absent key, until the map closes its gaps.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(crate) struct Entry {
@@ -22,31 +20,12 @@ pub(crate) struct Entry {
     pub value: Value,
 }
 
-/// How keys compare. Lists and maps do so by content, which takes more than the two values to know.
-pub(crate) trait Keys {
-    fn hash(&self, key: Value) -> u32;
-    fn same(&self, a: Value, b: Value) -> Result<bool, RunError>;
-}
-
-#[derive(Default)]
-pub(super) struct Index {
-    pub positions: HashTable<u32>,
-    /// The capacity that it was built for.
-    pub capacity: usize,
-    /// No entry before this one is in use.
-    pub first: usize,
-    /// How many entries are in use before a position, and that position.
-    pub cursor: (usize, usize),
-    /// The string or number that was found last, and where. A key that is read is often written next.
-    pub recent: Cell<Option<(Value, u32)>>,
-}
-
 #[repr(C)]
 pub(crate) struct Map {
     pub(super) shape: Cell<Shape>,
     /// Has the [`Map::filter_bits`] of every string key.
     pub(super) filter: Cell<u64>,
-    pub(super) index: OnceCell<Box<RefCell<Index>>>,
+    pub(super) index: OnceCell<Box<Index>>,
     pub(super) removed: Cell<u32>,
     /// For the variable map of a running frame, one more than its function's number. Otherwise zero.
     pub(super) owner: Cell<u32>,
@@ -65,26 +44,14 @@ impl Trace for Map {
             }
             return;
         }
-        for Entry { key, value } in self.entries.iter() {
+        tracer.mark_each(self.entries.iter(), |Entry { key, value }, tracer| {
             key.trace(tracer);
             value.trace(tracer);
-        }
-        // Were it freed, another string could get its address.
-        if let Some((key, _)) = self
-            .index
-            .get()
-            .and_then(|index| index.borrow().recent.get())
-        {
-            key.trace(tracer);
-        }
+        });
     }
 
     fn owned_bytes(&self) -> usize {
-        self.entries.owned_bytes()
-            + self
-                .index
-                .get()
-                .map_or(0, |index| index.borrow().capacity * INDEX_BYTES)
+        self.entries.owned_bytes() + self.index.get().map_or(0, |index| index.owned_bytes())
     }
 }
 
@@ -171,8 +138,16 @@ impl Map {
 
     /// Each entry with its position. They are fetched one by one, so the map may change on the way.
     pub fn positions(&self) -> impl Iterator<Item = (usize, Entry)> {
-        let all = (0..).map_while(|position| Some((position, self.get(position)?)));
-        all.filter(|(_, entry)| entry.key != Value::ABSENT)
+        self.positions_from(0)
+    }
+
+    /// The same, without those before `start`.
+    pub fn positions_from(&self, start: usize) -> impl Iterator<Item = (usize, Entry)> {
+        let all = (start..).map_while(|position| Some((position, self.get(position)?)));
+        all.filter(|(_, entry)| {
+            work::note(1);
+            entry.key != Value::ABSENT
+        })
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Entry> {
@@ -211,34 +186,48 @@ impl Map {
 
     /// Changes whenever the values move in memory, or might have.
     pub(in crate::vm::mini::value) fn storage(&self) -> impl PartialEq + use<> {
+        let moves = self.index.get().map(|index| index.moves.get());
         (
             self.layout().is_some(),
-            self.entries.capacity(),
-            self.removed.get(),
+            self.entries.start(),
+            moves.ok_or(self.removed.get()),
         )
     }
 
     #[inline(always)]
     pub fn find(&self, key: Value, keys: &impl Keys) -> Result<Option<usize>, RunError> {
+        self.find_to_add(key, keys, &mut Miss::default())
+    }
+
+    /// The same, for a key that is to be added if it is missing.
+    #[inline(always)]
+    pub fn find_to_add(
+        &self,
+        key: Value,
+        keys: &impl Keys,
+        miss: &mut Miss,
+    ) -> Result<Option<usize>, RunError> {
         match self.layout() {
             Some(layout) => Ok(key
                 .string()
                 .and_then(|key| layout.find(key.hash(), key.text()))),
-            None => self.find_entry(key, keys),
+            None => self.find_entry(key, keys, miss),
+        }
+    }
+
+    #[inline]
+    pub fn find_string(&self, key: Gc<Str>) -> Option<usize> {
+        match self.layout() {
+            Some(layout) => layout.find(key.hash(), key.text()),
+            None => self.find_string_entry(key),
         }
     }
 
     /// Finds a string key by its text.
     pub fn find_text(&self, text: &str) -> Option<usize> {
-        self.find_hashed(hash_text(text), text)
-    }
-
-    /// Finds a string key by its hash and text.
-    #[inline]
-    pub fn find_hashed(&self, hash: u32, text: &str) -> Option<usize> {
         match self.layout() {
-            Some(layout) => layout.find(hash, text),
-            None => self.find_entry_by_text(hash, text),
+            Some(layout) => layout.find(hash_text(text), text),
+            None => self.find_entry_by_text(hash_text(text), text),
         }
     }
 

@@ -3,7 +3,9 @@
 //! The first `layout.keys().len()` slots are initialised, and there is room for at least that many.
 //! The accessors that an inline cache uses leave the check of the slot to the cache's check of the shape.
 
-use super::object::{Entry, Keys, Map};
+use super::keys::Keys;
+use super::object::{Entry, Map};
+use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
 use crate::vm::mini::value::boxed::Value;
 use crate::vm::mini::value::shape::{Layout, MAX_LAYOUT_KEYS, Shape};
@@ -202,7 +204,7 @@ impl Gc<Map> {
     }
 
     /// Turns a record into a dictionary, whose positions are the record's. A failure changes nothing.
-    pub fn make_dictionary(self, heap: &Heap, keys: &impl Keys) -> Result<(), OutOfMemory> {
+    pub fn make_dictionary(self, heap: &Heap, keys: &impl Keys) -> Result<(), RunError> {
         let Some(layout) = self.layout() else {
             return Ok(());
         };
@@ -212,13 +214,12 @@ impl Gc<Map> {
         }
         let (values, capacity) = (self.saved_slots(), self.entries.capacity());
         if layout.keys().len() > capacity || capacity > Map::SMALL {
-            self.grow(heap, 2 * capacity)?;
+            self.grow(heap, 2 * capacity, keys)?;
         }
         self.shape.set(self.shape().with_layout(None));
         for (&key, value) in layout.keys().iter().zip(values) {
-            assert!(self.entries.push_within_capacity(Entry { key, value }));
+            self.append(Entry { key, value });
         }
-        self.rebuild(0, keys);
         Ok(())
     }
 }

@@ -3,8 +3,9 @@
 
 use std::cell::Cell;
 
-use super::object::{Entry, Keys, Map};
+use super::object::{Entry, Map};
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
+use crate::runtime::signal::Signal;
 use crate::vm::mini::value::shape::Shape;
 
 /// What ties a variable map to its running frame.
@@ -44,9 +45,9 @@ impl Map {
     }
 
     /// Cuts a variable map loose from its frame. Its newest `variables` entries were the registers'.
-    pub fn close_scope(&self, variables: usize, keys: &impl Keys) {
+    pub fn close_scope(&self, variables: usize, signal: &Signal) {
         self.owner.set(0);
-        self.rebuild(variables, keys);
+        self.promote(variables, signal);
     }
 }
 

@@ -205,8 +205,17 @@ impl Lower<'_, '_> {
         let is_ascii = self.emit.equal(len, chars);
         self.guard(is_ascii, Reason::Type);
         let position = self.checked_position(index, seen, len);
-        let address = self.emit.ins().iadd(string, position);
-        let byte = self.emit.load(I8, Area::Other.at(address, Gc::<Str>::SIZE));
+        // The tail of a string that is not empty has a word: its first bytes, or where those of a long one are.
+        let (tail, elsewhere) = (
+            self.emit.add(string, Gc::<Str>::SIZE as i64),
+            self.emit.field(string, Gc::<Str>::SIZE),
+        );
+        let is_short =
+            self.emit
+                .compare(IntCC::UnsignedLessThanOrEqual, len, Str::MAX_SHORT as i64);
+        let bytes = self.emit.ins().select(is_short, tail, elsewhere);
+        let address = self.emit.ins().iadd(bytes, position);
+        let byte = self.emit.load(I8, Area::Other.at(address, 0));
         let (byte, table) = (
             self.emit.ins().uextend(I64, byte),
             self.emit
@@ -234,6 +243,9 @@ impl Lower<'_, '_> {
                 let map = self.expect_object(container, Tag::Map);
                 self.read_field(map, name, feedback, as_int)
             }
+            (Some(Tag::Map), None) if keys.only(Seen::INTS) => {
+                self.read_numbered(container, key, keys)
+            }
             _ => Val::any(self.apply(runtime::INDEX, &[container, key])),
         }
     }
@@ -258,6 +270,9 @@ impl Lower<'_, '_> {
             (Some(Tag::Map), Some(name)) => {
                 let (map, value) = (self.expect_object(container, Tag::Map), self.get(src));
                 self.write_field(map, name, value, feedback);
+            }
+            (Some(Tag::Map), None) if keys.only(Seen::INTS) => {
+                self.write_numbered(container, key, keys, src)
             }
             _ => {
                 let value = self.get(src);

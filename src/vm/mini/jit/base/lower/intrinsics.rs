@@ -74,6 +74,13 @@ impl Lower<'_, '_> {
             (Intrinsic::Pop, Some(Tag::List)) if !feedback.result.any(Seen::NULL) => {
                 self.pop(a, feedback.result, as_int)
             }
+            (Intrinsic::HasIndex, Some(Tag::Map))
+                if let key = self.read(self.slot(window) + 1)
+                    && let keys = key.ty.narrow(feedback.operands[1])
+                    && keys.only(Seen::INTS) =>
+            {
+                self.has_numbered(a, key, keys, id)
+            }
             (Intrinsic::Abs | Intrinsic::Floor | Intrinsic::Sqrt | Intrinsic::Val, _)
                 if seen.only(Seen::NUMBERS) =>
             {

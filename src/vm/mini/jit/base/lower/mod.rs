@@ -20,6 +20,7 @@ mod exits;
 mod fields;
 mod flow;
 mod intrinsics;
+mod numbered;
 mod passes;
 mod state;
 mod values;

@@ -1,0 +1,83 @@
+//! The interpreters' ways into a dictionary with an index, for keys that are numbers or short strings. They take
+//! little time and no memory, and leave anything else to the rules.
+
+use super::index::{Index, Search};
+use super::keys::hash_number;
+use super::object::{Entry, Map};
+use crate::vm::mini::value::boxed::Value;
+use crate::vm::mini::value::shape::Shape;
+use crate::vm::mini::value::string::Str;
+
+impl Map {
+    /// The index, if searching it is all that finding a key takes.
+    #[inline(always)]
+    fn ready_index(&self) -> Option<&Index> {
+        let index = self.index.get()?;
+        (!index.lags() && self.owner.get() == 0).then_some(index)
+    }
+
+    #[inline(always)]
+    fn search_quickly(&self, key: Value) -> Option<Search> {
+        let index = self.ready_index()?;
+        let key_at = |position| {
+            self.entries
+                .get(position)
+                .map_or(Value::ABSENT, |entry| entry.key)
+        };
+        if let Some(number) = key.number() {
+            return Some(index.search(hash_number(number), |at| key_at(at).as_double() == number));
+        }
+        let string = key
+            .string()
+            .filter(|it| it.bytes().len() <= Str::MAX_SHORT)?;
+        Some(index.search(string.hash(), |at| {
+            key_at(at).string().is_some_and(|it| it.is_same_key(string))
+        }))
+    }
+
+    /// The position of one of the map's own keys, or that it has none such.
+    #[inline(never)]
+    pub fn quick_find(&self, key: Value) -> Option<Option<usize>> {
+        Some(match self.search_quickly(key)? {
+            Search::Found(position) => Some(position),
+            Search::Ended { .. } => None,
+        })
+    }
+
+    /// The value of one of the map's own keys.
+    #[inline(never)]
+    pub fn quick_get(&self, key: Value) -> Option<Value> {
+        match self.search_quickly(key)? {
+            Search::Found(position) => Some(self.entries.get(position)?.value),
+            Search::Ended { .. } => None,
+        }
+    }
+
+    /// Sets a key, and says whether it did. Only a number is added, since a string may be a reserved key.
+    #[inline(never)]
+    pub fn quick_set(&self, key: Value, value: Value) -> bool {
+        if self
+            .shape()
+            .has(Shape::FROZEN | Shape::HOOKED | Shape::WATCHED)
+        {
+            return false;
+        }
+        match (self.search_quickly(key), key.number(), self.index.get()) {
+            (Some(Search::Found(position)), ..) => self.update(position, value),
+            // The other entry may be a removed one, whose slot `append` would take over.
+            (
+                Some(Search::Ended {
+                    slot,
+                    has_met_other: false,
+                }),
+                Some(number),
+                Some(index),
+            ) if self.has_room() => {
+                index.push_at(slot, hash_number(number));
+                self.entries.push_within_capacity(Entry { key, value });
+            }
+            _ => return false,
+        }
+        true
+    }
+}

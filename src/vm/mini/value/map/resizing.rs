@@ -1,0 +1,326 @@
+//! Adding keys to a dictionary and removing them, and the room that it keeps for them.
+//!
+//! A script can tell when a dictionary hashes its keys, because a list that has changed since it became a key
+//! is then found again. That happens when it gets its index, and when it raises the effort of its hashes. Neither
+//! may depend on the free memory, which differs between tiers.
+
+use arrayvec::ArrayVec;
+
+use super::index::{Cursor, FIRST_EFFORT, Index};
+use super::keys::{Keys, Miss, hash_simple};
+use super::object::{Entry, Map};
+use crate::runtime::error::RunError;
+use crate::runtime::heap::{Gc, Heap, OutOfMemory};
+use crate::runtime::signal::Signal;
+use crate::runtime::work;
+use crate::vm::mini::value::boxed::Value;
+use crate::vm::mini::value::buffer::Buffer;
+use crate::vm::mini::value::shape::{RESERVED_KEYS, Shape};
+
+/// A dictionary with an index shrinks no further than this, and puts up with as many gaps.
+const MIN_INDEXED: usize = 16;
+
+/// No key has this many items.
+const MAX_EFFORT: usize = 1 << 29;
+
+fn hash_any(key: Value, keys: &impl Keys, effort: usize) -> Result<u32, RunError> {
+    if key.is_container() {
+        keys.hash_container(key, effort)
+    } else {
+        Ok(hash_simple(key))
+    }
+}
+
+impl Map {
+    /// Adds a key that is not there and is neither a list nor a map. There must be room.
+    #[inline]
+    pub fn append(&self, entry: Entry) {
+        self.append_hashed(entry, || hash_simple(entry.key));
+    }
+
+    #[inline(always)]
+    fn append_hashed(&self, entry: Entry, hash: impl FnOnce() -> u32) {
+        debug_assert!(self.layout().is_none());
+        assert!(self.entries.push_within_capacity(entry));
+        if let Some(string) = entry.key.string() {
+            self.filter
+                .set(self.filter.get() | Self::filter_bits(string.hash()));
+            if RESERVED_KEYS.contains(&string.text()) {
+                self.add_flag(Shape::HAS_RESERVED_KEY);
+            }
+        }
+        if let Some(index) = self.index.get() {
+            let was_lagging = index.lags();
+            index.push(hash());
+            if !was_lagging {
+                _ = self.catch_up(index, Signal::quiet());
+            }
+        }
+    }
+
+    /// Removes an entry, and leaves a gap.
+    pub fn remove(&self, position: usize) -> Entry {
+        let entry = self.stored(position);
+        if let Some(index) = self.index.get() {
+            index
+                .containers
+                .set(index.containers.get() - usize::from(entry.key.is_container()));
+            for cursor in index
+                .cursors
+                .iter()
+                .filter(|it| position < it.get().position)
+            {
+                cursor.update(|it| Cursor {
+                    ordinal: it.ordinal - 1,
+                    ..it
+                });
+            }
+        }
+        self.replace(
+            position,
+            Entry {
+                key: Value::ABSENT,
+                value: Value::NULL,
+            },
+        );
+        self.removed.set(self.removed.get() + 1);
+        entry
+    }
+
+    /// Comes after a removal. Once most entries are gaps it closes them, so that a walk and the memory follow
+    /// the dictionary's length. Positions may change.
+    #[inline]
+    pub fn tidy(&self, heap: &Heap) {
+        if self.removed.get() as usize > self.len().max(MIN_INDEXED)
+            && let Some(index) = self.index.get()
+        {
+            self.close_gaps();
+            let capacity = (2 * self.len()).max(MIN_INDEXED);
+            if self.entries.capacity() >= 2 * capacity {
+                heap.release(self.entries.shrink_to(capacity));
+                index.shrink(heap, self.entries.capacity());
+            }
+            self.rebuild(heap.signal());
+        }
+    }
+
+    /// The index lags afterwards.
+    fn close_gaps(&self) {
+        if self.removed.get() == 0 {
+            return;
+        }
+        work::note(self.entries.len());
+        let index = self.index.get();
+        index.inspect(|index| index.clear());
+        for (to, (from, entry)) in self.positions().enumerate() {
+            self.replace(to, entry);
+            if let Some(index) = index
+                && let Some(hash) = index.hashes.get(from)
+            {
+                index.hashes.try_set(to, hash);
+            }
+        }
+        self.entries.truncate(self.len());
+        self.removed.set(0);
+        if let Some(index) = index {
+            index.hashes.truncate(self.len());
+            index.note_move();
+        }
+    }
+
+    /// Closes the gaps, and moves the newest `count` entries to the front.
+    pub(super) fn promote(&self, count: usize, signal: &Signal) {
+        fn rotate<T: Copy>(buffer: &Buffer<T>, count: usize) {
+            let newest: Vec<_> = (buffer.len() - count..buffer.len())
+                .filter_map(|at| buffer.get(at))
+                .collect();
+            for to in (0..buffer.len()).rev() {
+                let item = to.checked_sub(count).and_then(|from| buffer.get(from));
+                buffer.try_set(to, item.unwrap_or_else(|| newest[to]));
+            }
+        }
+
+        self.close_gaps();
+        if count > 0 && count < self.len() {
+            rotate(&self.entries, count);
+            if let Some(index) = self.index.get() {
+                index.clear();
+                rotate(&index.hashes, count);
+                index.note_move();
+            }
+        }
+        self.rebuild(signal);
+    }
+
+    /// Brings the index or the filter up to date. If that is cut short, the next search goes on with it.
+    fn rebuild(&self, signal: &Signal) {
+        let filter = match self.index.get() {
+            Some(index) => {
+                _ = self.catch_up(index, signal);
+                Self::OPAQUE
+            }
+            None if self.owner.get() != 0 => Self::OPAQUE,
+            None => {
+                let strings = self.iter().filter_map(|entry| entry.key.string());
+                strings.fold(0, |filter, key| filter | Self::filter_bits(key.hash()))
+            }
+        };
+        self.filter.set(filter);
+    }
+
+    /// Hashes more of each list and map that is a key, to tell apart those that differ only far inside.
+    #[cold]
+    fn raise_effort(
+        &self,
+        heap: &Heap,
+        index: &Index,
+        effort: usize,
+        keys: &impl Keys,
+    ) -> Result<(), RunError> {
+        let _claim = heap.claim(index.containers.get() * size_of::<(usize, u32)>())?;
+        let mut hashes = Vec::with_capacity(index.containers.get());
+        for (position, Entry { key, .. }) in self.positions() {
+            keys.signal().spend(1)?;
+            if key.is_container() {
+                hashes.push((position, keys.hash_container(key, effort)?));
+            }
+        }
+        index.clear();
+        for (position, hash) in hashes {
+            index.hashes.try_set(position, hash);
+        }
+        index.effort.set(effort);
+        index.wasted.set(0);
+        self.rebuild(keys.signal());
+        Ok(())
+    }
+}
+
+impl Gc<Map> {
+    /// Adds a key that a search has just missed. Positions may change.
+    #[inline]
+    pub fn add(
+        self,
+        heap: &Heap,
+        entry: Entry,
+        miss: Miss,
+        keys: &impl Keys,
+    ) -> Result<(), RunError> {
+        if entry.key.is_container() {
+            return self.add_container(heap, entry, miss, keys);
+        }
+        self.reserve(heap, 1, keys)?;
+        self.append(entry);
+        Ok(())
+    }
+
+    /// Hashing all that a key leads to would be slow for the nodes of a graph, and hashing too little makes keys
+    /// collide. So the effort starts low, and is raised whenever collisions have cost as much as that does.
+    #[inline(never)]
+    fn add_container(
+        self,
+        heap: &Heap,
+        entry: Entry,
+        miss: Miss,
+        keys: &impl Keys,
+    ) -> Result<(), RunError> {
+        // The key is hashed first, so that nothing fails once the others have been.
+        let mut hash = match miss.hash {
+            Some(hash) => hash,
+            None if self.has_room() => 0,
+            None => keys.hash_container(entry.key, FIRST_EFFORT)?,
+        };
+        self.reserve(heap, 1, keys)?;
+        if let Some(index) = self.index.get() {
+            let wasted = index.wasted.get().saturating_add(miss.wasted);
+            let cost = index.containers.get().saturating_mul(index.effort.get());
+            if wasted > cost.saturating_add(self.len()) {
+                let effort = (4 * index.effort.get()).min(MAX_EFFORT);
+                hash = keys.hash_container(entry.key, effort)?;
+                self.raise_effort(heap, index, effort, keys)?;
+            } else {
+                index.wasted.set(wasted);
+            }
+            index.containers.set(index.containers.get() + 1);
+        }
+        self.append_hashed(entry, || hash);
+        Ok(())
+    }
+
+    /// Makes room to append `additional` entries. Positions may change.
+    #[inline]
+    pub fn reserve(self, heap: &Heap, additional: usize, keys: &impl Keys) -> Result<(), RunError> {
+        if additional <= self.entries.capacity() - self.entries.len() {
+            return Ok(());
+        }
+        self.make_room(heap, self.len() + additional, keys)
+    }
+
+    #[cold]
+    fn make_room(self, heap: &Heap, needed: usize, keys: &impl Keys) -> Result<(), RunError> {
+        let capacity = self.entries.capacity();
+        // Closing the gaps is enough if that leaves a quarter free, which keeps appending amortised.
+        if needed > capacity / 4 * 3 {
+            self.grow(heap, self.next_capacity(heap, needed)?, keys)?;
+        }
+        self.close_gaps();
+        self.rebuild(keys.signal());
+        Ok(())
+    }
+
+    /// Double, or less near the limit. Each step rebuilds the index, so there are no small ones.
+    fn next_capacity(self, heap: &Heap, needed: usize) -> Result<usize, OutOfMemory> {
+        let capacity = self.entries.capacity();
+        let Some(index) = self.index.get() else {
+            return Ok(needed.max(capacity + capacity.max(4)));
+        };
+        let room = heap.room() + self.entries.owned_bytes() + index.owned_bytes();
+        let fits = |&capacity: &usize| {
+            Buffer::<Entry>::bytes_for(capacity) + Index::bytes_for(capacity) <= room
+        };
+        let steps = [capacity, capacity / 2, capacity / 8];
+        steps
+            .map(|step| needed.max(capacity + step))
+            .into_iter()
+            .find(fits)
+            .ok_or(OutOfMemory)
+    }
+
+    /// Enlarges the entries and the index, which may lag afterwards. After a failure it holds what it held.
+    pub(super) fn grow(
+        self,
+        heap: &Heap,
+        capacity: usize,
+        keys: &impl Keys,
+    ) -> Result<(), RunError> {
+        self.now_owns_memory();
+        match self.index.get() {
+            Some(index) => index.grow(heap, capacity)?,
+            None if capacity > Map::SMALL => {
+                let index = Index::new(heap, capacity)?;
+                let hashes = self
+                    .entries
+                    .iter()
+                    .map(|entry| hash_any(entry.key, keys, index.effort.get()));
+                let hashes = hashes.collect::<Result<ArrayVec<_, { Map::SMALL }>, _>>();
+                let grown = hashes.and_then(|hashes| {
+                    Ok(self.entries.grow_to(heap, capacity).map(|()| hashes)?)
+                });
+                for hash in grown.inspect_err(|_| heap.release(index.owned_bytes()))? {
+                    index.push(hash);
+                }
+                index.containers.set(
+                    self.entries
+                        .iter()
+                        .filter(|entry| entry.key.is_container())
+                        .count(),
+                );
+                self.index.get_or_init(|| index);
+                self.filter.set(Map::OPAQUE);
+                return Ok(());
+            }
+            None => {}
+        }
+        Ok(self.entries.grow_to(heap, capacity)?)
+    }
+}
