@@ -10,11 +10,15 @@
 //! | `N`, `10 N` | The best time of three, in the interpreter, so that compiling does not blur it |
 //! | `ratio` | Their quotient. Linear work gives 10, or up to about 30 once its data leaves the caches, and quadratic work 100 |
 //! | `late` | The latest that a timeout struck, of three that are set to come while it runs at size 40 N |
-//! | `peak` | The most that the process grew while it ran at rising sizes until it met a limit of 64 MiB, as a share of that |
+//! | `peak` | The largest that the command's process gets under `--max-memory 64M`, at sizes that rise until it fails, as a multiple of that |
 
 mod operations;
+#[cfg_attr(
+    not(all(target_os = "linux", target_env = "gnu")),
+    path = "other_system.rs"
+)]
+mod system;
 
-use std::fs;
 use std::time::{Duration, Instant};
 
 use operations::Operation;
@@ -23,10 +27,6 @@ use tierup::{
 };
 
 const N: usize = 100_000;
-const MEMORY_LIMIT: usize = 64 << 20;
-
-/// An operation that takes this long without meeting the memory limit is taken never to meet it.
-const LONG_ENOUGH: Duration = Duration::from_millis(400);
 
 fn settings() -> EngineBuilder {
     Engine::builder().collect_when_idle(false)
@@ -36,6 +36,7 @@ fn time(operation: &Operation, n: usize) -> Result<Duration, RunError> {
     let mut best = Duration::MAX;
     for _ in 0..3 {
         let mut instance = operation.prepare(settings().tier(Tier::Interp), n)?;
+        system::drop_free_pages();
         let start = Instant::now();
         _ = instance.finish()?;
         best = best.min(start.elapsed());
@@ -61,44 +62,12 @@ fn lateness(operation: &Operation, n: usize, expected: Duration) -> Result<Durat
     Ok(latest)
 }
 
-/// A line of `/proc/self/status`, in bytes.
-fn process_bytes(key: &str) -> Option<usize> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix(key))?;
-    let kibibytes: usize = line
-        .trim_matches(|it: char| !it.is_ascii_digit())
-        .parse()
-        .ok()?;
-    Some(kibibytes << 10)
-}
-
-/// `None` where the system does not tell.
-fn peak(operation: &Operation, idle_bytes: usize) -> Option<f64> {
-    // This makes Linux forget the peak so far.
-    fs::write("/proc/self/clear_refs", "5").ok()?;
-    let mut n = 4 * N;
-    loop {
-        let start = Instant::now();
-        let prepared = operation.prepare(settings().max_memory(MEMORY_LIMIT), n);
-        if prepared.and_then(|mut instance| instance.finish()).is_err()
-            || start.elapsed() > LONG_ENOUGH
-        {
-            break;
-        }
-        n = (n * 3 / 2).next_multiple_of(200);
-    }
-    Some(process_bytes("VmHWM")?.saturating_sub(idle_bytes) as f64 / MEMORY_LIMIT as f64)
-}
-
 fn main() -> Result<(), RunError> {
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-'));
     let chosen =
         || operations::all().filter(|it| filter.as_ref().is_none_or(|part| it.name.contains(part)));
-    // These come first, while the process holds nothing from runs under other limits.
-    let idle_bytes = process_bytes("VmRSS").unwrap_or_default();
-    let peaks: Vec<_> = chosen()
-        .map(|operation| peak(&operation, idle_bytes))
-        .collect();
+    // These come first, since a child process starts with the size of its parent.
+    let peaks: Vec<_> = chosen().map(|operation| system::peak(&operation)).collect();
 
     let milliseconds = |time: Duration| time.as_secs_f64() * 1e3;
     println!(

@@ -8,10 +8,13 @@ use super::{EngineBuilder, Instance, Pause, RunError, Source, Status, Vm};
 
 pub const TEXT: &str = include_str!("operations.txt");
 
+/// What `import "module"` finds.
+pub const MODULE: &str = "x = 1";
+
 pub struct Operation {
     pub name: &'static str,
     /// `None` for MiniScript.
-    vm: Option<Vm>,
+    pub vm: Option<Vm>,
     text: &'static str,
 }
 
@@ -25,16 +28,21 @@ pub fn all() -> impl Iterator<Item = Operation> {
 }
 
 impl Operation {
-    /// An instance that has made its data. `n` should be a multiple of 200.
+    /// Its program. `n` should be a multiple of 200.
+    pub fn text(&self, n: usize) -> String {
+        match self.vm {
+            Some(_) => self.text.replace(" / ", "\n").replace("$n", &n.to_string()),
+            None => format!("r = 0; n = {n}\n{}", self.text.replace("--\n", "yield\n")),
+        }
+    }
+
+    /// An instance that has made its data.
     pub fn prepare(&self, settings: EngineBuilder, n: usize) -> Result<Instance, RunError> {
         let engine = settings
             .max_depth(usize::MAX)
-            .module_loader(|_| Ok(b"x = 1".into()))
+            .module_loader(|_| Ok(MODULE.into()))
             .build();
-        let text = match self.vm {
-            Some(_) => self.text.replace(" / ", "\n").replace("$n", &n.to_string()),
-            None => format!("r = 0; n = {n}\n{}", self.text.replace("--\n", "yield\n")),
-        };
+        let text = self.text(n);
         let source = match self.vm {
             Some(vm) => Source::assembly(vm, &text),
             None => Source::miniscript(&text),

@@ -10,7 +10,7 @@ use super::args::{Settings, TierName};
 use super::failure::Failure;
 use super::load::{ProgramFile, require_jit};
 use super::places::Places;
-use super::{profile, stats, streams, style, syscalls};
+use super::{allocator, profile, stats, streams, style, syscalls};
 
 /// How long a `yield` takes in command-line MiniScript 1.6. Animations are paced by it.
 const FRAME: Duration = Duration::from_millis(10);
@@ -33,6 +33,9 @@ impl Loaded {
     ) -> Result<Self, Failure> {
         if settings.tier == TierName::Jit {
             require_jit(file.vm, "--tier jit")?;
+        }
+        if let Some(limit) = settings.limits.max_memory {
+            allocator::keep_close_to(limit);
         }
         let shell = match settings.sandbox {
             true => Shell::sandboxed(&file.path, arguments),

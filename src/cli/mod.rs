@@ -1,5 +1,6 @@
 //! The command line: arguments and reports, over the library's public API alone.
 
+mod allocator;
 mod args;
 mod asm;
 mod backtrace;

@@ -1,7 +1,8 @@
 //! Standard output.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, StdoutLock, Write};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::failure::Failure;
 
@@ -16,11 +17,32 @@ pub fn print_line(line: impl Display) -> Result<(), Failure> {
 }
 
 fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
-    let mut stdout = BufWriter::new(io::stdout().lock());
+    let mut stdout = BufWriter::new(Counted(io::stdout().lock()));
     match write(&mut stdout).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::usage(format!("cannot write the output: {error}")))
         }
         _ => Ok(()),
+    }
+}
+
+static WRITES: AtomicUsize = AtomicUsize::new(0);
+
+/// A count that rises while a long text is being taken by its reader.
+pub fn writes() -> usize {
+    WRITES.load(Relaxed)
+}
+
+struct Counted(StdoutLock<'static>);
+
+impl Write for Counted {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const MAX_BYTES: usize = 64 << 10;
+        WRITES.fetch_add(1, Relaxed);
+        self.0.write(&bytes[..bytes.len().min(MAX_BYTES)])
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
     }
 }

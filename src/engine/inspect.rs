@@ -113,14 +113,14 @@ impl<T> Instance<T> {
 
 /// The cells that are new or changed, then the live ones that are gone.
 fn changes(before: &[StateCell], after: &[StateCell]) -> Vec<(String, Option<String>)> {
-    let old: HashMap<_, _> = before
-        .iter()
-        .map(|cell| (&cell.name, &cell.value))
-        .collect();
+    let old: HashMap<_, _> = before.iter().map(|cell| (&cell.name, cell)).collect();
     let remaining: HashSet<_> = after.iter().map(|cell| &cell.name).collect();
-    let changed = after
-        .iter()
-        .filter(|cell| old.get(&cell.name) != Some(&&cell.value));
+    let has_changed = |cell: &&StateCell| match old.get(&cell.name) {
+        // A collection clears dead registers, which is not the instruction's doing.
+        Some(old) if !old.live && !cell.live && cell.value == "null" => false,
+        old => old.is_none_or(|old| old.value != cell.value),
+    };
+    let changed = after.iter().filter(has_changed);
     let gone = before
         .iter()
         .filter(|cell| cell.live && !remaining.contains(&cell.name));

@@ -3,6 +3,7 @@
 //! Both set a bit in one word. Every tier polls that word at back edges and calls, and an instruction
 //! that may take long polls it through [`Signal::spend`]. See [`work`](super::work) for what happens then.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -11,6 +12,9 @@ use super::work::{self, PIECE, Patience};
 
 const INTERRUPT: u32 = 1;
 const TIMEOUT: u32 = 2;
+
+/// A pass over this many items takes about as long as accounting for it would.
+const SHORT_PASS: usize = 256;
 
 /// What an instance shares with those who may stop it.
 #[derive(Debug, Default)]
@@ -98,6 +102,22 @@ impl Signal {
             let Range { start, end } = piece?;
             Ok(&text[text.floor_char_boundary(start)..text.floor_char_boundary(end)])
         })
+    }
+
+    /// The order of two slices of any length.
+    #[inline]
+    pub fn compare<T: Ord>(&self, a: &[T], b: &[T]) -> Result<Ordering, RunError> {
+        if a.len().min(b.len()) <= SHORT_PASS {
+            return Ok(a.cmp(b));
+        }
+        for piece in self.pieces(0..a.len().min(b.len())) {
+            let piece = piece?;
+            let (a, b) = (&a[piece.clone()], &b[piece]);
+            if a != b {
+                return Ok(a.cmp(b));
+            }
+        }
+        Ok(a.len().cmp(&b.len()))
     }
 
     /// Until the result is dropped, [`spend`](Self::spend) fails only for a timeout.

@@ -1,7 +1,7 @@
 //! The module `file`. As in MiniScript 1.6, a file that cannot be found or opened gives 0 or null. Losing data is an
 //! error: a write that fails, or text that cannot be decoded.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{env, fs};
@@ -11,7 +11,7 @@ use jiff::tz::TimeZone;
 
 use super::arguments::{Any, Outcome, text_of};
 use super::open_file::OpenFile;
-use super::resources::{gather, with_descriptors};
+use super::resources::{PIECE, gather, with_descriptors};
 use super::system::{System, lock};
 use super::text::{Encoding, lines};
 use super::{file_handle, paths, raw_data};
@@ -66,9 +66,23 @@ fn cannot_write(path: &Path, error: &io::Error) -> String {
 }
 
 impl<T> Call<'_, '_, T> {
+    /// The text of a path, which is copied several times on its way to the system.
+    fn path_text(&mut self, path: Any) -> Outcome<String> {
+        const MAX_PATH_BYTES: usize = 1 << 16;
+        let text = text_of(self.caller, path)?;
+        if text.len() > MAX_PATH_BYTES {
+            return Err(format!(
+                "a path has {MAX_PATH_BYTES} bytes at most, and this has {}",
+                text.len()
+            )
+            .into());
+        }
+        Ok(text)
+    }
+
     /// Where a path leads. Null leads nowhere.
     fn path(&mut self, path: Any) -> Outcome<PathBuf> {
-        Ok(self.system.resolve(text_of(self.caller, path)?))
+        Ok(self.system.resolve(self.path_text(path)?))
     }
 
     /// The same, where null and the empty path are the current folder.
@@ -108,9 +122,9 @@ impl<T> Call<'_, '_, T> {
         Ok(names)
     }
 
-    fn part(self, path: Any, part: fn(&str) -> &str) -> Outcome<Value> {
+    fn part(mut self, path: Any, part: fn(&str) -> &str) -> Outcome<Value> {
         Ok(match path {
-            Some(path) => part(&path.text(self.caller)?).into(),
+            Some(path) => part(&self.path_text(Some(path))?).into(),
             None => 0.into(),
         })
     }
@@ -123,10 +137,10 @@ impl<T> Call<'_, '_, T> {
         self.part(path, paths::parent)
     }
 
-    fn child(self, parent: Any, name: Any) -> Outcome<String> {
+    fn child(mut self, parent: Any, name: Any) -> Outcome<String> {
         Ok(paths::child(
-            &text_of(self.caller, parent)?,
-            &text_of(self.caller, name)?,
+            &self.path_text(parent)?,
+            &self.path_text(name)?,
         ))
     }
 
@@ -181,14 +195,29 @@ impl<T> Call<'_, '_, T> {
             return Ok(false);
         };
         // Copying a file onto itself would empty it.
-        if is_same_file(&from, &to)
-            || with_descriptors(self.caller, || fs::copy(&from, &to)).is_err()
+        if !metadata.is_file() || is_same_file(&from, &to) {
+            return Ok(false);
+        }
+        let open = || Ok((fs::File::open(&from)?, fs::File::create(&to)?));
+        let Ok((source, mut target)) = with_descriptors(self.caller, open) else {
+            return Ok(false);
+        };
+        // The permissions come first, so that a private file is never readable. A device keeps its own.
+        if target.metadata().is_ok_and(|it| it.is_file())
+            && target.set_permissions(metadata.permissions()).is_err()
         {
             return Ok(false);
         }
+        loop {
+            match io::copy(&mut (&source).take(PIECE as u64), &mut target) {
+                Ok(0) => break,
+                Ok(_) => self.caller.check_timeout()?,
+                Err(_) => return Ok(false),
+            }
+        }
         _ = metadata
             .modified()
-            .and_then(|time| fs::File::open(&to)?.set_modified(time));
+            .and_then(|time| target.set_modified(time));
         Ok(true)
     }
 
@@ -200,7 +229,7 @@ impl<T> Call<'_, '_, T> {
     }
 
     fn open_as(&mut self, path: Any, mode: &str) -> Outcome<Option<OpenFile>> {
-        let (name, path) = (text_of(self.caller, path.clone())?, self.path(path)?);
+        let (name, path) = (self.path_text(path.clone())?, self.path(path)?);
         Ok(with_descriptors(self.caller, || OpenFile::open(&path, &name, mode)).ok())
     }
 
@@ -231,11 +260,16 @@ impl<T> Call<'_, '_, T> {
         let (encoding, mark) = Encoding::of(&bytes);
         bytes.drain(..mark);
         let text = encoding.decode(bytes, &name)?;
-        let lines = lines(&text);
         // There will be two more copies: the list that is returned, and the script's.
-        let each_copy = text.len() + lines.clone().count() * size_of::<Value>();
-        self.caller.check_memory(each_copy.saturating_mul(2))?;
-        Ok(Some(Value::List(lines.map(Value::from).collect())))
+        const BYTES_FOR_LINE: usize = 112;
+        let (mut list, mut bytes) = (Vec::new(), text.len().saturating_mul(2));
+        for line in lines(&text) {
+            bytes += BYTES_FOR_LINE;
+            self.caller.check_timeout()?;
+            self.caller.check_memory(bytes)?;
+            list.push(line.into());
+        }
+        Ok(Some(Value::List(list)))
     }
 
     fn load_raw(mut self, path: Any) -> Outcome<Option<Handle>> {
@@ -262,8 +296,11 @@ impl<T> Call<'_, '_, T> {
         for index in 0..list.map_or(Ok(1), |list| list.len(self.caller))? {
             let line = list.map_or(Ok(lines.clone()), |list| list.get(self.caller, index))?;
             let line = text_of(self.caller, line)? + "\n";
-            file.write_all(line.as_bytes())
-                .map_err(|error| cannot_write(&path, &error))?;
+            for piece in line.as_bytes().chunks(PIECE) {
+                self.caller.check_timeout()?;
+                file.write_all(piece)
+                    .map_err(|error| cannot_write(&path, &error))?;
+            }
             written += line.len();
         }
         file.flush().map_err(|error| cannot_write(&path, &error))?;
@@ -279,11 +316,17 @@ impl<T> Call<'_, '_, T> {
         let Some(mut file) = self.create(&path)? else {
             return Ok(Some(format!("Error: cannot create {}", path.display())));
         };
-        let bytes = raw_data::bytes(self.caller, &data).unwrap_or_default();
-        Ok(file
-            .write_all(bytes)
-            .err()
-            .map(|error| format!("Error: {}", cannot_write(&path, &error))))
+        for at in 0.. {
+            self.caller.check_timeout()?;
+            let bytes = raw_data::bytes(self.caller, &data).unwrap_or_default();
+            let Some(piece) = bytes.chunks(PIECE).nth(at) else {
+                break;
+            };
+            if let Err(error) = file.write_all(piece) {
+                return Ok(Some(format!("Error: {}", cannot_write(&path, &error))));
+            }
+        }
+        Ok(None)
     }
 }
 

@@ -4,7 +4,7 @@ use std::io;
 
 use super::arguments::{Any, Outcome, text_of, whole};
 use super::open_file::{BUFFER_BYTES, OpenFile};
-use super::resources::gather;
+use super::resources::{gather, pieces};
 use crate::{Bindings, Caller, Handle, RunError, Value};
 
 pub(super) const CLASS: &str = "FileHandle";
@@ -79,13 +79,17 @@ fn write_line<T>(caller: &mut Caller<'_, T>, this: Handle, data: Any) -> Outcome
 fn write_text<T>(caller: &mut Caller<'_, T>, this: &Handle, text: String) -> Outcome<usize> {
     // The file may be where the script's output goes, as `/dev/stdout` is.
     caller.flush()?;
-    match file(caller, this)? {
-        Some(file) if file.can_write => {
-            let written = file.write(text);
-            Ok(written.map_err(|error| format!("cannot write {}: {error}", file.name))?)
-        }
-        _ => Ok(0),
+    let mut written = 0;
+    for piece in pieces(&text) {
+        caller.check_timeout()?;
+        let Some(file) = file(caller, this)?.as_mut().filter(|file| file.can_write) else {
+            break;
+        };
+        written += file
+            .write(piece)
+            .map_err(|error| format!("cannot write {}: {error}", file.name))?;
     }
+    Ok(written)
 }
 
 /// Repeats `step` until the text is complete. `None` if the file is not open for reading.

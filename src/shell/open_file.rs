@@ -5,6 +5,7 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use super::resources::PIECE;
 use super::text::Encoding;
 
 pub(super) const BUFFER_BYTES: usize = 8 << 10;
@@ -72,7 +73,7 @@ impl OpenFile {
     }
 
     /// Gives the number of bytes.
-    pub fn write(&mut self, text: String) -> io::Result<usize> {
+    pub fn write(&mut self, text: &str) -> io::Result<usize> {
         if !self.reader.buffer().is_empty() {
             // The file itself is ahead of what the script has read. A pipe cannot go back, and need not.
             _ = self
@@ -87,8 +88,7 @@ impl OpenFile {
 
     /// Reads some more, until there are `count` bytes or the file ends. Says whether that is so.
     pub fn read_bytes(&mut self, bytes: &mut Vec<u8>, count: usize) -> io::Result<bool> {
-        const AT_ONCE: usize = 1 << 20;
-        let wanted = (count - bytes.len()).min(AT_ONCE);
+        let wanted = (count - bytes.len()).min(PIECE);
         self.is_at_end = self
             .reader
             .by_ref()

@@ -1,7 +1,7 @@
 //! The class `RawData`: a buffer of bytes, read and written as numbers or as text.
 
 use super::arguments::{Any, Outcome, is_true, number, text_of, whole};
-use super::resources::lossy_size;
+use super::resources::PIECE;
 use crate::{Bindings, Caller, Handle, RunError, Value};
 
 pub(super) const CLASS: &str = "RawData";
@@ -128,9 +128,15 @@ fn resize<T>(caller: &mut Caller<'_, T>, this: Handle, size: Value) -> Outcome<(
     this.set_object_size(caller, size)?;
     let RawData(bytes) = this.object(caller)?;
     bytes.try_reserve_exact(size.saturating_sub(bytes.len()))?;
-    bytes.resize(size, 0);
-    bytes.shrink_to_fit();
-    Ok(())
+    loop {
+        let RawData(bytes) = this.object(caller)?;
+        bytes.resize(size.min(bytes.len() + PIECE), 0);
+        if bytes.len() == size {
+            bytes.shrink_to_fit();
+            return Ok(());
+        }
+        caller.check_timeout()?;
+    }
 }
 
 /// The bytes from an offset on, of which there must be `needed`. A negative offset counts from the end.
@@ -201,12 +207,25 @@ fn utf8<T>(
     }
     let rest = from_offset(caller, &this, &offset, 0)?;
     let count = usize::try_from(whole(&count)).unwrap_or(rest.len());
-    let Some(size) = rest.get(..count).map(lossy_size) else {
+    if count > rest.len() {
         return Ok(None);
-    };
-    caller.check_memory(size)?;
-    let rest = from_offset(caller, &this, &offset, count)?;
-    Ok(Some(String::from_utf8_lossy(&rest[..count]).into_owned()))
+    }
+    let (mut text, mut start) = (String::new(), 0);
+    while start < count {
+        let rest = &from_offset(caller, &this, &offset, count)?[start..count];
+        // A piece ends before the first byte of a character, which has three more at most.
+        let starts_character = |&end: &usize| rest.get(end).is_none_or(|byte| byte & 0xC0 != 0x80);
+        let end = (PIECE..PIECE + 3)
+            .find(starts_character)
+            .unwrap_or(PIECE + 3)
+            .min(rest.len());
+        text += &String::from_utf8_lossy(&rest[..end]);
+        start += end;
+        caller.check_timeout()?;
+        // The script's own copy needs as much again.
+        caller.check_memory(text.len().saturating_mul(2))?;
+    }
+    Ok(Some(text))
 }
 
 /// Writes as many bytes as fit, and gives their number.

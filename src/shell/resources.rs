@@ -8,6 +8,17 @@ use super::arguments::Outcome;
 use super::system::System;
 use crate::Caller;
 
+/// The most bytes that are handled between two looks at the clock.
+pub(super) const PIECE: usize = 1 << 20;
+
+/// A text in pieces of whole characters.
+pub(super) fn pieces(text: &str) -> impl Iterator<Item = &str> {
+    let boundary = |offset| text.floor_char_boundary(offset);
+    (0..text.len())
+        .step_by(PIECE)
+        .map(move |start| &text[boundary(start)..boundary(start + PIECE)])
+}
+
 /// Calls `read` until it says that the bytes are complete, under the limits on time and memory.
 pub(super) fn gather<T>(
     caller: &mut Caller<'_, T>,

@@ -1,5 +1,7 @@
 //! The encodings of text files. One is taken from a byte-order mark, and is otherwise UTF-8.
 
+use std::borrow::Cow;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Encoding {
     Utf8,
@@ -78,9 +80,9 @@ impl Encoding {
         })
     }
 
-    pub fn encode(self, text: String) -> Vec<u8> {
+    pub fn encode(self, text: &str) -> Cow<'_, [u8]> {
         match self {
-            Self::Utf8 => text.into_bytes(),
+            Self::Utf8 => text.as_bytes().into(),
             Self::Utf16 {
                 is_little_endian: true,
             } => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),

@@ -109,6 +109,24 @@ fn ten_thousand_paused_instances_fit_in_100_mb() {
 }
 
 #[test]
+#[cfg(target_env = "gnu")]
+fn an_idle_instance_gives_its_peak_back() {
+    if !is_alone() {
+        return;
+    }
+    let text = "burst = function; all = null; for i in range(1, 2e6); all = [all]; end for; globals.last = [1]; end function";
+    let mut script = Engine::default()
+        .compile(Source::miniscript(text))
+        .unwrap()
+        .instantiate();
+    let before = status("VmRSS");
+    script.call::<()>("burst", ()).unwrap();
+    let (peak, after) = (status("VmHWM"), status("VmRSS"));
+    eprintln!("resident bytes went from {before} to {peak} and back to {after}");
+    assert!(peak > before + 60 * MB && after < before + 20 * MB);
+}
+
+#[test]
 fn a_million_instructions_load_in_a_few_hundred_bytes_each() {
     if !is_alone() {
         return;

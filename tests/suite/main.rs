@@ -18,6 +18,7 @@ mod inspect;
 mod interpreters;
 mod largest_limits;
 mod limits;
+mod memory;
 mod mini;
 mod programs;
 mod released;

@@ -24,6 +24,8 @@ const MIN_GIVEN_BACK: usize = 8 << 20;
 /// Counts a heap's bytes against its limit.
 pub(super) struct Budget {
     pub limit: usize,
+    /// The limit for `held` together with the bookkeeping of one operation.
+    pub working_limit: usize,
     /// Bytes taken from the system's allocator.
     pub held: Cell<usize>,
     pub peak: Cell<usize>,
@@ -40,6 +42,7 @@ impl Budget {
     pub fn new(limit: usize, allowance: isize) -> Self {
         Self {
             limit,
+            working_limit: limit.saturating_add(limit / 16),
             held: Cell::new(0),
             peak: Cell::new(0),
             resident: Cell::new(0),
@@ -75,6 +78,14 @@ impl Budget {
             self.give_back_more_than(self.limit / 8);
         }
         self.resident.set(self.resident.get().saturating_add(bytes));
+    }
+
+    /// Comes after a block of `bytes` bytes was replaced by another. Its pages may now be free.
+    pub fn note_replaced(&self, bytes: usize) {
+        if bytes >= LARGE_REQUEST {
+            self.resident.set(self.resident.get().saturating_add(bytes));
+            self.expect_fresh_pages(0);
+        }
     }
 
     /// Gives free pages back to the system, if there may be more than `bytes` of them.

@@ -16,7 +16,8 @@ const MIN_CELL: usize = size_of::<FreeCell>();
 /// Up to here there is a size class for every grain. Above, there is one for every `STEP`.
 const MAX_FINE_CELL: usize = 256;
 const STEP: usize = 128;
-const MAX_CELL: usize = 2048;
+/// A larger object has an allocation of its own.
+pub(crate) const MAX_CELL: usize = 2048;
 const CLASSES: usize = size_class(MAX_CELL) + 1;
 const MIN_RUN: usize = 256;
 /// A shorter gap between two runs stays unused until it has grown.

@@ -156,10 +156,18 @@ impl Heap {
         );
         let bytes = (capacity - vec.capacity()).saturating_mul(size_of::<T>());
         self.charge(bytes)?;
+        let old = vec.capacity() * size_of::<T>();
         vec.try_reserve_exact(capacity - vec.len()).map_err(|_| {
             self.release(bytes);
             OutOfMemory
-        })
+        })?;
+        self.note_replaced(old);
+        Ok(())
+    }
+
+    /// Comes after a buffer has left a block of `bytes` bytes for another.
+    pub fn note_replaced(&self, bytes: usize) {
+        self.budget.note_replaced(bytes);
     }
 
     /// The capacity for a buffer that needs to grow: double, or less near the limit.
@@ -177,7 +185,7 @@ impl Heap {
     /// the [`room`](Self::room), so that the values of a heap that is nearly full can still be compared.
     #[inline(always)]
     pub fn working_room(&self) -> usize {
-        (self.budget.limit / 16).saturating_add(self.room())
+        self.budget.working_limit - self.budget.held.get()
     }
 
     /// Whether the VM should collect before its next instruction.

@@ -20,6 +20,7 @@ mod system;
 mod thrashing;
 
 pub(crate) use budget::OutOfMemory;
+pub(crate) use cells::MAX_CELL;
 #[cfg(feature = "jit")]
 pub(crate) use cells::size_class;
 pub(crate) use collector::{Heap, shrink, shrunk_capacity};

@@ -112,7 +112,7 @@ impl Env<'_> {
     fn order(&mut self, a: Value, b: Value) -> Result<Option<Ordering>, RunError> {
         let (a, b) = (self.primitive(a)?, self.primitive(b)?);
         Ok(match (a.as_string(), b.as_string()) {
-            (Some(a), Some(b)) => Some(self.flat(a)?.compare(self.flat(b)?, self.signal)?),
+            (Some(a), Some(b)) => Some(self.signal.compare(&self.flat(a)?, &self.flat(b)?)?),
             _ => self.number(a)?.partial_cmp(&self.number(b)?),
         })
     }
@@ -122,7 +122,7 @@ impl Env<'_> {
         Ok(match (a.view(), b.view()) {
             (View::Number(a), View::Number(b)) => a == b,
             (View::String(a), View::String(b)) if a != b => {
-                a.len() == b.len() && self.flat(a)?.compare(self.flat(b)?, self.signal)?.is_eq()
+                a.len() == b.len() && self.signal.compare(&self.flat(a)?, &self.flat(b)?)?.is_eq()
             }
             _ => a == b,
         })

@@ -4,7 +4,6 @@
 //! repeated `+` takes linear time. A rope is flattened in place when its contents are first needed.
 
 use std::cell::{Cell, OnceCell};
-use std::cmp::Ordering;
 use std::hash::BuildHasher;
 use std::ops::Deref;
 
@@ -187,18 +186,6 @@ impl Flat {
 
     pub fn string(self) -> Gc<Str> {
         self.0
-    }
-
-    /// The order of two strings, by code unit.
-    pub fn compare(self, other: Self, signal: &Signal) -> Result<Ordering, RunError> {
-        for piece in signal.pieces(0..self.len().min(other.len())) {
-            let piece = piece?;
-            let (a, b) = (&self[piece.clone()], &other[piece]);
-            if a != b {
-                return Ok(a.cmp(b));
-            }
-        }
-        Ok(self.len().cmp(&other.len()))
     }
 
     /// Never zero.

@@ -9,6 +9,7 @@ mod repl;
 mod sandbox;
 mod signals;
 mod terminal;
+mod timeout;
 
 use crate::cli::{Desk, Done};
 

@@ -8,6 +8,7 @@ mod control;
 mod conversions;
 mod dates;
 mod editing;
+mod finding;
 mod freezing;
 mod io;
 mod math;

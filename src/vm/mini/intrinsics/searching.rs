@@ -45,7 +45,8 @@ pub(super) fn index_of(
         }
         Kind::Map(map) => {
             let start = match after {
-                Value::NULL => 0,
+                // This skips the gaps that earlier removals have left.
+                Value::NULL => map.nth(0).unwrap_or(0),
                 _ => match map.find(after, &view)? {
                     Some(position) => position + 1,
                     None => return Ok(Value::NULL),

@@ -95,7 +95,7 @@ fn key_of(view: &View<'_>, item: Value, by_key: Value) -> Result<Value, RunError
 #[inline]
 fn is_less(view: View<'_>, a: Value, b: Value, limit: usize) -> Result<bool, RunError> {
     Ok(match (a.kind(), b.kind()) {
-        (Kind::String(a), Kind::String(b)) => a.compare(b, view.signal)?.is_lt(),
+        (Kind::String(a), Kind::String(b)) => view.signal.compare(a.bytes(), b.bytes())?.is_lt(),
         (Kind::Number(a), Kind::Number(b)) => a < b,
         (Kind::Null, _) => false,
         (_, Kind::Null) => true,

@@ -1,12 +1,9 @@
 //! Intrinsics on strings. Positions count characters. Where a string is wanted, any other value stands
 //! for its text, and null for the empty string.
 
-use memchr::memmem;
-
+use super::finding::{Finder, find_once};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::Gc;
-use crate::runtime::signal::Signal;
-use crate::runtime::work::PIECE;
 use crate::vm::mini::rules::{Arguments, Rules, whole};
 use crate::vm::mini::value::{List, Str, Value};
 
@@ -80,55 +77,6 @@ pub(super) fn join(
         Ok(())
     })?;
     Ok(joined.into())
-}
-
-/// Finds a string in others, a piece at a time.
-struct Finder<'a> {
-    finder: memmem::Finder<'a>,
-    signal: &'a Signal,
-}
-
-impl<'a> Finder<'a> {
-    fn new(wanted: &'a [u8], signal: &'a Signal) -> Self {
-        let finder = memmem::Finder::new(wanted);
-        Self { finder, signal }
-    }
-
-    /// The first offset in `text`, from `start` on, at which the string lies.
-    #[inline]
-    fn find(&self, text: &[u8], mut start: usize) -> Result<Option<usize>, RunError> {
-        let len = self.finder.needle().len();
-        loop {
-            // The pieces overlap by the string's length, and are long enough to keep that from being quadratic.
-            let next = start + PIECE.max(len);
-            let piece = &text[start..text.len().min(next.saturating_add(len))];
-            let found = self.finder.find(piece);
-            self.signal.spend(1 + found.unwrap_or(piece.len()))?;
-            if found.is_some() || start + piece.len() == text.len() {
-                return Ok(found.map(|offset| start + offset));
-            }
-            start = next;
-        }
-    }
-}
-
-/// As [`Finder::find`], for one search. Making a `Finder` would take longer than a short one does.
-#[inline]
-fn find_once(
-    text: &[u8],
-    wanted: &[u8],
-    start: usize,
-    signal: &Signal,
-) -> Result<Option<usize>, RunError> {
-    let rest = &text[start..];
-    let offset = match wanted {
-        _ if wanted.len() > rest.len() => None,
-        _ if rest.len() > PIECE => return Finder::new(wanted, signal).find(text, start),
-        &[byte] => memchr::memchr(byte, rest),
-        _ => memmem::find(rest, wanted),
-    };
-    signal.spend(offset.unwrap_or(rest.len().min(PIECE)))?;
-    Ok(offset.map(|offset| start + offset))
 }
 
 /// The empty string has no parts, and an empty delimiter gives the characters.

@@ -24,7 +24,7 @@ impl View<'_> {
             (_, Kind::Number(a), Kind::Number(b)) => Some(op.holds(a, b)),
             (_, Kind::Number(a), Kind::Null) => Some(op.holds(a, 0.0)),
             (_, Kind::String(a), Kind::String(b)) => {
-                Some(op.holds(a.compare(b, self.signal)?, Ordering::Equal))
+                Some(op.holds(self.signal.compare(a.bytes(), b.bytes())?, Ordering::Equal))
             }
             (_, Kind::String(a), Kind::Null) => Some(op.holds(a.text(), "")),
             _ => None,
@@ -101,11 +101,13 @@ impl Rules<'_, '_> {
         let Some(end) = string.bytes().len().checked_sub(suffix.bytes().len()) else {
             return Ok(string);
         };
-        for piece in self.cx.signal.pieces(0..suffix.bytes().len()) {
-            let piece = piece?;
-            if string.bytes()[end..][piece.clone()] != suffix.bytes()[piece] {
-                return Ok(string);
-            }
+        if self
+            .cx
+            .signal
+            .compare(&string.bytes()[end..], suffix.bytes())?
+            .is_ne()
+        {
+            return Ok(string);
         }
         Str::alloc(&mut self.store.heap, string.between(0..end))
     }

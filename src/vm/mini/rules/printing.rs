@@ -2,7 +2,7 @@
 
 use super::store::Rules;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::Gc;
+use crate::runtime::heap::{Gc, MAX_CELL};
 use crate::vm::mini::value::{Kind, Piece, Printer, Str, Value};
 
 /// The most that `Store::scratch`, which no limit counts, keeps between instructions.
@@ -76,7 +76,7 @@ impl Rules<'_, '_> {
         print: impl FnOnce(&mut Printer<'_>) -> Result<(), RunError>,
     ) -> Result<Gc<Str>, RunError> {
         let text = self.printed(print)?;
-        if text.len() > SCRATCH_BYTES {
+        if text.len() > MAX_CELL {
             return Str::adopt(&mut self.store.heap, text);
         }
         let string = Str::alloc(&mut self.store.heap, text.as_str());

@@ -271,7 +271,8 @@ impl<T: Copy> Buffer<T> {
         let (old_front, room) = (self.front(), front.saturating_add(capacity));
         assert!(capacity >= self.len() && room >= old_front + self.capacity());
         let layout = Self::layout(room)?;
-        let growth = Self::bytes_for(room) - self.owned_bytes();
+        let owned = self.owned_bytes();
+        let growth = Self::bytes_for(room) - owned;
         heap.charge(growth)?;
         // SAFETY: the layout is not empty, and holds the items at their old place as well as at their new one.
         unsafe {
@@ -290,6 +291,7 @@ impl<T: Copy> Buffer<T> {
             move_items(source, items, self.len());
             self.settle(items, front, capacity);
         }
+        heap.note_replaced(owned);
         Ok(())
     }
 
@@ -307,11 +309,12 @@ impl<T: Copy> Buffer<T> {
         // SAFETY: the items move to the start of their block, which is the part that is kept.
         unsafe {
             move_items(self.items.get(), block.add(1), self.len());
-            self.settle(block.add(1), 0, room);
             let block = alloc::realloc(block.cast(), old, layout.size()).cast::<T>();
-            if !block.is_null() {
-                self.settle(block.add(1), 0, capacity);
+            if block.is_null() {
+                // No allocator fails to shrink a block, and callers count on the new capacity.
+                alloc::handle_alloc_error(layout);
             }
+            self.settle(block.add(1), 0, capacity);
         }
         owned - self.owned_bytes()
     }
@@ -343,6 +346,7 @@ impl Buffer<u32> {
         // SAFETY: the block has a place for the count, and `len` more that are initialised.
         unsafe { self.settle(block.add(1), 0, len) };
         self.len.set(len as u32);
+        heap.note_replaced(old);
         Ok(())
     }
 

@@ -35,7 +35,7 @@ impl View<'_> {
             (Some(a), Some(b)) if a != b && a.bytes().len() == b.bytes().len() => {
                 Ok(Some(match a.bytes().len() {
                     ..=Str::MAX_SHORT => a.is_same_key(b),
-                    _ => a.compare(b, self.signal)?.is_eq(),
+                    _ => self.signal.compare(a.bytes(), b.bytes())?.is_eq(),
                 }))
             }
             _ => Ok(a.shallow_equal(b)),

@@ -6,7 +6,8 @@
 //! neither on the order of a map's entries, nor on which parts of a value are the same object.
 
 use super::boxed::{Kind, Value};
-use super::map::{Keys, SCRAMBLER, hash_simple, scramble};
+use super::map::{FIRST_EFFORT, Keys, SCRAMBLER, hash_simple, scramble};
+use super::shape::ISA;
 use super::view::View;
 use crate::runtime::error::RunError;
 use crate::runtime::signal::Signal;
@@ -22,6 +23,9 @@ const VISIBLE_LEVELS: usize = 16;
 enum Purpose {
     /// For a map's index. What equals only itself goes by its address.
     Index,
+    /// The same without the parents of objects, so that changing a class does not hide its objects in a map. It
+    /// serves until keys are found that it cannot tell apart.
+    IndexOfOwn,
     /// For a script, which must get the same on every tier.
     Visible,
 }
@@ -106,6 +110,13 @@ impl View<'_> {
             // Equal maps may differ in order, so their entries are added up.
             let mut sum = 0u64;
             for entry in self.entries(&map) {
+                let is_parent = || {
+                    entry.key.string().is_some_and(|key| key.text() == ISA)
+                        && entry.value.map().is_some()
+                };
+                if purpose == Purpose::IndexOfOwn && is_parent() {
+                    continue;
+                }
                 let (key, value) = (
                     self.hash_item(entry.key, purpose)?,
                     self.hash_item(entry.value, purpose)?,
@@ -116,7 +127,7 @@ impl View<'_> {
             }
             hash = join(hash, sum);
         }
-        if has_nan && purpose == Purpose::Index {
+        if has_nan && purpose != Purpose::Visible {
             // A NaN equals nothing, so this container equals only itself.
             next.truncate(first_inner);
             return Ok(join(way, container.bits()));
@@ -151,7 +162,12 @@ impl Keys for View<'_> {
     }
 
     fn hash_container(&self, key: Value, effort: usize) -> Result<u32, RunError> {
-        self.hash_levels(key, Purpose::Index, effort, usize::MAX)
+        let purpose = if effort == FIRST_EFFORT {
+            Purpose::IndexOfOwn
+        } else {
+            Purpose::Index
+        };
+        self.hash_levels(key, purpose, effort, usize::MAX)
     }
 
     fn same(&self, a: Value, b: Value, steps: &mut usize) -> Result<bool, RunError> {

@@ -201,12 +201,17 @@ impl Gc<List> {
             self.len().saturating_add(additional),
             front + self.len() + back,
         );
-        if room < needed.saturating_add(needed / 4) {
+        let enough = needed.saturating_add(needed / 4);
+        if room < enough {
             room = heap.next_capacity(room, needed, size_of::<Value>());
+            // Room in front is made by moving the items onto fresh pages, which is slow, so there is less of it.
+            if end == End::Front {
+                room = room.min(enough);
+            }
         }
         let free = room - needed;
         let must_move = end == End::Front || front > 0;
-        if must_move && free < self.len() / 64 {
+        if must_move && free < self.len() / 256 {
             // So near the limit, all the items would move for every few changes.
             return Err(OutOfMemory);
         }

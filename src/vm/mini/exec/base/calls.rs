@@ -163,7 +163,7 @@ impl View<'_> {
         for variable in self.variables(&map) {
             map.append(variable);
         }
-        map.close_scope(variables, self.signal);
+        map.close_scope(heap, variables);
         Ok(())
     }
 }

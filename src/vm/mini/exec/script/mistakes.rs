@@ -143,7 +143,11 @@ impl Run<'_, '_> {
     /// `name += 1`, where the running function has no such variable.
     #[cold]
     pub(super) fn not_local(&self, name: Value) -> RunError {
-        let has_it = |map| matches!(self.view().get(map, name), Ok(Some(_)));
+        let has_it = |map: Gc<Map>| {
+            name.string()
+                .and_then(|name| map.find_string(name))
+                .is_some()
+        };
         let scope = match self.frame().outer {
             outer if outer != self.globals && has_it(outer) => "outer",
             _ if has_it(self.globals) => "globals",

@@ -19,11 +19,11 @@ use super::keys::SCRAMBLER;
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Heap, OutOfMemory, block_size};
 use crate::runtime::signal::Signal;
-use crate::runtime::work;
+use crate::runtime::work::{self, PIECE};
 use crate::vm::mini::value::buffer::Buffer;
 
 /// How many items inside a key are hashed at first, besides its own.
-pub(super) const FIRST_EFFORT: usize = 64;
+pub(crate) const FIRST_EFFORT: usize = 64;
 
 /// A place in a walk over the entries: a position, and how many entries in use come before it.
 #[derive(Clone, Copy, Default)]
@@ -159,34 +159,41 @@ impl Index {
         Ok(())
     }
 
-    /// Gives up the room beyond `capacity` entries. The table must be rebuilt afterwards.
-    pub(super) fn shrink(&self, heap: &Heap, capacity: usize) {
-        heap.release(self.hashes.shrink_to(capacity));
-        if self
-            .slots
-            .replace_with_zeros(heap, Self::slots_for(capacity))
-            .is_ok()
-        {
-            self.lag.set(self.hashes.len() as u32);
-        }
+    /// Takes a smaller table, which is empty. The dictionary must then shrink to `capacity`.
+    pub(super) fn shrink_table(&self, heap: &Heap, capacity: usize) -> Result<(), OutOfMemory> {
+        self.slots
+            .replace_with_zeros(heap, Self::slots_for(capacity))?;
+        self.lag.set(self.hashes.len() as u32);
+        Ok(())
     }
 
-    /// Empties the table, because entries are about to move or hashes to change.
-    pub(super) fn clear(&self) {
-        if (self.lag.get() as usize) < self.hashes.len() {
+    /// Empties the table and forgets all positions, because entries are about to move or hashes to change.
+    pub(super) fn clear(&self, heap: &Heap) {
+        let is_empty = self.lag.get() as usize == self.hashes.len();
+        // Filling a large table could outlast a timeout.
+        let is_replaced = || {
+            self.slots.len() > PIECE
+                && self
+                    .slots
+                    .replace_with_zeros(heap, self.slots.len())
+                    .is_ok()
+        };
+        if !is_empty && !is_replaced() {
             self.slots.fill_with_zeros();
         }
-        self.lag.set(self.hashes.len() as u32);
-    }
-
-    /// For after the entries of a cleared index have moved, with their hashes.
-    pub(super) fn note_move(&self) {
         self.lag.set(self.hashes.len() as u32);
         self.moves.set(self.moves.get().wrapping_add(1));
         self.first.set(0);
         for cursor in &self.cursors {
             cursor.take();
         }
+    }
+
+    /// Keeps the hashes of the first `len` entries. The table must be empty.
+    pub(super) fn truncate(&self, len: usize) {
+        debug_assert_eq!(self.lag.get() as usize, self.hashes.len());
+        self.hashes.truncate(len);
+        self.lag.set(self.hashes.len() as u32);
     }
 
     #[inline(always)]

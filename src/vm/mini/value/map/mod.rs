@@ -33,6 +33,7 @@ mod record;
 mod resizing;
 mod scope;
 
+pub(super) use index::FIRST_EFFORT;
 #[cfg(feature = "jit")]
 pub(crate) use index::Index;
 pub(crate) use keys::SCRAMBLER;

@@ -1,4 +1,4 @@
-//! The interpreters' ways into a dictionary with an index, for keys that are numbers or short strings. They take
+//! The interpreters' ways into a dictionary, for keys that are numbers or short strings. They take
 //! little time and no memory, and leave anything else to the rules.
 
 use super::index::{Index, Search};
@@ -35,9 +35,24 @@ impl Map {
         }))
     }
 
+    /// Where a small whole number is, if the map got its keys in order from 0 or from 1 on. It is then as good as a list.
+    #[inline(always)]
+    fn position_in_order(&self, key: Value) -> Option<usize> {
+        let number = key.small_index()?;
+        [number, number.wrapping_sub(1)]
+            .into_iter()
+            .find(|&position| self.has_at(position, key))
+    }
+
     /// The position of one of the map's own keys, or that it has none such.
     #[inline(never)]
     pub fn quick_find(&self, key: Value) -> Option<Option<usize>> {
+        if self.index.get().is_none() && self.owner.get() == 0 {
+            let string = key
+                .string()
+                .filter(|it| it.bytes().len() <= Str::MAX_SHORT)?;
+            return Some(self.find_string(string));
+        }
         Some(match self.search_quickly(key)? {
             Search::Found(position) => Some(position),
             Search::Ended { .. } => None,
@@ -45,8 +60,16 @@ impl Map {
     }
 
     /// The value of one of the map's own keys.
-    #[inline(never)]
+    #[inline(always)]
     pub fn quick_get(&self, key: Value) -> Option<Value> {
+        match self.position_in_order(key) {
+            Some(position) => self.value_at(position, key),
+            None => self.index.get().and_then(|_| self.get_by_index(key)),
+        }
+    }
+
+    #[inline(never)]
+    fn get_by_index(&self, key: Value) -> Option<Value> {
         match self.search_quickly(key)? {
             Search::Found(position) => Some(self.entries.get(position)?.value),
             Search::Ended { .. } => None,
@@ -54,7 +77,7 @@ impl Map {
     }
 
     /// Sets a key, and says whether it did. Only a number is added, since a string may be a reserved key.
-    #[inline(never)]
+    #[inline(always)]
     pub fn quick_set(&self, key: Value, value: Value) -> bool {
         if self
             .shape()
@@ -62,6 +85,14 @@ impl Map {
         {
             return false;
         }
+        match self.position_in_order(key) {
+            Some(position) => self.try_update(position, Entry { key, value }),
+            None => self.index.get().is_some() && self.set_by_index(key, value),
+        }
+    }
+
+    #[inline(never)]
+    fn set_by_index(&self, key: Value, value: Value) -> bool {
         match (self.search_quickly(key), key.number(), self.index.get()) {
             (Some(Search::Found(position)), ..) => self.update(position, value),
             // The other entry may be a removed one, whose slot `append` would take over.

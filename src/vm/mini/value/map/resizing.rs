@@ -12,13 +12,18 @@ use super::object::{Entry, Map};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
 use crate::runtime::signal::Signal;
-use crate::runtime::work;
 use crate::vm::mini::value::boxed::Value;
 use crate::vm::mini::value::buffer::Buffer;
 use crate::vm::mini::value::shape::{RESERVED_KEYS, Shape};
 
 /// A dictionary with an index shrinks no further than this, and puts up with as many gaps.
 const MIN_INDEXED: usize = 16;
+
+/// What a removed entry leaves.
+const GAP: Entry = Entry {
+    key: Value::ABSENT,
+    value: Value::NULL,
+};
 
 /// No key has this many items.
 const MAX_EFFORT: usize = 1 << 29;
@@ -76,13 +81,7 @@ impl Map {
                 });
             }
         }
-        self.replace(
-            position,
-            Entry {
-                key: Value::ABSENT,
-                value: Value::NULL,
-            },
-        );
+        self.replace(position, GAP);
         self.removed.set(self.removed.get() + 1);
         entry
     }
@@ -94,42 +93,50 @@ impl Map {
         if self.removed.get() as usize > self.len().max(MIN_INDEXED)
             && let Some(index) = self.index.get()
         {
-            self.close_gaps();
+            // The removal is done, so there is no failing now. Gaps that remain wait for the next one.
             let capacity = (2 * self.len()).max(MIN_INDEXED);
-            if self.entries.capacity() >= 2 * capacity {
-                heap.release(self.entries.shrink_to(capacity));
-                index.shrink(heap, self.entries.capacity());
+            if self.close_gaps(heap).is_ok()
+                && self.entries.capacity() >= 2 * capacity
+                && index.shrink_table(heap, capacity).is_ok()
+            {
+                heap.release(self.entries.shrink_to(capacity) + index.hashes.shrink_to(capacity));
             }
             self.rebuild(heap.signal());
         }
     }
 
-    /// The index lags afterwards.
-    fn close_gaps(&self) {
+    /// The index lags afterwards. After a failure the gaps are still there, but further back.
+    fn close_gaps(&self, heap: &Heap) -> Result<(), RunError> {
         if self.removed.get() == 0 {
-            return;
+            return Ok(());
         }
-        work::note(self.entries.len());
         let index = self.index.get();
-        index.inspect(|index| index.clear());
-        for (to, (from, entry)) in self.positions().enumerate() {
-            self.replace(to, entry);
-            if let Some(index) = index
-                && let Some(hash) = index.hashes.get(from)
-            {
-                index.hashes.try_set(to, hash);
+        index.inspect(|index| index.clear(heap));
+        let mut to = 0;
+        for piece in heap.signal().pieces(0..self.entries.len()) {
+            for from in piece? {
+                let entry = self.stored(from);
+                if entry.key == Value::ABSENT {
+                    continue;
+                }
+                self.replace(from, GAP);
+                self.replace(to, entry);
+                if let Some(index) = index
+                    && let Some(hash) = index.hashes.get(from)
+                {
+                    index.hashes.try_set(to, hash);
+                }
+                to += 1;
             }
         }
-        self.entries.truncate(self.len());
+        self.entries.truncate(to);
         self.removed.set(0);
-        if let Some(index) = index {
-            index.hashes.truncate(self.len());
-            index.note_move();
-        }
+        index.inspect(|index| index.truncate(to));
+        Ok(())
     }
 
-    /// Closes the gaps, and moves the newest `count` entries to the front.
-    pub(super) fn promote(&self, count: usize, signal: &Signal) {
+    /// Moves the newest `count` entries, among which is no gap, to the front.
+    pub(super) fn promote(&self, heap: &Heap, count: usize) {
         fn rotate<T: Copy>(buffer: &Buffer<T>, count: usize) {
             let newest: Vec<_> = (buffer.len() - count..buffer.len())
                 .filter_map(|at| buffer.get(at))
@@ -140,16 +147,14 @@ impl Map {
             }
         }
 
-        self.close_gaps();
         if count > 0 && count < self.len() {
             rotate(&self.entries, count);
             if let Some(index) = self.index.get() {
-                index.clear();
+                index.clear(heap);
                 rotate(&index.hashes, count);
-                index.note_move();
             }
         }
-        self.rebuild(signal);
+        self.rebuild(heap.signal());
     }
 
     /// Brings the index or the filter up to date. If that is cut short, the next search goes on with it.
@@ -185,7 +190,7 @@ impl Map {
                 hashes.push((position, keys.hash_container(key, effort)?));
             }
         }
-        index.clear();
+        index.clear(heap);
         for (position, hash) in hashes {
             index.hashes.try_set(position, hash);
         }
@@ -227,7 +232,8 @@ impl Gc<Map> {
         // The key is hashed first, so that nothing fails once the others have been.
         let mut hash = match miss.hash {
             Some(hash) => hash,
-            None if self.has_room() => 0,
+            // It stays small, and so has no use for the hash.
+            None if self.has_room() && self.index.get().is_none() => 0,
             None => keys.hash_container(entry.key, FIRST_EFFORT)?,
         };
         self.reserve(heap, 1, keys)?;
@@ -263,7 +269,7 @@ impl Gc<Map> {
         if needed > capacity / 4 * 3 {
             self.grow(heap, self.next_capacity(heap, needed)?, keys)?;
         }
-        self.close_gaps();
+        self.close_gaps(heap)?;
         self.rebuild(keys.signal());
         Ok(())
     }

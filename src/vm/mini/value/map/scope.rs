@@ -5,7 +5,6 @@ use std::cell::Cell;
 
 use super::object::{Entry, Map};
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
-use crate::runtime::signal::Signal;
 use crate::vm::mini::value::shape::Shape;
 
 /// What ties a variable map to its running frame.
@@ -45,9 +44,9 @@ impl Map {
     }
 
     /// Cuts a variable map loose from its frame. Its newest `variables` entries were the registers'.
-    pub fn close_scope(&self, variables: usize, signal: &Signal) {
+    pub fn close_scope(&self, heap: &Heap, variables: usize) {
         self.owner.set(0);
-        self.promote(variables, signal);
+        self.promote(heap, variables);
     }
 }
 

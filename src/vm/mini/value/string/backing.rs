@@ -10,10 +10,11 @@
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::utf8;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{OutOfMemory, Trace, Tracer, block_size};
+use crate::runtime::heap::{Gc, Heap, MAX_CELL, OutOfMemory, Trace, Tracer, block_size};
 use crate::runtime::signal::Signal;
 
 const STRIDE: usize = 64;
@@ -34,20 +35,24 @@ struct Edge {
 }
 
 pub(super) struct Backing {
-    /// The allocation of a `Vec<u8>` with this capacity.
-    bytes: *mut u8,
+    /// The object's tail if it `is_in_cell`, and otherwise the allocation of a `Vec<u8>` with this capacity.
+    bytes: Cell<*mut u8>,
+    is_in_cell: bool,
     capacity: u32,
     pub growth: Growth,
     start: Cell<Edge>,
     end: Cell<Edge>,
     /// Empty if it takes only ASCII. Those between the two edges are set.
     marks: Box<[Cell<u32>]>,
+    /// The mark that the last search ended at. The next one usually ends there too.
+    recent_mark: AtomicU32,
 }
 
 // SAFETY: it owns what `bytes` points to.
 unsafe impl Send for Backing {}
 
-// SAFETY: only the backings of constants are shared between threads. They are full, and so never written.
+// SAFETY: only the backings of constants are shared between threads. They are full, so only `recent_mark` is
+// ever written.
 unsafe impl Sync for Backing {}
 
 impl Trace for Backing {
@@ -56,14 +61,17 @@ impl Trace for Backing {
     fn trace(&self, _: &mut Tracer) {}
 
     fn owned_bytes(&self) -> usize {
-        Self::size(self.capacity(), self.marks.is_empty())
+        let bytes = if self.is_in_cell { 0 } else { self.capacity() };
+        block_size(bytes) + block_size(size_of_val(&*self.marks))
     }
 }
 
 impl Drop for Backing {
     fn drop(&mut self) {
-        // SAFETY: these are the parts of the vector that `around` took apart.
-        drop(unsafe { Vec::from_raw_parts(self.bytes, 0, self.capacity()) });
+        if !self.is_in_cell {
+            // SAFETY: these are the parts of the vector that `around` took apart.
+            drop(unsafe { Vec::from_raw_parts(self.bytes.get(), 0, self.capacity()) });
+        }
     }
 }
 
@@ -74,22 +82,31 @@ impl Backing {
         if is_ascii { 0 } else { capacity / STRIDE + 1 }
     }
 
-    /// The memory that one of this capacity owns.
+    /// About how much memory one of this capacity takes.
     pub fn size(capacity: usize, is_ascii: bool) -> usize {
         let marks = Self::mark_count(capacity, is_ascii) * size_of::<u32>();
         block_size(capacity).saturating_add(block_size(marks))
     }
 
     /// One without text, which is to begin `front` bytes in.
-    pub fn empty(
+    pub fn alloc(
+        heap: &mut Heap,
         capacity: usize,
         front: usize,
         is_ascii: bool,
         growth: Growth,
-    ) -> Result<Self, OutOfMemory> {
+    ) -> Result<Gc<Self>, OutOfMemory> {
+        if capacity <= MAX_CELL - Gc::<Self>::SIZE {
+            let backing = heap.alloc_with_tail(
+                Self::without_bytes(capacity, front, is_ascii, growth)?,
+                capacity,
+            )?;
+            backing.bytes.set(backing.tail());
+            return Ok(backing);
+        }
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(capacity).map_err(|_| OutOfMemory)?;
-        Self::around(bytes, front, is_ascii, growth)
+        heap.alloc(Self::around(bytes, front, is_ascii, growth)?)
     }
 
     /// One that takes over the memory of `text`.
@@ -115,21 +132,34 @@ impl Backing {
         is_ascii: bool,
         growth: Growth,
     ) -> Result<Self, OutOfMemory> {
-        assert!(front <= bytes.capacity());
-        let capacity = bytes.capacity().try_into().map_err(|_| OutOfMemory)?;
-        let marks = bytemuck::try_zeroed_slice_box(Self::mark_count(bytes.capacity(), is_ascii))
+        let mut backing = Self::without_bytes(bytes.capacity(), front, is_ascii, growth)?;
+        backing.bytes.set(ManuallyDrop::new(bytes).as_mut_ptr());
+        backing.is_in_cell = false;
+        Ok(backing)
+    }
+
+    fn without_bytes(
+        capacity: usize,
+        front: usize,
+        is_ascii: bool,
+        growth: Growth,
+    ) -> Result<Self, OutOfMemory> {
+        assert!(front <= capacity);
+        let marks = bytemuck::try_zeroed_slice_box(Self::mark_count(capacity, is_ascii))
             .map_err(|()| OutOfMemory)?;
         let edge = Cell::new(Edge {
             offset: front as u32,
             number: front as u32,
         });
         Ok(Self {
-            bytes: ManuallyDrop::new(bytes).as_mut_ptr(),
-            capacity,
+            bytes: Cell::new(std::ptr::null_mut()),
+            is_in_cell: true,
+            capacity: capacity.try_into().map_err(|_| OutOfMemory)?,
             growth,
             start: edge.clone(),
             end: edge,
             marks,
+            recent_mark: 0.into(),
         })
     }
 
@@ -149,7 +179,7 @@ impl Backing {
     unsafe fn slice(&self, range: Range<usize>) -> &[u8] {
         debug_assert!(range.start <= range.end && range.end <= self.capacity());
         // SAFETY: the caller's promise. Bytes that are in use are not written again.
-        unsafe { std::slice::from_raw_parts(self.bytes.add(range.start), range.len()) }
+        unsafe { std::slice::from_raw_parts(self.bytes.get().add(range.start), range.len()) }
     }
 
     /// Some of its text.
@@ -167,7 +197,7 @@ impl Backing {
     /// Where some of its text lies.
     #[inline]
     pub fn range_of(&self, part: &[u8]) -> Range<usize> {
-        let start = part.as_ptr().addr() - self.bytes.addr();
+        let start = part.as_ptr().addr() - self.bytes.get().addr();
         debug_assert!(self.used().start <= start && start + part.len() <= self.used().end);
         start..start + part.len()
     }
@@ -216,7 +246,7 @@ impl Backing {
             let piece = &bytes[piece?];
             // SAFETY: the caller's promise. Nothing refers to that room, so the source does not lie in it.
             unsafe {
-                let target = self.bytes.add(at.offset as usize);
+                let target = self.bytes.get().add(at.offset as usize);
                 target.copy_from_nonoverlapping(piece.as_ptr(), piece.len());
             }
             at = self.set_marks(at, piece);
@@ -267,7 +297,17 @@ impl Backing {
         let Range { start, end } = self.range_of(part);
         let first_mark = start.div_ceil(STRIDE);
         let marks = &self.marks[first_mark..=end / STRIDE];
-        let passed = marks.partition_point(|mark| mark.get() as usize <= first + index);
+        let is_passed = |mark: &Cell<u32>| mark.get() as usize <= first + index;
+        let recent = (self.recent_mark.load(Relaxed) as usize).wrapping_sub(first_mark);
+        let passed = match marks.get(recent..) {
+            Some([mark, next, ..]) if is_passed(mark) && !is_passed(next) => recent + 1,
+            _ => {
+                let passed = marks.partition_point(is_passed);
+                self.recent_mark
+                    .store((first_mark + passed.saturating_sub(1)) as u32, Relaxed);
+                passed
+            }
+        };
         let (from, number) = match passed.checked_sub(1) {
             Some(last) => (
                 (first_mark + last) * STRIDE - start,

@@ -1,5 +1,7 @@
 //! Making strings on the heap.
 
+use std::ops::Range;
+
 use super::backing::{Backing, Growth};
 use super::object::{Piece, Str};
 use crate::runtime::error::RunError;
@@ -13,6 +15,8 @@ fn spare_room(len: usize, times: u8) -> usize {
         0 | 1 => 0,
         2 => len / 32,
         3 => len / 8,
+        // Scripts keep many strings of this size, and copying one is quick.
+        _ if len < 64 << 10 => len / 8,
         _ => len / 2,
     }
 }
@@ -76,7 +80,7 @@ fn new_backing(
         .ok_or(OutOfMemory)?;
     let most = (free / 4).min((Backing::MAX_CAPACITY - len) / 2);
     let [front, back] = [growth.front, growth.back].map(|times| spare_room(len, times).min(most));
-    heap.alloc(Backing::empty(front + len + back, front, is_ascii, growth)?)
+    Backing::alloc(heap, front + len + back, front, is_ascii, growth)
 }
 
 impl Str {
@@ -135,20 +139,24 @@ impl Str {
         // A string keeps all of its backing alive, so it shares only one that it fills a good part of.
         let is_snug = |backing: &Gc<Backing>| len >= backing.capacity() / 2;
 
-        if let Some(backing) = left.backing.filter(is_snug)
-            && (back.is_empty()
-                || (left.ended_backing().is_some()
-                    && back.len() <= backing.capacity() - backing.used().end
-                    && backing.takes(right.is_ascii())))
-        {
-            backing.append(back, heap.signal())?;
-            return Ok(Self::view(
-                heap,
-                backing,
-                backing.range_of(front).start,
-                len,
-                chars,
-            )?);
+        if let Some(backing) = left.backing.filter(is_snug) {
+            let Range { start, end } = backing.range_of(front);
+            let used = backing.used().end;
+            // The very same join may have been made before, perhaps only to see how long it gets.
+            let is_there = end + back.len() <= used
+                && heap
+                    .signal()
+                    .compare(backing.get(end..end + back.len()), back)?
+                    .is_eq();
+            let fits = end == used
+                && back.len() <= backing.capacity() - used
+                && backing.takes(right.is_ascii());
+            if fits {
+                backing.append(back, heap.signal())?;
+            }
+            if is_there || fits {
+                return Ok(Self::view(heap, backing, start, len, chars)?);
+            }
         }
         if let Some(backing) = right.begun_backing().filter(is_snug)
             && front.len() <= backing.used().start

@@ -1,15 +1,12 @@
 //! The string object, and all that can be read from one.
 
-use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hasher};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::backing::Backing;
 use super::utf8;
-use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Trace, Tracer};
-use crate::runtime::signal::Signal;
 use crate::runtime::work;
 
 const WORD: usize = size_of::<u64>();
@@ -215,23 +212,6 @@ impl Gc<Str> {
             unsafe { follower.tail().cast::<Long>().write(long) }
         }
         true
-    }
-
-    /// The order of two strings of any length, by code point.
-    #[inline]
-    pub fn compare(self, other: Self, signal: &Signal) -> Result<Ordering, RunError> {
-        let (a, b) = (self.bytes(), other.bytes());
-        if self.is_short() {
-            return Ok(a.cmp(b));
-        }
-        for piece in signal.pieces(0..a.len().min(b.len())) {
-            let piece = piece?;
-            let order = a[piece.clone()].cmp(&b[piece]);
-            if order.is_ne() {
-                return Ok(order);
-            }
-        }
-        Ok(a.len().cmp(&b.len()))
     }
 
     #[inline(always)]
