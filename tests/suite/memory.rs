@@ -44,17 +44,23 @@ fn a_map_or_a_list_grows_to_the_limit_in_a_few_steps() {
 
 #[test]
 fn collecting_that_no_longer_pays_is_an_error() {
-    // The live data grows so slowly that hundreds of collections would come before the limit.
+    // The live data grows so slowly that the last few percent of the limit would take hundreds of collections.
     let creeping = "live = null; while true; live = [live]; for i in range(1, 30); garbage = [i]; end for; end while";
-    let water = r#"LdNull / Store "live" / Pop / top: LdArr / Dup / LdZero / Prop / Named "live" / Asgn / Store "live" / Pop / Load 30 / waste: LdObj / Pop / LdOne / Sub / JmpTruePeek waste / Pop / Jmp top"#;
-    let scripts = on_each_tier(&limited(), creeping);
-    for program in scripts
-        .iter()
-        .chain(&assembled(limited(), Vm::Water, water))
+    let argon = format!(
+        "top: NEW_SCOPE / {}JUMP top",
+        "LOAD_FUNCTION f { / } / ".repeat(60)
+    );
+    for program in
+        on_each_tier(&limited(), creeping)
+            .iter()
+            .chain(&assembled(limited(), Vm::Argon, &argon))
     {
         let (instance, ending) = run(program);
-        assert!(ending.unwrap_err().message().contains("frees too little"));
-        assert!(instance.stats().collections < 150);
+        let (error, collections) = (ending.unwrap_err(), instance.stats().collections);
+        assert!(
+            error.message().contains("frees too little") && collections < 400,
+            "{error}, {collections}"
+        );
     }
 }
 
@@ -64,7 +70,7 @@ fn a_heap_that_is_mostly_alive_goes_on() {
     for program in on_each_tier(&limited(), text) {
         let (instance, ending) = run(&program);
         assert_eq!(ending, Ok(Status::Halted));
-        assert!(instance.stats().peak_memory > LIMIT / 20 * 19);
+        assert!(instance.stats().peak_memory > LIMIT / 20 * 17);
     }
 }
 
@@ -122,6 +128,19 @@ for size in range(8, 160, 16) + [300, 500, 900]
     for i in range(1, 4e6 / (size + 40)); batch.push "x" * size; end for
     for i in range(0, batch.len - 1, 100); kept.push batch[i]; end for
 end for"#;
+    check_all_halt(&on_each_tier(&limited(), text));
+}
+
+#[test]
+fn garbage_between_survivors_leaves_room_for_a_large_object() {
+    // The survivors take half the limit, and lie in every block.
+    let text = r"
+live = null
+for i in range(1, 130000)
+    live = [live]
+    for j in range(1, 5); garbage = [j]; end for
+end for
+big = [0] * 100000";
     check_all_halt(&on_each_tier(&limited(), text));
 }
 

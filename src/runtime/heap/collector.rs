@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::budget::{Budget, OutOfMemory};
 use super::cells::Cells;
 use super::object::{Gc, Trace, Tracer};
-use super::thrashing::Thrashing;
+use super::thrashing::{SURE_SHARE, Thrashing};
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::signal::Signal;
@@ -238,14 +238,24 @@ impl Heap {
             self.thrashing
                 .add(tracer.visited + swept.freed.visited, freed, held);
         }
-        // A sweep visits free cells too, so a heap that is mostly holes earns some allowance for them.
-        let allowance = (held - swept.unused).max(held / 4).max(MIN_ALLOWANCE);
+        let allowance = self.next_allowance(swept.unused);
         self.budget.allowance.set(if self.stress {
             0
         } else {
             allowance.try_into().unwrap_or(isize::MAX)
         });
         self.collections += 1;
+    }
+
+    /// How much may be allocated before the next collection, if `unused` bytes of the blocks are free.
+    fn next_allowance(&self, unused: usize) -> usize {
+        let held = self.budget.held.get();
+        // A sweep visits free cells too, so a heap that is mostly holes earns some allowance for them.
+        let doubling = (held - unused).max(held / 4).max(MIN_ALLOWANCE);
+        // Near the limit, garbage must not take all the room as blocks. A few survivors would then keep it from the
+        // objects that need memory of their own.
+        let sparing = (self.room() / 2).max(unused / 4 * 3).max(held / SURE_SHARE);
+        doubling.min(sparing)
     }
 
     /// The allowance lets the machine get to where it notices the timeout.

@@ -1,7 +1,7 @@
 //! The collected heap of the dynamic VMs: precise, non-moving, mark and sweep.
 //!
 //! Allocation never collects. It fails when the limit would be passed, and it makes a collection *due*
-//! once the heap has doubled. The VM collects between instructions, where it knows all its roots, so
+//! once the heap has doubled, or sooner near the limit. The VM collects between instructions, where it knows all its roots, so
 //! no code inside an instruction has to protect its temporaries. An instruction that runs out of
 //! memory should have changed nothing, so that it can be tried again after a collection.
 //!

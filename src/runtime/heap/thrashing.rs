@@ -4,7 +4,7 @@
 //! and the script all but stops. It is better to fail.
 
 /// A collection need never free more than this part of the heap to pay for itself.
-const SURE_SHARE: usize = 16;
+pub(super) const SURE_SHARE: usize = 16;
 
 /// How many collections that free nothing are put up with.
 const MAX_WASTED: usize = 4;

@@ -93,7 +93,8 @@ impl Map {
         if self.removed.get() as usize > self.len().max(MIN_INDEXED)
             && let Some(index) = self.index.get()
         {
-            // The removal is done, so there is no failing now. Gaps that remain wait for the next one.
+            // The removal is done, so the instruction cannot start again. Gaps that a timeout leaves wait for the next one.
+            let _deferred = heap.signal().defer_interrupts();
             let capacity = (2 * self.len()).max(MIN_INDEXED);
             if self.close_gaps(heap).is_ok()
                 && self.entries.capacity() >= 2 * capacity
