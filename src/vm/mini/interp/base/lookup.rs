@@ -57,19 +57,30 @@ impl Run<'_, '_> {
         hint: &Hint,
     ) -> Option<Value> {
         match container.map() {
-            Some(map) => map
-                .quick_get(key)
-                .or_else(|| Some(self.view().read(map, self.locate(map, key, hint)??))),
+            Some(map) => self.read_entry(map, key, hint),
             None => Some(container.string()?.ascii_at(key.as_double())?.into()),
         }
+    }
+
+    /// This and `write_other_entry` stay out of line, which leaves the loop its machine registers.
+    #[inline(never)]
+    fn read_entry(&self, map: Gc<Map>, key: Value, hint: &Hint) -> Option<Value> {
+        map.quick_get(key)
+            .or_else(|| Some(self.view().read(map, self.locate(map, key, hint)??)))
     }
 
     /// Sets a key, if that takes no more memory.
     #[inline(always)]
     pub(super) fn write_entry(&mut self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
-        let is_field =
-            entry.key.string().is_some() && map.try_update(hint.load(Relaxed) as usize, entry);
-        if is_field || map.quick_set(entry.key, entry.value) {
+        if entry.key.string().is_some() && map.try_update(hint.load(Relaxed) as usize, entry) {
+            return Some(());
+        }
+        self.write_other_entry(map, entry, hint)
+    }
+
+    #[inline(never)]
+    fn write_other_entry(&mut self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
+        if map.quick_set(entry.key, entry.value) {
             return Some(());
         }
         if entry.key.is_container() {
