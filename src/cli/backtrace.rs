@@ -30,6 +30,7 @@ pub fn report_run_error(places: &Places, error: &RunError) {
     }
 }
 
+/// The first line of an error message, in the form `class[kind]: message`.
 pub fn headline(class: &str, kind: &str, message: &str) -> String {
     format!("{BAD}{class}[{kind}]{BAD:#}{STRONG}: {message}{STRONG:#}")
 }

@@ -26,7 +26,7 @@ pub struct Instance<T = ()> {
     pub(super) hosts: Hosts<T>,
     pub(super) signal: Arc<Signal>,
     /// What `set_deadline` was given.
-    last_moment: Option<Instant>,
+    host_deadline: Option<Instant>,
     fuel_used: Option<u64>,
     pub(super) phase: Phase,
 }
@@ -67,7 +67,7 @@ impl<T> Instance<T> {
             program,
             hosts: Hosts::new(state),
             signal,
-            last_moment: None,
+            host_deadline: None,
             fuel_used: None,
             phase: Phase::Fresh,
         }
@@ -147,14 +147,14 @@ impl<T> Instance<T> {
     /// [`ErrorKind::Timeout`]. It holds beside the engine's [`timeout`](crate::EngineBuilder::timeout), which
     /// starts anew each time.
     pub fn set_deadline(&mut self, deadline: Option<Instant>) {
-        self.last_moment = deadline;
+        self.host_deadline = deadline;
     }
 
     /// When a run that starts now must end.
     pub(super) fn deadline(&self) -> Option<Instant> {
         let timeout = self.program.config.timeout;
         let own = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        own.into_iter().chain(self.last_moment).min()
+        own.into_iter().chain(self.host_deadline).min()
     }
 
     /// Has the signal time out at `deadline`, until the result is dropped.

@@ -18,9 +18,8 @@ const SHORT_PASS: usize = 256;
 
 /// What an instance shares with those who may stop it.
 #[derive(Debug, Default)]
-#[repr(C)]
 pub(crate) struct Signal {
-    /// Not zero when the script should stop. It comes first, since compiled code reads it as a plain `u32`.
+    /// Not zero when the script should stop.
     word: AtomicU32,
     patience: Patience,
 }

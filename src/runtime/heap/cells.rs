@@ -10,6 +10,7 @@ use std::ptr::{self, NonNull};
 use super::block::{Block, FreeCell, FreeList};
 use super::budget::{Budget, OutOfMemory};
 use super::object::{Freed, Header};
+use super::shrinking::shrink;
 
 const GRAIN: usize = 8;
 const MIN_CELL: usize = size_of::<FreeCell>();
@@ -260,11 +261,6 @@ impl Cells {
 
     /// The records of a heap that was once large are given up with it.
     fn shrink_records(&mut self) {
-        fn shrink<T>(records: &mut Vec<T>) {
-            if records.capacity() > 4 * records.len() + 256 {
-                records.shrink_to(2 * records.len());
-            }
-        }
         shrink(&mut self.blocks);
         shrink(&mut self.large);
         for class in &mut self.classes {

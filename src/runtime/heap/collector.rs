@@ -18,9 +18,6 @@ const MIN_ALLOWANCE: usize = 256 << 10;
 /// The least that a machine must have allocated for a collection when it falls idle.
 const MIN_BURST: usize = 1 << 20;
 
-/// A buffer keeps this many unused bytes however little it holds.
-const SMALL_SURPLUS: usize = 512;
-
 /// The objects of one machine.
 pub(crate) struct Heap {
     cells: Cells,
@@ -37,22 +34,6 @@ pub(crate) struct Heap {
 // SAFETY: the heap owns its objects, `Trace` requires them to be `Send`, and pointers to them stay in
 // the machine that owns the heap.
 unsafe impl Send for Heap {}
-
-/// The capacity that a buffer should shrink to, if it is less than a quarter full.
-#[inline(always)]
-pub(crate) fn shrunk_capacity<T>(len: usize, capacity: usize) -> Option<usize> {
-    (capacity > 4 * len + SMALL_SURPLUS / size_of::<T>()).then_some(2 * len)
-}
-
-/// Shrinks a vector that is mostly empty, and gives the bytes that this frees.
-#[inline]
-pub(crate) fn shrink<T>(vec: &mut Vec<T>) -> usize {
-    let before = vec.capacity();
-    if let Some(capacity) = shrunk_capacity::<T>(vec.len(), before) {
-        vec.shrink_to(capacity);
-    }
-    (before - vec.capacity()) * size_of::<T>()
-}
 
 impl Heap {
     pub fn new(config: &Config, signal: Arc<Signal>) -> Self {

@@ -16,6 +16,7 @@ mod budget;
 mod cells;
 mod collector;
 mod object;
+mod shrinking;
 mod system;
 mod thrashing;
 
@@ -23,8 +24,9 @@ pub(crate) use budget::OutOfMemory;
 pub(crate) use cells::MAX_CELL;
 #[cfg(feature = "jit")]
 pub(crate) use cells::size_class;
-pub(crate) use collector::{Heap, shrink, shrunk_capacity};
+pub(crate) use collector::Heap;
 #[cfg(feature = "jit")]
 pub(crate) use object::{FROZEN, HEADER_SIZE};
 pub(crate) use object::{Gc, Immortal, Trace, Tracer};
+pub(crate) use shrinking::{shrink, shrunk_capacity};
 pub(crate) use system::block_size;

@@ -24,6 +24,7 @@ impl Trace for Log {
     }
 }
 
+/// Where the bytes of a string are kept.
 pub(super) enum Text {
     Own(Box<[u8]>),
     /// So many bytes from the start of a log.

@@ -64,18 +64,16 @@ pub(super) fn show(
     signal: &Signal,
 ) -> Result<(), RunError> {
     let mut printer = Printer {
-        text: std::mem::take(text),
+        text,
         path: Vec::new(),
         limit: limit.max(2 * MAX_RESULT_BYTES),
         signal,
     };
-    let outcome = printer.value(value);
-    *text = printer.text;
-    outcome
+    printer.value(value)
 }
 
 struct Printer<'a> {
-    text: String,
+    text: &'a mut String,
     /// The objects that are being shown.
     path: Vec<Gc<Object>>,
     limit: usize,
@@ -86,15 +84,15 @@ impl Printer<'_> {
     fn value(&mut self, value: Value) -> Result<(), RunError> {
         self.signal.spend(1)?;
         match value.view() {
-            View::Undefined => self.text += "undefined",
-            View::Null => self.text += "null",
-            View::Bool(truth) => self.text += if truth { "true" } else { "false" },
-            View::Number(number) => self.text += &number_text(number),
+            View::Undefined => *self.text += "undefined",
+            View::Null => *self.text += "null",
+            View::Bool(truth) => *self.text += if truth { "true" } else { "false" },
+            View::Number(number) => *self.text += &number_text(number),
             View::String(string) => self.string(string)?,
             View::Object(object) => match object.class.function_name() {
                 Some(name) => _ = write!(self.text, "[Function: {name}]"),
-                None if self.path.contains(&object) => self.text += "[Circular]",
-                None if self.path.len() == MAX_DEPTH => self.text += "...",
+                None if self.path.contains(&object) => *self.text += "[Circular]",
+                None if self.path.len() == MAX_DEPTH => *self.text += "...",
                 None => self.object(object)?,
             },
         }
@@ -110,7 +108,7 @@ impl Printer<'_> {
             piece.extend(units.next_if(|unit| (0xDC00..0xE000).contains(unit)));
             self.signal.spend(piece.len())?;
             let quoted = quote_utf16(piece);
-            self.text += &quoted[1..quoted.len() - 1];
+            *self.text += &quoted[1..quoted.len() - 1];
             if self.text.len() > self.limit {
                 return Err(RunError::out_of_memory());
             }
@@ -139,7 +137,7 @@ impl Printer<'_> {
             next_index = index.saturating_add(1);
             self.separate(start);
             if self.text.len() > MAX_RESULT_BYTES {
-                self.text += "...";
+                *self.text += "...";
                 next_index = length;
                 break;
             }
@@ -154,7 +152,7 @@ impl Printer<'_> {
 
     fn separate(&mut self, start: usize) {
         if self.text.len() > start {
-            self.text += ", ";
+            *self.text += ", ";
         }
     }
 
@@ -169,10 +167,10 @@ impl Printer<'_> {
         match key {
             Key::Index(_) if is_array => return Ok(()),
             Key::Index(index) => _ = write!(self.text, "{index}"),
-            Key::Name(name) if is_plain(&name) => self.text += &name_text(&name),
+            Key::Name(name) if is_plain(&name) => *self.text += &name_text(&name),
             Key::Name(name) => self.string(name.string())?,
         }
-        self.text += ": ";
+        *self.text += ": ";
         Ok(())
     }
 }

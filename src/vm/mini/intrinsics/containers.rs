@@ -5,7 +5,7 @@ use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::vm::mini::rules::Rules;
 use crate::vm::mini::rules::{Arguments, changeable, position, type_error};
-use crate::vm::mini::value::{Kind, List, Map, Value, View};
+use crate::vm::mini::value::{Kind, List, Map, Value};
 
 pub(super) fn len(
     rules: &mut Rules<'_, '_>,
@@ -38,13 +38,12 @@ pub(super) fn indexes(
     rules: &mut Rules<'_, '_>,
     &[container, ..]: &Arguments,
 ) -> Result<Value, RunError> {
-    let heap = &mut rules.store.heap;
+    let (heap, view) = rules.heap_and_view();
     let mut count_to = |len| List::collect(heap, len, (0..len).map(Value::from));
     let list = match container.kind() {
         Kind::String(string) => count_to(string.chars())?,
         Kind::List(list) => count_to(list.len())?,
         Kind::Map(map) => {
-            let view = View::new(rules.owner, &rules.store.stack, rules.cx.signal, heap);
             let keys = view.entries(&map).map(|entry| entry.key);
             List::collect(heap, view.len(map), keys)?
         }

@@ -9,6 +9,7 @@ use crate::runtime::work::PIECE;
 /// The base of the rolling hash. Any odd number with mixed bits will do.
 const BASE: u64 = 0x100_0000_01B3;
 
+/// Searches texts for one string, in a way that a timeout can stop.
 pub(super) struct Finder<'a> {
     wanted: &'a [u8],
     /// `None` for a string so long that making one could outlast a timeout.

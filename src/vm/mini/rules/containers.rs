@@ -29,7 +29,9 @@ pub(crate) fn changeable(list: Gc<List>) -> Result<Gc<List>, RunError> {
 impl View<'_> {
     /// Removes one of the map's own entries, if it has it.
     pub fn drop_key(&self, map: Gc<Map>, key: Value) -> Result<(), RunError> {
-        map.find(key, self)?.map(|position| map.remove(position));
+        if let Some(position) = map.find(key, self)? {
+            map.remove(position);
+        }
         Ok(())
     }
 

@@ -24,15 +24,10 @@ impl Rules<'_, '_> {
     ) -> Result<(Value, bool), RunError> {
         let _deferred = self.cx.signal.defer_interrupts();
         let outcome = self.store.pending.take().unwrap_or_else(|| perform(self));
-        let view = View::new(
-            self.owner,
-            &self.store.stack,
-            self.cx.signal,
-            &self.store.heap,
-        );
+        let (heap, view) = self.heap_and_view();
         let imported = match &outcome {
             Ok(reply) => view
-                .import(&mut self.store.heap, &reply.value)
+                .import(heap, &reply.value)
                 .map(|value| (value, reply.pause)),
             Err(error) => Err(error.clone()),
         };

@@ -186,10 +186,12 @@ impl Map {
         let mut steps = 0;
         let mut is_key = |position| {
             let other = self.stored(position).key;
-            match other.is_container().then(|| other.shallow_equal(key)) {
-                None => Ok(false),
-                Some(Some(are_equal)) => Ok(are_equal),
-                Some(None) => keys.same(other, key, &mut steps),
+            if !other.is_container() {
+                return Ok(false);
+            }
+            match other.shallow_equal(key) {
+                Some(are_equal) => Ok(are_equal),
+                None => keys.same(other, key, &mut steps),
             }
         };
         let Some(index) = self.index.get() else {

@@ -4,9 +4,16 @@
 use super::index::{Index, Search};
 use super::keys::hash_number;
 use super::object::{Entry, Map};
+use crate::runtime::heap::Gc;
 use crate::vm::mini::value::boxed::Value;
 use crate::vm::mini::value::shape::Shape;
 use crate::vm::mini::value::string::Str;
+
+/// The key as a string, if it is so short that hashing and comparing it need no look at the clock.
+#[inline(always)]
+fn short_string(key: Value) -> Option<Gc<Str>> {
+    key.string().filter(|it| it.bytes().len() <= Str::MAX_SHORT)
+}
 
 impl Map {
     /// The index, if searching it is all that finding a key takes.
@@ -27,9 +34,7 @@ impl Map {
         if let Some(number) = key.number() {
             return Some(index.search(hash_number(number), |at| key_at(at).as_double() == number));
         }
-        let string = key
-            .string()
-            .filter(|it| it.bytes().len() <= Str::MAX_SHORT)?;
+        let string = short_string(key)?;
         Some(index.search(string.hash(), |at| {
             key_at(at).string().is_some_and(|it| it.is_same_key(string))
         }))
@@ -48,10 +53,7 @@ impl Map {
     #[inline(never)]
     pub fn quick_find(&self, key: Value) -> Option<Option<usize>> {
         if self.index.get().is_none() && self.owner.get() == 0 {
-            let string = key
-                .string()
-                .filter(|it| it.bytes().len() <= Str::MAX_SHORT)?;
-            return Some(self.find_string(string));
+            return Some(self.find_string(short_string(key)?));
         }
         Some(match self.search_quickly(key)? {
             Search::Found(position) => Some(position),

@@ -64,7 +64,7 @@ impl Map {
     }
 
     /// Removes an entry, and leaves a gap.
-    pub fn remove(&self, position: usize) -> Entry {
+    pub fn remove(&self, position: usize) {
         let entry = self.stored(position);
         if let Some(index) = self.index.get() {
             index
@@ -83,7 +83,6 @@ impl Map {
         }
         self.replace(position, GAP);
         self.removed.set(self.removed.get() + 1);
-        entry
     }
 
     /// Comes after a removal. Once most entries are gaps it closes them, so that a walk and the memory follow
@@ -303,31 +302,38 @@ impl Gc<Map> {
         self.now_owns_memory();
         match self.index.get() {
             Some(index) => index.grow(heap, capacity)?,
-            None if capacity > Map::SMALL => {
-                let index = Index::new(heap, capacity)?;
-                let hashes = self
-                    .entries
-                    .iter()
-                    .map(|entry| hash_any(entry.key, keys, index.effort.get()));
-                let hashes = hashes.collect::<Result<ArrayVec<_, { Map::SMALL }>, _>>();
-                let grown = hashes.and_then(|hashes| {
-                    Ok(self.entries.grow_to(heap, capacity).map(|()| hashes)?)
-                });
-                for hash in grown.inspect_err(|_| heap.release(index.owned_bytes()))? {
-                    index.push(hash);
-                }
-                index.containers.set(
-                    self.entries
-                        .iter()
-                        .filter(|entry| entry.key.is_container())
-                        .count(),
-                );
-                self.index.get_or_init(|| index);
-                self.filter.set(Map::OPAQUE);
-                return Ok(());
-            }
+            None if capacity > Map::SMALL => return self.grow_and_index(heap, capacity, keys),
             None => {}
         }
         Ok(self.entries.grow_to(heap, capacity)?)
+    }
+
+    /// Enlarges a dictionary that was small enough to scan, and gives it an index of the keys that it has.
+    fn grow_and_index(
+        self,
+        heap: &Heap,
+        capacity: usize,
+        keys: &impl Keys,
+    ) -> Result<(), RunError> {
+        let index = Index::new(heap, capacity)?;
+        let release_index = || heap.release(index.owned_bytes());
+        let own_keys = || self.entries.iter().map(|entry| entry.key);
+        let hashes = own_keys()
+            .map(|key| hash_any(key, keys, index.effort.get()))
+            .collect::<Result<ArrayVec<_, { Map::SMALL }>, _>>()
+            .inspect_err(|_| release_index())?;
+        self.entries
+            .grow_to(heap, capacity)
+            .inspect_err(|_| release_index())?;
+
+        for hash in hashes {
+            index.push(hash);
+        }
+        index
+            .containers
+            .set(own_keys().filter(|key| key.is_container()).count());
+        self.index.get_or_init(|| index);
+        self.filter.set(Map::OPAQUE);
+        Ok(())
     }
 }
