@@ -8,7 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::arguments::{Any, Outcome, number, text_of};
-use super::resources::{NAP, lossy_size, may_wait, with_descriptors};
+use super::resources::{NAP, decode_piece, may_wait, with_descriptors};
 use super::system::{System, lock};
 use crate::{Bindings, Caller, Value};
 
@@ -51,8 +51,9 @@ fn exec<T>(
         _ = child.wait();
     }
     let status = status?;
-    caller.check_memory(streams.iter().map(|bytes| lossy_size(bytes)).sum())?;
-    let [output, errors] = streams.map(|bytes| text(&bytes));
+    let [output, errors] = streams;
+    let output = text(caller, output, 0)?;
+    let errors = text(caller, errors, output.len())?;
     let (errors, status) = match status {
         Some(status) => (errors, code(status)),
         None => ("Timed out".into(), TIMED_OUT),
@@ -145,13 +146,20 @@ fn forward(
         .map(drop)
 }
 
-/// Without its last line ending. Bytes that are not UTF-8 are replaced.
-fn text(bytes: &[u8]) -> String {
-    let bytes = bytes
+/// A stream's text, without its last line ending. `decoded` is the length of the other stream's text so far.
+fn text<T>(caller: &mut Caller<'_, T>, bytes: Vec<u8>, decoded: usize) -> Outcome<String> {
+    let mut rest = bytes
         .strip_suffix(b"\r\n")
         .or(bytes.strip_suffix(b"\n"))
-        .unwrap_or(bytes);
-    String::from_utf8_lossy(bytes).into_owned()
+        .unwrap_or(&bytes);
+    let mut text = String::with_capacity(rest.len());
+    while !rest.is_empty() {
+        rest = &rest[decode_piece(rest, &mut text)..];
+        caller.check_timeout()?;
+        // The script's own copy needs as much again.
+        caller.check_memory((decoded + text.len()).saturating_mul(2))?;
+    }
+    Ok(text)
 }
 
 /// A command that a signal ended has 128 plus its number, as in a shell.

@@ -1,7 +1,7 @@
 //! The class `RawData`: a buffer of bytes, read and written as numbers or as text.
 
 use super::arguments::{Any, Outcome, is_true, number, text_of, whole};
-use super::resources::PIECE;
+use super::resources::{PIECE, decode_piece};
 use crate::{Bindings, Caller, Handle, RunError, Value};
 
 pub(super) const CLASS: &str = "RawData";
@@ -213,14 +213,7 @@ fn utf8<T>(
     let (mut text, mut start) = (String::new(), 0);
     while start < count {
         let rest = &from_offset(caller, &this, &offset, count)?[start..count];
-        // A piece ends before the first byte of a character, which has three more at most.
-        let starts_character = |&end: &usize| rest.get(end).is_none_or(|byte| byte & 0xC0 != 0x80);
-        let end = (PIECE..PIECE + 3)
-            .find(starts_character)
-            .unwrap_or(PIECE + 3)
-            .min(rest.len());
-        text += &String::from_utf8_lossy(&rest[..end]);
-        start += end;
+        start += decode_piece(rest, &mut text);
         caller.check_timeout()?;
         // The script's own copy needs as much again.
         caller.check_memory(text.len().saturating_mul(2))?;

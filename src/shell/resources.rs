@@ -33,15 +33,16 @@ pub(super) fn gather<T>(
     Ok(bytes)
 }
 
-/// The most memory that a text of these bytes takes, with the script's copy of it. What is not UTF-8 is
-/// replaced by a character of three.
-pub(super) fn lossy_size(bytes: &[u8]) -> usize {
-    let size = |chunk: std::str::Utf8Chunk<'_>| chunk.valid().len() + 3 * chunk.invalid().len();
-    bytes
-        .utf8_chunks()
-        .map(size)
-        .sum::<usize>()
-        .saturating_mul(2)
+/// Appends the first piece of `bytes` to `text`, and gives the number of bytes that it took. What is not UTF-8 is replaced.
+pub(super) fn decode_piece(bytes: &[u8], text: &mut String) -> usize {
+    // A piece ends before the first byte of a character, which has three more at most.
+    let starts_character = |&end: &usize| bytes.get(end).is_none_or(|byte| byte & 0xC0 != 0x80);
+    let end = (PIECE..PIECE + 3)
+        .find(starts_character)
+        .unwrap_or(PIECE + 3)
+        .min(bytes.len());
+    text.push_str(&String::from_utf8_lossy(&bytes[..end]));
+    end
 }
 
 /// Does something that needs file descriptors. If there are none left, the files that the script has forgotten to
@@ -69,4 +70,31 @@ pub(super) fn may_wait<T>(caller: &Caller<'_, T>, system: &System) -> Outcome<()
         return Err("it was interrupted".into());
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decoding_in_pieces_gives_what_decoding_at_once_does() {
+        let endings: [&[u8]; 3] = ["é€😀é".as_bytes(), b"\xf0\x9f\x98a\xff", &[0x80; 9]];
+        for (ending, start) in endings
+            .iter()
+            .flat_map(|it| (PIECE - 9..=PIECE).map(move |start| (it, start)))
+        {
+            let bytes = [&vec![b'a'; start], *ending].concat();
+            let mut text = String::new();
+            let first = decode_piece(&bytes, &mut text);
+            assert!((PIECE.min(bytes.len())..=PIECE + 3).contains(&first));
+            assert_eq!(
+                first + decode_piece(&bytes[first..], &mut text),
+                bytes.len()
+            );
+            assert!(
+                text == String::from_utf8_lossy(&bytes),
+                "{ending:?} at {start}"
+            );
+        }
+    }
 }
