@@ -1,4 +1,4 @@
-//! How each operation of `operations.txt` grows, and how well the limits hold it.
+//! How each operation of `operations.txt` and `shell.txt` grows, and how well the limits hold it.
 //!
 //! ```sh
 //! cargo bench --bench growth              # all of them
@@ -8,7 +8,7 @@
 //! | Column | What it is |
 //! |---|---|
 //! | `N`, `10 N` | The best time of three, in the interpreter, so that compiling does not blur it |
-//! | `ratio` | Their quotient. Linear work gives 10, or up to about 30 once its data leaves the caches, and quadratic work 100 |
+//! | `ratio` | Their quotient. Linear work gives 10, or up to about 40 once its data leaves the caches, and quadratic work 100 |
 //! | `late` | The latest that a timeout struck, of three that are set to come while it runs at size 40 N |
 //! | `peak` | The largest that the command's process gets under `--max-memory 64M`, at sizes that rise until it fails, as a multiple of that |
 
@@ -22,20 +22,25 @@ mod system;
 use std::time::{Duration, Instant};
 
 use operations::Operation;
+use tierup::shell::Shell;
 use tierup::{
-    Engine, EngineBuilder, ErrorKind, Instance, Pause, RunError, Source, Status, Tier, Vm,
+    Bindings, Engine, EngineBuilder, ErrorKind, Instance, Pause, RunError, Source, Status, Tier, Vm,
 };
 
 const N: usize = 100_000;
 
-fn settings() -> EngineBuilder {
-    Engine::builder().collect_when_idle(false)
+const SHELL_OPERATIONS: &str = include_str!("shell.txt");
+
+/// An instance that stands just before the operation, and has the intrinsics that the command would give it.
+fn prepare(operation: &Operation, tier: Tier, n: usize) -> Result<Instance, RunError> {
+    let settings = Engine::builder().collect_when_idle(false).tier(tier);
+    operation.prepare(settings, &Shell::new("", [""; 0]).bindings(), n)
 }
 
 fn time(operation: &Operation, n: usize) -> Result<Duration, RunError> {
     let mut best = Duration::MAX;
     for _ in 0..3 {
-        let mut instance = operation.prepare(settings().tier(Tier::Interp), n)?;
+        let mut instance = prepare(operation, Tier::Interp, n)?;
         system::drop_free_pages();
         let start = Instant::now();
         _ = instance.finish()?;
@@ -48,7 +53,7 @@ fn time(operation: &Operation, n: usize) -> Result<Duration, RunError> {
 fn lateness(operation: &Operation, n: usize, expected: Duration) -> Result<Duration, RunError> {
     let mut latest = Duration::ZERO;
     for share in [0.1, 0.4, 0.7] {
-        let mut instance = operation.prepare(settings(), n)?;
+        let mut instance = prepare(operation, Tier::Auto, n)?;
         let deadline = Instant::now() + expected.mul_f64(share);
         instance.set_deadline(Some(deadline));
         let ending = instance.finish();
@@ -62,10 +67,15 @@ fn lateness(operation: &Operation, n: usize, expected: Duration) -> Result<Durat
     Ok(latest)
 }
 
-fn main() -> Result<(), RunError> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let folder = tempfile::tempdir()?;
+    std::env::set_current_dir(&folder)?;
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-'));
-    let chosen =
-        || operations::all().filter(|it| filter.as_ref().is_none_or(|part| it.name.contains(part)));
+    let chosen = || {
+        operations::all()
+            .chain(operations::parse(SHELL_OPERATIONS))
+            .filter(|it| filter.as_ref().is_none_or(|part| it.name.contains(part)))
+    };
     // These come first, since a child process starts with the size of its parent.
     let peaks: Vec<_> = chosen().map(|operation| system::peak(&operation)).collect();
 

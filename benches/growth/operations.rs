@@ -4,7 +4,7 @@
 
 use std::io::{self, BufReader, Read};
 
-use super::{EngineBuilder, Instance, Pause, RunError, Source, Status, Vm};
+use super::{Bindings, EngineBuilder, Instance, Pause, RunError, Source, Status, Vm};
 
 pub const TEXT: &str = include_str!("operations.txt");
 
@@ -19,7 +19,12 @@ pub struct Operation {
 }
 
 pub fn all() -> impl Iterator<Item = Operation> {
-    TEXT.split("\n== ").skip(1).map(|block| {
+    parse(TEXT)
+}
+
+/// The operations of a text in the format of `operations.txt`.
+pub fn parse(text: &'static str) -> impl Iterator<Item = Operation> {
+    text.split("\n== ").skip(1).map(|block| {
         let (name, text) = block.split_once('\n').expect("an operation has a text");
         let is_named = |vm: &Vm| name.ends_with(&format!("({})", vm.name()));
         let vm = Vm::ALL.iter().copied().find(is_named);
@@ -37,7 +42,12 @@ impl Operation {
     }
 
     /// An instance that has made its data.
-    pub fn prepare(&self, settings: EngineBuilder, n: usize) -> Result<Instance, RunError> {
+    pub fn prepare(
+        &self,
+        settings: EngineBuilder,
+        bindings: &Bindings<()>,
+        n: usize,
+    ) -> Result<Instance, RunError> {
         let engine = settings
             .max_depth(usize::MAX)
             .module_loader(|_| Ok(MODULE.into()))
@@ -54,6 +64,7 @@ impl Operation {
         instance.set_input(BufReader::new(io::repeat(b'\n').take(n as u64)));
         instance.set_output(io::sink());
         if self.vm.is_none() {
+            instance.bind(bindings);
             assert_eq!(instance.run()?, Status::Paused(Pause::Yield));
         }
         Ok(instance)

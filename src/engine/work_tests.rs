@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use operations::Operation;
 
-use super::{Engine, EngineBuilder, Instance, Source, Vm};
+use super::{Bindings, Engine, EngineBuilder, Instance, Source, Vm};
 use crate::runtime::config::Tier;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::machine::{Pause, Status};
@@ -22,7 +22,7 @@ fn prepare(operation: &Operation, n: usize) -> Instance {
     let settings = Engine::builder()
         .tier(Tier::Interp)
         .collect_when_idle(false);
-    operation.prepare(settings, n).unwrap()
+    operation.prepare(settings, &Bindings::new(), n).unwrap()
 }
 
 /// Runs to the end, and gives the steps that this took.
