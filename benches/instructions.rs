@@ -81,11 +81,11 @@ fn run_short(instance: Instance) -> Instance {
     black_box(advance(instance, 25_000))
 }
 
-/// Counts only inside `Jit::build`, which runs on the compiler's thread.
+/// Counts only inside `Compiler::build`, which runs on the compiler's thread.
 fn compiler_only() -> LibraryBenchmarkConfig {
     let mut config = LibraryBenchmarkConfig::default();
     config.tool(Callgrind::default().entry_point(EntryPoint::Custom(
-        "tierup::jit::compiler::Jit::build".into(),
+        "tierup::jit::compiler::Compiler::build".into(),
     )));
     config
 }

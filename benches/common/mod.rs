@@ -28,6 +28,8 @@ impl Kernel {
         assert!(!text.is_empty(), "cannot read {}", self.path.display());
         Engine::builder()
             .tier(tier)
+            // What is compiled by when must not depend on the clock.
+            .background_compilation(false)
             .build()
             .compile(Source::assembly(self.vm, &text))
             .expect("a kernel loads")

@@ -129,6 +129,9 @@ pub struct Settings {
     /// When to compile to native code
     #[arg(long, value_enum, default_value_t)]
     pub tier: TierName,
+    /// Wait for each compilation, so that every run compiles the same code
+    #[arg(long)]
+    pub no_background_compilation: bool,
     /// Give a script no files, environment, processes or keyboard
     #[arg(long)]
     pub sandbox: bool,

@@ -18,6 +18,8 @@ pub fn run(args: &Dis) -> Result<Exit, Failure> {
     let file = ProgramFile::read(&args.file.path, args.file.vm)?;
     let engine = args.limits.builder().tier(args.tier.into());
     if args.native {
+        // A short run must not end before its code is there to be listed.
+        let engine = engine.background_compilation(false);
         return native(&file, engine.keep_listings(true));
     }
     let program = file.compile(&engine.build())?;

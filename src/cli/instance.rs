@@ -43,6 +43,7 @@ impl Loaded {
         };
         let is_watched = io::stdout().is_terminal();
         let engine = (settings.limits.builder().tier(settings.tier.into()))
+            .background_compilation(!settings.no_background_compilation)
             .perf_map(settings.perf_map)
             .profile(settings.profile)
             .collect_when_idle(is_interactive)

@@ -79,6 +79,15 @@ impl EngineBuilder {
         self
     }
 
+    /// Whether a script runs on in the interpreter while its hot code is compiled on another thread. Default: on.
+    ///
+    /// When it is off, the script waits for each compilation, so the same code is compiled at the same point in every
+    /// run. The compiler still has a thread, for the sake of its large stack. [`Tier::Jit`] always waits.
+    pub fn background_compilation(mut self, on: bool) -> Self {
+        self.config.background_compilation = on;
+        self
+    }
+
     /// How many instructions an instance may run in all. Default: no limit.
     pub fn fuel(mut self, instructions: u64) -> Self {
         self.config.fuel = Some(instructions);
@@ -140,10 +149,11 @@ impl EngineBuilder {
         self
     }
 
-    /// Gives scripts a simulated clock and a fixed seed, so that two runs can be compared.
+    /// Gives scripts a simulated clock and a fixed seed, and has them wait for the compiler, so that two runs can be
+    /// compared.
     pub(crate) fn repeatable(mut self) -> Self {
         self.config.is_repeatable = true;
-        self
+        self.background_compilation(false)
     }
 
     /// How many registers NanoScript has, from 4 to 128. Default: 16.

@@ -1,179 +1,129 @@
-//! A program's compiler: its thread, its budget of code memory, and its log.
+//! What one compilation does, and the budgets that bound all those of a program.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread;
 use std::time::Instant;
 
-use super::code::{Code, PAGE_BYTES, failed};
+use super::code::Code;
 use super::group::{Group, Position};
+use super::log::Log;
+use super::memory::CodeMemory;
 use super::perf_map;
-use super::region::{Attempt, Region};
+use super::region::Region;
 use super::target::Target;
+use super::unlinked::Unlinked;
 use crate::runtime::config::Config;
-use crate::runtime::stats::{Listing, NotCompiled, Stats};
-
-/// The stack of the compiling thread. Only the pages that it touches are ever backed by memory.
-const COMPILER_STACK_BYTES: usize = 32 << 20;
+use crate::runtime::stats::{Listing, NotCompiled};
 
 /// How much IR Cranelift is given at once: this much, and more for each instruction that a region may
 /// have. Its time grows faster than its input, and nothing can interrupt it. Each JIT aims well below.
 const MAX_IR: usize = 10_000;
 const MAX_IR_PER_INSTRUCTION: usize = 32;
 
-/// Refusals that are logged for one program. Compiled regions are bounded by the code limit.
-const MAX_LOGGED_REFUSALS: usize = 1000;
+/// A program's *effort* is the IR that it has had built, whether or not that became code, and a fixed amount for
+/// each attempt. It may spend this much, and more for each byte of code that it may have.
+const MAX_EFFORT: usize = 100_000;
+const CODE_BYTES_PER_EFFORT: usize = 16;
+const EFFORT_PER_ATTEMPT: usize = 100;
 
-/// The compiler of one program. It keeps every region alive until the program is dropped.
-pub(crate) struct Jit {
+/// The part of a program's JIT that the compiling threads share with it.
+pub(super) struct Compiler {
     vm: &'static str,
-    pinned_reg: bool,
-    config: Config,
-    log: Mutex<Log>,
+    max_region_size: usize,
+    max_effort: usize,
+    keep_listings: bool,
+    perf_map: bool,
+    effort: AtomicUsize,
+    is_abandoned: AtomicBool,
+    /// Only compiling threads take this lock.
+    memory: Mutex<CodeMemory>,
+    pub log: Log,
 }
 
-#[derive(Default)]
-struct Log {
-    attempts: Vec<Attempt>,
-    refusals: usize,
-    pages: usize,
-}
-
-impl Jit {
-    /// A compiler for the VM that profilers are to call `vm`.
+impl Compiler {
     pub fn new(vm: &'static str, config: &Config) -> Self {
         Self {
             vm,
-            pinned_reg: false,
-            config: config.clone(),
-            log: Mutex::default(),
+            max_region_size: config.max_region_size,
+            max_effort: MAX_EFFORT + config.max_code_size / CODE_BYTES_PER_EFFORT,
+            keep_listings: config.keep_listings,
+            perf_map: config.perf_map,
+            effort: 0.into(),
+            is_abandoned: false.into(),
+            memory: Mutex::new(CodeMemory::new(config.max_code_size)),
+            log: Log::default(),
         }
     }
 
-    /// Reserves a machine register for `get_pinned_reg`. Entry functions must save and restore it.
-    pub fn with_pinned_reg(self) -> Self {
-        Self {
-            pinned_reg: true,
-            ..self
-        }
-    }
-
-    /// Compiles the group that `translate` builds, and logs the attempt under `position`.
-    ///
-    /// Whatever else `translate` returns is handed back beside the region. `None` means that the
-    /// caller should go on interpreting; the log has the reason.
-    pub fn compile<T: Send>(
+    /// Compiles the group that `translate` builds, and logs the attempt. The thread must have a large stack.
+    pub fn compile<T>(
         &self,
         position: Position,
-        translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled> + Send,
+        pinned_reg: bool,
+        translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled>,
     ) -> Option<(Arc<Region>, T)> {
-        // Holding the lock throughout keeps two threads from spending the same pages.
-        let mut log = self.log();
         let started = Instant::now();
-        let free_pages = (self.config.max_code_size / PAGE_BYTES).saturating_sub(log.pages);
-        let built = match free_pages {
-            0 => Err(NotCompiled::CodeLimit),
-            _ => on_compiler_thread(|| self.build(free_pages, translate)),
+        // A panic leaves nothing half done: code memory is only changed once its pages are in place.
+        let built = catch_unwind(AssertUnwindSafe(|| self.build(pinned_reg, translate)))
+            .unwrap_or_else(|_| Err(NotCompiled::failed("the compiler panicked")));
+        let outcome = match &built {
+            Ok((region, _)) => Ok(region.clone()),
+            Err(why) => Err(why.clone()),
         };
-        match built {
-            Ok((region, extra)) => {
-                let region = Arc::new(region);
-                log.pages += region.code.pages();
-                log.attempts.push(Attempt {
-                    position,
-                    time: started.elapsed(),
-                    outcome: Ok(region.clone()),
-                });
-                Some((region, extra))
-            }
-            Err(why) => {
-                log.refuse(Attempt {
-                    position,
-                    time: started.elapsed(),
-                    outcome: Err(why),
-                });
-                None
-            }
-        }
+        self.log.add(position, started.elapsed(), outcome);
+        built.ok()
     }
 
-    /// Logs that the hot code at `position` is left to the interpreter, without starting Cranelift.
-    pub fn decline(&self, position: Position, why: impl Into<String>) {
-        let outcome = Err(NotCompiled::Declined(why.into()));
-        self.log().refuse(Attempt {
-            position,
-            time: Default::default(),
-            outcome,
-        });
-    }
-
-    /// Fills in the figures about native code.
-    pub fn add_stats(&self, stats: &mut Stats) {
-        for attempt in self.log().attempts.iter().map(Attempt::stats) {
-            stats.regions += usize::from(attempt.not_compiled.is_none());
-            stats.compile_time += attempt.compile_time;
-            stats.side_exits += attempt.exits.iter().map(|exit| exit.count).sum::<u64>();
-            stats.attempts.push(attempt);
-        }
+    /// Has a compilation that is under way stop before its next function.
+    pub fn abandon(&self) {
+        self.is_abandoned.store(true, Relaxed);
     }
 
     // The instruction-count bench finds compilation by this function's name.
     #[inline(never)]
     fn build<T>(
         &self,
-        free_pages: usize,
+        pinned_reg: bool,
         translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled>,
-    ) -> Result<(Region, T), NotCompiled> {
-        let target = Target::host(self.pinned_reg)?;
-        let (
-            Group {
-                functions,
-                exits,
-                instructions,
-                bytecode,
-            },
-            extra,
-        ) = translate(target)?;
-        let ir_size: usize = functions.iter().map(|it| it.ir.dfg.num_insts()).sum();
-        if ir_size.saturating_sub(MAX_IR) / MAX_IR_PER_INSTRUCTION > self.config.max_region_size {
+    ) -> Result<(Arc<Region>, T), NotCompiled> {
+        if self.memory().is_full() {
+            return Err(NotCompiled::CodeLimit);
+        }
+        if self.effort.fetch_add(EFFORT_PER_ATTEMPT, Relaxed) >= self.max_effort {
+            return Err(NotCompiled::Declined(
+                "the program has had its share of the compiler's time".into(),
+            ));
+        }
+        let target = Target::host(pinned_reg)?;
+        let (group, extra) = translate(target)?;
+        let ir_size = group.ir_size();
+        self.effort.fetch_add(ir_size, Relaxed);
+        if ir_size.saturating_sub(MAX_IR) / MAX_IR_PER_INSTRUCTION > self.max_region_size {
             return Err(NotCompiled::Declined(
                 "it would take too long to compile".into(),
             ));
         }
-        let mut listing = self.config.keep_listings.then(|| Listing {
-            bytecode,
+        let mut listing = self.keep_listings.then(|| Listing {
+            bytecode: group.bytecode,
             ..Listing::default()
         });
-        let code = Code::new(target, self.vm, functions, free_pages, listing.as_mut())?;
-        if self.config.perf_map {
-            perf_map::record(code.symbols());
+        let mut functions = Vec::new();
+        for function in group.functions {
+            if self.is_abandoned.load(Relaxed) {
+                return Err(NotCompiled::Declined("the program is gone".into()));
+            }
+            functions.push(Unlinked::compile(target, function, listing.as_mut())?);
         }
-        Ok((Region::new(code, exits, instructions, listing), extra))
-    }
-
-    fn log(&self) -> MutexGuard<'_, Log> {
-        self.log.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Log {
-    fn refuse(&mut self, attempt: Attempt) {
-        if self.refusals < MAX_LOGGED_REFUSALS {
-            self.refusals += 1;
-            self.attempts.push(attempt);
+        let code = Code::new(target, self.vm, &functions, &mut self.memory())?;
+        if self.perf_map {
+            perf_map::record(&code.symbols);
         }
+        let region = Region::new(code, group.exits, group.instructions, listing);
+        Ok((Arc::new(region), extra))
     }
-}
 
-fn on_compiler_thread<T: Send>(
-    job: impl FnOnce() -> Result<T, NotCompiled> + Send,
-) -> Result<T, NotCompiled> {
-    thread::scope(|scope| {
-        let builder = thread::Builder::new()
-            .name("tierup-jit".into())
-            .stack_size(COMPILER_STACK_BYTES);
-        let compiler = builder.spawn_scoped(scope, job).map_err(failed)?;
-        compiler
-            .join()
-            .unwrap_or_else(|_| Err(failed("the compiler panicked")))
-    })
+    fn memory(&self) -> MutexGuard<'_, CodeMemory> {
+        self.memory.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }

@@ -16,6 +16,13 @@ pub(crate) struct Group {
     pub bytecode: String,
 }
 
+impl Group {
+    /// How many IR instructions the functions have.
+    pub(super) fn ir_size(&self) -> usize {
+        self.functions.iter().map(|it| it.ir.dfg.num_insts()).sum()
+    }
+}
+
 /// One function of a [`Group`].
 pub(crate) struct Function {
     /// Where in the script it starts.

@@ -2,17 +2,15 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::Duration;
 
 use super::code::Code;
-use super::group::{ExitSite, Position};
-use crate::runtime::stats::{ExitStats, Listing, NotCompiled, RegionStats};
+use super::group::ExitSite;
+use crate::runtime::stats::{ExitStats, Listing, RegionStats};
 
 /// Native code that instances on any thread may enter.
 pub(crate) struct Region {
-    pub(super) code: Code,
+    code: Code,
     instructions: usize,
     listing: Option<Listing>,
     entries: Counter,
@@ -41,17 +39,17 @@ impl Region {
 
     /// The address of the group's first function. It is valid while this region lives.
     pub fn entry(&self) -> *const u8 {
-        std::ptr::with_exposed_provenance(self.code.symbols()[0].address)
+        std::ptr::with_exposed_provenance(self.code.symbols[0].address)
     }
 
     /// The address of the group's function with this index.
     pub fn address(&self, index: usize) -> usize {
-        self.code.symbols()[index].address
+        self.code.symbols[index].address
     }
 
     /// The most native stack that one call of any function in the group takes.
     pub fn frame_bytes(&self) -> usize {
-        self.code.frame_bytes()
+        self.code.frame_bytes
     }
 
     /// Notes that the interpreter entered the code, and returns how often it has.
@@ -62,6 +60,15 @@ impl Region {
     /// Notes that the code left by the group's exit number `exit`, and returns how often it has.
     pub fn count_exit(&self, exit: usize) -> u64 {
         self.exits[exit].1.bump()
+    }
+
+    /// Fills in the figures about the code, and how it has fared.
+    pub(super) fn describe(&self, stats: &mut RegionStats) {
+        stats.instructions = self.instructions;
+        stats.code_bytes = self.code.symbols.iter().map(|symbol| symbol.bytes).sum();
+        stats.entries = self.entries.get();
+        stats.exits = self.exit_stats();
+        stats.listing = self.listing.clone();
     }
 
     fn exit_stats(&self) -> Vec<ExitStats> {
@@ -94,38 +101,5 @@ impl Counter {
 
     fn get(&self) -> u64 {
         self.0.load(Relaxed)
-    }
-}
-
-/// One line of a program's log.
-pub(super) struct Attempt {
-    pub position: Position,
-    pub time: Duration,
-    pub outcome: Result<Arc<Region>, NotCompiled>,
-}
-
-impl Attempt {
-    pub fn stats(&self) -> RegionStats {
-        let region = self.outcome.as_deref().ok();
-        RegionStats {
-            function: self.position.function.clone(),
-            module: self.position.module.clone(),
-            pc: self.position.pc,
-            line: self.position.line,
-            instructions: region.map_or(0, |region| region.instructions),
-            code_bytes: region.map_or(0, |region| {
-                region
-                    .code
-                    .symbols()
-                    .iter()
-                    .map(|symbol| symbol.bytes)
-                    .sum()
-            }),
-            compile_time: self.time,
-            entries: region.map_or(0, |region| region.entries.get()),
-            exits: region.map(Region::exit_stats).unwrap_or_default(),
-            not_compiled: self.outcome.as_ref().err().cloned(),
-            listing: region.and_then(|region| region.listing.clone()),
-        }
     }
 }

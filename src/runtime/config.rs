@@ -24,6 +24,7 @@ pub enum Tier {
 #[derive(Debug, Clone)]
 pub(crate) struct Config {
     pub tier: Tier,
+    pub background_compilation: bool,
     pub fuel: Option<u64>,
     pub max_memory: usize,
     pub max_depth: usize,
@@ -47,6 +48,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             tier: Tier::Auto,
+            background_compilation: true,
             fuel: None,
             max_memory: 1 << 30,
             max_depth: 200_000,

@@ -111,6 +111,13 @@ pub enum NotCompiled {
     Failed(String),
 }
 
+#[cfg(feature = "jit")]
+impl NotCompiled {
+    pub(crate) fn failed(cause: impl ToString) -> Self {
+        Self::Failed(cause.to_string())
+    }
+}
+
 /// A compiled region as text.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]

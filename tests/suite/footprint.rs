@@ -8,10 +8,10 @@ use tierup::{Engine, Pause, Program, Source, Status, Tier, Vm};
 
 use crate::differential::seeds;
 
-const MB: usize = 1_000_000;
+pub const MB: usize = 1_000_000;
 
 /// Whether this is the process of its own. If not, this runs that, and passes on what it printed.
-fn is_alone() -> bool {
+pub fn is_alone() -> bool {
     const MARK: &str = "TIERUP_TEST_IS_ALONE";
     if std::env::var_os(MARK).is_some() {
         return true;
@@ -33,7 +33,7 @@ fn is_alone() -> bool {
 }
 
 /// A line of `/proc/self/status`, in bytes.
-fn status(key: &str) -> usize {
+pub fn status(key: &str) -> usize {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     let line = status
         .lines()

@@ -69,7 +69,7 @@ fn a_pause_at_any_fuel_shows_the_same_state_and_resumes_to_the_same_end() {
 
 #[test]
 fn a_script_that_is_paused_every_frame_keeps_returning_to_its_native_code() {
-    let program = load(on(Tier::Auto), PRIMES);
+    let program = load(on(Tier::Auto).background_compilation(false), PRIMES);
     let mut instance = program.instantiate();
     instance.set_input(&b"1000000"[..]);
     let mut frames = 0;
@@ -93,7 +93,7 @@ fn a_program_that_never_gets_hot_is_never_compiled() {
 
 #[test]
 fn many_short_runs_add_up_to_a_hot_program() {
-    let program = load(on(Tier::Auto), PRIMES);
+    let program = load(on(Tier::Auto).background_compilation(false), PRIMES);
     (0..500).for_each(|_| assert_eq!(run(&program, "1000"), "168\n"));
     assert!(entries(&program) > 100);
 }

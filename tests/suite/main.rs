@@ -1,5 +1,7 @@
 //! The integration tests, linked as one binary.
 
+#[cfg(feature = "jit")]
+mod background;
 #[cfg(feature = "cli")]
 mod cli;
 mod compile_errors;

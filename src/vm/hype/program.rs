@@ -1,5 +1,7 @@
 //! A loaded program.
 
+use std::sync::Arc;
+
 use super::baseline::Baseline;
 #[cfg(feature = "jit")]
 use super::jit::Tiering;
@@ -11,7 +13,8 @@ use crate::runtime::diagnostic::LoadError;
 const MAX_CODE_BYTES: usize = 1 << 29;
 
 pub(super) struct Program {
-    pub baseline: Baseline,
+    /// The compiler's thread reads it too.
+    pub baseline: Arc<Baseline>,
     /// `None` if the program is only ever interpreted.
     #[cfg(feature = "jit")]
     pub jit: Option<Tiering>,
@@ -26,7 +29,7 @@ impl Program {
             )));
         }
         Ok(Self {
-            baseline: Baseline::new(code, lines),
+            baseline: Arc::new(Baseline::new(code, lines)),
             #[cfg(feature = "jit")]
             jit: Tiering::new(config),
         })

@@ -26,7 +26,7 @@ pub(super) enum Lesson {
     Distrust(usize),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Profile {
     /// For each block that ran: its sizes, and how often it did.
     blocks: HashMap<usize, (Sizes, u32)>,

@@ -2,13 +2,15 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError};
+use std::task::Poll;
 
 use foldhash::HashMap;
 
-use super::native::{EntryPoint, Native};
-use super::plan::Plan;
+use super::graph::{self, Node};
+use super::job::{Job, Order};
+use super::native::EntryPoint;
+use super::policy::{self, Policy};
 use super::profile::Profile;
-use super::{graph, lower, verify};
 use crate::jit::{Jit, Position};
 use crate::runtime::config::{Config, Tier};
 use crate::runtime::error::RunError;
@@ -33,34 +35,8 @@ const MAX_RECORDING: u64 = 100_000;
 /// Each recording that leads to nothing doubles the wait for the next, this many times at most.
 const MAX_BACKOFF: u32 = 16;
 
-/// How eager the JIT is. Heat is counted in interpreted instructions.
-struct Policy {
-    /// The heat at which recording starts.
-    warm_up: u64,
-    /// The heat at which it starts again after a compilation. This doubles with each generation.
-    rest: u64,
-    /// The least length of a recording.
-    recording: u64,
-    /// The heat that pays for compiling one instruction.
-    instruction_price: u64,
-    /// The heat of a return to Rust from blocks or native code, which is dear beside an instruction.
-    handover_price: u64,
-}
-
-const AUTO: Policy = Policy {
-    warm_up: 3_000_000,
-    rest: 1_500_000,
-    recording: 5_000,
-    instruction_price: 25_000,
-    handover_price: 50,
-};
-const EAGER: Policy = Policy {
-    warm_up: 1,
-    rest: 400,
-    recording: 0,
-    instruction_price: 0,
-    handover_price: 0,
-};
+/// While a region is being compiled, the script looks for it after each this much heat.
+const POLL_INTERVAL: u64 = 20_000;
 
 /// The JIT's state for one program, shared by all its instances.
 pub(in crate::vm::hype) struct Tiering {
@@ -78,6 +54,8 @@ pub(in crate::vm::hype) struct Tiering {
 #[derive(Default)]
 struct Recorder {
     profile: Profile,
+    /// The region that is being compiled. Nothing is recorded meanwhile.
+    job: Option<Job>,
     /// The length of the present recording, and how often it has come to each block.
     steps: u64,
     arrivals: HashMap<usize, u32>,
@@ -92,13 +70,19 @@ struct Recorder {
 
 impl Tiering {
     pub fn new(config: &Config) -> Option<Self> {
-        let policy = match config.tier {
-            Tier::Auto => &AUTO,
-            Tier::Jit => &EAGER,
-            Tier::Interp => return None,
+        if config.tier == Tier::Interp {
+            return None;
+        }
+        let jit = Jit::new("hype", config);
+        let policy = if config.tier == Tier::Jit {
+            &policy::EAGER
+        } else if jit.is_background() {
+            &policy::BACKGROUND
+        } else {
+            &policy::WAITING
         };
         Some(Self {
-            jit: Jit::new("hype", config),
+            jit,
             policy,
             max_region_size: config.max_region_size,
             cold: AtomicU64::new(policy.warm_up),
@@ -118,7 +102,7 @@ impl Tiering {
     /// Runs the program a little further, on whichever tier suits. There must be fuel for one step.
     pub fn advance(
         &self,
-        baseline: &Baseline,
+        baseline: &Arc<Baseline>,
         state: &mut State,
         cx: &mut Context<'_>,
     ) -> Result<(), RunError> {
@@ -181,7 +165,7 @@ impl Tiering {
             .store(self.cold.load(Relaxed).saturating_sub(heat), Relaxed);
     }
 
-    /// `None` while another instance is recording or compiling. Nobody waits for that.
+    /// `None` while another instance is recording, or waiting for the compiler. Nobody waits for that.
     fn recorder(&self) -> Option<MutexGuard<'_, Recorder>> {
         match self.recorder.try_lock() {
             Ok(recorder) => Some(recorder),
@@ -202,13 +186,17 @@ impl Tiering {
     /// on across native code, pauses and instances, so it sees just what is being interpreted.
     fn record(
         &self,
-        baseline: &Baseline,
+        baseline: &Arc<Baseline>,
         state: &mut State,
         cx: &mut Context<'_>,
     ) -> Result<(), RunError> {
         let Some(mut recorder) = self.recorder() else {
             return Ok(());
         };
+        if recorder.job.is_some() {
+            self.collect(baseline, &mut recorder);
+            return Ok(());
+        }
         let (mut rest_of_block, mut follows_push) = (0, false);
         while baseline.standstill(state, cx).is_none() {
             if rest_of_block == 0
@@ -217,7 +205,11 @@ impl Tiering {
                 rest_of_block = cost;
                 if recorder.arrive(state) > 1 && recorder.steps >= self.policy.recording {
                     let wait = self.consider(baseline, &mut recorder, state.pc);
-                    self.finish_recording(&mut recorder, wait);
+                    if recorder.job.is_some() {
+                        self.collect(baseline, &mut recorder);
+                    } else {
+                        self.finish_recording(&mut recorder, wait);
+                    }
                     break;
                 }
                 if baseline.interpreter.is_gate(state.pc, cx.fuel) {
@@ -257,9 +249,14 @@ impl Tiering {
         self.cold.store(wait, Relaxed);
     }
 
-    /// Compiles the loops around the block at `hot` if that is worth it now. Returns the heat to wait for
-    /// next, or `None` if there is nothing to be gained.
-    fn consider(&self, baseline: &Baseline, recorder: &mut Recorder, hot: usize) -> Option<u64> {
+    /// Starts a job for the loops around the block at `hot` if that is worth it now. Returns the heat that is
+    /// missing for that, or `None` if there is nothing to be gained.
+    fn consider(
+        &self,
+        baseline: &Arc<Baseline>,
+        recorder: &mut Recorder,
+        hot: usize,
+    ) -> Option<u64> {
         if recorder.too_dense.contains(&hot) {
             return None;
         }
@@ -302,67 +299,48 @@ impl Tiering {
             recorder.refused.insert(root);
             return None;
         }
-        let plan = Plan::new(nodes, &recorder.profile, self.is_metered.load(Relaxed));
-        let price = plan.instructions() as u64 * self.policy.instruction_price;
+        let instructions: usize = nodes.iter().map(Node::cost).sum();
+        let price = instructions as u64 * self.policy.instruction_price;
         if price > recorder.savings {
             return Some(price - recorder.savings);
         }
         recorder.savings = 0;
-        if self
-            .compile(
-                baseline,
-                &plan,
-                &recorder.profile,
-                position.clone(),
-                generation,
-            )
-            .is_none()
-        {
-            recorder.refused.insert(root);
-            return None;
-        }
-        Some(self.policy.rest << generation)
+        let order = Order {
+            baseline: baseline.clone(),
+            nodes,
+            profile: recorder.profile.clone(),
+            position,
+            is_metered: self.is_metered.load(Relaxed),
+            generation,
+        };
+        recorder.job = Some(order.submit(&self.jit));
+        Some(0)
     }
 
-    fn compile(
-        &self,
-        baseline: &Baseline,
-        plan: &Plan,
-        profile: &Profile,
-        position: Position,
-        generation: u32,
-    ) -> Option<()> {
-        let (region, exits) = self.jit.compile(position.clone(), |target| {
-            if cfg!(debug_assertions) {
-                verify::verify(plan);
+    /// Opens the gates to the job's region if it is compiled by now. That ends the recording which led to it.
+    fn collect(&self, baseline: &Baseline, recorder: &mut Recorder) {
+        let Some(mut job) = recorder.job.take() else {
+            return;
+        };
+        match job.take() {
+            Poll::Pending => {
+                recorder.job = Some(job);
+                self.cold.store(POLL_INTERVAL, Relaxed);
             }
-            Ok(lower::lower(target, baseline, plan, profile, position))
-        })?;
-        let (floor, margin) = (plan.floor() as usize, plan.margin);
-        let counts_exactly = plan.is_metered || !plan.has_refunds();
-        let native = Arc::new(Native {
-            region,
-            exits,
-            floor,
-            margin,
-            counts_exactly,
-            generation,
-            has_mispredicted: false.into(),
-        });
-        let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
-        for (number, node) in (0..).zip(plan.entries()) {
-            let pc = plan.nodes[node].pc;
-            gates.insert(
-                pc,
-                EntryPoint {
-                    native: native.clone(),
-                    number,
-                    debt: plan.facts[node].debt,
-                },
-            );
-            baseline.interpreter.set_gate(pc, margin.try_into().ok());
+            Poll::Ready(None) => {
+                recorder.refused.insert(job.root);
+                self.finish_recording(recorder, None);
+            }
+            Poll::Ready(Some(entries)) => {
+                let mut gates = self.gates.write().unwrap_or_else(PoisonError::into_inner);
+                for (pc, entry) in entries {
+                    let margin = entry.native.margin.try_into().ok();
+                    gates.insert(pc, entry);
+                    baseline.interpreter.set_gate(pc, margin);
+                }
+                self.finish_recording(recorder, Some(self.policy.rest << job.generation));
+            }
         }
-        Some(())
     }
 }
 
