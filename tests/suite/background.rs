@@ -82,7 +82,7 @@ mod process {
     /// An instance whose loop has just been handed to the compiler.
     fn just_submitted() -> Instance {
         let mut instance = load(Tier::Auto, COUNTER).instantiate();
-        run_slice(&mut instance, 220_000);
+        run_slice(&mut instance, 520_000);
         instance
     }
 

@@ -14,12 +14,13 @@ pub(super) struct Policy {
     pub handover_price: u64,
 }
 
-/// For a script that runs on while its code is compiled. A region that comes too late costs it little.
+/// For a script that runs on while its code is compiled. A region that comes too late costs it little, but
+/// starting earlier still gains nothing that can be measured, and slows short runs where no core is free.
 pub(super) const BACKGROUND: Policy = Policy {
-    warm_up: 200_000,
-    rest: 200_000,
+    warm_up: 500_000,
+    rest: 500_000,
     recording: 5_000,
-    instruction_price: 2_000,
+    instruction_price: 5_000,
     handover_price: 50,
 };
 
