@@ -22,17 +22,14 @@ use common::Kernel;
 const COUNTED: u64 = 2_000_000;
 const WARM_UP: u64 = 20_000_000;
 
-fn start(vm: Vm, name: &str, tier: Tier) -> Instance {
-    let kernel = Kernel {
-        vm,
-        path: Kernel::folder(vm).join(name),
-    };
+fn start(file: &str, tier: Tier) -> Instance {
+    let kernel = Kernel::at(Kernel::root().join(file)).expect("it is a program");
     kernel.start(&kernel.load(tier))
 }
 
-fn warm(vm: Vm, name: &str, tier: Tier) -> Instance {
+fn warm(file: &str, tier: Tier) -> Instance {
     let instance = advance(
-        start(vm, name, tier),
+        start(file, tier),
         if tier == Tier::Interp {
             COUNTED
         } else {
@@ -61,16 +58,24 @@ fn advance(mut instance: Instance, fuel: u64) -> Instance {
 }
 
 #[library_benchmark]
-#[bench::hype_interp_sieve(warm(Vm::Hype, "sieve", Tier::Interp))]
-#[bench::hype_interp_calls(warm(Vm::Hype, "fib_calls", Tier::Interp))]
-#[bench::hype_jit_sieve(warm(Vm::Hype, "sieve", Tier::Auto))]
-#[bench::hype_jit_calls(warm(Vm::Hype, "fib_calls", Tier::Auto))]
-#[bench::mini_interp_mandelbrot(warm(Vm::Mini, "mandelbrot", Tier::Interp))]
-#[bench::mini_interp_calls(warm(Vm::Mini, "fib", Tier::Interp))]
-#[bench::mini_jit_mandelbrot(warm(Vm::Mini, "mandelbrot", Tier::Auto))]
-#[bench::mini_jit_calls(warm(Vm::Mini, "fib", Tier::Auto))]
-#[bench::water_interp_arithmetic(warm(Vm::Water, "arithmetic", Tier::Interp))]
-#[bench::argon_interp_calls(warm(Vm::Argon, "fib", Tier::Interp))]
+#[bench::hype_interp_sieve(warm("hype/sieve.hya", Tier::Interp))]
+#[bench::hype_interp_calls(warm("hype/fib_calls.hya", Tier::Interp))]
+#[bench::hype_jit_sieve(warm("hype/sieve.hya", Tier::Auto))]
+#[bench::hype_jit_calls(warm("hype/fib_calls.hya", Tier::Auto))]
+#[bench::mini_interp_mandelbrot(warm("mini/mandelbrot.msa", Tier::Interp))]
+#[bench::mini_interp_calls(warm("mini/fib.msa", Tier::Interp))]
+#[bench::mini_jit_mandelbrot(warm("mini/mandelbrot.msa", Tier::Auto))]
+#[bench::mini_jit_calls(warm("mini/fib.msa", Tier::Auto))]
+#[bench::script_interp_scheduler(warm("script/scheduler.ms", Tier::Interp))]
+#[bench::script_interp_orbits(warm("script/orbits.ms", Tier::Interp))]
+#[bench::script_interp_dungeon(warm("script/dungeon.ms", Tier::Interp))]
+#[bench::script_interp_compress(warm("script/compress.ms", Tier::Interp))]
+#[bench::script_jit_scheduler(warm("script/scheduler.ms", Tier::Auto))]
+#[bench::script_jit_orbits(warm("script/orbits.ms", Tier::Auto))]
+#[bench::script_jit_dungeon(warm("script/dungeon.ms", Tier::Auto))]
+#[bench::script_jit_compress(warm("script/compress.ms", Tier::Auto))]
+#[bench::water_interp_arithmetic(warm("water/arithmetic.wsa", Tier::Interp))]
+#[bench::argon_interp_calls(warm("argon/fib.ara", Tier::Interp))]
 fn run(instance: Instance) -> Instance {
     black_box(advance(instance, COUNTED))
 }
@@ -91,8 +96,9 @@ fn compiler_only() -> LibraryBenchmarkConfig {
 }
 
 #[library_benchmark(config = compiler_only())]
-#[bench::hype_compile_sieve(start(Vm::Hype, "sieve", Tier::Auto))]
-#[bench::mini_compile_mandelbrot(start(Vm::Mini, "mandelbrot", Tier::Auto))]
+#[bench::hype_compile_sieve(start("hype/sieve.hya", Tier::Auto))]
+#[bench::mini_compile_mandelbrot(start("mini/mandelbrot.msa", Tier::Auto))]
+#[bench::script_compile_scheduler(start("script/scheduler.ms", Tier::Auto))]
 fn compile(instance: Instance) -> Instance {
     black_box(advance(instance, WARM_UP))
 }

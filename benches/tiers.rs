@@ -6,10 +6,11 @@
 
 mod common;
 
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
-use tierup::{Format, Instance, Program, Status, Tier, Vm};
+use tierup::{Instance, Pause, Program, Status, Tier};
 
 use common::Kernel;
 
@@ -28,12 +29,7 @@ fn main() {
         .measurement_time(Duration::from_millis(100))
         .configure_from_args();
     let mut rows = Vec::new();
-    for kernel in Vm::ALL.iter().flat_map(|&vm| kernels(vm)) {
-        let name = format!(
-            "{}/{}",
-            kernel.vm,
-            kernel.path.file_stem().unwrap_or_default().display()
-        );
+    for (name, kernel) in kernels() {
         let interp = measure(&mut criterion, &kernel, &name, Tier::Interp);
         let jit = kernel
             .vm
@@ -54,17 +50,41 @@ fn main() {
     }
 }
 
-fn kernels(vm: Vm) -> Vec<Kernel> {
-    let files = std::fs::read_dir(Kernel::folder(vm))
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path());
-    let mut paths: Vec<_> = files
-        .filter(|path| Vm::from_path(path) == Some((vm, Format::Assembly)))
-        .collect();
+/// Each kernel, with a name such as `script/sudoku`.
+fn kernels() -> Vec<(String, Kernel)> {
+    let sets = entries(&Kernel::root());
+    let files = sets.iter().flat_map(|set| entries(set));
+    let named = |kernel: Kernel| {
+        let set = kernel.path.parent()?.file_name()?.display();
+        Some((
+            format!("{set}/{}", kernel.path.file_stem()?.display()),
+            kernel,
+        ))
+    };
+    files.filter_map(Kernel::at).filter_map(named).collect()
+}
+
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
     paths.sort();
-    paths.into_iter().map(|path| Kernel { vm, path }).collect()
+    paths
+}
+
+/// Runs through any `yield`, to the end or until the fuel is used.
+fn run(instance: &mut Instance, fuel: Option<u64>) -> Status {
+    let used = |instance: &Instance| instance.fuel_used().unwrap_or(0);
+    let end = fuel.map(|fuel| used(instance) + fuel);
+    loop {
+        let status = match end {
+            Some(end) => instance.run_for(end - used(instance)),
+            None => instance.run(),
+        };
+        match status.expect("a kernel runs") {
+            Status::Paused(Pause::Yield) => {}
+            status => return status,
+        }
+    }
 }
 
 /// `None` if the command line's filter leaves this benchmark out.
@@ -108,7 +128,7 @@ impl<'a> Sampler<'a> {
     fn new(kernel: &'a Kernel, program: &'a Program, tier: Tier) -> Self {
         let slice = (tier == Tier::Interp).then(|| {
             let mut whole = kernel.start(&kernel.load(Tier::Auto));
-            assert_eq!(whole.run_for(u64::MAX / 4), Ok(Status::Halted));
+            assert_eq!(run(&mut whole, Some(u64::MAX / 4)), Status::Halted);
             whole.fuel_used().unwrap_or(0).div_ceil(SAMPLES as u64)
         });
         let mut sampler = Self {
@@ -123,12 +143,9 @@ impl<'a> Sampler<'a> {
 
     fn sample(&mut self) -> Duration {
         let started = Instant::now();
-        let status = match self.slice {
-            Some(fuel) => self.instance.run_for(fuel),
-            None => self.instance.run(),
-        };
+        let status = run(&mut self.instance, self.slice);
         let time = started.elapsed();
-        if status.expect("a kernel runs") == Status::Halted {
+        if status == Status::Halted {
             self.check_answer();
             self.instance = self.kernel.start(self.program);
         }
@@ -175,5 +192,5 @@ fn row(name: &str, interp: Option<Timing>, jit: Option<Timing>) -> String {
 }
 
 fn columns([name, interp, jit, speed_up, compile_time]: [&str; 5]) -> String {
-    format!("{name:24}{interp:>12}{jit:>12}{speed_up:>10}{compile_time:>14}")
+    format!("{name:28}{interp:>12}{jit:>12}{speed_up:>10}{compile_time:>14}")
 }

@@ -1,5 +1,7 @@
 #!/usr/bin/env python3
 """Counts machine instructions for each VM and tier, and fails if one is over 5% above the baseline."""
+from __future__ import annotations
+
 import argparse
 import json
 import pathlib
@@ -16,7 +18,7 @@ TOOLS = {
 }
 
 
-def measure():
+def measure() -> dict[str, int]:
     command = ["cargo", "bench", "--features", "iai", "--bench", "instructions", "--", "--output-format=json"]
     done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True)
     if done.returncode:
@@ -29,7 +31,7 @@ def measure():
     return counts
 
 
-def judge(name, count, baseline):
+def judge(name: str, count: int | None, baseline: int | None) -> bool:
     """Prints a row, and returns whether it passes. A count of zero means that nothing was measured."""
     if not count or not baseline:
         print(f"{name:28} {'was not measured' if not count else 'is not in the baseline'}")
@@ -39,7 +41,7 @@ def judge(name, count, baseline):
     return change <= TOLERANCE
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.replace("%", " percent"))
     parser.add_argument("--update", action="store_true", help="make these counts the baseline")
     args = parser.parse_args()

@@ -1,4 +1,6 @@
 """Turns the times that compare.py measures into the tables and the chart of docs/performance.md."""
+from __future__ import annotations
+
 import dataclasses
 import math
 import os
@@ -8,12 +10,29 @@ import re
 import statistics
 from xml.sax.saxutils import escape
 
-JIT_VMS = ["mini", "hype"]
-VM_NAMES = {"mini": "Register VM", "hype": "HypeScript", "water": "WaterScript", "argon": "Argon"}
+# The folders of perf/kernels.
+SET_NAMES = {
+    "script": "MiniScript source",
+    "cliffs": "Cliffs",
+    "mini": "Register VM",
+    "hype": "HypeScript",
+    "water": "WaterScript",
+    "argon": "Argon",
+}
+# Those that run under a JIT, those that also run with fuel and cut short by it, and those whose memory is measured.
+JIT_SETS = ["script", "cliffs", "mini", "hype"]
+FUEL_SETS = ["script", "mini", "hype"]
+MEMORY_SETS = ["script", "cliffs"]
+
+MINISCRIPT = "MiniScript"
 COLUMN_NAMES = {"auto": "`auto`", "metered": "`auto`, with fuel", "interp": "`interp`"}
 
-# VM, our column and the peer's column.
+# The set, our column and the peer's column.
 COMPARISONS = [
+    ("script", "auto", "LuaJIT"),
+    ("script", "interp", "Lua 5.4"),
+    ("script", "auto", MINISCRIPT),
+    ("cliffs", "auto", "interp"),
     ("mini", "auto", "LuaJIT"),
     ("hype", "auto", "gcc -O2"),
     ("mini", "interp", "Lua 5.4"),
@@ -21,66 +40,110 @@ COMPARISONS = [
     ("water", "interp", "node --jitless"),
     ("argon", "interp", "CPython"),
 ]
+CHARTED_PEERS = ["LuaJIT", "gcc -O2"]
+
+
+@dataclasses.dataclass
+class Cost:
+    """What one run took. Its peak is the most resident memory, in bytes, if that was measured."""
+
+    seconds: float
+    peak: int | None
+
+    def __str__(self) -> str:
+        return f"{self.seconds * 1000:.0f} ms" + (f", {self.peak / 2**20:.1f} MiB" if self.peak else "")
 
 
 @dataclasses.dataclass
 class Results:
     rounds: int
-    versions: list = dataclasses.field(default_factory=list)
-    # By (VM, kernel): the seconds of each column, and the (seconds, ratio) of each short run.
-    times: dict = dataclasses.field(default_factory=dict)
-    short: dict = dataclasses.field(default_factory=dict)
-    start_up: dict = None
+    versions: list[str] = dataclasses.field(default_factory=list)
+    # By (set, kernel): the cost of each column, and the (seconds, ratio) of each short run.
+    costs: dict[tuple[str, str], dict[str, Cost]] = dataclasses.field(default_factory=dict)
+    short: dict[tuple[str, str], list[tuple[float, float]]] = dataclasses.field(default_factory=dict)
+    start_up: dict[str, float] | None = None
 
-    def ratios(self, vm, ours, peer):
-        return {name: t[ours] / t[peer] for (of, name), t in self.times.items() if of == vm and peer in t}
+    def kernels(self, kernel_set: str) -> dict[str, dict[str, Cost]]:
+        return {name: costs for (of, name), costs in self.costs.items() if of == kernel_set}
+
+    def pairs(self, kernel_set: str, ours: str, peer: str) -> dict[str, tuple[Cost, Cost]]:
+        kernels = self.kernels(kernel_set).items()
+        return {name: (costs[ours], costs[peer]) for name, costs in kernels if ours in costs and peer in costs}
+
+    def ratios(self, kernel_set: str, ours: str, peer: str) -> dict[str, float]:
+        return {name: a.seconds / b.seconds for name, (a, b) in self.pairs(kernel_set, ours, peer).items()}
+
+    def memory_ratios(self, kernel_set: str, ours: str, peer: str) -> dict[str, float]:
+        pairs = self.pairs(kernel_set, ours, peer).items()
+        return {name: a.peak / b.peak for name, (a, b) in pairs if a.peak and b.peak}
 
 
-def table(header, rows):
+def table(header: list[str], rows: list[list[str]]) -> str:
     lines = [header, ["---"] + ["--:"] * (len(header) - 1), *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def summary_row(label, ratios):
-    mean, worst = statistics.geometric_mean(ratios.values()), max(ratios, key=ratios.get)
-    worst_cell = f"{ratios[worst]:.2f} ({worst})" if len(ratios) > 1 else ""
-    return [label, f"**{mean:.2f}**", worst_cell]
+def column_name(column: str) -> str:
+    return COLUMN_NAMES.get(column, column)
 
 
-def summary(results):
-    rows = [
-        (f"{VM_NAMES[vm]}, `{ours}`, against {peer}", results.ratios(vm, ours, peer))
-        for vm, ours, peer in COMPARISONS
-    ]
-    for vm in JIT_VMS:
-        rows.append((f"{VM_NAMES[vm]}, with fuel against without", results.ratios(vm, "metered", "auto")))
-    for vm in JIT_VMS:
-        runs = [(name, run) for (of, name), runs in results.short.items() if of == vm for run in runs]
+def comparison_name(kernel_set: str, ours: str, peer: str) -> str:
+    return f"{SET_NAMES[kernel_set]}, {column_name(ours)}, against {column_name(peer)}"
+
+
+def summary_table(title: str, rows: list[tuple[str, dict[str, float]]]) -> str:
+    """The mean and the worst of each row's ratios. Empty if no row has any."""
+    lines = []
+    for label, ratios in rows:
+        if ratios:
+            mean, worst = statistics.geometric_mean(ratios.values()), max(ratios, key=ratios.__getitem__)
+            lines.append([label, f"**{mean:.2f}**", f"{ratios[worst]:.2f} ({worst})" if len(ratios) > 1 else ""])
+    return table([title, "Geometric mean", "Worst"], lines) if lines else ""
+
+
+def summary(results: Results) -> str:
+    rows = [(comparison_name(*row), results.ratios(*row)) for row in COMPARISONS]
+    for kernel_set in FUEL_SETS:
+        label = f"{SET_NAMES[kernel_set]}, with fuel against without"
+        rows.append((label, results.ratios(kernel_set, "metered", "auto")))
+    for kernel_set in FUEL_SETS:
+        runs = [(name, run) for (of, name), runs in results.short.items() if of == kernel_set for run in runs]
         ratios = {f"{name}, {seconds * 1000:g} ms": ratio for name, (seconds, ratio) in runs}
-        rows.append((f"{VM_NAMES[vm]}, runs of 1 to 50 ms, `auto` against `interp`", ratios))
+        rows.append((f"{SET_NAMES[kernel_set]}, runs of 1 to 50 ms, `auto` against `interp`", ratios))
     if results.start_up:
         ours, peer = results.start_up["tierup"], results.start_up["LuaJIT"]
         label = f"One line of MiniScript against one of LuaJIT ({ours * 1000:.2f} ms, {peer * 1000:.2f} ms)"
         rows.append((label, {"": ours / peer}))
-    header = ["Time of the whole process, as a ratio", "Geometric mean", "Worst"]
-    return table(header, [summary_row(*row) for row in rows if row[1]])
+    memory_rows = [(comparison_name(*row), results.memory_ratios(*row)) for row in COMPARISONS]
+    tables = [
+        summary_table("Time of the whole process, as a ratio", rows),
+        summary_table("Peak resident memory, as a ratio", memory_rows),
+    ]
+    return "\n\n".join(filter(None, tables))
 
 
-def details(results, vm):
-    kernels = {name: times for (of, name), times in results.times.items() if of == vm}
+def details(results: Results, kernel_set: str) -> str:
+    kernels = results.kernels(kernel_set)
     if not kernels:
         return ""
-    columns = list(next(iter(kernels.values())))
-    pairs = [(ours, peer) for of, ours, peer in COMPARISONS if of == vm and peer in columns]
-    header = ["Kernel", *(COLUMN_NAMES.get(c, c) for c in columns), *(f"`{ours}` / {peer}" for ours, peer in pairs)]
+    columns = list(dict.fromkeys(column for costs in kernels.values() for column in costs))
+    ratios = {
+        f"{column_name(ours)} / {column_name(peer)}": results.ratios(of, ours, peer)
+        for of, ours, peer in COMPARISONS
+        if of == kernel_set and peer in columns
+    }
     rows = [
-        [name, *(f"{t[c] * 1000:.0f} ms" for c in columns), *(f"{t[ours] / t[peer]:.2f}" for ours, peer in pairs)]
-        for name, t in kernels.items()
+        [
+            name,
+            *(str(costs.get(column, "")) for column in columns),
+            *(f"{of_kernel[name]:.2f}" if name in of_kernel else "" for of_kernel in ratios.values()),
+        ]
+        for name, costs in kernels.items()
     ]
-    return f"### {VM_NAMES[vm]}\n\n{table(header, rows)}"
+    return f"### {SET_NAMES[kernel_set]}\n\n{table(['Kernel', *map(column_name, columns), *ratios], rows)}"
 
 
-def machine(results):
+def machine(results: Results) -> str:
     cpuinfo = pathlib.Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     cpu = f"{model[1] if model else platform.processor()}, {os.cpu_count()} cores"
@@ -88,11 +151,11 @@ def machine(results):
     return f"Best of {results.rounds} runs on {cpu}, {system}. With {'; '.join(results.versions)}."
 
 
-def panel(left, title, peer, ratios):
+def panel(left: int, title: str, peer: str, ratios: dict[str, float]) -> tuple[str, int]:
     """A bar for each kernel on a logarithmic scale, from the peer's time to ours. Returns it and its height."""
     top, step, middle, octave = 78, 20, left + 265, 58
 
-    def x(ratio):
+    def x(ratio: float) -> float:
         return middle + octave * max(-2.0, min(2.0, math.log2(ratio)))
 
     rows = [*sorted(ratios.items(), key=lambda row: row[1]), ("geometric mean", statistics.geometric_mean(ratios.values()))]
@@ -118,11 +181,12 @@ def panel(left, title, peer, ratios):
     return "\n".join(parts), bottom + 14
 
 
-def chart(results):
+def chart(results: Results) -> str:
     width = 410
-    shown = [(vm, peer, results.ratios(vm, ours, peer)) for vm, ours, peer in COMPARISONS if ours == "auto"]
+    charted = [(of, ours, peer) for of, ours, peer in COMPARISONS if ours == "auto" and peer in CHARTED_PEERS]
+    shown = [(SET_NAMES[of], peer, results.ratios(of, ours, peer)) for of, ours, peer in charted]
     shown = [row for row in shown if row[2]]
-    panels = [panel(width * index, VM_NAMES[vm], peer, ratios) for index, (vm, peer, ratios) in enumerate(shown)]
+    panels = [panel(width * index, *row) for index, row in enumerate(shown)]
     size = width * len(panels), max((height for _, height in panels), default=0)
     return "\n".join([
         '<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" role="img">'.format(*size),
@@ -135,13 +199,13 @@ def chart(results):
     ])
 
 
-def publish(results, docs):
+def publish(results: Results, docs: pathlib.Path) -> None:
     """Replaces the stretches of performance.md that lie between marker comments, and the chart."""
     page = docs / "performance.md"
     text = page.read_text()
     parts = {
         "summary": f"{summary(results)}\n\n{machine(results)}",
-        "kernels": "\n\n".join(filter(None, (details(results, vm) for vm in VM_NAMES))),
+        "kernels": "\n\n".join(filter(None, (details(results, kernel_set) for kernel_set in SET_NAMES))),
     }
     for name, part in parts.items():
         before, start, rest = text.partition(f"<!-- {name}: written by perf/compare.py -->\n")

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use tierup::{Engine, Format, Instance, Program, Source, Tier, Vm};
+use tierup::{Engine, Instance, Program, Source, Tier, Vm};
 
 /// A program with its input (`.in`) and its answer (`.out`).
 pub struct Kernel {
@@ -13,10 +13,17 @@ pub struct Kernel {
 }
 
 impl Kernel {
-    pub fn folder(vm: Vm) -> PathBuf {
-        Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("perf/kernels")
-            .join(vm.name())
+    pub fn root() -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("perf/kernels")
+    }
+
+    /// `None` if the file is no program, but an input, an answer or a twin.
+    pub fn at(path: PathBuf) -> Option<Self> {
+        let vm = match is_miniscript(&path) {
+            true => Vm::Mini,
+            false => Vm::from_path(&path)?.0,
+        };
+        Some(Self { vm, path })
     }
 
     pub fn read(&self, extension: &str) -> String {
@@ -24,14 +31,18 @@ impl Kernel {
     }
 
     pub fn load(&self, tier: Tier) -> Program {
-        let text = self.read(self.vm.extension(Format::Assembly));
-        assert!(!text.is_empty(), "cannot read {}", self.path.display());
+        let text = fs::read_to_string(&self.path)
+            .unwrap_or_else(|error| panic!("cannot read {}: {error}", self.path.display()));
+        let source = match is_miniscript(&self.path) {
+            true => Source::miniscript(&text),
+            false => Source::assembly(self.vm, &text),
+        };
         Engine::builder()
             .tier(tier)
             // What is compiled by when must not depend on the clock.
             .background_compilation(false)
             .build()
-            .compile(Source::assembly(self.vm, &text))
+            .compile(source)
             .expect("a kernel loads")
     }
 
@@ -40,4 +51,8 @@ impl Kernel {
         instance.set_input(Cursor::new(self.read("in")));
         instance
     }
+}
+
+fn is_miniscript(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "ms")
 }
