@@ -83,6 +83,10 @@ def table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def ratio_text(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio >= 0.1 else f"{ratio:#.2g}"
+
+
 def column_name(column: str) -> str:
     return COLUMN_NAMES.get(column, column)
 
@@ -97,7 +101,8 @@ def summary_table(title: str, rows: list[tuple[str, dict[str, float]]]) -> str:
     for label, ratios in rows:
         if ratios:
             mean, worst = statistics.geometric_mean(ratios.values()), max(ratios, key=ratios.__getitem__)
-            lines.append([label, f"**{mean:.2f}**", f"{ratios[worst]:.2f} ({worst})" if len(ratios) > 1 else ""])
+            worst_cell = f"{ratio_text(ratios[worst])} ({worst})" if len(ratios) > 1 else ""
+            lines.append([label, f"**{ratio_text(mean)}**", worst_cell])
     return table([title, "Geometric mean", "Worst"], lines) if lines else ""
 
 
@@ -136,7 +141,7 @@ def details(results: Results, kernel_set: str) -> str:
         [
             name,
             *(str(costs.get(column, "")) for column in columns),
-            *(f"{of_kernel[name]:.2f}" if name in of_kernel else "" for of_kernel in ratios.values()),
+            *(ratio_text(of_kernel[name]) if name in of_kernel else "" for of_kernel in ratios.values()),
         ]
         for name, costs in kernels.items()
     ]
