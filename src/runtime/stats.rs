@@ -16,6 +16,8 @@ pub struct Stats {
     pub side_exits: u64,
     /// How often the collector ran.
     pub collections: u64,
+    /// How many of those collections looked at the whole heap. The others looked only at the newest objects.
+    pub full_collections: u64,
     /// The most memory, in bytes, that was counted against the limit at one time.
     pub peak_memory: usize,
     /// Each attempt to compile a region, oldest first.

@@ -1,122 +1,137 @@
-//! Where objects are kept. Small ones lie in the cells of [blocks](super::block), and come from a free list
-//! for each size. Any other object is allocated by itself.
+//! Where objects are kept. Small ones lie in the cells of [blocks](super::block). Any other object is
+//! [allocated by itself](super::large).
 //!
-//! The runs of a size start short and double, so a small script holds little memory.
+//! Each size class bumps a cursor through one *stretch* of free cells after another: a hole if it has many,
+//! otherwise a gap, or else a new block. The stretches that were taken since the last collection hold all the young cells,
+//! so a minor collection sweeps only those.
+//!
+//! The blocks that a class asks for start short and double, so a small script holds little memory.
 
-use std::alloc::{self, Layout};
 use std::ops::Range;
 use std::ptr::{self, NonNull};
 
-use super::block::{Block, FreeCell, FreeList};
+use super::allocation::{allocate, deallocate};
+use super::block::{Block, Holes, Run, sweep_cells};
 use super::budget::{Budget, OutOfMemory};
-use super::object::{Freed, Header};
+use super::gaps::{Gap, Gaps};
+use super::header::{Header, Mark};
+use super::large::LargeObjects;
+use super::log::Log;
+use super::object::Sweeper;
 use super::shrinking::shrink;
+use super::size_class::{CLASSES, GRAIN, MAX_CELL, MAX_FINE_CELL, cell_size, size_class};
 
-const GRAIN: usize = 8;
-const MIN_CELL: usize = size_of::<FreeCell>();
-/// Up to here there is a size class for every grain. Above, there is one for every `STEP`.
-const MAX_FINE_CELL: usize = 256;
-const STEP: usize = 128;
-/// A larger object has an allocation of its own.
-pub(crate) const MAX_CELL: usize = 2048;
-const CLASSES: usize = size_class(MAX_CELL) + 1;
-const MIN_RUN: usize = 256;
-/// A shorter gap between two runs stays unused until it has grown.
-const MIN_GAP: usize = 64;
-/// Gaps are sorted by the power of two that they reach. The last group fits any cell.
-const GAP_GROUPS: usize = (MAX_CELL / MIN_GAP).ilog2() as usize + 1;
-/// What a large object costs besides its bytes: its record here, and the system allocator's.
-const LARGE_OVERHEAD: usize = size_of::<Large>() + 16;
+const MIN_BLOCK: usize = 256;
 
-/// The free list that serves objects of `size` bytes.
-#[inline(always)]
-pub(crate) const fn size_class(size: usize) -> usize {
-    match size {
-        ..MIN_CELL => MIN_CELL / GRAIN,
-        MIN_CELL..=MAX_FINE_CELL => size.div_ceil(GRAIN),
-        _ => MAX_FINE_CELL / GRAIN + (size - MAX_FINE_CELL).div_ceil(STEP),
-    }
+/// The cells of its stretch that a size class has yet to hand out. Compiled code takes them too.
+#[repr(C)]
+pub(super) struct Bump {
+    pub cursor: *mut u8,
+    /// It lies a whole number of cells after the cursor.
+    pub limit: *mut u8,
 }
 
-/// The bytes that an object of `size` bytes really gets, if it is small enough for a free list.
-fn cell_size(size: usize) -> Option<usize> {
-    (size <= MAX_CELL).then(|| {
-        size.max(MIN_CELL)
-            .next_multiple_of(if size <= MAX_FINE_CELL { GRAIN } else { STEP })
-    })
-}
+impl Bump {
+    const EMPTY: Self = Self {
+        cursor: ptr::null_mut(),
+        limit: ptr::null_mut(),
+    };
 
-/// An object with an allocation of its own.
-struct Large {
-    cell: NonNull<Header>,
-    size: usize,
-}
-
-/// Unused room in one of the blocks.
-struct Gap {
-    block: usize,
-    range: Range<u16>,
-}
-
-#[derive(Default)]
-struct Gaps([Vec<Gap>; GAP_GROUPS]);
-
-impl Gaps {
-    fn add(&mut self, block: usize, range: Range<usize>) {
-        if let Some(group) = (range.len() / MIN_GAP).checked_ilog2() {
-            let range = range.start as u16..range.end as u16;
-            self.0[(group as usize).min(GAP_GROUPS - 1)].push(Gap { block, range });
+    #[inline(always)]
+    fn take(&mut self, cell_size: usize) -> Option<NonNull<Header>> {
+        let cell = self.cursor;
+        if cell == self.limit {
+            return None;
+        }
+        debug_assert!(!cell.is_null() && cell.addr() + cell_size <= self.limit.addr());
+        // SAFETY: a whole cell of a block lies between the cursor and the limit.
+        unsafe {
+            self.cursor = cell.add(cell_size);
+            Some(NonNull::new_unchecked(cell).cast())
         }
     }
-
-    /// One of the shortest that a cell surely fits in.
-    fn take(&mut self, cell_size: usize) -> Option<(usize, Range<usize>)> {
-        let first = cell_size.div_ceil(MIN_GAP).next_power_of_two().ilog2();
-        let Gap { block, range } = self.0[first as usize..].iter_mut().find_map(Vec::pop)?;
-        Some((block, range.start.into()..range.end.into()))
-    }
 }
 
-#[derive(Default)]
 struct SizeClass {
-    /// Each waits to become the free list of the class.
-    spares: Vec<FreeList>,
-    /// The length of the run that was asked for last.
-    run_size: usize,
+    holes: Holes,
+    /// Where the stretch that its [`Bump`] runs through begins.
+    start: *mut u8,
+    /// The gap that this stretch is, unless it is a hole.
+    gap: Option<Gap>,
+    cell_size: usize,
+    /// The size of the block that it asked for last.
+    block_size: usize,
+}
+
+impl SizeClass {
+    const UNUSED: Self = Self {
+        holes: Holes::NONE,
+        start: ptr::null_mut(),
+        gap: None,
+        cell_size: 0,
+        block_size: 0,
+    };
+}
+
+/// Cells that were allocated from the start of a gap. Their block does not know of them until they are swept.
+struct YoungRun {
+    run: Run,
+    gap: Gap,
+}
+
+/// A hole that was allocated into.
+struct YoungHole {
+    start: *mut u8,
+    bytes: u32,
+    class: u32,
 }
 
 pub(super) struct Cells {
-    free: [*mut FreeCell; CLASSES],
+    pub bumps: [Bump; CLASSES],
+    /// A size class leaves this many bytes of holes unused, in favour of longer stretches.
+    pub spare_holes: usize,
     classes: Vec<SizeClass>,
     blocks: Vec<Block>,
     gaps: Gaps,
-    large: Vec<Large>,
-}
-
-impl Default for Cells {
-    fn default() -> Self {
-        Self {
-            free: [ptr::null_mut(); CLASSES],
-            classes: Vec::new(),
-            blocks: Vec::new(),
-            gaps: Gaps::default(),
-            large: Vec::new(),
-        }
-    }
+    young_runs: Vec<YoungRun>,
+    young_holes: Log<YoungHole>,
+    large: LargeObjects,
+    /// The bytes of the cells that survived the last collection, and of those that were allocated since.
+    old_bytes: usize,
+    young_bytes: usize,
 }
 
 /// What a sweep found.
 #[derive(Default)]
 pub(super) struct Swept {
-    pub freed: Freed,
-    /// The bytes in blocks that no object uses.
+    /// The bytes of the dead objects, and of what they owned.
+    pub freed: usize,
+    /// How many cells it has looked at.
+    pub visited: usize,
+    /// After a full sweep, the bytes in blocks that no object uses.
     pub unused: usize,
-    /// Whether it stopped early, and so has left marks.
+    /// Whether it stopped early.
     pub was_cut: bool,
 }
 
 impl Cells {
-    /// An unused cell of at least `size` bytes. Its header must be written before the next sweep.
+    /// Its record of the young holes takes at most `log_bytes`.
+    pub fn new(log_bytes: usize) -> Self {
+        Self {
+            bumps: [Bump::EMPTY; CLASSES],
+            spare_holes: 0,
+            classes: Vec::new(),
+            blocks: Vec::new(),
+            gaps: Gaps::default(),
+            young_runs: Vec::new(),
+            young_holes: Log::new(log_bytes),
+            large: LargeObjects::default(),
+            old_bytes: 0,
+            young_bytes: 0,
+        }
+    }
+
+    /// An unused cell of at least `size` bytes. Its header must be written before the next collection.
     /// `alone` gives it an allocation of its own, so that each is counted, and a memory checker
     /// sees it.
     #[inline(always)]
@@ -126,187 +141,287 @@ impl Cells {
         budget: &Budget,
         alone: bool,
     ) -> Result<NonNull<Header>, OutOfMemory> {
-        match self.pop(size_class(size)) {
-            Some(cell) => Ok(cell),
-            None => self.refill_and_take(size, budget, alone),
+        if size <= MAX_FINE_CELL
+            && let Some(cell) = self.bumps[size_class(size)].take(cell_size(size))
+        {
+            return Ok(cell);
         }
-    }
-
-    #[inline(always)]
-    fn pop(&mut self, class: usize) -> Option<NonNull<Header>> {
-        let head = self.free.get_mut(class)?;
-        let cell = NonNull::new(*head)?;
-        // SAFETY: the free lists hold free cells of live blocks.
-        let free = unsafe { cell.as_ref() };
-        debug_assert!(free.header.is_free(), "an object is on a free list");
-        *head = free.next;
-        Some(cell.cast())
+        self.take_slowly(size, budget, alone).ok_or(OutOfMemory)
     }
 
     #[inline(never)]
-    fn refill_and_take(
+    fn take_slowly(
         &mut self,
         size: usize,
         budget: &Budget,
         alone: bool,
-    ) -> Result<NonNull<Header>, OutOfMemory> {
-        let Some(cell_size) = cell_size(size).filter(|_| !alone) else {
-            let size = size
-                .max(MIN_CELL)
-                .checked_next_multiple_of(GRAIN)
-                .ok_or(OutOfMemory)?;
-            let cell = allocate(size, LARGE_OVERHEAD, budget)?.cast();
-            self.large.push(Large { cell, size });
+    ) -> Option<NonNull<Header>> {
+        if size > MAX_CELL || alone {
+            let (cell, size) = self.large.take(size, budget).ok()?;
+            self.young_bytes += size;
             budget.spend(size);
-            return Ok(cell);
-        };
-        let class = size_class(size);
-        if self.classes.len() <= class {
-            self.classes.resize_with(class + 1, SizeClass::default);
+            return Some(cell);
         }
-        let list = match self.classes[class].spares.pop() {
-            Some(list) => list,
-            None => self.add_run(cell_size, budget)?,
+        let (class, cell_size) = (size_class(size), cell_size(size));
+        if let Some(cell) = self.bumps[class].take(cell_size) {
+            return Some(cell);
+        }
+        self.end_stretch(class, budget);
+        let spare = self.spare_holes;
+        let hole = self
+            .classes
+            .get_mut(class)
+            .and_then(|it| it.holes.pop(spare));
+        let stretch = match hole {
+            Some(hole) => hole,
+            None => self.take_gap(cell_size, budget).ok()?,
         };
-        budget.spend(list.bytes);
-        self.free[class] = list.first;
-        self.pop(class).ok_or(OutOfMemory)
+        self.classes[class].start = stretch.start;
+        self.bumps[class] = Bump {
+            cursor: stretch.start,
+            limit: stretch.end,
+        };
+        self.bumps[class].take(cell_size)
     }
 
-    /// Makes free cells in a gap, or else in a new block.
-    fn add_run(&mut self, cell_size: usize, budget: &Budget) -> Result<FreeList, OutOfMemory> {
-        let wanted = &mut self.classes[size_class(cell_size)].run_size;
-        *wanted = (*wanted * 2)
-            .min(budget.room() / 2 / GRAIN * GRAIN)
-            .clamp(MIN_RUN.max(cell_size), Block::MAX_SIZE);
-        let wanted = *wanted;
-        let (block, gap) = match self.gaps.take(cell_size) {
-            Some(found) => found,
+    /// Gives a size class a gap, or else a new block, and returns the cells that fit in it.
+    ///
+    /// The class gets all of the gap. It comes back in one piece if its objects die young, so no sweep has
+    /// to join gaps again.
+    #[inline(never)]
+    fn take_gap(
+        &mut self,
+        cell_size: usize,
+        budget: &Budget,
+    ) -> Result<Range<*mut u8>, OutOfMemory> {
+        let class = size_class(cell_size);
+        if self.classes.len() <= class {
+            self.classes.resize_with(class + 1, || SizeClass::UNUSED);
+        }
+        let class = &mut self.classes[class];
+        class.cell_size = cell_size;
+        let gap = match self.gaps.take(cell_size) {
+            Some(gap) => gap,
             None => {
-                let start = allocate(wanted, Block::OVERHEAD, budget)?;
-                self.blocks.push(Block::new(start, wanted));
-                (self.blocks.len() - 1, 0..wanted)
+                class.block_size = (class.block_size * 2)
+                    .min(budget.room() / 2 / GRAIN * GRAIN)
+                    .clamp(MIN_BLOCK.max(cell_size), Block::MAX_SIZE);
+                let start = allocate(class.block_size, Block::OVERHEAD, budget)?;
+                self.blocks.push(Block::new(start, class.block_size));
+                Gap::new(self.blocks.len() - 1, 0..class.block_size)
             }
         };
-        let end = gap.start + gap.len().min(wanted) / cell_size * cell_size;
-        self.gaps.add(block, end..gap.end);
-        // SAFETY: the run begins a gap, which nothing else refers to. All sizes are multiples of 8.
-        Ok(unsafe { self.blocks[block].add_run(gap.start..end, cell_size) })
+        let Range { start, end } = gap.range();
+        let cells = self.blocks[gap.block()].addresses(start..end - (end - start) % cell_size);
+        class.gap = Some(gap);
+        Ok(cells)
     }
 
-    /// Frees unmarked objects, and unmarks the rest. Of the blocks that are left empty, about `keep`
-    /// bytes stay for reuse. Once `must_stop` says so, the rest is left as it is.
+    /// Records what the class has allocated from its stretch, if it has one, and takes the rest away.
+    ///
+    /// Only now are the cells counted against the allowance. So a class that is seldom used spends little of
+    /// it, however long its stretch is.
+    #[inline(always)]
+    fn end_stretch(&mut self, class: usize, budget: &Budget) {
+        let Bump { cursor, limit } = std::mem::replace(&mut self.bumps[class], Bump::EMPTY);
+        if cursor.is_null() {
+            return;
+        }
+        let record = &mut self.classes[class];
+        let used = cursor.addr() - record.start.addr();
+        self.young_bytes += used;
+        budget.spend(used);
+        match record.gap.take() {
+            Some(gap) => {
+                let start = gap.range().start;
+                let run = Run::new(start..start + used, record.cell_size);
+                self.young_runs.push(YoungRun { run, gap });
+            }
+            // The cells of a hole that were not used still have their headers.
+            None => self.young_holes.push(YoungHole {
+                start: record.start,
+                bytes: (limit.addr() - record.start.addr()) as u32,
+                class: class as u32,
+            }),
+        }
+    }
+
+    /// Comes first in a collection.
+    pub fn end_stretches(&mut self, budget: &Budget) {
+        for class in 0..self.classes.len() {
+            self.end_stretch(class, budget);
+        }
+    }
+
+    /// Whether [`sweep_young`](Self::sweep_young) would find all young objects.
+    pub fn knows_young(&self) -> bool {
+        !self.young_holes.has_overflowed()
+    }
+
+    /// Frees the unmarked objects among those that were allocated since the last collection. Once `must_stop`
+    /// says so, the rest is left for a full sweep.
     ///
     /// # Safety
-    /// No unmarked object may be used again.
-    pub unsafe fn sweep(
+    /// The stretches must have been ended, and no unmarked object may be used again.
+    pub unsafe fn sweep_young(
         &mut self,
         budget: &Budget,
+        mark: Mark,
+        must_stop: impl Fn() -> bool,
+    ) -> Swept {
+        let mut sweeper = Sweeper::new(mark);
+        // The first stretch is swept last. That makes it the first to be used again, so the same memory serves
+        // for as long as the objects in it die young.
+        while !must_stop()
+            && let Some(YoungRun { run, gap }) = self.young_runs.pop()
+        {
+            let class = size_class(run.cell_size());
+            let (block, holes) = (
+                &mut self.blocks[gap.block()],
+                &mut self.classes[class].holes,
+            );
+            // SAFETY: the caller's promise. Each cell of the run was given an object, and nothing else has the gap.
+            let gaps = unsafe {
+                block.sweep_new_run(run, gap.range(), &mut sweeper, |hole| holes.push(hole))
+            };
+            for range in gaps {
+                self.gaps.add(gap.block(), range);
+            }
+        }
+        for hole in self.young_holes.entries().iter().rev() {
+            if must_stop() {
+                break;
+            }
+            let class = &mut self.classes[hole.class as usize];
+            let cells = hole.start..hole.start.wrapping_add(hole.bytes as usize);
+            // SAFETY: the caller's promise. The hole was taken from this class, and lies in one of its runs.
+            unsafe {
+                sweep_cells(cells, class.cell_size, &mut sweeper, |hole| {
+                    class.holes.push(hole)
+                });
+            }
+            sweeper.visited += 1;
+        }
+        self.young_holes.clear();
+        // SAFETY: the caller's promise.
+        unsafe { self.large.sweep(budget, &mut sweeper, &must_stop) };
+        self.end_sweep(budget, sweeper, must_stop())
+    }
+
+    /// Frees all unmarked objects. Of the blocks that are left empty, about `keep` bytes stay for reuse. Once
+    /// `must_stop` says so, the rest is left as it is.
+    ///
+    /// # Safety
+    /// The stretches must have been ended, and no unmarked object may be used again.
+    pub unsafe fn sweep_all(
+        &mut self,
+        budget: &Budget,
+        mark: Mark,
         mut keep: usize,
         must_stop: impl Fn() -> bool,
     ) -> Swept {
-        self.free.fill(ptr::null_mut());
+        self.forget_ages();
         for class in &mut self.classes {
-            class.spares.clear();
+            class.holes = Holes::NONE;
         }
-        for group in &mut self.gaps.0 {
-            group.clear();
-        }
-        let (mut swept, mut kept_blocks) = (Swept::default(), 0);
+        self.gaps.clear();
+        let (mut sweeper, mut kept_blocks, mut unused) = (Sweeper::new(mark), 0, 0);
         self.blocks.retain_mut(|block| {
-            swept.was_cut = swept.was_cut || must_stop();
-            if swept.was_cut {
+            if must_stop() {
+                kept_blocks += 1;
                 return true;
             }
-            // SAFETY: the caller's promise, and all free lists were just dropped.
+            let live_before = sweeper.live_bytes;
+            // SAFETY: the caller's promise, and all holes and gaps were just forgotten.
             unsafe {
-                block.sweep(&mut swept.freed, |list| {
-                    swept.unused += list.bytes;
-                    self.classes[size_class(list.cell_size)].spares.push(list);
+                block.sweep(&mut sweeper, |cell_size, hole| {
+                    self.classes[size_class(cell_size)].holes.push(hole);
                 });
             }
             if block.is_empty() {
                 if block.size > keep {
-                    // SAFETY: `add_run` allocated it so, and it holds no object.
+                    // SAFETY: `take_gap` allocated it so, and it holds no object.
                     unsafe { deallocate(block.start, block.size, Block::OVERHEAD, budget) };
                     return false;
                 }
                 keep -= block.size;
             }
+            unused += block.size - (sweeper.live_bytes - live_before);
             for gap in block.gaps() {
-                swept.unused += gap.len();
                 self.gaps.add(kept_blocks, gap);
             }
             kept_blocks += 1;
             true
         });
-        self.large.retain(|&Large { cell, size }| {
-            swept.was_cut = swept.was_cut || must_stop();
-            swept.freed.visited += 1;
-            // SAFETY: the cell holds an object. By the caller's promise, one that is unmarked is not used
-            // again, and `refill_and_take` allocated it so.
-            unsafe {
-                if swept.was_cut || Header::survives(cell, &mut 0, &mut swept.freed.owned_bytes) {
-                    return true;
-                }
-                deallocate(cell.cast(), size, LARGE_OVERHEAD, budget);
-            }
-            swept.freed.cell_bytes += size;
-            false
-        });
-        budget.release(swept.freed.owned_bytes);
+        // SAFETY: the caller's promise.
+        unsafe { self.large.sweep(budget, &mut sweeper, &must_stop) };
         self.shrink_records();
-        swept
+        Swept {
+            unused,
+            ..self.end_sweep(budget, sweeper, must_stop())
+        }
+    }
+
+    /// Hands the young runs to their blocks, and counts every object as not yet swept.
+    fn forget_ages(&mut self) {
+        debug_assert!(self.bumps.iter().all(|bump| bump.cursor.is_null()));
+        for YoungRun { run, gap } in self.young_runs.drain(..) {
+            // SAFETY: the run was made in that gap, and each of its cells was given an object.
+            unsafe { self.blocks[gap.block()].add_run(run) };
+        }
+        self.young_holes.clear();
+        self.large.forget_ages();
+        self.young_bytes += std::mem::take(&mut self.old_bytes);
+    }
+
+    fn end_sweep(&mut self, budget: &Budget, sweeper: Sweeper, was_cut: bool) -> Swept {
+        budget.release(sweeper.owned_bytes);
+        let dead_bytes = self.young_bytes.saturating_sub(sweeper.live_bytes);
+        if !was_cut {
+            debug_assert!(sweeper.live_bytes <= self.young_bytes);
+            self.young_bytes = sweeper.live_bytes;
+        }
+        Swept {
+            freed: dead_bytes + sweeper.owned_bytes,
+            visited: sweeper.visited,
+            unused: 0,
+            was_cut,
+        }
+    }
+
+    /// Comes after a sweep, and makes its survivors old.
+    pub fn promote(&mut self) {
+        self.old_bytes += std::mem::take(&mut self.young_bytes);
+        self.large.promote();
+    }
+
+    /// Comes after a minor sweep in place of [`promote`](Self::promote), and leaves its survivors young. They
+    /// must all have been taken alone.
+    pub fn keep_young(&mut self) {
+        debug_assert!(self.blocks.is_empty());
+        self.large.keep_young();
     }
 
     /// The records of a heap that was once large are given up with it.
     fn shrink_records(&mut self) {
         shrink(&mut self.blocks);
-        shrink(&mut self.large);
-        for class in &mut self.classes {
-            shrink(&mut class.spares);
-        }
-        for group in &mut self.gaps.0 {
-            shrink(group);
-        }
+        self.large.shrink();
+        shrink(&mut self.young_runs);
+        self.gaps.shrink();
     }
 
-    /// Takes off the marks of a collection that was cut short.
+    /// Takes off the marks of a collection that was cut short. The stretches must have been ended.
     pub fn unmark_all(&mut self) {
-        let small = self.blocks.iter().flat_map(Block::cells);
-        for cell in small.chain(self.large.iter().map(|large| large.cell)) {
-            // SAFETY: each cell is free or an object, and no reference to a header is ever kept.
-            unsafe { (*cell.as_ptr()).unmark() };
+        self.forget_ages();
+        for cell in self.all() {
+            // SAFETY: the cell has a header, and no reference to one is ever kept.
+            unsafe { cell.write(cell.read().unmarked()) };
         }
     }
 
-    #[cfg(feature = "jit")]
-    pub fn free_lists(&mut self) -> *mut *mut u8 {
-        self.free.as_mut_ptr().cast()
-    }
-}
-
-/// Takes `size` bytes from the system, and counts `overhead` more.
-fn allocate(size: usize, overhead: usize, budget: &Budget) -> Result<NonNull<u8>, OutOfMemory> {
-    debug_assert!(size >= MIN_CELL && size.is_multiple_of(GRAIN));
-    let layout = Layout::from_size_align(size, GRAIN).map_err(|_| OutOfMemory)?;
-    budget.hold(size + overhead)?;
-    // SAFETY: the layout is not empty.
-    NonNull::new(unsafe { alloc::alloc(layout) }).ok_or_else(|| {
-        budget.release(size + overhead);
-        OutOfMemory
-    })
-}
-
-/// # Safety
-/// `start` must come from [`allocate`] with these sizes, and must not be used again.
-unsafe fn deallocate(start: NonNull<u8>, size: usize, overhead: usize, budget: &Budget) {
-    budget.release(size + overhead);
-    // SAFETY: `allocate` has checked this layout, and used it.
-    unsafe {
-        alloc::dealloc(
-            start.as_ptr(),
-            Layout::from_size_align_unchecked(size, GRAIN),
-        )
+    /// Every cell that is not in a young run, whether free or an object.
+    pub fn all(&self) -> impl Iterator<Item = NonNull<Header>> {
+        let small = self.blocks.iter().flat_map(Block::cells);
+        small.chain(self.large.cells())
     }
 }

@@ -1,34 +1,52 @@
 //! The heap as a VM uses it: allocating, charging for memory, and collecting.
 
+use std::cell::{Cell, RefCell};
+use std::ptr::NonNull;
 use std::sync::Arc;
 
 use super::budget::{Budget, OutOfMemory};
-use super::cells::Cells;
-use super::object::{Gc, Trace, Tracer};
-use super::thrashing::{SURE_SHARE, Thrashing};
+use super::cells::{Cells, Swept};
+use super::header::{Header, Mark};
+use super::object::{AnyGc, Gc, Trace, Tracer};
+use super::pacing::{Extent, Pacing};
+use super::remembered::Remembered;
+use super::thrashing::Thrashing;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use crate::runtime::work;
 
-/// The least that may be allocated between two collections. It is small enough to stay in cache.
-const MIN_ALLOWANCE: usize = 256 << 10;
+/// Each of the three [logs](super::log) may take this part of the memory limit, without being counted.
+const LOG_SHARE: usize = 128;
 
 /// The least that a machine must have allocated for a collection when it falls idle.
 const MIN_BURST: usize = 1 << 20;
 
+/// Which collection a VM asks for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Collection {
+    /// The one that [is due](Heap::is_due). It may be a minor one, which frees only young objects.
+    Due,
+    /// One that frees all garbage.
+    Full,
+}
+
 /// The objects of one machine.
 pub(crate) struct Heap {
-    cells: Cells,
+    pub(super) cells: Cells,
     budget: Budget,
     signal: Arc<Signal>,
+    mark: Mark,
+    remembered: RefCell<Remembered>,
+    pacing: Pacing,
     /// Collect after every instruction that allocates.
     stress: bool,
-    /// Whether a timeout has cut the last collection short, which has left marks.
+    /// Whether a timeout has cut the last collection short, which has left marks of both kinds.
     was_cut: bool,
     thrashing: Thrashing,
     collections: u64,
+    full_collections: u64,
 }
 
 // SAFETY: the heap owns its objects, `Trace` requires them to be `Send`, and pointers to them stay in
@@ -36,17 +54,36 @@ pub(crate) struct Heap {
 unsafe impl Send for Heap {}
 
 impl Heap {
+    /// A heap whose collections are all full.
     pub fn new(config: &Config, signal: Arc<Signal>) -> Self {
+        Self::with_generations(config, signal, false)
+    }
+
+    /// A heap with minor collections, for a VM that [notes](Self::note_store) its stores.
+    pub fn generational(config: &Config, signal: Arc<Signal>) -> Self {
+        Self::with_generations(config, signal, true)
+    }
+
+    fn with_generations(config: &Config, signal: Arc<Signal>, has_minors: bool) -> Self {
         let stress = config.collector_stress;
-        let allowance = if stress { 0 } else { MIN_ALLOWANCE as isize };
+        let pacing = Pacing::new(has_minors, stress);
+        let log_bytes = if has_minors {
+            config.max_memory / LOG_SHARE
+        } else {
+            0
+        };
         Self {
-            cells: Cells::default(),
-            budget: Budget::new(config.max_memory, allowance),
+            cells: Cells::new(log_bytes),
+            budget: Budget::new(config.max_memory, pacing.allowance()),
             signal,
+            mark: Mark::FIRST,
+            remembered: RefCell::new(Remembered::new(log_bytes)),
+            pacing,
             stress,
             was_cut: false,
             thrashing: Thrashing::default(),
             collections: 0,
+            full_collections: 0,
         }
     }
 
@@ -56,7 +93,7 @@ impl Heap {
             max_memory,
             ..Config::default()
         };
-        Self::new(&config, Arc::default())
+        Self::generational(&config, Arc::default())
     }
 
     /// The signal of the instance, for long work on its objects.
@@ -78,17 +115,54 @@ impl Heap {
         value: T,
         tail: usize,
     ) -> Result<Gc<T>, OutOfMemory> {
-        let owned = value.owned_bytes();
+        debug_assert!(T::STARTS_OWNING || value.owned_bytes() == 0);
+        let owned = if T::STARTS_OWNING {
+            value.owned_bytes()
+        } else {
+            0
+        };
         if owned > 0 {
             self.charge(owned)?;
         }
         let size = Gc::<T>::SIZE.saturating_add(tail);
-        let cell = self
-            .cells
-            .take(size, &self.budget, self.stress)
-            .inspect_err(|_| self.release(owned))?;
+        let cell = self.take_cell(size).inspect_err(|_| self.release(owned))?;
         // SAFETY: the cell is fresh, 8-aligned and at least `Gc::<T>::SIZE` long.
         Ok(unsafe { Gc::init(cell, value) })
+    }
+
+    /// An unused cell of at least `size` bytes. Its header must be written before the next collection.
+    #[inline(always)]
+    pub(super) fn take_cell(&mut self, size: usize) -> Result<NonNull<Header>, OutOfMemory> {
+        self.cells.take(size, &self.budget, self.stress)
+    }
+
+    /// The write barrier. It must come with each store of a pointer into `object`, before or after, with no
+    /// collection between the two. An object that was allocated since the last collection can do without.
+    #[inline(always)]
+    pub fn note_store<T: Trace>(&self, object: Gc<T>) {
+        if object.needs_barrier() {
+            self.remember(object.into());
+        }
+    }
+
+    /// Has the next minor collection look into an object, if that is old.
+    #[cold]
+    #[inline(never)]
+    pub extern "C" fn remember(&self, object: AnyGc) {
+        self.remembered.borrow_mut().add_container(object);
+    }
+
+    /// Whether the barrier for a store into an old container of `len` items should be
+    /// [`keep_stored`](Self::keep_stored), which spares the next minor collection a look at them all.
+    pub fn should_keep_stored(&self, len: usize) -> bool {
+        self.remembered.borrow_mut().admits_store(len)
+    }
+
+    /// Has the next minor collection keep `object`. That stands in for the barrier of one store of it.
+    pub fn keep_stored<T: Trace>(&self, object: Gc<T>) {
+        if !object.is_old() {
+            self.remembered.borrow_mut().add_stored(object.into());
+        }
     }
 
     /// Counts bytes outside the cells, before they are allocated: the growth of an object's
@@ -175,74 +249,121 @@ impl Heap {
         self.budget.allowance.get() < 0
     }
 
-    /// Frees every object that `roots` does not lead to.
+    /// Frees the objects that `roots` does not lead to: all of them, or in a minor collection the young ones.
     ///
-    /// A timeout cuts a collection short. The next one then runs to its end, since a host whose timeout is
-    /// shorter than a collection would otherwise never get past it.
+    /// A timeout cuts a collection short. The next one is then full and runs to its end, since a host whose
+    /// timeout is shorter than a collection would otherwise never get past it.
     ///
     /// # Safety
-    /// `roots` must mark every object that will be used again, and only objects that are still valid.
-    pub unsafe fn collect(&mut self, roots: impl FnOnce(&mut Tracer)) {
+    /// `roots` must mark every object that will be used again, and only objects that are still valid. On a
+    /// [generational](Self::generational) heap, every store must have been [noted](Self::note_store).
+    pub unsafe fn collect(&mut self, collection: Collection, roots: impl FnOnce(&mut Tracer)) {
+        let was_due = self.is_due();
         let may_be_cut = !std::mem::take(&mut self.was_cut);
+        self.cells.end_stretches(&self.budget);
+        let spent = self.pacing.spent(self.budget.allowance.get());
+        let extent = self.choose_extent(collection == Collection::Due && may_be_cut, spent);
         if !may_be_cut {
             self.cells.unmark_all();
         }
-        let mut tracer = Tracer::new(may_be_cut.then(|| Arc::clone(&self.signal)));
+
+        let mut tracer = self.begin_marking(extent, may_be_cut);
         roots(&mut tracer);
         tracer.drain();
         self.release(tracer.released);
         if tracer.was_cut {
             return self.cut_short();
         }
-
-        // Keeping the next allowance saves giving it to the system and faulting it back in. That is not
-        // done near the limit, where the bytes may be needed for a large object.
-        let keep = if self.room() > 64 * MIN_ALLOWANCE {
-            MIN_ALLOWANCE
-        } else {
-            0
-        };
-        let must_stop = || may_be_cut && self.signal.has_timed_out();
         // SAFETY: marking is complete, so by the caller's promise nothing unmarked is used again.
-        let swept = unsafe { self.cells.sweep(&self.budget, keep, must_stop) };
-        work::note(swept.freed.visited);
+        let swept = unsafe { self.sweep(extent, may_be_cut) };
+        work::note(swept.visited);
         if swept.was_cut {
             return self.cut_short();
         }
         self.budget.give_back_more_than(self.budget.limit / 8);
 
-        let held = self.budget.held.get();
-        if self.is_due() {
-            self.thrashing = Thrashing::default();
+        let freed = swept.freed + tracer.released;
+        if extent == Extent::Full {
+            if was_due {
+                self.thrashing = Thrashing::default();
+            } else {
+                let visited = tracer.visited + swept.visited;
+                self.thrashing.add(visited, freed, self.budget.held.get());
+            }
+            self.pacing.after_full(&self.budget, swept.unused);
+            self.full_collections += 1;
         } else {
-            let freed = swept.freed.cell_bytes + swept.freed.owned_bytes + tracer.released;
-            self.thrashing
-                .add(tracer.visited + swept.freed.visited, freed, held);
+            self.thrashing.repay(freed);
+            self.pacing.after_minor(spent, freed, tracer.visited);
         }
-        let allowance = self.next_allowance(swept.unused);
-        self.budget.allowance.set(if self.stress {
-            0
-        } else {
-            allowance.try_into().unwrap_or(isize::MAX)
-        });
+        self.age_survivors(extent);
+        self.cells.spare_holes = self.pacing.spare_holes(&self.budget);
+        self.budget.allowance.set(self.pacing.allowance());
         self.collections += 1;
     }
 
-    /// How much may be allocated before the next collection, if `unused` bytes of the blocks are free.
-    fn next_allowance(&self, unused: usize) -> usize {
-        let held = self.budget.held.get();
-        // A sweep visits free cells too, so a heap that is mostly holes earns some allowance for them.
-        let doubling = (held - unused).max(held / 4).max(MIN_ALLOWANCE);
-        // Near the limit, garbage must not take all the room as blocks. A few survivors would then keep it from the
-        // objects that need memory of their own.
-        let sparing = (self.room() / 2).max(unused / 4 * 3).max(held / SURE_SHARE);
-        doubling.min(sparing)
+    /// Says what kind of collection comes now. Under stress and in debug builds, it also checks the write barrier.
+    fn choose_extent(&mut self, may_be_minor: bool, spent: usize) -> Extent {
+        let knows_young = self.cells.knows_young() && self.remembered.get_mut().is_complete();
+        if !may_be_minor || !knows_young {
+            return Extent::Full;
+        }
+        if self.pacing.should_check_barrier(spent, &self.budget) {
+            let stored = self.remembered.get_mut().stored();
+            // SAFETY: each of these cells has a header.
+            let released = unsafe { Tracer::check_barrier(self.mark, stored, self.cells.all()) };
+            self.release(released);
+        }
+        self.pacing.extent(spent)
+    }
+
+    fn begin_marking(&mut self, extent: Extent, may_be_cut: bool) -> Tracer {
+        let remembered = self.remembered.get_mut();
+        if extent == Extent::Full {
+            self.mark = self.mark.other();
+            remembered.clear();
+        }
+        let mut tracer = Tracer::new(self.mark, may_be_cut.then(|| Arc::clone(&self.signal)));
+        remembered.trace(&mut tracer);
+        tracer
+    }
+
+    /// # Safety
+    /// No unmarked object may be used again.
+    unsafe fn sweep(&mut self, extent: Extent, may_be_cut: bool) -> Swept {
+        let (budget, mark) = (&self.budget, self.mark);
+        // Once it has said yes, it keeps saying so.
+        let has_stopped = Cell::new(false);
+        let must_stop = || {
+            has_stopped.set(has_stopped.get() || may_be_cut && self.signal.has_timed_out());
+            has_stopped.get()
+        };
+        // SAFETY: the caller's promise, and `collect` has ended the stretches.
+        unsafe {
+            if extent == Extent::Full {
+                let keep = self.pacing.worth_keeping(budget);
+                self.cells.sweep_all(budget, mark, keep, must_stop)
+            } else {
+                self.cells.sweep_young(budget, mark, must_stop)
+            }
+        }
+    }
+
+    /// Makes the survivors old. No old object then points to a young one, so none needs to be remembered.
+    fn age_survivors(&mut self, extent: Extent) {
+        if extent == Extent::MinorKeepingYoung {
+            return self.cells.keep_young();
+        }
+        self.cells.promote();
+        self.remembered
+            .get_mut()
+            .restart(self.pacing.max_kept_stores());
     }
 
     /// The allowance lets the machine get to where it notices the timeout.
     fn cut_short(&mut self) {
         self.was_cut = true;
-        self.budget.allowance.set(MIN_ALLOWANCE as isize);
+        self.budget.allowance.set(Pacing::AFTER_CUT);
     }
 
     /// Comes between a collection that a lack of memory has forced and the second try. Fails if the time
@@ -272,129 +393,18 @@ impl Heap {
         self.budget.give_back_more_than(0);
     }
 
-    /// The heads of the free lists, by [`size_class`](super::size_class). Compiled code takes cells from them in line: a
-    /// free cell's second word points to the next, and null ends a list.
-    #[cfg(feature = "jit")]
-    pub fn free_lists(&mut self) -> *mut *mut u8 {
-        self.cells.free_lists()
-    }
-
     pub fn add_stats(&self, stats: &mut Stats) {
         stats.collections = self.collections;
+        stats.full_collections = self.full_collections;
         stats.peak_memory = self.budget.peak.get();
     }
 }
 
 impl Drop for Heap {
     fn drop(&mut self) {
-        if self.was_cut {
-            self.cells.unmark_all();
-        }
-        // SAFETY: nothing is marked, and no object outlives its heap.
-        unsafe { self.cells.sweep(&self.budget, 0, || false) };
+        self.cells.end_stretches(&self.budget);
+        // SAFETY: no object outlives its heap.
+        unsafe { self.cells.sweep_all(&self.budget, Mark::NONE, 0, || false) };
         self.give_back();
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::cell::Cell;
-
-    use super::*;
-
-    struct Node {
-        next: Cell<Option<Gc<Node>>>,
-        payload: Vec<u8>,
-    }
-
-    impl Trace for Node {
-        fn trace(&self, tracer: &mut Tracer) {
-            if let Some(next) = self.next.get() {
-                tracer.mark(next);
-            }
-        }
-
-        fn owned_bytes(&self) -> usize {
-            self.payload.capacity()
-        }
-    }
-
-    fn node(
-        heap: &mut Heap,
-        next: Option<Gc<Node>>,
-        bytes: usize,
-    ) -> Result<Gc<Node>, OutOfMemory> {
-        heap.alloc(Node {
-            next: Cell::new(next),
-            payload: vec![7; bytes],
-        })
-    }
-
-    #[test]
-    fn a_long_ring_is_kept_while_rooted_and_then_freed() {
-        let mut heap = Heap::with_limit(1 << 30);
-        let first = node(&mut heap, None, 3).unwrap();
-        let last = (0..500_000).fold(first, |next, _| node(&mut heap, Some(next), 0).unwrap());
-        first.next.set(Some(last));
-        assert!(heap.is_due());
-        // SAFETY: `last` leads to the whole ring.
-        unsafe { heap.collect(|tracer| tracer.mark(last)) };
-        assert_eq!(first.payload, [7; 3]);
-        assert!(!heap.is_due() && heap.room() < (1 << 30) - 500_000 * Gc::<Node>::SIZE);
-        // SAFETY: no node is used again.
-        unsafe { heap.collect(|_| ()) };
-        assert!((1 << 30) - heap.room() < 2 * MIN_ALLOWANCE);
-    }
-
-    #[test]
-    fn a_timeout_cuts_one_collection_short_and_loses_nothing() {
-        // The first alarm comes while marking, and the second once marking has nothing left to count.
-        for (kept, alarm) in [(100_000, Some(5_000)), (10, None)] {
-            let mut heap = Heap::with_limit(1 << 30);
-            let chain =
-                |heap: &mut Heap, len| (0..len).fold(None, |next, _| node(heap, next, 3).ok());
-            let (root, _) = (chain(&mut heap, kept).unwrap(), chain(&mut heap, 100_000));
-            let signal = Arc::clone(&heap.signal);
-            match alarm {
-                Some(steps) => work::gauge::set_alarm(steps, move || signal.raise_timeout()),
-                None => signal.raise_timeout(),
-            }
-            let (room, steps) = (heap.room(), work::gauge::steps());
-            // SAFETY: only the first chain is used again.
-            unsafe { heap.collect(|tracer| tracer.mark(root)) };
-            assert!(heap.room() == room && work::gauge::steps() < steps + 10_000);
-
-            let newest = node(&mut heap, Some(root), 3).unwrap();
-            // SAFETY: `newest` leads to all that is used again.
-            unsafe { heap.collect(|tracer| tracer.mark(newest)) };
-            assert!(heap.room() > room + 90_000 * Gc::<Node>::SIZE);
-            let nodes = std::iter::successors(Some(newest), |node| node.next.get());
-            assert_eq!(
-                nodes.filter(|node| node.payload == [7; 3]).count(),
-                kept + 1
-            );
-        }
-    }
-
-    #[test]
-    fn a_refused_request_costs_nothing() {
-        let mut heap = Heap::with_limit(10_000);
-        assert!(node(&mut heap, None, 10_001).is_err());
-        assert!(
-            heap.alloc_with_tail(
-                Node {
-                    next: Cell::new(None),
-                    payload: vec![0; 9]
-                },
-                usize::MAX
-            )
-            .is_err()
-        );
-        assert_eq!(
-            heap.reserve(&mut Vec::<u64>::new(), usize::MAX),
-            Err(OutOfMemory)
-        );
-        assert_eq!(heap.room(), 10_000);
-        assert!(node(&mut heap, None, 9_000).is_ok());
     }
 }

@@ -1,26 +1,17 @@
-//! An object: one header word, a Rust value, and perhaps a tail of raw bytes.
-//!
-//! The header points to the type's [`TypeInfo`]. Its lowest bit is the mark, the next says that the
-//! object must be dropped when it dies, and the third that it is frozen. A free cell's header is null.
+//! An object is a [`Header`], a Rust value, and perhaps a tail of raw bytes. This file has all that needs its
+//! type: pointing to it, marking what it points to, and dropping it.
 
 use std::alloc::{self, Layout};
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
+use super::header::{FROZEN, Header, MARKS, Mark, NEEDS_DROP, UNREMEMBERED};
 use crate::runtime::signal::Signal;
 use crate::runtime::work;
 
-/// The bytes before an object's value.
-#[cfg(feature = "jit")]
-pub(crate) const HEADER_SIZE: usize = size_of::<Header>();
-
-const MARKED: usize = 1;
-const NEEDS_DROP: usize = 2;
-/// The header bit of an object that its VM no longer lets change. The collector ignores it.
-pub(crate) const FROZEN: usize = 4;
-
-/// A type that lives on the heap. Objects are shared, so they change through `Cell`s and `RefCell`s.
+/// A type that lives on the heap. Objects are shared, so they change through `Cell`s and `RefCell`s. On a
+/// heap with minor collections, a change that stores a pointer must call `Heap::note_store`.
 pub(crate) trait Trace: Send + Sized + 'static {
     /// True if `trace` never marks anything.
     const IS_LEAF: bool = false;
@@ -38,74 +29,113 @@ pub(crate) trait Trace: Send + Sized + 'static {
     }
 }
 
-#[repr(align(8))]
+/// The alignment leaves a byte of the header for flags.
+#[repr(align(256))]
 struct TypeInfo {
     trace: unsafe fn(NonNull<Header>, &mut Tracer),
     /// Drops the value and returns the bytes that it owned.
     finalize: unsafe fn(NonNull<Header>) -> usize,
 }
 
-#[repr(C, align(8))]
-pub(super) struct Header(*const TypeInfo);
+impl TypeInfo {
+    /// # Safety
+    /// The header must be an object's.
+    #[inline(always)]
+    unsafe fn of(header: Header) -> &'static Self {
+        // SAFETY: `Gc::header` made it from such a reference.
+        unsafe { &*header.type_info().cast() }
+    }
+}
 
-impl Header {
-    pub const FREE: Self = Self(ptr::null());
+/// The sweeping phase, and what it has found so far.
+pub(super) struct Sweeper {
+    mark: Mark,
+    /// The bytes of the survivors' cells.
+    pub live_bytes: usize,
+    /// The bytes that the dead objects owned.
+    pub owned_bytes: usize,
+    /// About how many cells it has looked at.
+    pub visited: usize,
+}
 
-    pub fn is_free(&self) -> bool {
-        self.0.is_null()
+impl Sweeper {
+    pub fn new(mark: Mark) -> Self {
+        Self {
+            mark,
+            live_bytes: 0,
+            owned_bytes: 0,
+            visited: 0,
+        }
     }
 
-    fn has(&self, flag: usize) -> bool {
-        self.0.addr() & flag != 0
+    /// # Safety
+    /// The cell must have a header.
+    #[inline(always)]
+    pub unsafe fn is_marked(&self, cell: *mut Header) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { cell.read() }.is_marked(self.mark)
     }
 
-    fn set(&mut self, flag: usize) {
-        self.0 = self.0.map_addr(|address| address | flag);
-    }
-
-    fn type_info(&self) -> *const TypeInfo {
-        self.0
-            .map_addr(|address| address & !(MARKED | NEEDS_DROP | FROZEN))
-    }
-
-    pub fn unmark(&mut self) {
-        self.0 = self.0.map_addr(|address| address & !MARKED);
-    }
-
-    /// Unmarks the cell and returns true if it is marked. Otherwise finalises any object in it, counts that
-    /// in `dead`, and adds what it owned to `owned`. The cell is then the caller's to reuse.
+    /// Whether the cell is marked. If not, any object in it is finalised, and it is the caller's to reuse.
     ///
     /// # Safety
-    /// `cell` must be a free cell or an object, and an unmarked object must not be used again.
+    /// The cell must have a header, and an unmarked object must not be used again.
     #[inline(always)]
-    pub unsafe fn survives(cell: NonNull<Self>, dead: &mut usize, owned: &mut usize) -> bool {
-        // SAFETY: the header is valid, and one with a flag points to a `TypeInfo`.
+    pub unsafe fn survives(&mut self, cell: *mut Header) -> bool {
+        // SAFETY: the caller's promise. Only an object's header has `NEEDS_DROP`.
         unsafe {
             let header = cell.read();
-            if header.has(MARKED) {
-                (*cell.as_ptr()).unmark();
+            // Most objects die young and own nothing. Their headers are harmless, and are left as they are, except
+            // in debug builds, so that a use of the dead object is noticed.
+            if !header.has(MARKS | NEEDS_DROP) && !cfg!(debug_assertions) {
+                return false;
+            }
+            if header.is_marked(self.mark) {
                 return true;
             }
-            *dead += usize::from(!header.is_free());
             if header.has(NEEDS_DROP) {
-                *owned += ((*header.type_info()).finalize)(cell);
+                self.owned_bytes += (TypeInfo::of(header).finalize)(NonNull::new_unchecked(cell));
             }
-            if cfg!(debug_assertions) {
-                // So that a use of the dead object is noticed.
-                cell.write(Self::FREE);
-            }
+            cell.write(Header::FREE);
         }
         false
     }
 }
 
-/// What a sweep has freed so far.
-#[derive(Default)]
-pub(super) struct Freed {
-    pub cell_bytes: usize,
-    pub owned_bytes: usize,
-    /// How many cells it has looked at.
-    pub visited: usize,
+/// A pointer to an object of any type.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(crate) struct AnyGc(NonNull<Header>);
+
+impl<T> From<Gc<T>> for AnyGc {
+    #[inline(always)]
+    fn from(object: Gc<T>) -> Self {
+        Self(object.0.cast())
+    }
+}
+
+impl AnyGc {
+    /// Turns the write barrier off for the object, and says whether it was on.
+    pub(super) fn lift_barrier(self) -> bool {
+        // SAFETY: the object is valid. An immortal, whose header is shared, never has the flag.
+        unsafe {
+            let header = self.0.read();
+            debug_assert!(!header.is_free(), "an object was used after it was freed");
+            if header.has(UNREMEMBERED) {
+                self.0.write(header.without(UNREMEMBERED));
+            }
+            header.has(UNREMEMBERED)
+        }
+    }
+
+    /// Turns it on again, for an object that [`lift_barrier`](Self::lift_barrier) has turned it off for.
+    pub(super) fn restore_barrier(self) {
+        // SAFETY: the object is valid, and no reference to a header is ever kept.
+        unsafe {
+            debug_assert!(self.0.read().has(MARKS));
+            self.0.write(self.0.read().with(UNREMEMBERED));
+        }
+    }
 }
 
 #[repr(C)]
@@ -137,13 +167,11 @@ impl<T: Trace> Gc<T> {
         },
     };
 
-    /// The header word of a new object.
+    /// The header of a new object.
     #[inline(always)]
-    pub fn fresh_header() -> *const () {
+    pub(super) fn header() -> Header {
         let flags = if T::STARTS_OWNING { NEEDS_DROP } else { 0 };
-        ptr::from_ref(Self::TYPE_INFO)
-            .map_addr(|address| address | flags)
-            .cast()
+        Header::new(ptr::from_ref(Self::TYPE_INFO).cast(), flags)
     }
 
     /// # Safety
@@ -156,7 +184,7 @@ impl<T: Trace> Gc<T> {
         // SAFETY: the caller's promise.
         unsafe {
             object.write(Object {
-                header: Header(Self::fresh_header().cast()),
+                header: Self::header(),
                 value,
             })
         };
@@ -201,20 +229,36 @@ impl<T: Trace> Gc<T> {
         self.has_flag(FROZEN)
     }
 
+    /// Whether it has survived a collection, or is immortal. No minor collection frees it then.
+    #[inline(always)]
+    pub fn is_old(self) -> bool {
+        self.has_flag(MARKS)
+    }
+
+    /// Whether it is old and not remembered, so that a store into it must be reported.
+    #[inline(always)]
+    pub fn needs_barrier(self) -> bool {
+        self.has_flag(UNREMEMBERED)
+    }
+
     #[inline(always)]
     fn has_flag(self, flag: usize) -> bool {
-        // SAFETY: the object is valid, and the reference ends here.
-        let header = unsafe { &(*self.0.as_ptr()).header };
+        self.read_header().has(flag)
+    }
+
+    #[inline(always)]
+    fn read_header(self) -> Header {
+        // SAFETY: the object is valid.
+        let header = unsafe { (*self.0.as_ptr()).header };
         debug_assert!(!header.is_free(), "an object was used after it was freed");
-        header.has(flag)
+        header
     }
 
     /// Not for an [`Immortal`], whose header is shared between threads.
     fn set_flag(self, flag: usize) {
+        let header = self.read_header().with(flag);
         // SAFETY: the object is valid, and no reference to a header is ever kept.
-        let header = unsafe { &mut (*self.0.as_ptr()).header };
-        debug_assert!(!header.is_free(), "an object was used after it was freed");
-        header.set(flag);
+        unsafe { (*self.0.as_ptr()).header = header };
     }
 }
 
@@ -258,6 +302,7 @@ const MAX_NESTED_DRAINS: u32 = 8;
 
 /// The marking phase. Its work list takes the place of recursion.
 pub(crate) struct Tracer {
+    mark: Mark,
     pending: Vec<NonNull<Header>>,
     nested_drains: u32,
     /// If there is one, its timeout ends the marking.
@@ -265,13 +310,23 @@ pub(crate) struct Tracer {
     pub(super) was_cut: bool,
     /// About how many objects and values it has looked at.
     pub(super) visited: usize,
+    /// The value of `visited` at which it next looks at the clock.
+    next_look: usize,
+    /// Whether it has marked anything.
+    has_marked: bool,
+    /// Whether it only checks the write barrier, which counts as no work.
+    is_checking: bool,
     /// The bytes that objects have given up.
     pub(super) released: usize,
 }
 
 impl Tracer {
-    pub(super) fn new(signal: Option<Arc<Signal>>) -> Self {
+    pub(super) fn new(mark: Mark, signal: Option<Arc<Signal>>) -> Self {
         Self {
+            mark,
+            next_look: MARKING_PIECE,
+            has_marked: false,
+            is_checking: false,
             pending: Vec::new(),
             nested_drains: 0,
             signal,
@@ -289,18 +344,24 @@ impl Tracer {
         items: impl IntoIterator<Item = T>,
         mark: impl Fn(T, &mut Self),
     ) {
-        for (before, item) in items.into_iter().enumerate() {
+        let mut in_piece = 0;
+        for item in items {
             mark(item, self);
-            if before % MARKING_PIECE == MARKING_PIECE - 1 && !self.catch_up() {
-                return;
+            in_piece += 1;
+            if in_piece == MARKING_PIECE {
+                self.visited += std::mem::take(&mut in_piece);
+                if !self.catch_up() {
+                    return;
+                }
             }
         }
+        self.visited += in_piece;
     }
 
     /// Says whether marking goes on.
     #[inline(never)]
     fn catch_up(&mut self) -> bool {
-        self.count_piece();
+        self.look_at_clock();
         if self.nested_drains < MAX_NESTED_DRAINS {
             self.nested_drains += 1;
             self.drain();
@@ -309,9 +370,12 @@ impl Tracer {
         !self.was_cut
     }
 
-    fn count_piece(&mut self) {
-        self.visited += MARKING_PIECE;
-        work::note(MARKING_PIECE);
+    #[cold]
+    fn look_at_clock(&mut self) {
+        if !self.is_checking {
+            work::note(self.visited + MARKING_PIECE - self.next_look);
+        }
+        self.next_look = self.visited + MARKING_PIECE;
         self.was_cut |= self.signal.as_ref().is_some_and(|it| it.has_timed_out());
     }
 
@@ -321,40 +385,88 @@ impl Tracer {
     }
 
     /// Keeps `object`, and all it leads to, alive.
-    #[inline]
+    #[inline(always)]
     pub fn mark<T: Trace>(&mut self, object: Gc<T>) {
-        let mut cell = object.0.cast::<Header>();
+        self.mark_cell(object.0.cast(), T::IS_LEAF);
+    }
+
+    pub(super) fn mark_any(&mut self, object: AnyGc) {
+        self.mark_cell(object.0, false);
+    }
+
+    #[inline(always)]
+    fn mark_cell(&mut self, cell: NonNull<Header>, is_leaf: bool) {
         // SAFETY: roots and what they lead to are valid. A marked header, which may be shared between
         // threads if it is an immortal's, is only read.
         unsafe {
-            debug_assert!(!cell.as_ref().is_free(), "a freed object was marked");
-            if cell.as_ref().has(MARKED) {
+            let header = cell.read();
+            debug_assert!(!header.is_free(), "a freed object was marked");
+            if header.is_marked(self.mark) {
                 return;
             }
-            cell.as_mut().set(MARKED);
+            cell.write(header.marked(self.mark));
         }
-        if !T::IS_LEAF {
+        self.has_marked = true;
+        if !is_leaf {
             self.pending.push(cell);
         }
     }
 
-    /// Whether the objects marked so far lead to `object`. A VM asks this, after marking its roots, of
-    /// the objects that it holds weakly.
+    /// Keeps what an old object points to alive.
+    pub(super) fn rescan(&mut self, object: AnyGc) {
+        self.pending.push(object.0);
+        self.drain();
+    }
+
+    /// Panics if an old object that is not remembered points to a young one that `stored` does not lead to: a store
+    /// has then missed the write barrier. It must come before the roots are marked. Returns the bytes that objects
+    /// have given up.
+    ///
+    /// # Safety
+    /// Each of `cells` must have a header.
+    pub(super) unsafe fn check_barrier(
+        mark: Mark,
+        stored: &[AnyGc],
+        cells: impl Iterator<Item = NonNull<Header>>,
+    ) -> usize {
+        let mut tracer = Self::new(mark, None);
+        tracer.is_checking = true;
+        for &object in stored {
+            tracer.mark_any(object);
+        }
+        tracer.drain();
+        tracer.has_marked = false;
+        for cell in cells {
+            // SAFETY: the caller's promise. A sweep leaves the flag only in objects that are alive.
+            if unsafe { cell.read() }.has(UNREMEMBERED) {
+                tracer.rescan(AnyGc(cell));
+                assert!(
+                    !tracer.has_marked,
+                    "an old object points to a young one, and is not remembered"
+                );
+            }
+        }
+        tracer.released
+    }
+
+    /// Whether `object` will survive, as far as the objects marked so far show. A VM asks this, after marking
+    /// its roots, of the objects that it holds weakly. In a minor collection all old objects do.
     pub fn has_reached<T: Trace>(&mut self, object: Gc<T>) -> bool {
         self.drain();
-        self.was_cut || object.has_flag(MARKED)
+        self.visited += 1;
+        self.was_cut || object.read_header().is_marked(self.mark)
     }
 
     pub(super) fn drain(&mut self) {
-        while !self.was_cut {
-            for _ in 0..MARKING_PIECE {
-                let Some(cell) = self.pending.pop() else {
-                    return;
-                };
-                // SAFETY: `mark` was given a valid object.
-                unsafe { ((*cell.as_ref().type_info()).trace)(cell, self) }
+        while !self.was_cut
+            && let Some(cell) = self.pending.pop()
+        {
+            // SAFETY: only valid objects are put on the work list.
+            unsafe { (TypeInfo::of(cell.read()).trace)(cell, self) }
+            self.visited += 1;
+            if self.visited >= self.next_look {
+                self.look_at_clock();
             }
-            self.count_piece();
         }
     }
 }
@@ -380,7 +492,7 @@ impl<T: Trace> Immortal<T> {
             let cell = NonNull::new(alloc::alloc(layout))
                 .unwrap_or_else(|| alloc::handle_alloc_error(layout));
             let object = Gc::init(cell.cast(), value);
-            cell.cast::<Header>().as_mut().set(MARKED);
+            object.set_flag(MARKS);
             Self { object, layout }
         }
     }

@@ -1,4 +1,4 @@
-//! What the heap knows about the system's allocator.
+//! What the heap knows about the system's allocator, and the processor.
 
 /// What a block of `bytes` bytes really takes: allocators add a word and round up. It matters for objects
 /// that own only a few bytes.
@@ -19,5 +19,16 @@ pub(super) fn give_back_free_pages() {
             safe fn malloc_trim(padding: usize) -> std::ffi::c_int;
         }
         malloc_trim(0);
+    }
+}
+
+/// Has the processor start to load `address`, which need not be valid.
+#[inline(always)]
+pub(super) fn prefetch(_address: *const u8) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 has this instruction, and it never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(_address.cast()) }
     }
 }

@@ -21,10 +21,15 @@ pub(super) struct Thrashing {
 }
 
 impl Thrashing {
-    /// Enters a collection that came before it was due.
+    /// Enters a full collection that came before it was due.
     pub fn add(&mut self, visited: usize, freed: usize, held: usize) {
         self.last_cost = visited.min(held / SURE_SHARE);
         self.debt = (self.debt + self.last_cost).saturating_sub(freed);
+    }
+
+    /// Enters what a minor collection has freed. While those keep a script going, it is not thrashing.
+    pub fn repay(&mut self, freed: usize) {
+        self.debt = self.debt.saturating_sub(freed);
     }
 
     pub fn is_too_much(&self) -> bool {

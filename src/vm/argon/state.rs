@@ -9,7 +9,7 @@ use super::scope::Scope;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, RunError};
-use crate::runtime::heap::{Gc, Heap, OutOfMemory, Tracer, shrink};
+use crate::runtime::heap::{Collection, Gc, Heap, OutOfMemory, Tracer, shrink};
 use crate::runtime::signal::Signal;
 
 /// The most scopes that are only counted. An endless run of them must meet the memory limit too.
@@ -131,7 +131,7 @@ impl State {
             }
         };
         // SAFETY: these are all the values and scopes in `self`, and the caller uses no others.
-        unsafe { self.heap.collect(mark_roots) }
+        unsafe { self.heap.collect(Collection::Full, mark_roots) }
     }
 
     /// Begins each instruction that allocates.

@@ -13,7 +13,7 @@ use super::string::Str;
 use super::value::Value;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, Heap, Tracer, shrink};
+use crate::runtime::heap::{Collection, Gc, Heap, Tracer, shrink};
 use crate::runtime::signal::Signal;
 
 /// A position in [`State::cells`]: first the temporaries, then the literals, then for each entry of
@@ -187,7 +187,7 @@ impl State {
         };
         // SAFETY: these are all the values in `self`; the global object is among the literals. The caller
         // uses no others.
-        unsafe { self.heap.collect(mark_roots) }
+        unsafe { self.heap.collect(Collection::Full, mark_roots) }
     }
 }
 

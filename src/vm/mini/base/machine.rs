@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::program::Program;
 use crate::runtime::config::Config;
 use crate::runtime::error::{Location, RunError};
-use crate::runtime::heap::{Gc, Heap};
+use crate::runtime::heap::{Collection, Gc, Heap};
 use crate::runtime::host::Catalog;
 use crate::runtime::machine::{Context, Machine, Pause, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
@@ -179,8 +179,8 @@ impl Collects for Mini {
         &mut self.state.store.heap
     }
 
-    fn collect(&mut self) {
-        self.state.collect(&self.program.code);
+    fn collect(&mut self, collection: Collection) {
+        self.state.collect(&self.program.code, collection);
     }
 }
 
@@ -211,7 +211,7 @@ impl Machine for Mini {
                 return Ok(Status::Paused(Pause::Interrupt));
             }
             if run.state.store.heap.is_due() {
-                run.collect();
+                run.collect(Collection::Due);
             }
             // Native code leaves at an instruction that it cannot run, which is then stepped.
             let ran_native = std::mem::take(&mut at_site)

@@ -127,7 +127,7 @@ pub(super) fn replace(
             let items = list.iter().enumerate();
             for index in matches(rules, items, list.len(), old, limit)? {
                 rules.cx.signal.check_timeout()?;
-                list.set_item(index, new);
+                list.set_item(&rules.store.heap, index, new);
             }
         }
         Kind::Map(map) => {
@@ -136,7 +136,9 @@ pub(super) fn replace(
                 .map(|(position, entry)| (position, entry.value));
             for position in matches(rules, values, map.len(), old, limit)? {
                 rules.cx.signal.check_timeout()?;
-                rules.view().overwrite(map, position, new)?;
+                rules
+                    .view()
+                    .overwrite(&rules.store.heap, map, position, new)?;
             }
         }
         _ => {
@@ -185,7 +187,7 @@ pub(super) fn shuffle(
     &[container, ..]: &Arguments,
 ) -> Result<Value, RunError> {
     let mut random = run.state.random.clone();
-    let view = run.view();
+    let (view, heap) = (run.view(), &run.state.store.heap);
     // What is half shuffled cannot start again.
     let _deferred = run.cx.signal.defer_interrupts();
     match container.kind() {
@@ -194,12 +196,12 @@ pub(super) fn shuffle(
                 view.signal.spend(1)?;
                 let other = random.u64(..=last as u64) as usize;
                 let (a, b) = (list.item(last), list.item(other));
-                list.set_item(last, b);
-                list.set_item(other, a);
+                list.set_item(heap, last, b);
+                list.set_item(heap, other, a);
             }
         }
         Kind::Map(map) => {
-            let _claim = run.state.store.heap.claim(map.len() * size_of::<usize>())?;
+            let _claim = heap.claim(map.len() * size_of::<usize>())?;
             let mut positions = Vec::with_capacity(map.len());
             for (position, _) in map.positions() {
                 view.signal.spend(1)?;
@@ -212,8 +214,8 @@ pub(super) fn shuffle(
                     positions[random.u64(..=last as u64) as usize],
                 );
                 let (a, b) = (map.entry(last).value, map.entry(other).value);
-                view.overwrite(map, last, b)?;
-                view.overwrite(map, other, a)?;
+                view.overwrite(heap, map, last, b)?;
+                view.overwrite(heap, map, other, a)?;
             }
         }
         _ => {}

@@ -64,7 +64,7 @@ pub(super) fn sort(
         })?
     };
     for (index, keyed) in sorted.iter().enumerate() {
-        list.set_item(index, keyed.item);
+        list.set_item(&rules.store.heap, index, keyed.item);
     }
     Ok(container)
 }

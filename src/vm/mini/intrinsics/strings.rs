@@ -111,7 +111,8 @@ pub(super) fn characters(rules: &mut Rules<'_, '_>, string: Gc<Str>) -> Result<V
     let list = List::with_room(heap, string.chars())?;
     for character in string.text().chars() {
         rules.cx.signal.spend(1)?;
-        list.push_within_capacity(Str::alloc(heap, &*character.encode_utf8(&mut [0; 4]))?.into());
+        let character = Str::alloc(heap, &*character.encode_utf8(&mut [0; 4]))?;
+        list.push_within_capacity(heap, character.into());
     }
     Ok(list.into())
 }

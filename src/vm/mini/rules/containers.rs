@@ -97,7 +97,7 @@ impl Rules<'_, '_> {
             Kind::List(list) => {
                 let position = position(key, list.len())
                     .ok_or_else(|| view.bad_index(container, key, list.len()))?;
-                changeable(list)?.set_item(position, value);
+                changeable(list)?.set_item(&self.store.heap, position, value);
             }
             Kind::Map(map) => match view.register_named(map, key) {
                 Some(register) => self.store.stack[register] = value,

@@ -1,15 +1,15 @@
 //! Running out of memory is final only if a collection does not help.
 
 use crate::runtime::error::{ErrorKind, RunError};
-use crate::runtime::heap::Heap;
+use crate::runtime::heap::{Collection, Heap};
 
 /// A machine, at a point where it can collect garbage.
 pub(crate) trait Collects: Sized {
     fn heap(&mut self) -> &mut Heap;
 
-    fn collect(&mut self);
+    fn collect(&mut self, collection: Collection);
 
-    /// Does `work`, and if that runs out of memory, collects and does it once more. Work that fails must
+    /// Does `work`, and if that runs out of memory, collects all garbage and does it once more. Work that fails must
     /// have changed nothing.
     #[inline(always)]
     fn retrying<R>(
@@ -17,7 +17,7 @@ pub(crate) trait Collects: Sized {
         mut work: impl FnMut(&mut Self) -> Result<R, RunError>,
     ) -> Result<R, RunError> {
         match work(self) {
-            Err(error) if error.kind() == ErrorKind::Memory => self.collect(),
+            Err(error) if error.kind() == ErrorKind::Memory => self.collect(Collection::Full),
             outcome => return outcome,
         }
         self.heap().check_retry()?;
@@ -32,7 +32,7 @@ pub(crate) trait Collects: Sized {
         work: impl FnMut(&mut Self) -> Result<R, RunError>,
     ) -> Result<R, RunError> {
         if self.heap().is_due() {
-            self.collect();
+            self.collect(Collection::Due);
         }
         self.retrying(work)
     }
@@ -41,7 +41,7 @@ pub(crate) trait Collects: Sized {
     #[inline]
     fn collect_after_burst(&mut self) {
         if self.heap().ends_burst() {
-            self.collect();
+            self.collect(Collection::Full);
             self.heap().give_back();
         }
     }

@@ -8,7 +8,7 @@ use super::program::Program;
 use crate::runtime::access::Access;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
-use crate::runtime::heap::{Gc, Heap};
+use crate::runtime::heap::{Collection, Gc, Heap};
 use crate::runtime::machine::{Context, Machine, Pause, StateCell, StateText, Status};
 use crate::runtime::sampler::Sampler;
 use crate::runtime::signal::Signal;
@@ -128,7 +128,7 @@ impl Script {
             }
             run.note_position(Activity::Interpreting);
             if run.state.store.heap.is_due() {
-                run.state.collect();
+                run.state.collect(Collection::Due);
             }
             if flow == Flow::Site
                 && let Some(outcome) = self.tiering.visit(&self.program.compiler, &mut run)
@@ -157,8 +157,8 @@ impl Collects for Script {
         &mut self.state.store.heap
     }
 
-    fn collect(&mut self) {
-        self.state.collect();
+    fn collect(&mut self, collection: Collection) {
+        self.state.collect(collection);
     }
 }
 

@@ -218,7 +218,7 @@ impl Value {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn trace(self, tracer: &mut Tracer) {
         match self.kind() {
             Kind::Null | Kind::Number(_) => {}

@@ -46,21 +46,27 @@ impl View<'_> {
     ) -> Result<(), RunError> {
         let mut miss = Miss::default();
         match map.find_to_add(entry.key, self, &mut miss)? {
-            Some(position) => self.overwrite(map, position, entry.value),
+            Some(position) => self.overwrite(heap, map, position, entry.value),
             None => self.add(heap, map, entry, key_use, miss),
         }
     }
 
     /// Sets the value at a position that is in use.
     #[inline]
-    pub fn overwrite(&self, map: Gc<Map>, position: usize, value: Value) -> Result<(), RunError> {
+    pub fn overwrite(
+        &self,
+        heap: &Heap,
+        map: Gc<Map>,
+        position: usize,
+        value: Value,
+    ) -> Result<(), RunError> {
         if let Some(watchers) = self.begin_change(map)? {
             let old = map.entry(position);
             if old.value != value && old.key.string().is_some_and(|key| key.text() == ISA) {
                 watchers.break_all();
             }
         }
-        map.update(position, value);
+        map.update(heap, position, value);
         Ok(())
     }
 

@@ -49,9 +49,7 @@ impl Handles {
     pub fn trace(&self, tracer: &mut Tracer) {
         let held = &mut *self.held.borrow_mut();
         forget_dropped(held);
-        for (_, value) in held {
-            value.trace(tracer);
-        }
+        tracer.mark_each(held.iter().map(|&(_, value)| value), Value::trace);
     }
 }
 

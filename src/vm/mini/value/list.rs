@@ -87,7 +87,7 @@ impl List {
     ) -> Result<Gc<Self>, OutOfMemory> {
         let list = Self::with_room(heap, len)?;
         for item in items.take(len) {
-            list.push_within_capacity(item);
+            list.items.push_within_capacity(item);
         }
         Ok(list)
     }
@@ -101,7 +101,7 @@ impl List {
         let list = Self::with_room(heap, len)?;
         for piece in heap.signal().pieces(0..len) {
             for item in items.by_ref().take(piece?.len()) {
-                list.push_within_capacity(item);
+                list.items.push_within_capacity(item);
             }
         }
         Ok(list)
@@ -132,31 +132,14 @@ impl List {
         self.items.get(index)
     }
 
-    /// Overwrites an item if there is one at `index`, and says whether there was.
-    #[inline(always)]
-    pub fn try_set(&self, index: usize, item: Value) -> bool {
-        self.items.try_set(index, item)
-    }
-
     /// The item at an index that must be in range.
     #[inline(always)]
     pub fn item(&self, index: usize) -> Value {
         self.get(index).expect("the index is in range")
     }
 
-    /// Overwrites the item at an index that must be in range.
-    #[inline(always)]
-    pub fn set_item(&self, index: usize, item: Value) {
-        assert!(self.try_set(index, item), "the index is in range");
-    }
-
     pub fn iter(&self) -> impl Iterator<Item = Value> + Clone {
         self.items.iter()
-    }
-
-    #[inline(always)]
-    pub fn push_within_capacity(&self, item: Value) -> bool {
-        self.items.push_within_capacity(item)
     }
 
     pub fn pop(&self) -> Option<Value> {
@@ -183,6 +166,32 @@ impl List {
 }
 
 impl Gc<List> {
+    /// Overwrites an item if there is one at `index`, and says whether there was.
+    #[inline(always)]
+    pub fn try_set(self, heap: &Heap, index: usize, item: Value) -> bool {
+        let is_set = self.items.try_set(index, item);
+        if is_set {
+            item.note_store_into(self, heap);
+        }
+        is_set
+    }
+
+    /// Overwrites the item at an index that must be in range.
+    #[inline(always)]
+    pub fn set_item(self, heap: &Heap, index: usize, item: Value) {
+        assert!(self.try_set(heap, index, item), "the index is in range");
+    }
+
+    /// Appends if there is room, and says whether there was.
+    #[inline(always)]
+    pub fn push_within_capacity(self, heap: &Heap, item: Value) -> bool {
+        let is_pushed = self.items.push_within_capacity(item);
+        if is_pushed {
+            item.note_store_into(self, heap);
+        }
+        is_pushed
+    }
+
     /// Makes room to push `additional` items.
     #[inline]
     pub fn reserve(self, heap: &Heap, additional: usize) -> Result<(), OutOfMemory> {
@@ -226,6 +235,7 @@ impl Gc<List> {
 
     /// Inserts before the item at `index`, which may be the length.
     pub fn insert(self, heap: &Heap, index: usize, item: Value) -> Result<(), OutOfMemory> {
+        item.note_store_into(self, heap);
         match self.nearer_end(index) {
             End::Front => {
                 if self.items.front() == 0 {
@@ -244,7 +254,7 @@ impl Gc<List> {
     #[inline]
     pub fn push(self, heap: &Heap, item: Value) -> Result<(), OutOfMemory> {
         self.reserve(heap, 1)?;
-        self.push_within_capacity(item);
+        self.push_within_capacity(heap, item);
         Ok(())
     }
 }
@@ -252,6 +262,7 @@ impl Gc<List> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::runtime::heap::Collection;
 
     #[test]
     fn changes_at_any_place_agree_with_a_vector() {
@@ -273,7 +284,7 @@ mod tests {
                     }
                 }
                 // SAFETY: the list is the only object.
-                unsafe { heap.collect(|tracer| tracer.mark(list)) };
+                unsafe { heap.collect(Collection::Full, |tracer| tracer.mark(list)) };
                 assert!(list.iter().eq(model.iter().copied()));
                 assert!((1 << 20) - heap.room() < 32 * model.len() + 1000);
             }
@@ -287,7 +298,7 @@ mod tests {
         let mut items = list.iter();
         assert_eq!(items.next(), Some(0usize.into()));
         list.reserve(&heap, 100_000).unwrap();
-        list.set_item(1, Value::NULL);
+        list.set_item(&heap, 1, Value::NULL);
         assert_eq!(items.next(), Some(Value::NULL));
         while list.len() > 2 {
             list.pop();

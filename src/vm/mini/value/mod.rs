@@ -2,7 +2,11 @@
 //!
 //! The layouts of objects are `repr(C)` and publish their offsets, since compiled code reads and
 //! writes them in line.
+//!
+//! Lists and maps are the only objects that come to point to younger ones. Every operation that stores into
+//! one takes the heap, and has the write barrier in it.
 
+mod barrier;
 mod boxed;
 mod buffer;
 mod closure;
@@ -22,6 +26,8 @@ mod text;
 mod view;
 mod watch;
 
+#[cfg(feature = "jit")]
+pub(crate) use barrier::remember_store;
 #[cfg(feature = "jit")]
 pub(crate) use boxed::Tag;
 pub(crate) use boxed::{Kind, Value};

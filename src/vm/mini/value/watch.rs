@@ -16,7 +16,7 @@ use foldhash::HashMap;
 use super::boxed::Value;
 use super::map::Map;
 use super::shape::{ISA, Shape};
-use crate::runtime::heap::{Gc, Tracer};
+use crate::runtime::heap::{Gc, Heap, Tracer};
 
 /// What a broken link points to. It is never written.
 static NOWHERE: Value = Value::ABSENT;
@@ -112,6 +112,13 @@ impl Watchers {
     pub fn break_all(&self) {
         for (_, links) in self.links.take() {
             links.into_iter().for_each(disconnect);
+        }
+    }
+
+    /// Comes before a collection. A store through a link has no write barrier, so any watched map may have had one.
+    pub fn note_stores(&self, heap: &Heap) {
+        for &map in self.maps.borrow().iter() {
+            heap.note_store(map);
         }
     }
 

@@ -161,7 +161,7 @@ impl View<'_> {
         let variables = self.len(map) - map.len();
         map.reserve(heap, variables, self)?;
         for variable in self.variables(&map) {
-            map.append(variable);
+            map.append(heap, variable);
         }
         map.close_scope(heap, variables);
         Ok(())

@@ -6,7 +6,7 @@ use super::frame::Frame;
 use super::overrides::Overrides;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, Heap, OutOfMemory, shrink};
+use crate::runtime::heap::{Collection, Gc, Heap, OutOfMemory, shrink};
 use crate::runtime::host::HostFunction;
 use crate::runtime::machine::Context;
 use crate::runtime::signal::Signal;
@@ -97,7 +97,7 @@ impl State {
 
     /// Must be called between instructions.
     #[allow(unsafe_code)]
-    pub fn collect(&mut self, code: &Code) {
+    pub fn collect(&mut self, code: &Code, collection: Collection) {
         self.clear_dead_registers(code);
         let maps = self
             .frames
@@ -106,14 +106,12 @@ impl State {
             .chain([self.globals]);
         // SAFETY: between instructions these are all the values there are. Every register was marked
         // by the last collection or written since, so none is stale. Compiled code is never running:
-        // it returns to the interpreter when a collection is due.
+        // it returns to the interpreter when a collection is due. Lists and maps note their stores.
         unsafe {
-            self.store.heap.collect(|tracer| {
+            self.store.heap.collect(collection, |tracer| {
                 let values = self.store.stack.iter().chain([&self.result]);
                 tracer.mark_each(values.copied(), Value::trace);
-                for map in maps.flatten() {
-                    tracer.mark(map);
-                }
+                tracer.mark_each(maps.flatten(), |map, tracer| tracer.mark(map));
             });
         }
     }
@@ -219,7 +217,7 @@ impl Collects for Run<'_, '_> {
         &mut self.state.store.heap
     }
 
-    fn collect(&mut self) {
-        self.state.collect(self.code);
+    fn collect(&mut self, collection: Collection) {
+        self.state.collect(self.code, collection);
     }
 }

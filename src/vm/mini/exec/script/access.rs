@@ -9,6 +9,7 @@ use super::state::{Run, State};
 use crate::runtime::access::{Access, Setting};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::handle::Handle;
+use crate::runtime::heap::Collection;
 use crate::runtime::host_calls::NamesOnly;
 use crate::runtime::io::Io;
 use crate::runtime::machine::Context;
@@ -159,7 +160,7 @@ impl Access for State {
     fn set_object_size(&mut self, of: &Handle, bytes: usize) -> Result<(), RunError> {
         let value = self.held(of)?;
         if bytes > self.store.heap.room() {
-            self.collect();
+            self.collect(Collection::Full);
         }
         let object = object_of(&mut self.objects, value)
             .ok_or_else(|| type_error(format!("this {} is no host object", of.type_name())))?;
@@ -168,7 +169,7 @@ impl Access for State {
 
     fn check_memory(&mut self, bytes: usize) -> Result<(), RunError> {
         if bytes > self.store.heap.room() {
-            self.collect();
+            self.collect(Collection::Full);
         }
         if bytes > self.store.heap.room() {
             return Err(RunError::out_of_memory());
@@ -177,7 +178,7 @@ impl Access for State {
     }
 
     fn collect_garbage(&mut self) {
-        self.collect();
+        self.collect(Collection::Full);
     }
 
     fn completions(&mut self, with: Setting<'_>, path: &[&str]) -> Result<Vec<String>, RunError> {

@@ -191,13 +191,14 @@ impl Run<'_, '_> {
     /// Sets the site's name in `map`.
     #[inline(never)]
     pub fn cached_store(&mut self, site: &Site, map: Gc<Map>, value: Value) -> Option<()> {
+        let heap = &self.state.store.heap;
         let is_stored = site
             .slots
-            .find_map(|slot| slot.get().try_set(&map, value).then_some(()))
+            .find_map(|slot| slot.get().try_set(heap, map, value).then_some(()))
             .is_some()
             || site
                 .transitions
-                .find_map(|step| step.get().try_apply(&map, value).then_some(()))
+                .find_map(|step| step.get().try_apply(heap, map, value).then_some(()))
                 .is_some();
         if is_stored {
             return Some(());
@@ -215,10 +216,9 @@ impl Run<'_, '_> {
             return None;
         }
         let may_overwrite = !shape.has(Shape::FROZEN) && !sets_watched_parent;
-        if may_overwrite && map.try_update(site.position.get() as usize, entry) {
+        if may_overwrite && map.try_update(heap, site.position.get() as usize, entry) {
             return Some(());
         }
-        let heap = &self.state.store.heap;
         if heap.is_due() {
             return None;
         }

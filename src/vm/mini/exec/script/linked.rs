@@ -157,17 +157,12 @@ impl Linked {
     }
 
     pub fn trace(&self, tracer: &mut Tracer) {
-        for &routine in self.routines.iter().flatten() {
-            tracer.mark(routine);
-        }
+        let routines = self.routines.iter().flatten();
+        tracer.mark_each(routines, |&routine, tracer| tracer.mark(routine));
         let parameters = self.host_functions.iter().flat_map(|it| &it.parameters);
-        for value in self
-            .containers
-            .values()
-            .chain(parameters.map(|(_, default)| default))
-        {
-            value.trace(tracer);
-        }
+        let defaults = parameters.map(|(_, default)| default);
+        let values = self.containers.values().chain(defaults);
+        tracer.mark_each(values.copied(), Value::trace);
         self.handles.trace(tracer);
     }
 }

@@ -11,7 +11,7 @@ use super::routine::{Position, Routine};
 use crate::runtime::clock::Clock;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Gc, Heap, shrink};
+use crate::runtime::heap::{Collection, Gc, Heap, shrink};
 use crate::runtime::host::{BindingId, HostFunction};
 use crate::runtime::machine::{Context, Pause};
 use crate::runtime::sampler::Sampler;
@@ -154,7 +154,7 @@ impl State {
 
     /// Must be called between instructions or from a host function, with the running frame's position up to date.
     #[allow(unsafe_code)]
-    pub fn collect(&mut self) {
+    pub fn collect(&mut self, collection: Collection) {
         self.shrink_stacks();
         let _interlude = self
             .sampler
@@ -183,17 +183,21 @@ impl State {
             .chain(names)
             .chain(bindings.values())
             .chain([&self.result]);
+        // Links and compiled code store into these maps by address, with no write barrier.
+        if let Some(globals) = self.globals {
+            self.store.heap.note_store(globals);
+        }
+        self.linked.watchers.note_stores(&self.store.heap);
         let mut dead_objects = Vec::new();
         // SAFETY: between instructions these are all the values there are. The verifier has shown that
         // each register up to `live` was written in its frame's time, and that the ones above are written
         // before they are read. Inline caches are broken when a map that they depend on dies, and compiled
-        // code holds no values while it calls the runtime.
+        // code holds no values while it calls the runtime. Lists and maps note all other stores.
         unsafe {
-            self.store.heap.collect(|tracer| {
+            self.store.heap.collect(collection, |tracer| {
                 tracer.mark_each(values.copied(), Value::trace);
-                for map in maps.chain(self.frames.iter().map(|frame| frame.outer)) {
-                    tracer.mark(map);
-                }
+                let maps = maps.chain(self.frames.iter().map(|frame| frame.outer));
+                tracer.mark_each(maps, |map, tracer| tracer.mark(map));
                 self.linked.trace(tracer);
                 self.linked.watchers.forget_dead_maps(tracer);
                 dead_objects = self.objects.take_dead(tracer);
@@ -323,7 +327,7 @@ impl Collects for Run<'_, '_> {
         &mut self.state.store.heap
     }
 
-    fn collect(&mut self) {
-        self.state.collect();
+    fn collect(&mut self, collection: Collection) {
+        self.state.collect(collection);
     }
 }

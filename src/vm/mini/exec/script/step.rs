@@ -366,7 +366,7 @@ impl Run<'_, '_> {
             .ok_or_else(|| type_error(format!("cannot append to {}", list.type_name())))?;
         changeable(list)?.reserve(&self.state.store.heap, count as usize)?;
         for reg in first..first + count {
-            list.push_within_capacity(self.get(reg));
+            list.push_within_capacity(&self.state.store.heap, self.get(reg));
         }
         Ok(Outcome::Done)
     }

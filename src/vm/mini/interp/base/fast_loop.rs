@@ -208,7 +208,8 @@ impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
                 }
                 Op::Push { list, src } => {
                     let list = or_step(cursor.get(list).list())?;
-                    require(list.push_within_capacity(cursor.get(src)))?;
+                    let heap = &self.run.state.store.heap;
+                    require(list.push_within_capacity(heap, cursor.get(src)))?;
                     self.cursor.advance(1);
                 }
                 Op::Index {
@@ -407,7 +408,10 @@ impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
     fn set_index(&mut self, container: Reg, key: Reg, src: Reg, hint: &Hint) -> Result<(), Stop> {
         let [container, key, value] = [container, key, src].map(|reg| self.cursor.get(reg));
         match container.list() {
-            Some(list) => require(list.try_set(or_step(key.small_index())?, value))?,
+            Some(list) => {
+                let heap = &self.run.state.store.heap;
+                require(list.try_set(heap, or_step(key.small_index())?, value))?;
+            }
             None => {
                 let map = or_step(container.map())?;
                 or_step(self.run.write_entry(map, Entry { key, value }, hint))?;
@@ -423,7 +427,7 @@ impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
         self.cursor.set(temp, k);
         if let Some(list) = self.cursor.get(container).list()
             && let Some(index) = self.cursor.get(key).small_index()
-            && list.try_set(index, k)
+            && list.try_set(&self.run.state.store.heap, index, k)
         {
             self.cursor.advance(2);
         } else {

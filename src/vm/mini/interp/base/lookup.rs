@@ -72,7 +72,9 @@ impl Run<'_, '_> {
     /// Sets a key, if that takes no more memory.
     #[inline(always)]
     pub(super) fn write_entry(&mut self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
-        if entry.key.string().is_some() && map.try_update(hint.load(Relaxed) as usize, entry) {
+        let heap = &self.state.store.heap;
+        if entry.key.string().is_some() && map.try_update(heap, hint.load(Relaxed) as usize, entry)
+        {
             return Some(());
         }
         self.write_other_entry(map, entry, hint)
@@ -80,18 +82,19 @@ impl Run<'_, '_> {
 
     #[inline(never)]
     fn write_other_entry(&mut self, map: Gc<Map>, entry: Entry, hint: &Hint) -> Option<()> {
-        if map.quick_set(entry.key, entry.value) {
+        let heap = &self.state.store.heap;
+        if map.quick_set(heap, entry.key, entry.value) {
             return Some(());
         }
         if entry.key.is_container() {
             return None;
         }
         match self.locate(map, entry.key, hint)? {
-            Some(Place::Entry(position)) => map.update(position, entry.value),
+            Some(Place::Entry(position)) => map.update(heap, position, entry.value),
             Some(Place::Register(index)) => {
                 write_stack(&mut self.state.store.stack, index, entry.value)
             }
-            None if map.has_room() => map.append(entry),
+            None if map.has_room() => map.append(heap, entry),
             None => return None,
         }
         Some(())

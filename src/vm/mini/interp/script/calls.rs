@@ -79,7 +79,8 @@ impl Interpreter<'_, '_, '_> {
             },
             (Intrinsic::Push, Some(receiver), 1) => {
                 let has_pushed = receiver.list().is_some_and(|list| {
-                    !list.is_frozen() && list.push_within_capacity(argument(0))
+                    !list.is_frozen()
+                        && list.push_within_capacity(&self.run.state.store.heap, argument(0))
                 });
                 has_pushed.then_some(receiver)
             }

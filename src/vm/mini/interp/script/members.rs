@@ -172,8 +172,9 @@ impl Interpreter<'_, '_, '_> {
     #[inline(always)]
     pub fn set_field(&mut self, object: Value, value: Value, site: u32) -> Handled {
         let (map, site) = (or_step(object.map())?, self.cursor.site(self.run, site));
-        if !site.slots.first.get().try_set(&map, value)
-            && !site.transitions.first.get().try_apply(&map, value)
+        let heap = &self.run.state.store.heap;
+        if !site.slots.first.get().try_set(heap, map, value)
+            && !site.transitions.first.get().try_apply(heap, map, value)
         {
             or_step(self.run.cached_store(site, map, value))?;
         }
@@ -208,11 +209,12 @@ impl Interpreter<'_, '_, '_> {
     #[inline(always)]
     pub fn set_index(&mut self, object: R, key: R, src: R) -> Handled {
         let (object, value) = (self.cursor.get(object), self.operand(src)?);
+        let heap = &self.run.state.store.heap;
         let is_stored = match (object.list(), self.cursor.get(key).small_index()) {
-            (Some(list), Some(index)) => !list.is_frozen() && list.try_set(index, value),
+            (Some(list), Some(index)) => !list.is_frozen() && list.try_set(heap, index, value),
             _ => object
                 .map()
-                .is_some_and(|map| map.quick_set(self.cursor.get(key), value)),
+                .is_some_and(|map| map.quick_set(heap, self.cursor.get(key), value)),
         };
         if !is_stored {
             self.may_work()?;

@@ -16,7 +16,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use crate::jit::Region;
-use crate::runtime::heap::Gc;
+use crate::runtime::heap::{Gc, Heap};
 use crate::runtime::host::MAX_HOST_ARITY;
 use crate::vm::mini::code::base::Pc;
 use crate::vm::mini::exec::base::{Frame, Run};
@@ -137,7 +137,7 @@ pub(super) struct Unit {
 pub(super) struct Native<'r, 'a, 'c> {
     pub stack: *mut Value,
     pub globals: usize,
-    pub free_lists: *mut *mut u8,
+    pub heap: *mut Heap,
     /// What a runtime function returned, if it was called so as to preserve all registers.
     pub result: Value,
     /// The parts of the frame that the unit was entered with.
@@ -224,7 +224,7 @@ impl Unit {
         let mut native = Native {
             stack,
             globals: run.globals.address(),
-            free_lists: run.state.store.heap.free_lists(),
+            heap: &raw mut run.state.store.heap,
             result: Value::NULL,
             root,
             frames: [[0; PARTS]; MAX_FRAMES],

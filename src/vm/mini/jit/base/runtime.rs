@@ -8,12 +8,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::native::Native;
 use crate::runtime::error::RunError;
+use crate::runtime::heap::compiled;
 use crate::vm::mini::bytecode::Arith;
 use crate::vm::mini::code::base::Compare;
 use crate::vm::mini::exec::base::Run;
 use crate::vm::mini::rules::Arguments;
 use crate::vm::mini::rules::{IntrinsicId, May};
-use crate::vm::mini::value::{Callable, Closure, List, Map, Value};
+use crate::vm::mini::value::{Map, Value, remember_store};
 
 /// They all have this type, so that one stub can call any. A `Argument` is a value or a plain number.
 pub(super) type Helper =
@@ -168,32 +169,22 @@ pub(super) const VARIABLE: Helper = helper!(|run, scope, outer, name| {
 pub(super) const DROP_KEY: Helper =
     helper!(|run, map, name, _| done(run.view().drop_key(map.0.map()?, name.0)));
 
-pub(super) const NEW_LIST: Helper = helper!(|run, hint, _, _| Some(
-    List::alloc(&mut run.state.store.heap, hint.count())
-        .ok()?
-        .into()
-));
-
-pub(super) const NEW_MAP: Helper = helper!(|run, hint, _, _| Some(
-    Map::alloc(&mut run.state.store.heap, hint.count())
-        .ok()?
-        .into()
-));
-
-pub(super) const NEW_CLOSURE: Helper = helper!(|run, function, outer, _| {
-    Some(
-        run.state
-            .store
-            .heap
-            .alloc(Closure {
-                function: function.count() as u32,
-                kind: Callable::Base,
-                outer: outer.0.map()?,
-            })
-            .ok()?
-            .into(),
-    )
+/// Takes an object's size, and gives the address of a cell for it as the bits of a number.
+pub(super) const NEW_CELL: Helper = helper!(|run, size, _, _| {
+    let cell = compiled::allocate(&mut run.state.store.heap, size.count());
+    (!cell.is_null()).then(|| f64::from_bits(cell.expose_provenance() as u64).into())
 });
+
+/// The slow path of the write barrier. It never refuses.
+pub(super) extern "C" fn remember(
+    native: &mut Native<'_, '_, '_>,
+    container: Argument,
+    value: Argument,
+    _: Argument,
+) -> Value {
+    remember_store(&native.run.state.store.heap, container.0, value.0);
+    Value::NULL
+}
 
 /// Takes the function, the address of the frame's `r0`, and whether its parameters are named.
 pub(super) const NEW_SCOPE: Helper = helper!(|run, function, registers, named| {

@@ -10,7 +10,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use crate::jit::Region;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::Gc;
+use crate::runtime::heap::{Collection, Gc};
 use crate::vm::mini::code::script::{Kind, Op};
 use crate::vm::mini::exec::script::{Flow, Position, Routine, Run, Site};
 use crate::vm::mini::interp::script::{Cursor, Stop};
@@ -177,7 +177,7 @@ impl Native<'_, '_, '_> {
                 return self.leave(Reason::Poll);
             }
             if self.run.state.store.heap.is_due() {
-                self.run.state.collect();
+                self.run.state.collect(Collection::Due);
             }
             let outcome = self.run.step();
             self.fuel -= i64::from(outcome.is_ok());

@@ -62,12 +62,6 @@ impl Map {
         (entry.key == key).then_some(entry.value)
     }
 
-    /// Overwrites the value at `position` if the entry there has this very key, and says whether it did.
-    #[inline(always)]
-    pub fn try_update(&self, position: usize, entry: Entry) -> bool {
-        self.has_at(position, entry.key) && self.entries.try_set(position, entry)
-    }
-
     #[inline(always)]
     pub(super) fn stored(&self, position: usize) -> Entry {
         self.entries
@@ -78,6 +72,7 @@ impl Map {
     /// Has the entry use `constant`, an interned string that equals its key, so that `has_at` sees it.
     #[inline(always)]
     pub fn intern_key(&self, position: usize, constant: Value) {
+        debug_assert!(constant.string().is_some_and(|it| it.is_interned()));
         if let Some(entry) = self.entries.get(position) {
             self.replace(
                 position,
@@ -89,6 +84,7 @@ impl Map {
         }
     }
 
+    /// It has no write barrier, and so is for values that the map has already, or that are immortal.
     #[inline(always)]
     pub(super) fn replace(&self, position: usize, entry: Entry) {
         assert!(
@@ -265,5 +261,17 @@ impl Map {
             work::note(1);
             self.stored(position).key != Value::ABSENT
         })
+    }
+}
+
+impl Gc<Map> {
+    /// Overwrites the value at `position` if the entry there has this very key, and says whether it did.
+    #[inline(always)]
+    pub fn try_update(self, heap: &Heap, position: usize, entry: Entry) -> bool {
+        let is_set = self.has_at(position, entry.key) && self.entries.try_set(position, entry);
+        if is_set {
+            entry.value.note_store_into(self, heap);
+        }
+        is_set
     }
 }

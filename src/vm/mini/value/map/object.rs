@@ -164,15 +164,6 @@ impl Map {
         }
     }
 
-    /// Overwrites the value at a position that must be in use.
-    #[inline(always)]
-    pub fn update(&self, position: usize, value: Value) {
-        match self.entries.get(position) {
-            Some(entry) => _ = self.entries.try_set(position, Entry { value, ..entry }),
-            None => self.set_slot(position, value),
-        }
-    }
-
     /// Where the value at a position lies, until the map next grows or loses a key.
     pub(in crate::vm::mini::value) fn address_of(&self, position: usize) -> *mut Value {
         assert!(self.get(position).is_some());
@@ -239,5 +230,17 @@ impl Map {
             None if !self.shape().has(Shape::HAS_RESERVED_KEY) => None,
             None => Some(self.entry(self.find_text(ISA)?).value),
         }
+    }
+}
+
+impl Gc<Map> {
+    /// Overwrites the value at a position that must be in use.
+    #[inline(always)]
+    pub fn update(self, heap: &Heap, position: usize, value: Value) {
+        match self.entries.get(position) {
+            Some(entry) => _ = self.entries.try_set(position, Entry { value, ..entry }),
+            None => self.set_slot(position, value),
+        }
+        value.note_store_into(self, heap);
     }
 }

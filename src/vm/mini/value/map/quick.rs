@@ -4,7 +4,7 @@
 use super::index::{Index, Search};
 use super::keys::hash_number;
 use super::object::{Entry, Map};
-use crate::runtime::heap::Gc;
+use crate::runtime::heap::{Gc, Heap};
 use crate::vm::mini::value::boxed::Value;
 use crate::vm::mini::value::shape::Shape;
 use crate::vm::mini::value::string::Str;
@@ -77,10 +77,12 @@ impl Map {
             Search::Ended { .. } => None,
         }
     }
+}
 
+impl Gc<Map> {
     /// Sets a key, and says whether it did. Only a number is added, since a string may be a reserved key.
     #[inline(always)]
-    pub fn quick_set(&self, key: Value, value: Value) -> bool {
+    pub fn quick_set(self, heap: &Heap, key: Value, value: Value) -> bool {
         if self
             .shape()
             .has(Shape::FROZEN | Shape::HOOKED | Shape::WATCHED)
@@ -88,15 +90,15 @@ impl Map {
             return false;
         }
         match self.position_in_order(key) {
-            Some(position) => self.try_update(position, Entry { key, value }),
-            None => self.index.get().is_some() && self.set_by_index(key, value),
+            Some(position) => self.try_update(heap, position, Entry { key, value }),
+            None => self.index.get().is_some() && self.set_by_index(heap, key, value),
         }
     }
 
     #[inline(never)]
-    fn set_by_index(&self, key: Value, value: Value) -> bool {
+    fn set_by_index(self, heap: &Heap, key: Value, value: Value) -> bool {
         match (self.search_quickly(key), key.number(), self.index.get()) {
-            (Some(Search::Found(position)), ..) => self.update(position, value),
+            (Some(Search::Found(position)), ..) => self.update(heap, position, value),
             // The other entry may be a removed one, whose slot `append` would take over.
             (
                 Some(Search::Ended {
@@ -108,6 +110,7 @@ impl Map {
             ) if self.has_room() => {
                 index.push_at(slot, hash_number(number));
                 self.entries.push_within_capacity(Entry { key, value });
+                value.note_store_into(self, heap);
             }
             _ => return false,
         }

@@ -76,11 +76,12 @@ impl Slot {
 
     /// Overwrites the slot if `map` has the shape, and says whether it did.
     #[inline(always)]
-    pub fn try_set(self, map: &Map, value: Value) -> bool {
+    pub fn try_set(self, heap: &Heap, map: Gc<Map>, value: Value) -> bool {
         let fits = map.shape() == self.shape;
         if fits {
             // SAFETY: `of` found the slot in this shape's layout.
             unsafe { map.slot_address(self.index as usize).write(value) }
+            value.note_store_into(map, heap);
         }
         fits
     }
@@ -103,12 +104,13 @@ impl Transition {
 
     /// Adds the key if `map` has the shape and the room, and says whether it did.
     #[inline(always)]
-    pub fn try_apply(self, map: &Map, value: Value) -> bool {
+    pub fn try_apply(self, heap: &Heap, map: Gc<Map>, value: Value) -> bool {
         let fits = map.shape() == self.from && (self.index as usize) < map.slot_capacity();
         if fits {
             // SAFETY: the slot is within the capacity.
             unsafe { map.slot_address(self.index as usize).write(value) }
             map.shape.set(self.to);
+            value.note_store_into(map, heap);
         }
         fits
     }
@@ -159,6 +161,7 @@ impl Map {
         unsafe { self.slot_address(slot).read() }
     }
 
+    /// It has no write barrier.
     #[inline(always)]
     pub(super) fn set_slot(&self, slot: usize, value: Value) {
         self.check_slot(slot);
@@ -184,7 +187,7 @@ impl Gc<Map> {
         transition: Transition,
         value: Value,
     ) -> Result<(), OutOfMemory> {
-        if transition.try_apply(&self, value) {
+        if transition.try_apply(heap, self, value) {
             return Ok(());
         }
         let (values, len) = (self.saved_slots(), self.len());
@@ -193,7 +196,7 @@ impl Gc<Map> {
         for (slot, &value) in values[..len].iter().enumerate() {
             self.set_slot(slot, value);
         }
-        assert!(transition.try_apply(&self, value));
+        assert!(transition.try_apply(heap, self, value));
 
         // The parent's next children start with room for this many.
         if let Some(parent) = self.parent().and_then(Value::map) {
@@ -218,7 +221,7 @@ impl Gc<Map> {
         }
         self.shape.set(self.shape().with_layout(None));
         for (&key, value) in layout.keys().iter().zip(values) {
-            self.append(Entry { key, value });
+            self.append(heap, Entry { key, value });
         }
         Ok(())
     }

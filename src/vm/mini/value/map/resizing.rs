@@ -37,32 +37,6 @@ fn hash_any(key: Value, keys: &impl Keys, effort: usize) -> Result<u32, RunError
 }
 
 impl Map {
-    /// Adds a key that is not there and is neither a list nor a map. There must be room.
-    #[inline]
-    pub fn append(&self, entry: Entry) {
-        self.append_hashed(entry, || hash_simple(entry.key));
-    }
-
-    #[inline(always)]
-    fn append_hashed(&self, entry: Entry, hash: impl FnOnce() -> u32) {
-        debug_assert!(self.layout().is_none());
-        assert!(self.entries.push_within_capacity(entry));
-        if let Some(string) = entry.key.string() {
-            self.filter
-                .set(self.filter.get() | Self::filter_bits(string.hash()));
-            if RESERVED_KEYS.contains(&string.text()) {
-                self.add_flag(Shape::HAS_RESERVED_KEY);
-            }
-        }
-        if let Some(index) = self.index.get() {
-            let was_lagging = index.lags();
-            index.push(hash());
-            if !was_lagging {
-                _ = self.catch_up(index, Signal::quiet());
-            }
-        }
-    }
-
     /// Removes an entry, and leaves a gap.
     pub fn remove(&self, position: usize) {
         let entry = self.stored(position);
@@ -202,6 +176,34 @@ impl Map {
 }
 
 impl Gc<Map> {
+    /// Adds a key that is not there and is neither a list nor a map. There must be room.
+    #[inline]
+    pub fn append(self, heap: &Heap, entry: Entry) {
+        self.append_hashed(heap, entry, || hash_simple(entry.key));
+    }
+
+    #[inline(always)]
+    fn append_hashed(self, heap: &Heap, entry: Entry, hash: impl FnOnce() -> u32) {
+        debug_assert!(self.layout().is_none());
+        assert!(self.entries.push_within_capacity(entry));
+        entry.key.note_store_into(self, heap);
+        entry.value.note_store_into(self, heap);
+        if let Some(string) = entry.key.string() {
+            self.filter
+                .set(self.filter.get() | Map::filter_bits(string.hash()));
+            if RESERVED_KEYS.contains(&string.text()) {
+                self.add_flag(Shape::HAS_RESERVED_KEY);
+            }
+        }
+        if let Some(index) = self.index.get() {
+            let was_lagging = index.lags();
+            index.push(hash());
+            if !was_lagging {
+                _ = self.catch_up(index, Signal::quiet());
+            }
+        }
+    }
+
     /// Adds a key that a search has just missed. Positions may change.
     #[inline]
     pub fn add(
@@ -215,7 +217,7 @@ impl Gc<Map> {
             return self.add_container(heap, entry, miss, keys);
         }
         self.reserve(heap, 1, keys)?;
-        self.append(entry);
+        self.append(heap, entry);
         Ok(())
     }
 
@@ -249,7 +251,7 @@ impl Gc<Map> {
             }
             index.containers.set(index.containers.get() + 1);
         }
-        self.append_hashed(entry, || hash);
+        self.append_hashed(heap, entry, || hash);
         Ok(())
     }
 

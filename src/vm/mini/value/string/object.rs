@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::backing::Backing;
 use super::utf8;
-use crate::runtime::heap::{Gc, Trace, Tracer};
+use crate::runtime::heap::{Gc, Heap, Trace, Tracer};
 use crate::runtime::work;
 
 const WORD: usize = size_of::<u64>();
@@ -144,6 +144,14 @@ impl Gc<Str> {
         }
     }
 
+    /// As [`Heap::keep_stored`], with its backing.
+    pub fn keep_stored(self, heap: &Heap) {
+        heap.keep_stored(self);
+        if let Some(long) = self.long() {
+            heap.keep_stored(long.backing);
+        }
+    }
+
     #[inline(always)]
     pub fn bytes(&self) -> &[u8] {
         let start = self
@@ -200,13 +208,22 @@ impl Gc<Str> {
         if self.bytes() != other.bytes() {
             return false;
         }
-        // A fixed order makes any number of equal strings settle on one copy.
+        // A fixed order makes any number of equal strings settle on one copy. It puts an old backing first, so an
+        // old string, whose own backing is old, never comes to point to a young one, and needs no write barrier.
+        let has_young_backing = |string: Self| string.long().is_some_and(|it| !it.backing.is_old());
         let mut pair = [self, other];
-        pair.sort_by_key(|string| (!string.is_interned, string.bytes().as_ptr()));
+        pair.sort_by_key(|&string| {
+            (
+                !string.is_interned,
+                has_young_backing(string),
+                string.bytes().as_ptr(),
+            )
+        });
         if let [keeper, follower] = pair
             && !follower.is_interned
             && let Some(long) = keeper.long()
         {
+            debug_assert!(long.backing.is_old() || !follower.is_old());
             // SAFETY: both are long and have the same text, and no other thread sees the follower. Its old bytes
             // last until the next collection.
             unsafe { follower.tail().cast::<Long>().write(long) }

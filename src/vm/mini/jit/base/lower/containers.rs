@@ -9,50 +9,70 @@ use cranelift_codegen::ir::{self, InstBuilder};
 use super::builder::Lower;
 use super::emit::{Address, Area, Context};
 use super::state::{Fact, Item};
-use crate::runtime::heap::{Gc, HEADER_SIZE, Trace, size_class};
+use crate::runtime::heap::compiled::{self, Bumping};
+use crate::runtime::heap::{Gc, Trace};
 use crate::vm::mini::bytecode::base::Reg;
 use crate::vm::mini::code::base::FunctionId;
 use crate::vm::mini::jit::base::native::{Part, Reason};
 use crate::vm::mini::jit::base::profile::Feedback;
-use crate::vm::mini::jit::base::runtime::{self, Helper};
+use crate::vm::mini::jit::base::runtime;
 use crate::vm::mini::jit::base::seen::Seen;
 use crate::vm::mini::jit::base::types::{Interval, Ty, Val};
 use crate::vm::mini::value::{Callable, Closure, Entry, List, Map, Offsets, Str, Tag, Value};
 
-/// Where a free cell points to the next.
-const NEXT_FREE_OFFSET: usize = HEADER_SIZE;
-
 impl Lower<'_, '_> {
-    /// Takes a cell from its free list, or from the runtime if that is empty, and writes the header.
-    /// The helper makes a whole object, which the caller then writes once more.
-    fn allocate<T: Trace>(
-        &mut self,
-        tag: Tag,
-        tail: usize,
-        helper: Helper,
-        arguments: &[ir::Value],
-    ) -> Val {
-        let (empty, done) = (self.emit.cold_block(), self.emit.block());
-        let (lists, head) = (
-            self.emit.context_field(offset_of!(Context, free_lists)),
-            size_class(Gc::<T>::SIZE + tail),
-        );
-        let cell = self.emit.field(lists, head * size_of::<usize>());
-        self.emit.require(cell, empty);
-        let next = self.emit.field(cell, NEXT_FREE_OFFSET);
-        self.emit.set_field(lists, head * size_of::<usize>(), next);
+    /// Takes a cell from its size class's stretch, or from the runtime if that is used up, and writes the header.
+    fn allocate<T: Trace>(&mut self, tag: Tag, tail: usize) -> Val {
+        let (used_up, done) = (self.emit.cold_block(), self.emit.block());
+        let size = Gc::<T>::SIZE + tail;
+        let bumping = Bumping::of(size);
+        let heap = self.emit.context_field(offset_of!(Context, heap));
+        let cell = self.emit.field(heap, bumping.cursor);
+        let limit = self.emit.field(heap, bumping.limit);
+        let has_room = self.emit.below(cell, limit);
+        self.emit.require(has_room, used_up);
+        let next = self.emit.add(cell, bumping.cell_size as i64);
+        self.emit.set_field(heap, bumping.cursor, next);
         self.emit.jump(done, &[cell]);
 
-        self.emit.switch_to(empty);
-        let boxed = self.call_runtime(helper, arguments);
-        let made = self.unboxed(boxed, tag).ir();
-        let (object, header) = (
-            self.emit.join(done, made),
-            self.emit
-                .int(Gc::<T>::fresh_header().expose_provenance() as i64),
-        );
+        self.emit.switch_to(used_up);
+        let size = self.emit.int(size as i64);
+        let cell = self.call_runtime(runtime::NEW_CELL, &[size]);
+        let object = self.emit.join(done, cell);
+        let header = self.emit.int(compiled::new_header::<T>() as i64);
         self.emit.set_field(object, 0, header);
         Val::new(Ty::Object(tag), object)
+    }
+
+    /// Stores `value` at an address that belongs to a list or a map, with the write barrier.
+    pub(super) fn store_into(&mut self, container: Val, address: Address, value: Val) {
+        self.store(address, value);
+        // Constants are immortal, and the stack, which a variable map can show, is a root.
+        if value.ty.is_number() || matches!(value.ty, Ty::Const(_)) || address.area == Area::Stack {
+            return;
+        }
+        let (unremembered, done) = (self.emit.cold_block(), self.emit.block());
+        let object = self.word(container);
+        let flags = self
+            .emit
+            .load(I8, Area::Other.at(object, compiled::FLAGS_OFFSET));
+        let flag = self
+            .emit
+            .ins()
+            .band_imm_u(flags, compiled::UNREMEMBERED as i64);
+        self.emit.ins().brif(flag, unremembered, &[], done, &[]);
+
+        self.emit.switch_to(unremembered);
+        let bits = self.boxed(value);
+        if value.ty == Ty::Any {
+            let null = Value::NULL.bits() as i64;
+            let is_object = self.emit.compare(IntCC::UnsignedGreaterThan, bits, null);
+            self.emit.require(is_object, done);
+        }
+        let container = self.boxed(container);
+        self.emit.call_helper(runtime::remember, &[container, bits]);
+        self.emit.jump(done, &[]);
+        self.emit.switch_to(done);
     }
 
     fn init_buffer(&mut self, object: Val, offsets: Offsets, capacity: usize) {
@@ -65,29 +85,15 @@ impl Lower<'_, '_> {
     }
 
     pub(super) fn new_list(&mut self, hint: usize) -> Val {
-        let (capacity, hint) = (List::first_capacity(hint), self.emit.int(hint as i64));
-        let list = self.allocate::<List>(
-            Tag::List,
-            capacity * size_of::<Value>(),
-            runtime::NEW_LIST,
-            &[hint],
-        );
+        let capacity = List::first_capacity(hint);
+        let list = self.allocate::<List>(Tag::List, capacity * size_of::<Value>());
         self.init_buffer(list, List::OFFSETS, capacity);
         list
     }
 
     pub(super) fn new_map(&mut self, hint: usize) -> Val {
-        let (capacity, hint, zero) = (
-            Map::first_capacity(hint),
-            self.emit.int(hint as i64),
-            self.emit.int(0),
-        );
-        let map = self.allocate::<Map>(
-            Tag::Map,
-            capacity * size_of::<Entry>(),
-            runtime::NEW_MAP,
-            &[hint],
-        );
+        let (capacity, zero) = (Map::first_capacity(hint), self.emit.int(0));
+        let map = self.allocate::<Map>(Tag::Map, capacity * size_of::<Entry>());
         for offset in [Map::SHAPE_OFFSET, Map::FILTER_OFFSET, Map::INDEX_OFFSET] {
             self.emit.set_field(map.ir(), offset, zero);
         }
@@ -100,13 +106,8 @@ impl Lower<'_, '_> {
 
     pub(super) fn new_closure(&mut self, function: FunctionId) -> Val {
         let scope = self.part(Part::Scope);
-        let (function, outer, boxed) = (
-            self.emit.int(function.into()),
-            self.word(scope),
-            self.boxed(scope),
-        );
-        let closure =
-            self.allocate::<Closure>(Tag::Function, 0, runtime::NEW_CLOSURE, &[function, boxed]);
+        let (function, outer) = (self.emit.int(function.into()), self.word(scope));
+        let closure = self.allocate::<Closure>(Tag::Function, 0);
         self.emit
             .set_count(closure.ir(), Closure::FUNCTION_OFFSET, function);
         let kind = self.emit.int(Callable::Base as i64);
@@ -143,7 +144,7 @@ impl Lower<'_, '_> {
         let (list, item) = (self.expect_object(list, Tag::List), self.get(src));
         let (full, done) = (self.emit.cold_block(), self.emit.block());
         let address = self.extend::<Value>(list.ir(), List::OFFSETS, full);
-        self.store(Area::Items.at(address, 0), item);
+        self.store_into(list, Area::Items.at(address, 0), item);
         self.emit.jump(done, &[]);
         self.emit.switch_to(full);
         self.apply(runtime::PUSH, &[list, item]);
@@ -264,8 +265,9 @@ impl Lower<'_, '_> {
         );
         match (kind.object(), key.constant_string()) {
             (Some(Tag::List), _) if keys.only(Seen::INTS) => {
-                let (address, value) = (self.item(container, key, keys), self.get(src));
-                self.store(address, value);
+                let list = self.expect_object(container, Tag::List);
+                let (address, value) = (self.item(list, key, keys), self.get(src));
+                self.store_into(list, address, value);
             }
             (Some(Tag::Map), Some(name)) => {
                 let (map, value) = (self.expect_object(container, Tag::Map), self.get(src));

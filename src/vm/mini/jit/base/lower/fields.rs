@@ -203,7 +203,7 @@ impl Lower<'_, '_> {
         let accesses = self.accesses(key, feedback);
         if let Some(access) = sole_access(&accesses, feedback) {
             let item = self.expect_field(map, key, access);
-            self.store(item.address, value);
+            self.store_into(map, item.address, value);
             if item.register.is_some() {
                 self.note_aliased_write(item.register);
             }
@@ -213,7 +213,7 @@ impl Lower<'_, '_> {
         for (index, &access) in accesses.iter().enumerate() {
             let miss = self.after_miss(index + 1 == accesses.len(), feedback);
             let item = self.reach(map, key, access, miss);
-            self.store(item.address, value);
+            self.store_into(map, item.address, value);
             self.emit.jump(done, &[]);
             self.emit.switch_to(miss);
         }

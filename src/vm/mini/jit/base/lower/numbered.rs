@@ -250,7 +250,7 @@ impl Lower<'_, '_> {
 
         self.emit.switch_to(search.found);
         let entry = self.emit.parameter(search.found, I64);
-        self.store(value_of(entry), value);
+        self.store_into(search.map, value_of(entry), value);
         self.emit.jump(done, &[]);
 
         self.emit.switch_to(search.unusual);
