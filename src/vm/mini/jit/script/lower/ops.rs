@@ -9,6 +9,7 @@ use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature};
 use super::body::{Body, Context};
 use super::values::Operand;
 use crate::runtime::heap::FROZEN;
+use crate::runtime::heap::compiled::UNREMEMBERED;
 use crate::vm::mini::bytecode::script::{Access, Invoke};
 use crate::vm::mini::bytecode::{Arith, Relation};
 use crate::vm::mini::code::script::{Fork, Kind, R};
@@ -138,6 +139,7 @@ impl Body<'_, '_> {
             } => self.field(dst, object, site, invoke == Invoke::Ref),
             Kind::SetField { object, src, site } => {
                 let map = self.object(object, Tag::Map);
+                self.require_no_barrier(map, src);
                 let slot = self.slot(map, site);
                 self.finish_store(slot, src);
             }
@@ -238,8 +240,19 @@ impl Body<'_, '_> {
         let frozen = self.b.ins().band_imm_u(header, FROZEN as i64);
         let is_changeable = self.b.ins().icmp_imm_s(IntCC::Equal, frozen, 0);
         self.require(is_changeable);
+        self.require_no_barrier(list, src);
         let item = self.item(list, key);
         self.finish_store(item, src);
+    }
+
+    /// Leaves a store that needs the write barrier to the handler.
+    fn require_no_barrier(&mut self, object: ir::Value, src: R) {
+        let (header, value) = (self.load(I64, object, 0), self.bits(src));
+        let flag = self.b.ins().band_imm_u(header, UNREMEMBERED as i64);
+        let has_no_flag = self.b.ins().icmp_imm_s(IntCC::Equal, flag, 0);
+        let is_no_object = self.is_before(value, Tag::String);
+        let needs_none = self.b.ins().bor(has_no_flag, is_no_object);
+        self.require(needs_none);
     }
 
     /// A result that is not NaN came from two numbers.
