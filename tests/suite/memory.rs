@@ -56,7 +56,7 @@ fn collecting_that_no_longer_pays_is_an_error() {
             .chain(&assembled(limited(), Vm::Argon, &argon))
     {
         let (instance, ending) = run(program);
-        let (error, collections) = (ending.unwrap_err(), instance.stats().collections);
+        let (error, collections) = (ending.unwrap_err(), instance.stats().full_collections);
         assert!(
             error.message().contains("frees too little") && collections < 400,
             "{error}, {collections}"
@@ -71,6 +71,45 @@ fn a_heap_that_is_mostly_alive_goes_on() {
         let (instance, ending) = run(&program);
         assert_eq!(ending, Ok(Status::Halted));
         assert!(instance.stats().peak_memory > LIMIT / 20 * 17);
+    }
+}
+
+#[test]
+fn garbage_beside_a_large_live_heap_takes_minor_collections() {
+    let text = "live = null; for i in range(1, 100000); live = [live]; end for; for i in range(1, 1e6); garbage = [i]; end for";
+    for program in on_each_tier(&Engine::builder(), text) {
+        let stats = run(&program).0.stats();
+        assert!(
+            stats.collections > 50 && stats.full_collections < 6,
+            "{stats:?}"
+        );
+        assert!(stats.peak_memory < 100_000 * 32 * 2, "{stats:?}");
+    }
+}
+
+#[test]
+fn a_huge_container_that_seldom_changes_leaves_the_nursery_small() {
+    let text = "all = [0] * 1e6; for i in range(1, 1e6); item = [i]; if i % 100 == 0 then all[i - 1] = item; end for";
+    for program in on_each_tier(&Engine::builder(), text) {
+        let (instance, ending) = run(&program);
+        assert_eq!(ending, Ok(Status::Halted));
+        assert!(instance.stats().peak_memory < 8_000_000 + (2 << 20));
+    }
+}
+
+#[test]
+fn a_huge_container_that_keeps_changing_makes_collections_rare() {
+    // Each minor collection looks at all of it. The garbage would fill 120 nurseries of the least size.
+    for make in [
+        "all = [0] * 1e6",
+        "all = {}; for i in range(300000); all[i] = i; end for",
+    ] {
+        let text = format!("{make}; for i in range(1, 1e6); all[i % 100] = [i]; end for");
+        for program in on_each_tier(&Engine::builder(), &text) {
+            let (instance, ending) = run(&program);
+            assert_eq!(ending, Ok(Status::Halted));
+            assert!(instance.stats().collections < 30, "{make}");
+        }
     }
 }
 

@@ -31,7 +31,7 @@ pub(crate) struct Store {
 impl Store {
     pub fn new(config: &Config, signal: Arc<Signal>) -> Self {
         Self {
-            heap: Heap::new(config, signal),
+            heap: Heap::generational(config, signal),
             stack: Vec::new(),
             pending: None,
             scratch: String::new(),
