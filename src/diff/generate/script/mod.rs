@@ -11,7 +11,7 @@
 //! |---|---|
 //! | `plan`, `writer`, `names`, `literals` | What is fixed for a program, and the text so far |
 //! | `numbers`, `conditions`, `values`, `objects`, `calls`, `intrinsics` | Expressions |
-//! | `phases`, `statements`, `loops`, `functions`, `growing` | Ordinary code |
+//! | `phases`, `statements`, `loops`, `functions`, `growing`, `keeping` | Ordinary code |
 //! | `late`, `edits` | When and by what route something changes |
 //! | `changes`, `lookups`, `patterns`, `failures` | What changes, with the code that would notice |
 
@@ -23,6 +23,7 @@ mod failures;
 mod functions;
 mod growing;
 mod intrinsics;
+mod keeping;
 mod late;
 mod literals;
 mod lookups;

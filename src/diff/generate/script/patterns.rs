@@ -37,7 +37,7 @@ const EDGE_USES: &[&str] = &[
 
 impl<'a> Writer<'a> {
     pub fn pattern(&mut self) {
-        let options: [(u32, Statement<'a>); 13] = [
+        let options: [(u32, Statement<'a>); 14] = [
             (6, Self::repeated_load),
             (4, Self::invariant_load),
             (6, Self::temporary),
@@ -49,6 +49,7 @@ impl<'a> Writer<'a> {
             (3, Self::table),
             (1, Self::queue),
             (2, Self::long_text),
+            (3, Self::old_to_young),
             (1, Self::rotation),
             (1, Self::pause),
         ];

@@ -1,4 +1,5 @@
 //! Maps, lists and strings that outgrow their small forms: a hash index, room at the front, a shared backing.
+//! And containers that grow older than what is stored into them.
 
 use super::plan::Kind;
 use super::writer::{Register, Writer};
@@ -97,6 +98,40 @@ impl Writer<'_> {
             emit!(this, "INDEX {item}, {queue}, {first}; PUSH {queue}, {item}");
         });
         self.print(queue);
+    }
+
+    /// Stores new lists into a container that grows old meanwhile, and reads each a round later. Under collector
+    /// stress, a store that misses the write barrier shows.
+    pub(super) fn keep_young(&mut self) {
+        let (keeper, young, item) = (self.temporary(), self.temporary(), self.temporary());
+        let is_list = self.choices.chance(50);
+        let key = match is_list {
+            true => self.choices.pick(&["0", "-1"]),
+            false => self.choices.pick(&["0", "0.5", "\"kept\""]),
+        };
+        let (key, pushes) = (self.literal(key), is_list && self.choices.chance(50));
+        emit!(self, "LIST {young}, 1");
+        if is_list {
+            emit!(self, "LIST {keeper}, 16; PUSH {keeper}, {young}");
+        } else {
+            emit!(self, "MAP {keeper}, 0; IDXSET {keeper}, {key}, {young}");
+        }
+        let rounds = self.choices.within(8..=15);
+        self.count_down(rounds, |this, counter| {
+            emit!(
+                this,
+                "LIST {young}, 1; PUSH {young}, {counter}; INDEX {item}, {keeper}, {key}"
+            );
+            if pushes {
+                emit!(this, "PUSH {keeper}, {young}");
+            } else {
+                emit!(this, "IDXSET {keeper}, {key}, {young}");
+            }
+            // Under stress, compiled code leaves here, and is entered again in time for the next store.
+            emit!(this, "LIST {young}, 1");
+            this.print(item);
+        });
+        self.print(keeper);
     }
 
     /// Adds to a string until it is long, and reads from it and from an older copy.

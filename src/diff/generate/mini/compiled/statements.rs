@@ -19,7 +19,7 @@ impl<'a> Writer<'a> {
     pub(super) fn statement(&mut self) {
         let may_nest = u32::from(self.scope.depth < MAX_NESTING && self.text.lines < MAX_LINES);
         let may_loop = may_nest * u32::from(self.scope.loops.len() < MAX_LOOPS);
-        let options: [(u32, Statement<'a>); 22] = [
+        let options: [(u32, Statement<'a>); 23] = [
             (10, Self::call_helper),
             (5, |this| this.call_repeatedly(2..=3)),
             (4, Self::call_callback),
@@ -42,6 +42,7 @@ impl<'a> Writer<'a> {
             (2 * may_loop, Self::use_table),
             (may_loop, Self::use_queue),
             (may_loop, Self::grow_text),
+            (3 * may_loop, Self::keep_young),
         ];
         let statement = self.choose("statement", &options);
         self.nested(statement);
