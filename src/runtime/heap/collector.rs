@@ -19,6 +19,8 @@ use crate::runtime::work;
 
 /// Each of the three [logs](super::log) may take this part of the memory limit, without being counted.
 const LOG_SHARE: usize = 128;
+/// Or it may take this much, which is enough for the smallest nursery.
+const MIN_LOG_BYTES: usize = 512 << 10;
 
 /// The least that a machine must have allocated for a collection when it falls idle.
 const MIN_BURST: usize = 1 << 20;
@@ -68,7 +70,7 @@ impl Heap {
         let stress = config.collector_stress;
         let pacing = Pacing::new(has_minors, stress);
         let log_bytes = if has_minors {
-            config.max_memory / LOG_SHARE
+            (config.max_memory / LOG_SHARE).max(MIN_LOG_BYTES)
         } else {
             0
         };
@@ -305,7 +307,11 @@ impl Heap {
     /// Says what kind of collection comes now. Under stress and in debug builds, it also checks the write barrier.
     fn choose_extent(&mut self, may_be_minor: bool, spent: usize) -> Extent {
         let knows_young = self.cells.knows_young() && self.remembered.get_mut().is_complete();
-        if !may_be_minor || !knows_young {
+        if !may_be_minor {
+            return Extent::Full;
+        }
+        if !knows_young {
+            self.pacing.note_overflow();
             return Extent::Full;
         }
         if self.pacing.should_check_barrier(spent, &self.budget) {

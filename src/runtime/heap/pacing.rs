@@ -130,6 +130,12 @@ impl Pacing {
         should_check
     }
 
+    /// The collection that is due has to be full, because too much happened to be recorded. That may well happen
+    /// again, so the next one waits about as long as a full one would.
+    pub fn note_overflow(&mut self) {
+        self.nursery = self.nursery.max(self.max_nursery);
+    }
+
     /// Comes after a minor collection that looked at `visited` objects and values.
     pub fn after_minor(&mut self, spent: usize, freed: usize, visited: usize) {
         let survived = spent.saturating_sub(freed);

@@ -252,18 +252,28 @@ fn garbage_that_dies_young_takes_one_nursery_and_seldom_a_full_collection() {
 
 #[test]
 fn more_stores_than_can_be_remembered_make_the_collection_full() {
-    let mut heap = Heap::with_limit(200_000);
-    let old: Vec<_> = (0..1000)
+    let mut heap = Heap::with_limit(32 << 20);
+    let old: Vec<_> = (0..70_000)
         .map(|_| node(&mut heap, None, 0).unwrap())
         .collect();
     collect_all(&mut heap, &old);
-    for &object in &old {
-        let young = node(&mut heap, None, 1).unwrap();
-        link(&heap, object, young);
+    let (first, last) = (
+        node(&mut heap, None, 1).unwrap(),
+        node(&mut heap, None, 1).unwrap(),
+    );
+    for &object in &old[1..] {
+        link(&heap, object, first);
     }
+    link(&heap, old[0], last);
     collect(&mut heap, &old);
     assert_eq!(stats(&heap).full_collections, 2);
-    assert!(old.iter().all(|it| it.next.get().unwrap().is_old()));
+    assert!(first.is_old() && last.is_old());
+
+    // The next collection waits for more than the usual nursery.
+    for _ in 0..2 * MIN_NURSERY / Gc::<Node>::SIZE {
+        node(&mut heap, None, 0).unwrap();
+    }
+    assert!(!heap.is_due());
 }
 
 #[test]
