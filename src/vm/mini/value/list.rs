@@ -132,6 +132,17 @@ impl List {
         self.items.get(index)
     }
 
+    /// As `try_set`, for one of the program's constants. Those are immortal, and need no write barrier.
+    #[inline(always)]
+    pub fn try_set_constant(&self, index: usize, constant: Value) -> bool {
+        debug_assert!(
+            constant.number().is_some()
+                || constant == Value::NULL
+                || constant.string().is_some_and(|it| it.is_interned())
+        );
+        self.items.try_set(index, constant)
+    }
+
     /// The item at an index that must be in range.
     #[inline(always)]
     pub fn item(&self, index: usize) -> Value {

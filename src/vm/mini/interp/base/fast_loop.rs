@@ -427,7 +427,7 @@ impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
         self.cursor.set(temp, k);
         if let Some(list) = self.cursor.get(container).list()
             && let Some(index) = self.cursor.get(key).small_index()
-            && list.try_set(&self.run.state.store.heap, index, k)
+            && list.try_set_constant(index, k)
         {
             self.cursor.advance(2);
         } else {
