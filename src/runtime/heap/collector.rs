@@ -232,6 +232,15 @@ impl Heap {
         needed.max(current + current.max(4).min(self.room() / item_size.max(1) / 2))
     }
 
+    /// Replaces the limit, and gives the old one. It is for small requests that must not fail, after which the VM puts
+    /// the old one back and soon runs into it.
+    #[cfg(feature = "jit")]
+    pub fn replace_limit(&mut self, limit: impl FnOnce(usize) -> usize) -> usize {
+        let old = self.budget.limit;
+        self.budget.limit = limit(old.max(self.budget.held.get()));
+        old
+    }
+
     /// How many more bytes the limit allows.
     #[inline(always)]
     pub fn room(&self) -> usize {
@@ -242,7 +251,9 @@ impl Heap {
     /// the [`room`](Self::room), so that the values of a heap that is nearly full can still be compared.
     #[inline(always)]
     pub fn working_room(&self) -> usize {
-        self.budget.working_limit - self.budget.held.get()
+        self.budget
+            .working_limit
+            .saturating_sub(self.budget.held.get())
     }
 
     /// Whether the VM should collect before its next instruction.

@@ -44,8 +44,9 @@ pub(crate) mod base {
 pub(crate) mod script {
     use crate::runtime::config::Config;
     use crate::runtime::error::RunError;
+    use crate::runtime::machine::Pause;
     use crate::runtime::stats::Stats;
-    use crate::vm::mini::exec::script::{Flow, Run};
+    use crate::vm::mini::exec::script::{Flow, Frame, Run, State};
 
     pub(crate) struct Compiler;
 
@@ -57,17 +58,30 @@ pub(crate) mod script {
         pub fn add_stats(&self, _: &mut Stats) {}
     }
 
-    #[derive(Default)]
-    pub(crate) struct Tiering {}
+    pub(crate) struct Tiering;
 
     impl Tiering {
-        pub fn visit(
-            &mut self,
-            _: &Compiler,
-            run: &mut Run<'_, '_>,
-        ) -> Option<Result<Flow, RunError>> {
-            run.frame().routine.countdown.set(u32::MAX);
-            None
+        pub fn new(_: &mut State) -> Self {
+            Self
+        }
+
+        pub fn drive(&mut self, _: &Compiler, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
+            loop {
+                if run.is_interrupted() {
+                    return Ok(Flow::Pause(Pause::Interrupt));
+                }
+                match run.interpret(0)? {
+                    Flow::Site => {
+                        let Frame {
+                            routine, position, ..
+                        } = *run.frame();
+                        routine.countdowns[usize::from(routine.op(position).countdown)]
+                            .set(u32::MAX);
+                    }
+                    Flow::Next | Flow::NeedsFrames => {}
+                    stopped => return Ok(stopped),
+                }
+            }
         }
     }
 }

@@ -13,7 +13,7 @@
 //! | `numbers`, `conditions`, `values`, `objects`, `calls`, `intrinsics` | Expressions |
 //! | `phases`, `statements`, `loops`, `functions`, `growing`, `keeping` | Ordinary code |
 //! | `late`, `edits` | When and by what route something changes |
-//! | `changes`, `lookups`, `patterns`, `failures` | What changes, with the code that would notice |
+//! | `changes`, `lookups`, `patterns`, `kernels`, `failures` | What changes, with the code that would notice |
 
 mod calls;
 mod changes;
@@ -24,6 +24,7 @@ mod functions;
 mod growing;
 mod intrinsics;
 mod keeping;
+mod kernels;
 mod late;
 mod literals;
 mod lookups;

@@ -37,10 +37,11 @@ const EDGE_USES: &[&str] = &[
 
 impl<'a> Writer<'a> {
     pub fn pattern(&mut self) {
-        let options: [(u32, Statement<'a>); 14] = [
+        let options: [(u32, Statement<'a>); 15] = [
             (6, Self::repeated_load),
             (4, Self::invariant_load),
             (6, Self::temporary),
+            (14, Self::kernel),
             (3, Self::escaping_closure),
             (3, Self::guarded_index),
             (3, Self::dying_prototype),

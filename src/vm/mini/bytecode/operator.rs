@@ -2,7 +2,7 @@
 
 use crate::runtime::number::remainder;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Arith {
     Add,
     Sub,
@@ -12,7 +12,7 @@ pub(crate) enum Arith {
 }
 
 /// A comparison. `a > b` is not `b < a`, since null counts as 0 only on the right.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Relation {
     Lt,
     Le,

@@ -12,14 +12,15 @@ const BASE: u64 = 0x100_0000_01B3;
 /// Searches texts for one string, in a way that a timeout can stop.
 pub(super) struct Finder<'a> {
     wanted: &'a [u8],
-    /// `None` for a string so long that making one could outlast a timeout.
+    /// `None` for one byte, which needs none, and for a string so long that making one could outlast a timeout.
     quick: Option<memmem::Finder<'a>>,
     signal: &'a Signal,
 }
 
 impl<'a> Finder<'a> {
     pub fn new(wanted: &'a [u8], signal: &'a Signal) -> Self {
-        let quick = (wanted.len() <= PIECE).then(|| memmem::Finder::new(wanted));
+        let quick =
+            (wanted.len() != 1 && wanted.len() <= PIECE).then(|| memmem::Finder::new(wanted));
         Self {
             wanted,
             quick,
@@ -30,15 +31,17 @@ impl<'a> Finder<'a> {
     /// The first offset in `text`, from `start` on, at which the string lies.
     #[inline]
     pub fn find(&self, text: &[u8], mut start: usize) -> Result<Option<usize>, RunError> {
-        let Some(quick) = &self.quick else {
-            return Ok(self
-                .find_by_hash(&text[start..])?
-                .map(|offset| start + offset));
-        };
+        if self.wanted.len() > PIECE {
+            let found = self.find_by_hash(&text[start..])?;
+            return Ok(found.map(|offset| start + offset));
+        }
         loop {
             // The pieces overlap by the string's length.
             let piece = &text[start..text.len().min(start + PIECE + self.wanted.len())];
-            let found = quick.find(piece);
+            let found = match &self.quick {
+                Some(quick) => quick.find(piece),
+                None => find_byte(self.wanted[0], piece),
+            };
             self.signal.spend(1 + found.unwrap_or(piece.len()))?;
             if found.is_some() || start + piece.len() == text.len() {
                 return Ok(found.map(|offset| start + offset));
@@ -82,6 +85,14 @@ impl<'a> Finder<'a> {
     }
 }
 
+/// The first few bytes are looked at before a call would have started.
+#[inline(always)]
+fn find_byte(byte: u8, text: &[u8]) -> Option<usize> {
+    let (near, far) = text.split_at(text.len().min(12));
+    let found = near.iter().position(|&other| other == byte);
+    found.or_else(|| Some(near.len() + memchr::memchr(byte, far)?))
+}
+
 /// As [`Finder::find`], for one search. Making a `Finder` would take longer than a short one does.
 #[inline]
 pub(super) fn find_once(
@@ -94,7 +105,7 @@ pub(super) fn find_once(
     let offset = match wanted {
         _ if wanted.len() > rest.len() => None,
         _ if rest.len() > PIECE => return Finder::new(wanted, signal).find(text, start),
-        &[byte] => memchr::memchr(byte, rest),
+        &[byte] => find_byte(byte, rest),
         _ => memmem::find(rest, wanted),
     };
     signal.spend(offset.unwrap_or(rest.len().min(PIECE)))?;

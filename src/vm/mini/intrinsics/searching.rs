@@ -30,7 +30,11 @@ pub(super) fn index_of(
             let start = usize::try_from(start_after(after, list.len())).unwrap_or(list.len());
             for index in start..list.len() {
                 view.signal.spend(1)?;
-                if view.equal(list.item(index), wanted)? {
+                let item = list.item(index);
+                if item
+                    .quickly_equal(wanted)
+                    .map_or_else(|| view.equal(item, wanted), Ok)?
+                {
                     return Ok(index.into());
                 }
             }

@@ -7,10 +7,13 @@ use crate::runtime::error::RunError;
 use crate::runtime::signal::Signal;
 use crate::runtime::work::PIECE;
 use crate::vm::mini::rules::{Arguments, Rules, changeable, position, whole};
-use crate::vm::mini::value::{Kind, Value, View};
+use crate::vm::mini::value::{Kind, Str, Value, View};
 
 /// How many parents are searched for the key to sort by.
 const MAX_PARENTS: usize = 256;
+
+/// How many strings are sorted between two looks at the clock.
+const STRING_RUN: usize = 1024;
 
 #[derive(Clone, Copy)]
 struct Keyed {
@@ -27,10 +30,13 @@ pub(super) fn sort(
     };
     let (view, len) = (rules.view(), changeable(list)?.len());
     let _claim = rules.store.heap.claim(2 * len * size_of::<Keyed>())?;
-    let (mut items, mut are_numbers) = (Vec::with_capacity(len), true);
+    let (mut items, mut are_numbers, mut are_short_strings) = (Vec::with_capacity(len), true, true);
     for item in list.iter() {
         let key = key_of(&view, item, by_key)?;
         are_numbers &= !key.as_double().is_nan();
+        are_short_strings &= key
+            .string()
+            .is_some_and(|it| it.bytes().len() <= Str::MAX_SHORT);
         items.push(Keyed { key, item });
     }
     let is_ascending = view.is_true(ascending);
@@ -57,8 +63,18 @@ pub(super) fn sort(
             Ok(a.as_double() < b.as_double())
         })?
     } else {
+        // These have a true order, which the library's sort needs.
+        let width = if are_short_strings { STRING_RUN } else { 1 };
+        for run in items.chunks_mut(width).filter(|_| are_short_strings) {
+            view.signal.spend(run.len())?;
+            run.sort_by(|a, b| {
+                let (a, b) = in_order(a, b);
+                let (a, b) = a.string().zip(b.string()).expect("both are strings");
+                a.bytes().cmp(b.bytes())
+            });
+        }
         let limit = rules.store.heap.room();
-        merge_runs(items, 1, view.signal, |a, b| {
+        merge_runs(items, width, view.signal, |a, b| {
             let (a, b) = in_order(a, b);
             is_less(view, a, b, limit)
         })?

@@ -67,6 +67,10 @@ pub(super) fn join(
         return Ok(items);
     };
     let delimiter = rules.as_string(delimiter)?;
+    let strings = list.iter().map(Value::string);
+    if let Some(joined) = Str::join_short(&mut rules.store.heap, strings, delimiter) {
+        return Ok(joined?.into());
+    }
     let joined = rules.build_string(|printer| {
         for (at, item) in list.iter().enumerate() {
             printer.push(if at == 0 { "" } else { delimiter.text() })?;

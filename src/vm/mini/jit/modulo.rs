@@ -1,4 +1,4 @@
-//! `%` on numbers, which compiled code of both instruction sets calls out for.
+//! `%` on numbers, which compiled code calls out for.
 
 use crate::vm::mini::bytecode::Arith;
 

@@ -128,6 +128,9 @@ impl Rules<'_, '_> {
                 )?
                 .into()
             }
+            Kind::List(list) if list.len() == 1 => {
+                List::collect(heap, copies as usize, std::iter::repeat(list.item(0)))?.into()
+            }
             Kind::List(list) => List::collect(
                 heap,
                 (list.len() as f64 * copies) as usize,

@@ -92,7 +92,7 @@ pub(crate) enum DefaultValue {
 }
 
 /// A type that has methods.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Receiver {
     String,
     List,

@@ -9,15 +9,14 @@ use crate::runtime::access::Access;
 use crate::runtime::config::Config;
 use crate::runtime::error::{ErrorKind, Location, RunError};
 use crate::runtime::heap::{Collection, Gc, Heap};
-use crate::runtime::machine::{Context, Machine, Pause, StateCell, StateText, Status};
+use crate::runtime::machine::{Context, Machine, StateCell, StateText, Status};
 use crate::runtime::sampler::Sampler;
 use crate::runtime::signal::Signal;
-use crate::runtime::stats::{Activity, Stats};
+use crate::runtime::stats::Stats;
 use crate::runtime::value::{CopiedLevels, Value as HostValue};
-use crate::vm::mini::bytecode::script::Pc;
+use crate::vm::mini::bytecode::script::{Pc, Reg};
 use crate::vm::mini::code::script::Function;
 use crate::vm::mini::exec::script::{Call, Flow, State};
-use crate::vm::mini::interp::script::Stop;
 use crate::vm::mini::intrinsics::FUNCTIONS;
 use crate::vm::mini::jit::script::Tiering;
 use crate::vm::mini::lang::Role;
@@ -43,9 +42,10 @@ pub(super) struct Script {
 
 impl Script {
     pub fn new(program: Arc<Program>, config: &Config, signal: Arc<Signal>) -> Self {
+        let mut state = State::new(Arc::clone(&program.library), FUNCTIONS, config, signal);
         Self {
-            state: State::new(Arc::clone(&program.library), FUNCTIONS, config, signal),
-            tiering: Tiering::default(),
+            tiering: Tiering::new(&mut state),
+            state,
             has_begun: false,
             is_in_call: false,
             is_profiled: config.profile,
@@ -118,33 +118,12 @@ impl Script {
             self.state.clock.start();
         }
         let mut run = self.state.run_with(cx)?;
-        let mut flow = Flow::Site;
-        loop {
-            match flow {
-                Flow::Pause(why) => return Ok(Status::Paused(why)),
-                Flow::Halt => return Ok(Status::Halted),
-                _ if run.cx.signal.is_raised() => return Ok(Status::Paused(Pause::Interrupt)),
-                Flow::Next | Flow::Site => {}
-            }
-            run.note_position(Activity::Interpreting);
-            if run.state.store.heap.is_due() {
-                run.state.collect(Collection::Due);
-            }
-            if flow == Flow::Site
-                && let Some(outcome) = self.tiering.visit(&self.program.compiler, &mut run)
-            {
-                flow = outcome?;
-                continue;
-            }
-            flow = match run.interpret() {
-                Stop::Site => Flow::Site,
-                Stop::Step if run.cx.metered && run.cx.fuel == 0 => Flow::Pause(Pause::Fuel),
-                Stop::Step => {
-                    run.cx.signal.check_timeout()?;
-                    run.paid_step()?
-                }
-            };
-        }
+        Ok(
+            match self.tiering.drive(&self.program.compiler, &mut run)? {
+                Flow::Pause(why) => Status::Paused(why),
+                _ => Status::Halted,
+            },
+        )
     }
 
     fn final_value(&self) -> Option<Value> {
@@ -204,8 +183,11 @@ impl Machine for Script {
             let registers = self.state.store.stack[frame.base as usize..][..live]
                 .iter()
                 .enumerate();
-            text.cells
-                .extend(registers.map(|(reg, &value)| self.cell(format!("r{reg}"), value)));
+            let variables = frame.routine.function().live_variables();
+            text.cells.extend(registers.map(|(reg, &value)| StateCell {
+                live: !variables.is_dead(frame.pc(), reg as Reg),
+                ..self.cell(format!("r{reg}"), value)
+            }));
         }
         for entry in self
             .state

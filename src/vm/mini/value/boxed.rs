@@ -14,7 +14,7 @@ use super::string::Str;
 use crate::runtime::heap::{Gc, Tracer};
 
 /// The top 16 bits of a value that is not a number.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(u16)]
 pub(crate) enum Tag {
     Null = 0xFFF9,
@@ -37,7 +37,7 @@ impl Tag {
 }
 
 /// A register's contents. Equality is of the bits.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub(crate) struct Value(u64);
 
@@ -118,6 +118,13 @@ impl Value {
         self.0
     }
 
+    /// # Safety
+    /// They must be the [bits](Self::bits) of a value that is still valid.
+    #[cfg(feature = "jit")]
+    pub const unsafe fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+
     /// The number, or a NaN for any other value.
     #[inline(always)]
     pub fn as_double(self) -> f64 {
@@ -139,6 +146,13 @@ impl Value {
     #[inline(always)]
     pub fn is_container(self) -> bool {
         self.list().is_some() || self.map().is_some()
+    }
+
+    /// The address of its object, if it has one.
+    #[cfg(feature = "jit")]
+    pub fn address(self) -> Option<usize> {
+        let is_object = (Tag::String.bits()..Tag::Absent.bits()).contains(&self.0);
+        is_object.then_some((self.0 & ((1 << Tag::SHIFT) - 1)) as usize)
     }
 
     /// The value, unless it is absent.

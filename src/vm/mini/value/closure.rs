@@ -36,6 +36,20 @@ impl Closure {
 
 #[cfg(feature = "jit")]
 impl Closure {
+    /// A closure's function and kind, as compiled code reads them in one word at [`Self::FUNCTION_OFFSET`].
+    pub fn code_of(kind: Callable, function: u32) -> u64 {
+        const { assert!(Self::KIND_OFFSET == Self::FUNCTION_OFFSET + size_of::<u32>()) };
+        const { assert!(cfg!(target_endian = "little")) };
+        (kind as u64) << u32::BITS | u64::from(function)
+    }
+
+    /// The kind and the function that [`code_of`](Self::code_of) was given.
+    pub fn parts_of(code: u64) -> (Callable, u32) {
+        use Callable::{Base, Host, Intrinsic, Object, Script};
+        let kind = [Base, Script, Intrinsic, Host, Object][(code >> u32::BITS) as usize];
+        (kind, code as u32)
+    }
+
     pub const FUNCTION_OFFSET: usize =
         crate::runtime::heap::HEADER_SIZE + std::mem::offset_of!(Self, function);
     pub const KIND_OFFSET: usize =

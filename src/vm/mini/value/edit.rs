@@ -3,7 +3,7 @@
 
 use super::boxed::Value;
 use super::map::{Entry, Map, Miss, Transition};
-use super::shape::{ISA, Shape};
+use super::shape::Shape;
 use super::view::View;
 use super::watch::Watchers;
 use crate::runtime::error::{ErrorKind, RunError};
@@ -62,8 +62,8 @@ impl View<'_> {
     ) -> Result<(), RunError> {
         if let Some(watchers) = self.begin_change(map)? {
             let old = map.entry(position);
-            if old.value != value && old.key.string().is_some_and(|key| key.text() == ISA) {
-                watchers.break_all();
+            if old.value != value {
+                watchers.value_changed(map, old.key);
             }
         }
         map.update(heap, position, value);
@@ -118,11 +118,9 @@ impl View<'_> {
             .map(|watchers| (watchers, map.storage()));
         let outcome = change();
         if let Some((watchers, storage)) = watched {
-            watchers.key_changed(key);
+            watchers.key_changed(map, key);
             if map.storage() != storage {
-                for entry in map.iter() {
-                    watchers.value_moved(entry.key);
-                }
+                watchers.values_moved(map);
             }
         }
         outcome
@@ -134,9 +132,10 @@ impl View<'_> {
     }
 
     pub fn freeze_map(&self, map: Gc<Map>) {
-        // A link may be used to store, which a frozen map must not allow.
+        // A link or a pinned address may be used to store, which a frozen map must not allow.
         if let Ok(Some(watchers)) = self.begin_change(map) {
             watchers.break_all();
+            watchers.pins.values_moved(map);
         }
         map.add_flag(Shape::FROZEN);
     }

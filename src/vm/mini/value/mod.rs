@@ -20,6 +20,7 @@ mod list;
 mod map;
 mod names;
 mod numerals;
+mod pins;
 mod shape;
 mod string;
 mod text;
@@ -39,11 +40,13 @@ pub(crate) use error::ErrorValue;
 pub(crate) use handles::Handles;
 pub(crate) use identity_map::IdentityMap;
 pub(crate) use list::List;
-pub(crate) use map::{Entry, Map, Slot, Transition};
 #[cfg(feature = "jit")]
-pub(crate) use map::{Index, SCRAMBLER};
+pub(crate) use map::Index;
+pub(crate) use map::{Entry, Map, SCRAMBLER, Slot, Transition};
 pub(crate) use names::{Binding, BindingId, MAX_BINDINGS, Names, bit, is_bound, unbind};
 pub(crate) use numerals::parse_number;
+#[cfg(feature = "jit")]
+pub(crate) use pins::{ClassId, Reliance};
 pub(crate) use shape::{ISA, Layout, MAX_LAYOUT_KEYS, RESERVED_KEYS, Shape};
 pub(crate) use string::{Piece, Str, Strings};
 pub(crate) use text::Printer;

@@ -25,8 +25,10 @@ pub(crate) const MAX_LAYOUT_KEYS: usize = 64;
 const MAX_LAYOUT_BYTES: usize = 4 << 20;
 
 /// The keys of a record. The value of the key at position `n` lies in the record's slot `n`.
-#[repr(align(8))]
+#[repr(C, align(8))]
 pub(crate) struct Layout {
+    /// The number of its keys, where compiled code can find it.
+    len: u32,
     keys: Box<[Value]>,
     hashes: Box<[u32]>,
     /// The position of `__isa`.
@@ -40,6 +42,9 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    #[cfg(feature = "jit")]
+    pub const LEN_OFFSET: usize = std::mem::offset_of!(Self, len);
+
     /// The layout without keys, at the root of a new tree.
     pub fn root() -> Box<Self> {
         Self::new(Box::default(), Arc::new(AtomicUsize::new(MAX_LAYOUT_BYTES)))
@@ -48,6 +53,7 @@ impl Layout {
     fn new(keys: Box<[Value]>, budget: Arc<AtomicUsize>) -> Box<Self> {
         let strings = || keys.iter().filter_map(|key| key.string());
         Box::new(Self {
+            len: keys.len() as u32,
             hashes: strings().map(|key| key.hash()).collect(),
             parent_slot: strings()
                 .position(|key| key.text() == ISA)
@@ -80,6 +86,15 @@ impl Layout {
             .iter()
             .zip(&self.keys)
             .position(|(&other, &key)| other == hash && has_text(key))
+    }
+
+    /// The same for a string. Two constants of a program that have the same text are one object.
+    #[inline(always)]
+    pub fn find_string(&self, key: Gc<Str>) -> Option<usize> {
+        if key.is_interned() {
+            return self.keys.iter().position(|&other| other == key.into());
+        }
+        self.find(key.hash(), key.text())
     }
 
     /// The layout with `key` added, which must be new. `None` if there can be no such layout.
@@ -139,7 +154,7 @@ impl Shape {
     /// The flags that lie below the address.
     const FLAGS: u64 = 7;
     const HINT_SHIFT: u32 = 56;
-    const ADDRESS: u64 = (1 << 48) - 1 - Self::FLAGS;
+    pub const ADDRESS: u64 = (1 << 48) - 1 - Self::FLAGS;
 
     /// The shape of a new record. Its layout must be one of the program's that the record belongs to.
     #[inline(always)]
@@ -169,6 +184,18 @@ impl Shape {
     /// The same flags and hint on another layout.
     pub(super) fn with_layout(self, layout: Option<&Layout>) -> Self {
         Self(self.0 & !Self::ADDRESS | layout.map_or(0, |layout| Self::of(layout).0))
+    }
+
+    #[cfg(feature = "jit")]
+    pub fn bits(self) -> u64 {
+        self.0
+    }
+
+    /// # Safety
+    /// They must be the [bits](Self::bits) of one of this program's shapes.
+    #[cfg(feature = "jit")]
+    pub unsafe fn from_bits(bits: u64) -> Self {
+        Self(bits)
     }
 
     #[inline(always)]

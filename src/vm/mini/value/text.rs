@@ -109,7 +109,20 @@ impl Printer<'_> {
         self.push_piece(text)
     }
 
+    #[inline(always)]
     fn push_piece(&mut self, text: &str) -> Result<(), RunError> {
+        if self.out.len() + text.len() > self.out.capacity().min(self.limit) {
+            return self.grow_and_push(text);
+        }
+        match *text.as_bytes() {
+            [] => {}
+            [byte] => self.out.push(char::from(byte & 0x7F)),
+            _ => self.out.push_str(text),
+        }
+        Ok(())
+    }
+
+    fn grow_and_push(&mut self, text: &str) -> Result<(), RunError> {
         let fits = &text[..text.floor_char_boundary(self.limit.saturating_sub(self.out.len()))];
         self.out
             .try_reserve(fits.len())

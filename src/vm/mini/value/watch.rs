@@ -11,10 +11,11 @@
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::boxed::Value;
 use super::map::Map;
+use super::pins::Pins;
 use super::shape::{ISA, Shape};
 use crate::runtime::heap::{Gc, Heap, Tracer};
 
@@ -61,6 +62,8 @@ pub(crate) struct Watchers {
     /// The links that are connected, grouped by the hash of the key that they lead to.
     links: RefCell<HashMap<u32, Vec<NonNull<Link>>>>,
     maps: RefCell<Vec<Gc<Map>>>,
+    breaks: Cell<u64>,
+    pub pins: Pins,
 }
 
 // SAFETY: the links belong to the same machine.
@@ -92,24 +95,55 @@ impl Watchers {
         link.0.set(map.address_of(position));
     }
 
-    /// A watched map has gained or lost `key`, or has moved its value.
-    pub(super) fn key_changed(&self, key: Value) {
+    /// A watched map has gained or lost `key`.
+    pub(super) fn key_changed(&self, map: Gc<Map>, key: Value) {
+        self.pins.key_changed(map, key);
         match key.string() {
             Some(key) if key.text() == ISA => self.break_all(),
-            Some(key) => self.value_moved(key.into()),
-            None => {}
+            _ => self.break_links_to(key),
         }
     }
 
-    /// A watched map keeps the value of `key` at another address.
-    pub(super) fn value_moved(&self, key: Value) {
-        let mut links = self.links.borrow_mut();
-        if let Some(links) = key.string().and_then(|key| links.get_mut(&key.hash())) {
+    /// A watched map is about to have another value under `key`.
+    pub(super) fn value_changed(&self, map: Gc<Map>, key: Value) {
+        self.pins.stored(map, key, false);
+        if key.string().is_some_and(|key| key.text() == ISA) {
+            self.break_all();
+        }
+    }
+
+    /// A watched map keeps its values at other addresses.
+    pub(super) fn values_moved(&self, map: Gc<Map>) {
+        self.pins.values_moved(map);
+        for entry in map.iter() {
+            self.break_links_to(entry.key);
+        }
+    }
+
+    fn break_links_to(&self, key: Value) {
+        let Some(key) = key.string() else {
+            return;
+        };
+        self.breaks.set(self.breaks.get() + 1);
+        if let Some(links) = self.links.borrow_mut().get_mut(&key.hash()) {
             links.drain(..).for_each(disconnect);
         }
     }
 
+    /// Changes whenever a link could have been broken.
+    #[inline(always)]
+    pub fn breaks(&self) -> u64 {
+        self.breaks.get()
+    }
+
+    /// Some of the maps that are watched, the oldest first.
+    #[cfg(feature = "jit")]
+    pub fn first_maps(&self, count: usize) -> Vec<Gc<Map>> {
+        self.maps.borrow().iter().take(count).copied().collect()
+    }
+
     pub fn break_all(&self) {
+        self.breaks.set(self.breaks.get() + 1);
         for (_, links) in self.links.take() {
             links.into_iter().for_each(disconnect);
         }
@@ -126,9 +160,10 @@ impl Watchers {
     /// may get its address, so no link can be trusted.
     pub fn forget_dead_maps(&self, tracer: &mut Tracer) {
         let mut maps = self.maps.borrow_mut();
-        let before = maps.len();
-        maps.retain(|&map| tracer.has_reached(map));
-        if maps.len() < before {
+        let dead = maps.extract_if(.., |map| !tracer.has_reached(*map));
+        let dead: HashSet<usize> = dead.map(Gc::address).collect();
+        if !dead.is_empty() {
+            self.pins.forget(&dead);
             self.break_all();
         }
     }

@@ -1,5 +1,8 @@
 //! From instructions to [`Op`]s.
 
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
@@ -68,14 +71,29 @@ pub(super) fn decode(input: &Input<'_>) -> Decoded {
             fork.jump = distance * size_of::<Op>() as Distance;
         }
     }
+    let loops = loops(code);
+    for (number, extent) in (1..=u16::MAX).zip(&loops) {
+        ops[op_at[*extent.start() as usize] as usize].countdown = number;
+    }
+    ops.push(Op { cost: 0, ..step(0) });
     Decoded {
         ops: ops.into(),
-        #[cfg(feature = "jit")]
-        in_order,
+        loops,
         op_at: op_at.into(),
         sites: decoder.sites.into(),
         links: decoder.links.into_iter().collect(),
     }
+}
+
+/// As many of the loops as can have countdowns.
+fn loops(code: &[Instr]) -> Box<[RangeInclusive<Pc>]> {
+    let back_edges = (0..).zip(code).filter_map(|(pc, instr)| {
+        let target = instr.effects().target.filter(|&target| target <= pc)?;
+        Some((target, pc))
+    });
+    let ends: BTreeMap<Pc, Pc> = back_edges.collect();
+    let extents = ends.into_iter().map(|(start, end)| start..=end);
+    extents.take(u16::MAX.into()).collect()
 }
 
 fn step(pc: Pc) -> Op {
@@ -83,6 +101,7 @@ fn step(pc: Pc) -> Op {
         kind: Kind::Step,
         pc,
         cost: 1,
+        countdown: 0,
     }
 }
 
@@ -127,6 +146,7 @@ impl Decoder<'_> {
             kind: kind?,
             pc: start,
             cost: count as u8 + 1,
+            countdown: 0,
         })
     }
 
@@ -179,20 +199,6 @@ impl Decoder<'_> {
 
     fn link(&mut self, name: ConstantId, is_own: bool) -> u32 {
         self.links.insert_full((name, is_own)).0 as u32
-    }
-
-    fn layout(&self, keys: ConstantId) -> Option<&'static Layout> {
-        let Literal::List(keys) = &self.input.module.constants[keys as usize] else {
-            return None;
-        };
-        keys.iter()
-            .try_fold(self.input.empty_layout, |layout, &key| {
-                let key = self.input.constants[key as usize].string()?;
-                layout
-                    .find(key.hash(), key.text())
-                    .is_none()
-                    .then(|| layout.with(key))?
-            })
     }
 
     /// `None` leaves the instruction to `Run::step`. A fork holds its target for now.
@@ -329,7 +335,12 @@ impl Decoder<'_> {
             Instr::Record { first, keys, .. } => Kind::Record {
                 dst,
                 first: first as R,
-                layout: self.layout(keys)?,
+                layout: record_layout(
+                    self.input.module,
+                    self.input.constants,
+                    self.input.empty_layout,
+                    keys,
+                )?,
             },
             Instr::New { parent, .. } => Kind::New {
                 dst,
@@ -507,6 +518,23 @@ impl Decoder<'_> {
             },
         })
     }
+}
+
+/// The layout of the maps that a `RECORD` with these keys makes, if they are records.
+pub(super) fn record_layout(
+    module: &Module,
+    constants: &[Value],
+    empty: &'static Layout,
+    keys: ConstantId,
+) -> Option<&'static Layout> {
+    let Literal::List(keys) = &module.constants[keys as usize] else {
+        return None;
+    };
+    keys.iter().try_fold(empty, |layout, &key| {
+        let key = constants[key as usize].string()?;
+        let is_new = layout.find(key.hash(), key.text()).is_none();
+        is_new.then(|| layout.with(key))?
+    })
 }
 
 fn arith(op: Arith, dst: R, (a, b): (Reg, Reg), loads: &mut Loads) -> Kind {

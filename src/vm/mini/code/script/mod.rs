@@ -3,6 +3,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `op`, `decode`, `loads` | The form that the faster tiers run, in which loads are fused with their uses |
+//! | `variables` | Which variables are dead where |
 //! | `unit` | One source file's functions, with their constants as values |
 //! | `library` | All the files that a program has loaded, and what they share |
 //!
@@ -13,6 +14,7 @@ mod library;
 mod loads;
 mod op;
 mod unit;
+mod variables;
 
 pub(crate) use library::Library;
 pub(crate) use op::{Distance, Fork, Kind, Op, R};

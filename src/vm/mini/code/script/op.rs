@@ -7,6 +7,8 @@
 //!
 //! So an operand that is a variable may hold a function or be unassigned, and an `Op` must refuse both.
 
+use std::ops::RangeInclusive;
+
 use crate::vm::mini::bytecode::script::{Access, ConstantId, Invoke, Pc};
 use crate::vm::mini::bytecode::{Arith, Relation};
 use crate::vm::mini::value::{Layout, Value};
@@ -32,6 +34,9 @@ pub(crate) struct Op {
     pub pc: Pc,
     /// How many instructions it stands for.
     pub cost: u8,
+    /// Which of a routine's countdowns a visit here counts for: one more than the index of the loop that starts here, or
+    /// else zero, which is for calls.
+    pub countdown: u16,
 }
 
 /// `K` stands for a constant operand. `link` and `site` are indexes into an instance's inline caches.
@@ -119,20 +124,6 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    #[cfg(feature = "jit")]
-    pub fn fork(mut self) -> Option<Fork> {
-        self.fork_mut().copied()
-    }
-
-    /// Whether the next `Op` can follow it in the same frame, other than by a jump or after a step.
-    #[cfg(feature = "jit")]
-    pub fn falls_through(&self) -> bool {
-        !matches!(
-            self,
-            Self::Step | Self::Jump { .. } | Self::Return { .. } | Self::ReturnK { .. }
-        )
-    }
-
     pub(super) fn fork_mut(&mut self) -> Option<&mut Fork> {
         match self {
             Self::Jump { fork }
@@ -162,11 +153,11 @@ const _: () = assert!(size_of::<Op>() <= 24);
 /// A function's `Op`s.
 pub(crate) struct Decoded {
     /// First those that run one after the other. Then a `Step` for each instruction that lies inside one
-    /// of those, so that a frame can stand at any instruction.
+    /// of those, so that a frame can stand at any instruction. The last is the *border*, a `Step` that stands for
+    /// none. A frame waits there while compiled code runs in its place.
     pub ops: Box<[Op]>,
-    /// How many of them are of the first sort.
-    #[cfg(feature = "jit")]
-    pub in_order: usize,
+    /// The loops, by their first instructions. Each reaches to the last jump back to that.
+    pub loops: Box<[RangeInclusive<Pc>]>,
     /// For each instruction, the index of the `Op` that starts at it.
     pub op_at: Box<[u32]>,
     /// The name that each inline cache for a field or a variable map is for.

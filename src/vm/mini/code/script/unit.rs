@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::decode::{Input, decode};
 use super::op::Decoded;
+use super::variables::LiveVariables;
 use crate::runtime::error::Location;
 use crate::vm::mini::bytecode::Constant;
 use crate::vm::mini::bytecode::script::{
@@ -28,6 +29,7 @@ pub(crate) struct Unit {
     has_container_default: Box<[bool]>,
     /// Each function is decoded when it is first called.
     decoded: Box<[OnceLock<Decoded>]>,
+    live_variables: Box<[OnceLock<LiveVariables>]>,
     empty_layout: &'static Layout,
 }
 
@@ -75,6 +77,7 @@ impl Unit {
             has_container_default: module.functions.iter().map(has_container_default).collect(),
             constants,
             decoded: module.functions.iter().map(|_| OnceLock::new()).collect(),
+            live_variables: module.functions.iter().map(|_| OnceLock::new()).collect(),
             verified,
             empty_layout,
         }
@@ -93,6 +96,17 @@ impl Unit {
     #[inline]
     pub fn constant(&self, id: ConstantId) -> Value {
         self.constants[id as usize]
+    }
+
+    /// Whether the function with this number, which must be one of the unit's, has a list or a map as a default.
+    #[cfg(feature = "jit")]
+    pub fn has_container_default(&self, function: u32) -> bool {
+        self.has_container_default[(function - self.first_id) as usize]
+    }
+
+    #[cfg(feature = "jit")]
+    pub fn record_layout(&self, keys: ConstantId) -> Option<&'static Layout> {
+        super::decode::record_layout(self.module(), &self.constants, self.empty_layout, keys)
     }
 
     pub fn function(&self, index: usize) -> Function<'_> {
@@ -143,6 +157,10 @@ impl<'a> Function<'a> {
     #[inline]
     pub fn liveness(self) -> &'a Liveness {
         self.unit.verified.liveness(self.index)
+    }
+
+    pub fn live_variables(self) -> &'a LiveVariables {
+        self.unit.live_variables[self.index].get_or_init(|| LiveVariables::of(self.source()))
     }
 
     pub fn variable_name(self, reg: Reg) -> Value {

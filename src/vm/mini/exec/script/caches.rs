@@ -4,10 +4,12 @@
 
 #![allow(unsafe_code)]
 
+use super::inherited::{Line, MAX_CACHED_CHAIN, Search};
 use super::routine::Routine;
 use super::site::{Guard, Site, Way};
 use super::state::Run;
 use crate::runtime::heap::Gc;
+use crate::vm::mini::rules::Receiver;
 use crate::vm::mini::value::{
     Entry, ISA, Link, Map, RESERVED_KEYS, Shape, Slot, Transition, Value,
 };
@@ -62,6 +64,9 @@ impl Run<'_, '_> {
         // A store through a link would not notice a frozen map, nor report a new parent.
         if !(is_own && (map.shape().has(Shape::FROZEN) || has_text(name, &[ISA]))) {
             self.state.linked.watchers.watch(self.globals);
+            if is_own {
+                self.state.linked.watchers.pins.stored(map, name, true);
+            }
             self.connect(&routine.links[link as usize], (map, position));
         }
         Some(map.entry(position).value)
@@ -113,6 +118,11 @@ impl Run<'_, '_> {
         if self.cx.signal.is_raised() {
             return None;
         }
+        if site.skips_miss()
+            && let Some(found) = self.shared_lookup(object, site.name)
+        {
+            return Some(found);
+        }
         let member = self.named_member(object, site.name, |_, _| ()).ok()?;
         match (member.holder, object.map()) {
             (Some((holder, position)), Some(map)) if holder == map => {
@@ -130,6 +140,60 @@ impl Run<'_, '_> {
             (None, _) => {}
         }
         Some((member.value, member.holders_parent()))
+    }
+
+    /// What an interned name means for `object`, and what `super` is in a call of that. `None` leaves it to the rule.
+    #[inline]
+    pub fn shared_lookup(&mut self, object: Value, name: Value) -> Option<(Value, Value)> {
+        let (start, is_type) = match object.map() {
+            Some(map) => match (map.find_string(name.string()?), map.parent()) {
+                (Some(position), parent) => {
+                    return Some((map.entry(position).value, parent.unwrap_or(Value::NULL)));
+                }
+                (None, Some(parent)) => (parent.map()?, false),
+                (None, None) => (self.type_map(Receiver::Map).ok()?, true),
+            },
+            None => {
+                let of = Receiver::of(object).filter(|&of| of != Receiver::Error)?;
+                (self.type_map(of).ok()?, true)
+            }
+        };
+        let search = Search {
+            start,
+            is_type,
+            name,
+            breaks: self.state.linked.watchers.breaks(),
+        };
+        let line = self
+            .state
+            .inherited
+            .get(search)
+            .or_else(|| self.fill_line(search))?;
+        Some((line.holder.entry(line.position).value, line.holders_parent))
+    }
+
+    #[inline(never)]
+    fn fill_line(&mut self, search: Search) -> Option<Line> {
+        let mut passed = 0;
+        let member = self.search_chain(
+            search.start.into(),
+            search.is_type,
+            search.name,
+            |run, map| {
+                run.state.linked.watchers.watch(map);
+                passed += 1;
+            },
+        );
+        let member = member.ok().filter(|_| passed < MAX_CACHED_CHAIN)?;
+        let (holder, position) = member.holder?;
+        let line = Line {
+            search,
+            holder,
+            position,
+            holders_parent: member.holders_parent(),
+        };
+        self.state.inherited.insert(&self.state.store.heap, line);
+        Some(line)
     }
 
     /// Watches the maps that a lookup passes after the object itself. An object that is its own ancestor
@@ -203,7 +267,6 @@ impl Run<'_, '_> {
         if is_stored {
             return Some(());
         }
-        // Adding a key to a watched map must be reported, and so must a new parent.
         let (shape, entry) = (
             map.shape(),
             Entry {
@@ -211,20 +274,21 @@ impl Run<'_, '_> {
                 value,
             },
         );
-        let sets_watched_parent = shape.has(Shape::WATCHED) && has_text(site.name, &[ISA]);
-        if shape.has(Shape::HOOKED) {
+        if shape.has(Shape::HOOKED | Shape::FROZEN) {
             return None;
         }
-        let may_overwrite = !shape.has(Shape::FROZEN) && !sets_watched_parent;
-        if may_overwrite && map.try_update(heap, site.position.get() as usize, entry) {
+        if shape.has(Shape::WATCHED) {
+            return self.store_in_watched(site, map, value);
+        }
+        if map.try_update(heap, site.position.get() as usize, entry) {
             return Some(());
         }
         if heap.is_due() {
             return None;
         }
         match map.find(site.name, &self.view()).ok()? {
-            Some(position) if may_overwrite => self.record_own(site, map, position),
-            None if !shape.has(Shape::FROZEN | Shape::WATCHED) => {
+            Some(position) => self.record_own(site, map, position),
+            None => {
                 let is_known = site
                     .transitions
                     .find_map(|step| step.get().starts_at(shape).then_some(()))
@@ -236,7 +300,27 @@ impl Run<'_, '_> {
                     site.transitions.vacancy(heap).set(transition);
                 }
             }
-            _ => {}
+        }
+        self.set_field(map.into(), site.name, value).ok()
+    }
+
+    /// A watched map has to report a new key, a new parent, and the first new value of any other key. Later values go
+    /// through a link.
+    fn store_in_watched(&mut self, site: &Site, map: Gc<Map>, value: Value) -> Option<()> {
+        let is_linked =
+            |way: &Way| (way.is_for(map.into()) && way.link.try_set(value)).then_some(());
+        if site.ways.find_map(is_linked).is_some() {
+            return Some(());
+        }
+        if self.state.store.heap.is_due() {
+            return None;
+        }
+        if let Some(position) = map.find_string(site.name.string()?)
+            && !has_text(site.name, &[ISA])
+            && let Some(way) = self.way_to_fill(site, map.into())
+        {
+            self.state.linked.watchers.pins.stored(map, site.name, true);
+            self.record_way(way, map.into(), Guard::Identity(map), (map, position));
         }
         self.set_field(map.into(), site.name, value).ok()
     }

@@ -94,11 +94,11 @@ impl State {
                 call.count,
             ));
         }
-        if self.frames.len() >= max_depth {
+        if self.frames.len() >= self.frame_limit(max_depth) {
             return Err(RunError::too_deep(max_depth));
         }
         self.store.heap.reserve(&mut self.frames, 1)?;
-        self.frame_room = self.frames.capacity().min(max_depth);
+        self.frame_room = self.frames.capacity().min(self.frame_limit(max_depth));
         self.store.reach(base + routine.size as usize)?;
         Ok(routine)
     }
@@ -164,6 +164,15 @@ impl Run<'_, '_> {
                     self.move_to(resume);
                     self.state.enter(routine, closure.outer, call, result);
                     return Ok(Flow::Site);
+                }
+                Callable::Intrinsic
+                    if !self.state.suspended.is_empty()
+                        && matches!(
+                            self.intrinsics[closure.function as usize],
+                            Body::Control(_)
+                        ) =>
+                {
+                    return Ok(Flow::NeedsFrames);
                 }
                 Callable::Intrinsic => {
                     self.request_of(IntrinsicId(closure.function as u8), call)?

@@ -28,6 +28,7 @@ impl State {
         }
         (self.builtins.names, self.builtins.intrinsics_map) = (None, None);
         self.linked.watchers.break_all();
+        self.linked.watchers.pins.end_epoch();
     }
 }
 

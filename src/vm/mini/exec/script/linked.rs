@@ -35,6 +35,8 @@ pub(crate) struct Linked {
     pub host_functions: Vec<HostEntry>,
     pub handles: Handles,
     pub watchers: Watchers,
+    /// The address of what compiled code calls for a function that has no code of its own.
+    pub stand_in: usize,
     pub library: Arc<Library>,
 }
 
@@ -47,6 +49,7 @@ impl Linked {
             host_functions: Vec::new(),
             handles: Handles::new(),
             watchers: Watchers::default(),
+            stand_in: 0,
             library,
         }
     }
@@ -61,6 +64,21 @@ impl Linked {
             self.units.insert(at, unit);
         }
         Ok(())
+    }
+
+    /// The file that a function is in, if this instance has loaded it.
+    #[cfg(feature = "jit")]
+    pub fn loaded_unit(&self, function: u32) -> Option<&Arc<Unit>> {
+        let after = self.units.partition_point(|unit| unit.end_id() <= function);
+        self.units
+            .get(after)
+            .filter(|unit| unit.first_id <= function)
+    }
+
+    /// Each function's routine, by its number.
+    #[cfg(feature = "jit")]
+    pub fn routine_table(&self) -> &[Option<Gc<Routine>>] {
+        &self.routines
     }
 
     fn unit_of(&self, function: u32) -> &Arc<Unit> {
@@ -92,9 +110,12 @@ impl Linked {
         heap.reserve(&mut self.routines, missing)?;
         self.routines.resize(self.routines.len() + missing, None);
         let unit = self.unit_of(function);
-        let routine = Routine::new(unit, (function - unit.first_id) as usize, |id| {
-            self.made_constant(unit, id)
-        });
+        let routine = Routine::new(
+            unit,
+            (function - unit.first_id) as usize,
+            self.stand_in,
+            |id| self.made_constant(unit, id),
+        );
         Ok(*self.routines[function as usize].insert(heap.alloc(routine)?))
     }
 

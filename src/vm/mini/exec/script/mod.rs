@@ -8,7 +8,7 @@
 //! | `calls`, `imports`, `builtins` | Calls and returns; modules; intrinsics and the built-in types as values |
 //! | `names`, `objects`, `loops` | Variables; fields, indexes and inheritance; `for` |
 //! | `hosted`, `host_objects`, `access` | The host's bindings and calls of them; Rust values in maps; what handles can do |
-//! | `site`, `caches` | Inline caches, and how they are filled |
+//! | `site`, `caches`, `inherited` | Inline caches, how they are filled, and the cache behind them all |
 //! | `mistakes` | The wording of run-time errors |
 
 mod access;
@@ -18,6 +18,7 @@ mod calls;
 mod host_objects;
 mod hosted;
 mod imports;
+mod inherited;
 mod linked;
 mod loops;
 mod mistakes;
@@ -29,7 +30,13 @@ mod state;
 mod step;
 
 pub(crate) use calls::Call;
+#[cfg(feature = "jit")]
+pub(crate) use inherited::MAX_CACHED_CHAIN;
 pub(crate) use loops::{Element, next_in_range};
+#[cfg(feature = "jit")]
+pub(crate) use routine::NativeEntry;
 pub(crate) use routine::{Position, Routine};
 pub(crate) use site::Site;
+#[cfg(feature = "jit")]
+pub(crate) use state::Suspended;
 pub(crate) use state::{Body, Flow, Frame, Request, Run, State};

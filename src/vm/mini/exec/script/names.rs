@@ -35,7 +35,7 @@ impl Run<'_, '_> {
         }
     }
 
-    pub(super) fn global(&mut self, name: Value, access: Access) -> Result<Value, RunError> {
+    pub fn global(&mut self, name: Value, access: Access) -> Result<Value, RunError> {
         match self.find_global(name, access == Access::Own)? {
             Some((map, position)) => Ok(map.entry(position).value),
             None if access == Access::Own => Err(self.not_local(name)),
@@ -44,7 +44,7 @@ impl Run<'_, '_> {
     }
 
     /// Where a global lies or, unless `is_own`, a host function or an intrinsic.
-    pub(super) fn find_global(
+    pub fn find_global(
         &mut self,
         name: Value,
         is_own: bool,

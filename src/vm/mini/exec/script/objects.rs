@@ -85,10 +85,22 @@ impl Run<'_, '_> {
         &mut self,
         object: Value,
         key: Value,
+        visit: impl FnMut(&Self, Gc<Map>),
+    ) -> Result<Member, RunError> {
+        self.search_chain(object, false, key, visit)
+    }
+
+    /// The same search, which may start at the map of a type.
+    #[inline]
+    pub fn search_chain(
+        &mut self,
+        object: Value,
+        mut has_reached_type: bool,
+        key: Value,
         mut visit: impl FnMut(&Self, Gc<Map>),
     ) -> Result<Member, RunError> {
         let name = key.string().expect("the key is a string");
-        let (mut current, mut has_reached_type) = (object, false);
+        let mut current = object;
         for passed in 0..=MAX_PARENTS {
             let map = match (current.kind(), Receiver::of(current)) {
                 (Kind::Map(map), _) => map,
@@ -147,10 +159,7 @@ impl Run<'_, '_> {
     /// `new parent`
     #[inline(always)]
     pub fn new_object(&mut self, parent: Value) -> Result<Value, RunError> {
-        // Those maps are dictionaries, which few other parents are.
-        let is_type =
-            |map: &Gc<Map>| map.layout().is_none() && self.type_without_objects(*map).is_some();
-        let Some(map) = parent.map().filter(|map| !is_type(map)) else {
+        let Some(map) = parent.map().filter(|&map| self.can_inherit_from(map)) else {
             return Err(self.cannot_inherit(parent));
         };
         let layout = self.library().object_layout;
@@ -161,6 +170,13 @@ impl Run<'_, '_> {
             |_| parent,
         )?
         .into())
+    }
+
+    /// Whether `new` accepts a map as the parent.
+    #[inline(always)]
+    pub fn can_inherit_from(&self, map: Gc<Map>) -> bool {
+        // The maps of types are dictionaries, which few other parents are.
+        map.layout().is_some() || self.type_without_objects(map).is_none()
     }
 
     /// The built-in type that `map` stands for, unless that is `map` itself, which `new` accepts.

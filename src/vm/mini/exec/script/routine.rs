@@ -37,10 +37,9 @@ pub(crate) struct Routine {
     /// The register of `super`, if it has one.
     pub super_register: Option<u32>,
     pub self_use: SelfUse,
-    /// How many more calls and rounds of loops may pass before the JIT is asked about it.
-    pub countdown: Cell<u32>,
-    #[cfg(feature = "jit")]
-    pub native: NativeCode,
+    /// For its calls and for each of its loops: how many more visits may pass before the JIT is asked.
+    pub countdowns: Box<[Cell<u32>]>,
+    pub native: NativeEntry,
     /// What its variables start as.
     pub fresh: Box<[Value]>,
     pub sites: Box<[Site]>,
@@ -49,39 +48,15 @@ pub(crate) struct Routine {
     index: usize,
 }
 
-/// What a routine knows of its function's native code.
-#[cfg(feature = "jit")]
-#[derive(Default)]
-pub(crate) struct NativeCode {
-    /// For each `Op`, the address of the code that has it, or zero.
-    addresses: std::cell::OnceCell<Box<[Cell<usize>]>>,
-    /// Whether the routine has asked the program for code before.
-    pub has_asked: Cell<bool>,
-}
-
-#[cfg(feature = "jit")]
-impl Routine {
-    /// The address of the code that has the `Op` with this index, or zero.
-    #[inline(always)]
-    pub fn native_code(&self, index: usize) -> usize {
-        self.native
-            .addresses
-            .get()
-            .and_then(|addresses| addresses.get(index))
-            .map_or(0, Cell::get)
-    }
-
-    pub fn set_native_code(&self, ops: std::ops::Range<usize>, address: usize) {
-        let none = || vec![Cell::new(0); self.function().decoded().in_order].into();
-        for place in &self.native.addresses.get_or_init(none)[ops] {
-            place.set(address);
-        }
-    }
-
-    /// Whether the position is that of an instruction inside an `Op`.
-    pub fn is_inside_op(&self, position: Position) -> bool {
-        self.op_index(position) >= self.function().decoded().in_order
-    }
+/// How compiled code calls a function.
+#[repr(C)]
+pub(crate) struct NativeEntry {
+    /// The addresses of the function's own code and of the table that goes with that, or of the runtime's stand-in.
+    pub code: Cell<usize>,
+    pub table: Cell<usize>,
+    pub function: u32,
+    /// The most arguments that a call may have without a receiver, and with one.
+    pub most_arguments: [u32; 2],
 }
 
 impl Trace for Routine {
@@ -91,13 +66,21 @@ impl Trace for Routine {
     fn trace(&self, _: &mut Tracer) {}
 
     fn owned_bytes(&self) -> usize {
-        size_of_val(&*self.fresh) + size_of_val(&*self.sites) + size_of_val(&*self.links)
+        size_of_val(&*self.countdowns)
+            + size_of_val(&*self.fresh)
+            + size_of_val(&*self.sites)
+            + size_of_val(&*self.links)
     }
 }
 
 impl Routine {
-    /// `default` gives the value of a constant.
-    pub fn new(unit: &Arc<Unit>, index: usize, default: impl Fn(u32) -> Value) -> Self {
+    /// `stand_in` is its first native code, and `default` gives the value of a constant.
+    pub fn new(
+        unit: &Arc<Unit>,
+        index: usize,
+        stand_in: usize,
+        default: impl Fn(u32) -> Value,
+    ) -> Self {
         let function = unit.function(index);
         let (source, decoded, self_use) =
             (function.source(), function.decoded(), function.self_use());
@@ -106,15 +89,23 @@ impl Routine {
             VariableKind::Assigned | VariableKind::Scope => Value::NULL,
             VariableKind::Receiver | VariableKind::Super | VariableKind::Optional => Value::ABSENT,
         });
+        let parameters = source.parameters().count() as u32;
         Self {
             entry: Position::of(decoded.ops.as_ptr()),
             size: function.size(),
-            incoming: source.parameters().count() as u32 + u32::from(self_use == SelfUse::Receiver),
+            incoming: parameters + u32::from(self_use == SelfUse::Receiver),
             super_register: source.register_of(VariableKind::Super),
             self_use,
-            countdown: Cell::new(0),
-            #[cfg(feature = "jit")]
-            native: NativeCode::default(),
+            countdowns: vec![Cell::new(0); 1 + decoded.loops.len()].into(),
+            native: NativeEntry {
+                code: Cell::new(stand_in),
+                table: Cell::new(0),
+                function: function.id(),
+                most_arguments: [
+                    parameters,
+                    parameters - u32::from(self_use == SelfUse::Parameter),
+                ],
+            },
             fresh: fresh.collect(),
             sites: decoded
                 .sites
@@ -138,14 +129,25 @@ impl Routine {
         Position(self.entry.0 + index * size_of::<Op>())
     }
 
-    /// The index of the `Op` at `position`.
+    /// Where a frame waits while compiled code runs in its place.
     #[inline]
-    pub fn op_index(&self, position: Position) -> usize {
+    pub fn border(&self) -> Position {
+        Position(self.entry.0 + (self.function().decoded().ops.len() - 1) * size_of::<Op>())
+    }
+
+    /// The `Op` at `position`.
+    #[inline]
+    pub fn op(&self, position: Position) -> &Op {
+        &self.function().decoded().ops[self.op_index(position)]
+    }
+
+    #[inline]
+    fn op_index(&self, position: Position) -> usize {
         (position.0 - self.entry.0) / size_of::<Op>()
     }
 
     #[inline]
     pub fn pc(&self, position: Position) -> Pc {
-        self.function().decoded().ops[self.op_index(position)].pc
+        self.op(position).pc
     }
 }

@@ -134,9 +134,6 @@ impl Way {
 }
 
 impl Site {
-    #[cfg(feature = "jit")]
-    pub const FIRST_SLOT_OFFSET: usize = std::mem::offset_of!(Self, slots.first);
-
     pub fn new(name: Value) -> Self {
         Self {
             slots: Answers::default(),
@@ -154,6 +151,16 @@ impl Site {
         self.slots
             .find_map(|slot| slot.get().get(map))
             .or_else(|| map.value_at(self.position.get() as usize, self.name))
+    }
+
+    /// Counts a miss if its answer would not be recorded, and says whether it has.
+    pub fn skips_miss(&self) -> bool {
+        let before = self.misses.get();
+        let would_fill = self.should_fill();
+        if would_fill {
+            self.misses.set(before);
+        }
+        !would_fill
     }
 
     /// Counts a miss, and says whether to record its answer.

@@ -6,12 +6,13 @@ use std::time::Duration;
 use foldhash::HashMap;
 
 use super::host_objects::HostObjects;
+use super::inherited::InheritedCache;
 use super::linked::Linked;
 use super::routine::{Position, Routine};
 use crate::runtime::clock::Clock;
 use crate::runtime::config::Config;
 use crate::runtime::error::RunError;
-use crate::runtime::heap::{Collection, Gc, Heap, shrink};
+use crate::runtime::heap::{Collection, Gc, Heap, Tracer, shrink};
 use crate::runtime::host::{BindingId, HostFunction};
 use crate::runtime::machine::{Context, Pause};
 use crate::runtime::sampler::Sampler;
@@ -44,6 +45,13 @@ impl Frame {
     }
 }
 
+/// A compiled function that has called the interpreter, with its compiled callers. They hold roots.
+pub(crate) struct Suspended {
+    /// The address of its native frame.
+    pub frame: usize,
+    pub trace: unsafe fn(usize, &mut Tracer),
+}
+
 /// The values that the VM makes for a script, each when it is first needed.
 #[derive(Default)]
 pub(crate) struct Builtins {
@@ -69,6 +77,10 @@ pub(crate) struct State {
     pub frames: Vec<Frame>,
     /// How many frames fit without growing `frames` or passing the depth limit.
     pub frame_room: usize,
+    /// The compiled functions that are waiting for the interpreter, and how many more frames there are than `frames`
+    /// has because of them.
+    pub suspended: Vec<Suspended>,
+    pub hidden_frames: isize,
     /// `None` until they are first needed.
     pub globals: Option<Gc<Map>>,
     /// What the outermost frame returned.
@@ -76,6 +88,7 @@ pub(crate) struct State {
     /// For each module that is running, how many frames lie below its own, and its name.
     pub imports: Vec<(usize, Value)>,
     pub builtins: Builtins,
+    pub inherited: InheritedCache,
     pub objects: HostObjects,
     /// The code of the intrinsics that the program was loaded with.
     intrinsics: &'static [Body],
@@ -102,10 +115,13 @@ impl State {
             store: Store::new(config, signal),
             frames: Vec::new(),
             frame_room: 0,
+            suspended: Vec::new(),
+            hidden_frames: 0,
             globals: None,
             result: Value::NULL,
             imports: Vec::new(),
             builtins: Builtins::default(),
+            inherited: InheritedCache::default(),
             objects: HostObjects::default(),
             intrinsics,
             host_generation: 0,
@@ -160,9 +176,13 @@ impl State {
             .sampler
             .as_ref()
             .map(|it| it.interlude(Activity::Collecting));
-        let live = self.frames.last().map_or(0, |frame| {
-            frame.base + frame.routine.function().liveness().before(frame.pc())
-        });
+        let live =
+            self.frames
+                .last()
+                .map_or(0, |frame| match frame.position == frame.routine.border() {
+                    true => frame.base,
+                    false => frame.base + frame.routine.function().liveness().before(frame.pc()),
+                });
         let Builtins {
             types,
             intrinsics,
@@ -192,12 +212,15 @@ impl State {
         // SAFETY: between instructions these are all the values there are. The verifier has shown that
         // each register up to `live` was written in its frame's time, and that the ones above are written
         // before they are read. Inline caches are broken when a map that they depend on dies, and compiled
-        // code holds no values while it calls the runtime. Lists and maps note all other stores.
+        // code is suspended whenever this runs. Lists and maps note all other stores.
         unsafe {
             self.store.heap.collect(collection, |tracer| {
                 tracer.mark_each(values.copied(), Value::trace);
                 let maps = maps.chain(self.frames.iter().map(|frame| frame.outer));
                 tracer.mark_each(maps, |map, tracer| tracer.mark(map));
+                for waiting in &self.suspended {
+                    (waiting.trace)(waiting.frame, tracer);
+                }
                 self.linked.trace(tracer);
                 self.linked.watchers.forget_dead_maps(tracer);
                 dead_objects = self.objects.take_dead(tracer);
@@ -206,6 +229,12 @@ impl State {
         for object in dead_objects {
             object.finalize(&self.store.heap);
         }
+    }
+
+    /// How many frames `frames` may have.
+    #[inline]
+    pub fn frame_limit(&self, max_depth: usize) -> usize {
+        max_depth.saturating_add_signed(-self.hidden_frames)
     }
 
     /// Gives up what a deep recursion has left of the stacks.
@@ -259,6 +288,8 @@ pub(crate) enum Flow {
     Site,
     Pause(Pause),
     Halt,
+    /// Nothing has run. The compiled functions that are suspended must first become the interpreter's frames.
+    NeedsFrames,
 }
 
 impl<'c> Run<'_, 'c> {

@@ -35,7 +35,7 @@ impl Run<'_, '_> {
     /// As `step`, and uses up one unit of fuel, of which there must be one if the run is metered.
     pub fn paid_step(&mut self) -> Result<Flow, RunError> {
         let flow = self.step()?;
-        self.cx.fuel -= u64::from(self.cx.metered);
+        self.cx.fuel -= u64::from(self.cx.metered && flow != Flow::NeedsFrames);
         Ok(flow)
     }
 

@@ -10,23 +10,21 @@
 
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
+
 use crate::runtime::heap::Gc;
 use crate::vm::mini::code::script::{Distance, Op, R};
 use crate::vm::mini::exec::script::{Frame, Position, Routine, Run, Site};
 use crate::vm::mini::value::{Link, Value};
 
 #[derive(Clone, Copy)]
-#[repr(C)]
-pub(crate) struct Cursor {
+pub(super) struct Cursor {
     op: *const Op,
     registers: *mut Value,
     routine: Gc<Routine>,
 }
 
 impl Cursor {
-    #[cfg(feature = "jit")]
-    pub const REGISTERS_OFFSET: usize = std::mem::offset_of!(Self, registers);
-
     /// A cursor at the running frame's next instruction.
     ///
     /// # Safety
@@ -52,16 +50,6 @@ impl Cursor {
             registers: stack.as_mut_ptr().wrapping_add(frame.base as usize),
             routine: frame.routine,
         }
-    }
-
-    /// The cursor moved to another `Op`.
-    ///
-    /// # Safety
-    /// `op` must be one of the same function's.
-    #[cfg(feature = "jit")]
-    #[inline(always)]
-    pub unsafe fn moved_to(self, op: *const Op) -> Self {
-        Self { op, ..self }
     }
 
     /// Where a register lies in the stack.
@@ -147,6 +135,15 @@ impl Cursor {
         debug_assert!((index as usize) < self.routine.sites.len());
         // SAFETY: the index is an `Op`'s, and so in range.
         unsafe { &*self.routine.sites.as_ptr().add(index as usize) }
+    }
+
+    /// The countdown of the loop or the function that starts at the current `Op`.
+    #[inline(always)]
+    pub fn countdown(&self, run: &Run<'_, '_>) -> &Cell<u32> {
+        let index = usize::from(self.fetch(run).countdown);
+        debug_assert!(index < self.routine.countdowns.len());
+        // SAFETY: the index is an `Op`'s, and so in range.
+        unsafe { self.routine.countdowns.get_unchecked(index) }
     }
 
     #[inline(always)]

@@ -4,35 +4,53 @@ use std::convert::Infallible;
 
 use super::cursor::Cursor;
 use super::interpreter::{Handled, Interpreter, Stop, or_step, require};
+use crate::runtime::error::RunError;
+use crate::runtime::heap::Collection;
+use crate::runtime::machine::Pause;
 use crate::runtime::stats::Activity;
 use crate::vm::mini::bytecode::Arith::{Add, Div, Mod, Mul, Sub};
 use crate::vm::mini::bytecode::Relation::{Eq, Ge, Gt, Le, Lt};
 use crate::vm::mini::code::script::Kind;
-use crate::vm::mini::exec::script::{Call, Run};
+use crate::vm::mini::exec::script::{Call, Flow, Run};
 use crate::vm::mini::rules::power;
 
 impl Run<'_, '_> {
-    /// Runs `Op`s until one stops the loop.
-    pub fn interpret(&mut self) -> Stop {
-        match (self.cx.metered, self.state.sampler.is_some()) {
+    /// Runs `Op`s until one stops the loop, and steps that one if it needs it. It stops short of that if only `floor`
+    /// frames are left, the last of which then stands at its border.
+    pub fn interpret(&mut self, floor: usize) -> Result<Flow, RunError> {
+        let stop = match (self.cx.metered, self.state.sampler.is_some()) {
             (false, false) => fast_loop::<false, false>(self),
             (true, false) => fast_loop::<true, false>(self),
             // A run that is not metered has more fuel than it can use.
             (_, true) => fast_loop::<true, true>(self),
+        };
+        match stop {
+            Stop::Site => Ok(Flow::Site),
+            Stop::Step if self.state.frames.len() == floor => Ok(Flow::Next),
+            Stop::Step => self.next_step(),
         }
     }
 
-    /// Runs `op`, which the cursor stands at, without paying for it. Also says whether another frame is
-    /// then running. The frame's own position is not brought up to date.
-    #[cfg(feature = "jit")]
-    // Each helper of compiled code gets a copy, which a debug build would spend minutes on.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    #[cfg_attr(debug_assertions, inline(never))]
-    pub fn interpret_one(&mut self, cursor: &mut Cursor, op: &Kind) -> (Handled, bool) {
-        let mut interpreter = Interpreter::new(self, *cursor);
-        let outcome = interpreter.execute(op);
-        *cursor = interpreter.cursor;
-        (outcome, interpreter.has_switched)
+    /// Comes before the interpreter or compiled code goes on. Says whether the script must pause first.
+    #[inline]
+    pub fn is_interrupted(&mut self) -> bool {
+        if self.cx.signal.is_raised() {
+            return true;
+        }
+        self.note_position(Activity::Interpreting);
+        if self.state.store.heap.is_due() {
+            self.state.collect(Collection::Due);
+        }
+        false
+    }
+
+    /// Runs one instruction, unless there is no fuel for it.
+    pub fn next_step(&mut self) -> Result<Flow, RunError> {
+        if self.cx.metered && self.cx.fuel == 0 {
+            return Ok(Flow::Pause(Pause::Fuel));
+        }
+        self.cx.signal.check_timeout()?;
+        self.paid_step()
     }
 }
 

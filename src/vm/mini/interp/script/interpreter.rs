@@ -11,7 +11,7 @@ use crate::vm::mini::value::Value;
 
 /// Why the fast loop stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Stop {
+pub(super) enum Stop {
     /// The next instruction needs `Run::step`.
     Step,
     /// It reached a loop's start or a function's entry, and the countdown ran out or the signal is raised.
@@ -40,18 +40,12 @@ pub(super) fn or_step<T>(outcome: Option<T>) -> Result<T, Stop> {
 pub(super) struct Interpreter<'l, 'a, 'c> {
     pub run: &'l mut Run<'a, 'c>,
     pub cursor: Cursor,
-    /// Whether a handler has called a function or returned.
-    pub has_switched: bool,
 }
 
 impl<'l, 'a, 'c> Interpreter<'l, 'a, 'c> {
     #[inline(always)]
     pub fn new(run: &'l mut Run<'a, 'c>, cursor: Cursor) -> Self {
-        Self {
-            run,
-            cursor,
-            has_switched: false,
-        }
+        Self { run, cursor }
     }
 
     /// Moves to the frame that is now running.
@@ -59,7 +53,6 @@ impl<'l, 'a, 'c> Interpreter<'l, 'a, 'c> {
     pub fn switch_frame(&mut self, frame: &Frame) {
         // SAFETY: the handlers are all that use the cursor, and they keep to its rules.
         self.cursor = unsafe { Cursor::at(frame, &mut self.run.state.store.stack) };
-        self.has_switched = true;
     }
 
     #[inline(always)]
@@ -101,7 +94,7 @@ impl<'l, 'a, 'c> Interpreter<'l, 'a, 'c> {
     /// Counts a visit to the start of a loop or the entry of a function, which the cursor has just reached.
     #[inline(always)]
     pub fn arrive(&mut self) -> Handled {
-        let countdown = &self.cursor.routine().countdown;
+        let countdown = self.cursor.countdown(self.run);
         match countdown.get().checked_sub(1) {
             Some(less) if !self.run.cx.signal.is_raised() => {
                 countdown.set(less);

@@ -14,7 +14,3 @@ mod dispatch;
 mod interpreter;
 mod members;
 mod operators;
-
-#[cfg(feature = "jit")]
-pub(crate) use cursor::Cursor;
-pub(crate) use interpreter::Stop;

@@ -1,18 +1,27 @@
-//! The JIT for scripts. It translates a function's `Op`s one by one: the usual case of the frequent ones
-//! becomes machine code, and everything else a call of the interpreter's own handler.
-//!
-//! The machine's state stays where the interpreter keeps it, so compiled code can be entered and left
-//! at any `Op`, and the runtime can collect or fail at any call. A call or a return is a jump to the
-//! code of the frame that is then running, so compiled code takes no more of the host's stack as it goes deeper.
+//! The JIT for scripts. It compiles a hot function or loop, with what that calls most, to code that does only what a
+//! profile has seen, and *deoptimises* to the interpreter on anything else.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `policy` | When to compile, and which part of a function |
-//! | `lower` | `Op`s to Cranelift IR |
-//! | `native` | Entering compiled code, and the functions that it calls |
+//! | `driver` | The loop that passes control between the tiers, and the border with native code |
+//! | `policy` | When an instance profiles, what it has compiled, and when it gives compiled code up |
+//! | `compiler` | The versions of compiled code that a program's instances share |
+//! | `feedback`, `observe` | What the interpreter has seen |
+//! | `assumptions` | What compiled code relies on in its instance |
+//! | `build` | From bytecode to the SSA form |
+//! | `native`, `frames` | The context of compiled code, and turning its frames into the interpreter's |
+//! | `helpers` | The functions that compiled code calls for what it has no code of its own for |
 
-mod lower;
+mod assumptions;
+mod build;
+mod compiler;
+mod driver;
+mod feedback;
+mod frames;
+mod helpers;
 mod native;
+mod observe;
 mod policy;
 
-pub(crate) use policy::{Compiler, Tiering};
+pub(crate) use compiler::Compiler;
+pub(crate) use policy::Tiering;

@@ -107,6 +107,16 @@ pub(super) enum Search {
     },
 }
 
+impl Search {
+    #[inline(always)]
+    pub fn position(self) -> Option<usize> {
+        match self {
+            Self::Found(position) => Some(position),
+            Self::Ended { .. } => None,
+        }
+    }
+}
+
 impl Index {
     pub const JUMP_FACTOR: u64 = 5;
     pub const JUMP_SHIFT: u32 = 16;

@@ -165,7 +165,8 @@ impl Map {
     }
 
     /// Where the value at a position lies, until the map next grows or loses a key.
-    pub(in crate::vm::mini::value) fn address_of(&self, position: usize) -> *mut Value {
+    #[inline(always)]
+    pub fn address_of(&self, position: usize) -> *mut Value {
         assert!(self.get(position).is_some());
         let word = if self.layout().is_some() {
             position
@@ -199,9 +200,7 @@ impl Map {
         miss: &mut Miss,
     ) -> Result<Option<usize>, RunError> {
         match self.layout() {
-            Some(layout) => Ok(key
-                .string()
-                .and_then(|key| layout.find(key.hash(), key.text()))),
+            Some(layout) => Ok(key.string().and_then(|key| layout.find_string(key))),
             None => self.find_entry(key, keys, miss),
         }
     }
@@ -209,7 +208,7 @@ impl Map {
     #[inline]
     pub fn find_string(&self, key: Gc<Str>) -> Option<usize> {
         match self.layout() {
-            Some(layout) => layout.find(key.hash(), key.text()),
+            Some(layout) => layout.find_string(key),
             None => self.find_string_entry(key),
         }
     }

@@ -24,20 +24,67 @@ impl Map {
     }
 
     #[inline(always)]
-    fn search_quickly(&self, key: Value) -> Option<Search> {
-        let index = self.ready_index()?;
-        let key_at = |position| {
-            self.entries
-                .get(position)
-                .map_or(Value::ABSENT, |entry| entry.key)
+    fn key_at(&self, position: usize) -> Value {
+        self.entries
+            .get(position)
+            .map_or(Value::ABSENT, |entry| entry.key)
+    }
+
+    #[inline(always)]
+    fn search_number(&self, number: f64) -> Option<Search> {
+        let is_key = |at| self.key_at(at).as_double() == number;
+        Some(self.ready_index()?.search(hash_number(number), is_key))
+    }
+
+    #[inline(always)]
+    fn search_string(&self, string: Gc<Str>) -> Option<Search> {
+        let is_key = |at| {
+            self.key_at(at)
+                .string()
+                .is_some_and(|it| it.is_same_key(string))
         };
-        if let Some(number) = key.number() {
-            return Some(index.search(hash_number(number), |at| key_at(at).as_double() == number));
+        Some(self.ready_index()?.search(string.hash(), is_key))
+    }
+
+    #[inline(always)]
+    fn search_quickly(&self, key: Value) -> Option<Search> {
+        match key.number() {
+            Some(number) => self.search_number(number),
+            None => self.search_string(short_string(key)?),
         }
-        let string = short_string(key)?;
-        Some(index.search(string.hash(), |at| {
-            key_at(at).string().is_some_and(|it| it.is_same_key(string))
-        }))
+    }
+
+    /// Whether it has no index, and all its keys are its own.
+    #[inline(always)]
+    fn is_scanned(&self) -> bool {
+        self.index.get().is_none() && self.owner.get() == 0
+    }
+
+    /// As [`quick_find`](Self::quick_find), for a number.
+    #[inline(always)]
+    pub fn quick_find_number(&self, number: f64) -> Option<Option<usize>> {
+        if self.is_scanned() {
+            return Some(
+                self.entries
+                    .iter()
+                    .position(|it| it.key.as_double() == number),
+            );
+        }
+        Some(self.search_number(number)?.position())
+    }
+
+    /// As [`quick_find`](Self::quick_find), for a string.
+    #[inline(always)]
+    pub fn quick_find_string(&self, key: Gc<Str>) -> Option<Option<usize>> {
+        if let Some(layout) = self.layout().filter(|_| key.is_interned()) {
+            return Some(layout.find_string(key));
+        }
+        let key = short_string(key.into())?;
+        if self.is_scanned() {
+            let same = self.entries.iter().position(|it| it.key == key.into());
+            return Some(same.or_else(|| self.find_string(key)));
+        }
+        Some(self.search_string(key)?.position())
     }
 
     /// Where a small whole number is, if the map got its keys in order from 0 or from 1 on. It is then as good as a list.
@@ -52,13 +99,10 @@ impl Map {
     /// The position of one of the map's own keys, or that it has none such.
     #[inline(never)]
     pub fn quick_find(&self, key: Value) -> Option<Option<usize>> {
-        if self.index.get().is_none() && self.owner.get() == 0 {
-            return Some(self.find_string(short_string(key)?));
+        match key.number() {
+            Some(number) => self.quick_find_number(number),
+            None => self.quick_find_string(key.string()?),
         }
-        Some(match self.search_quickly(key)? {
-            Search::Found(position) => Some(position),
-            Search::Ended { .. } => None,
-        })
     }
 
     /// The value of one of the map's own keys.

@@ -52,12 +52,6 @@ impl Default for Transition {
     }
 }
 
-#[cfg(feature = "jit")]
-impl Slot {
-    pub const SHAPE_OFFSET: usize = std::mem::offset_of!(Self, shape);
-    pub const INDEX_OFFSET: usize = std::mem::offset_of!(Self, index);
-}
-
 impl Slot {
     /// The slot at `position` of `map`, if that is a record.
     pub fn of(map: &Map, position: usize) -> Option<Self> {
@@ -98,6 +92,11 @@ impl Transition {
         })
     }
 
+    #[cfg(feature = "jit")]
+    pub fn end(self) -> Shape {
+        self.to
+    }
+
     pub fn starts_at(self, shape: Shape) -> bool {
         self.from == shape
     }
@@ -126,13 +125,19 @@ impl Map {
         value: impl Fn(usize) -> Value,
     ) -> Result<Gc<Self>, OutOfMemory> {
         let len = layout.keys().len();
-        let capacity = slots.max(len).max(MIN_SLOTS).div_ceil(SLOTS_PER_ENTRY);
+        let capacity = Self::record_capacity(slots.max(len));
         let map = Self::with_tail(heap, Shape::of(layout), capacity, 0)?;
         for slot in 0..len {
             // SAFETY: the record was just made with room for the slot.
             unsafe { map.slot_address(slot).write(value(slot)) }
         }
         Ok(map)
+    }
+
+    /// How many entries' room a new record gets for this many slots.
+    #[inline(always)]
+    pub fn record_capacity(slots: usize) -> usize {
+        slots.max(MIN_SLOTS).div_ceil(SLOTS_PER_ENTRY)
     }
 
     #[inline(always)]

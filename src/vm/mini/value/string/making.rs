@@ -2,11 +2,16 @@
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
+
 use super::backing::{Backing, Growth};
 use super::object::{Piece, Str};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::{Gc, Heap, OutOfMemory};
 use crate::vm::mini::bytecode::MAX_STRING_BYTES;
+
+/// The most items and delimiters that are joined without a buffer.
+const MAX_JOINED_PARTS: usize = 64;
 
 /// The room to leave beside a string of `len` bytes that has been copied `times` times to be added to there. One
 /// that is joined once gets none, and one that keeps growing gets enough to make that linear in total.
@@ -174,6 +179,26 @@ impl Str {
         backing.append(front, heap.signal())?;
         backing.append(back, heap.signal())?;
         Ok(Self::view(heap, backing, backing.used().start, len, chars)?)
+    }
+
+    /// The items with `delimiter` between them, if they are all strings and the result is short.
+    #[inline]
+    pub fn join_short(
+        heap: &mut Heap,
+        items: impl Iterator<Item = Option<Gc<Self>>>,
+        delimiter: Gc<Self>,
+    ) -> Option<Result<Gc<Self>, OutOfMemory>> {
+        let mut parts = ArrayVec::<Gc<Self>, MAX_JOINED_PARTS>::new();
+        let (mut len, mut chars) = (0, 0);
+        for item in items {
+            let delimiter = Some(delimiter).filter(|_| !parts.is_empty());
+            for part in delimiter.into_iter().chain([item?]) {
+                (len, chars) = (len + part.bytes().len(), chars + part.chars());
+                parts.try_push(part).ok()?;
+            }
+        }
+        (len <= Self::MAX_SHORT)
+            .then(|| Self::short(heap, len, chars, parts.iter().map(|part| part.text())))
     }
 
     /// The first `chars` characters of `pattern` repeated for ever. The pattern must not be empty.

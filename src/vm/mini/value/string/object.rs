@@ -104,7 +104,7 @@ impl Gc<Str> {
                 target.cast::<u64>().add(last / WORD).write(0);
             }
             for part in parts {
-                target.copy_from_nonoverlapping(part.as_ptr(), part.len());
+                copy_few(part.as_bytes(), target);
                 target = target.add(part.len());
             }
         }
@@ -275,6 +275,32 @@ impl Gc<Str> {
             _ if self.is_ascii() => index,
             Some(long) => long.backing.offset_in(self.bytes(), long.first, index),
             None => utf8::offset_of(self.bytes(), index),
+        }
+    }
+}
+
+/// Most strings are a few bytes long, and a call of `memcpy` takes longer than copying those does.
+///
+/// # Safety
+/// `target` must have room for the bytes, and lie apart from them.
+#[inline(always)]
+unsafe fn copy_few(bytes: &[u8], target: *mut u8) {
+    let (source, len) = (bytes.as_ptr(), bytes.len());
+    // SAFETY: the caller's promise. Two pieces of one size, from the front and from the back, stay within the bytes.
+    unsafe {
+        let both_ends = |size: usize| {
+            target.copy_from_nonoverlapping(source, size);
+            target
+                .add(len - size)
+                .copy_from_nonoverlapping(source.add(len - size), size);
+        };
+        match len {
+            0 => {}
+            1 => target.write(*source),
+            2..4 => both_ends(2),
+            4..8 => both_ends(4),
+            8..=16 => both_ends(8),
+            _ => target.copy_from_nonoverlapping(source, len),
         }
     }
 }

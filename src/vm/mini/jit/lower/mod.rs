@@ -1,0 +1,22 @@
+//! From the SSA form to Cranelift's IR.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `abi` | What compiled code and the runtime agree on |
+//! | `sites` | What the runtime is told about each place where compiled code can stop |
+//! | `emit` | Shorthand for the IR that is emitted most |
+//! | `homes` | Which values are saved for deoptimising as soon as they are computed |
+//! | `function` | The blocks, fuel, calls and exits of one function |
+//! | `numbers`, `objects` | The nodes that compute, and those that work on the heap |
+
+mod abi;
+mod emit;
+mod function;
+mod homes;
+mod numbers;
+mod objects;
+mod sites;
+
+pub(super) use abi::{Code, Context, FrameHeader, MAX_ARGUMENTS, Runtime, Start, TableEntry};
+pub(super) use function::lower;
+pub(super) use sites::{Layout, Site, Sites, Source};
