@@ -48,6 +48,19 @@ const FLOORS: &[Floors] = &[
             &["base", "script"],
         ],
     ),
+    (
+        "src/vm/mini/jit",
+        &[
+            &["ssa"],
+            &["passes"],
+            &["seen"],
+            &["feedback"],
+            &["lower"],
+            &["build"],
+            &["tiers"],
+            &["base", "script"],
+        ],
+    ),
 ];
 
 const RECURSIVE: &[Recursive] = &[

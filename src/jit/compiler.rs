@@ -60,12 +60,11 @@ impl Compiler {
     pub fn compile<T>(
         &self,
         position: Position,
-        pinned_reg: bool,
         translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled>,
     ) -> Option<(Arc<Region>, T)> {
         let started = Instant::now();
         // A panic leaves nothing half done: code memory is only changed once its pages are in place.
-        let built = catch_unwind(AssertUnwindSafe(|| self.build(pinned_reg, translate)))
+        let built = catch_unwind(AssertUnwindSafe(|| self.build(translate)))
             .unwrap_or_else(|_| Err(NotCompiled::failed("the compiler panicked")));
         let outcome = match &built {
             Ok((region, _)) => Ok(region.clone()),
@@ -84,7 +83,6 @@ impl Compiler {
     #[inline(never)]
     fn build<T>(
         &self,
-        pinned_reg: bool,
         translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled>,
     ) -> Result<(Arc<Region>, T), NotCompiled> {
         if self.memory().is_full() {
@@ -95,7 +93,7 @@ impl Compiler {
                 "the program has had its share of the compiler's time".into(),
             ));
         }
-        let target = Target::host(pinned_reg)?;
+        let target = Target::host()?;
         let (group, extra) = translate(target)?;
         let ir_size = group.ir_size();
         self.effort.fetch_add(ir_size, Relaxed);

@@ -4,20 +4,18 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use super::compiler::Compiler;
+use super::fork;
 use super::group::{Group, Position};
 use super::pending::Pending;
 use super::pool::{BACKGROUND, FOREGROUND, Kind, Pool};
 use super::queue::ProgramId;
-use super::region::Region;
 use super::target::Target;
-use super::{fork, thread};
 use crate::runtime::config::{Config, Tier};
 use crate::runtime::stats::{NotCompiled, Stats};
 
 /// The compiler of one program. It keeps every region alive until it is dropped, which never waits for a job.
 pub(crate) struct Jit {
     compiler: Arc<Compiler>,
-    pinned_reg: bool,
     pool: &'static Pool,
     /// Given with the first job.
     id: OnceLock<ProgramId>,
@@ -41,16 +39,9 @@ impl Jit {
     pub(super) fn with_pool(vm: &'static str, config: &Config, pool: &'static Pool) -> Self {
         Self {
             compiler: Arc::new(Compiler::new(vm, config)),
-            pinned_reg: false,
             pool,
             id: OnceLock::new(),
         }
-    }
-
-    /// Reserves a machine register for `get_pinned_reg`. Entry functions must save and restore it.
-    pub fn with_pinned_reg(mut self) -> Self {
-        self.pinned_reg = true;
-        self
     }
 
     /// Whether [`submit`](Self::submit) returns before its job is done.
@@ -68,10 +59,10 @@ impl Jit {
         translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled> + Send + 'static,
     ) -> Pending<T> {
         let (pending, promise) = Pending::new();
-        let (compiler, pinned_reg) = (self.compiler.clone(), self.pinned_reg);
+        let compiler = self.compiler.clone();
         let job = move |turn| match turn {
             Ok(()) if promise.is_awaited() => {
-                promise.fulfil(compiler.compile(position, pinned_reg, translate));
+                promise.fulfil(compiler.compile(position, translate));
             }
             Ok(()) => {}
             Err(why) => compiler.log.refuse(position, why),
@@ -81,26 +72,6 @@ impl Jit {
         fork::watch();
         self.pool.submit(id, Box::new(job));
         pending
-    }
-
-    /// As [`submit`](Self::submit), but the caller always waits, and `translate` may borrow. Each call starts a thread.
-    pub fn compile<T: Send>(
-        &self,
-        position: Position,
-        translate: impl FnOnce(&Target) -> Result<(Group, T), NotCompiled> + Send,
-    ) -> Option<(Arc<Region>, T)> {
-        let job = || {
-            self.compiler
-                .compile(position.clone(), self.pinned_reg, translate)
-        };
-        std::thread::scope(|scope| match thread::builder().spawn_scoped(scope, job) {
-            Ok(thread) => thread.join().ok().flatten(),
-            Err(error) => {
-                let why = NotCompiled::failed(error);
-                self.compiler.log.refuse(position.clone(), why);
-                None
-            }
-        })
     }
 
     /// Logs that the hot code at `position` is left to the interpreter, without starting Cranelift.

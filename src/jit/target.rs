@@ -17,14 +17,14 @@ pub(crate) struct Target {
 }
 
 impl Target {
-    pub(super) fn host(pinned_reg: bool) -> Result<&'static Self, NotCompiled> {
-        static HOSTS: [OnceLock<Result<Target, String>>; 2] = [const { OnceLock::new() }; 2];
-        let host = HOSTS[usize::from(pinned_reg)].get_or_init(|| Self::detect(pinned_reg));
+    pub(super) fn host() -> Result<&'static Self, NotCompiled> {
+        static HOST: OnceLock<Result<Target, String>> = OnceLock::new();
+        let host = HOST.get_or_init(Self::detect);
         host.as_ref()
             .map_err(|why| NotCompiled::UnsupportedHost(why.clone()))
     }
 
-    fn detect(pinned_reg: bool) -> Result<Self, String> {
+    fn detect() -> Result<Self, String> {
         if Triple::host().pointer_width() != Ok(PointerWidth::U64) {
             return Err("its pointers are not 64 bits wide".into());
         }
@@ -33,7 +33,6 @@ impl Target {
         for (name, value) in [
             ("opt_level", "speed"),
             ("enable_verifier", switch(cfg!(debug_assertions))),
-            ("enable_pinned_reg", switch(pinned_reg)),
             // The default strategy calls a function that cranelift-jit does not supply.
             ("enable_probestack", "true"),
             ("probestack_strategy", "inline"),

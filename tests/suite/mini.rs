@@ -308,6 +308,20 @@ fn tiers_agree_on_generated_programs() {
         .filter(|opcode| !coverage.words.contains(&format!("{opcode:?}")))
         .collect();
     assert!(missing.is_empty(), "never compiled: {missing:?}");
+    // They also have the graphs.
+    for node in [
+        "Sunk(Dictionary",
+        "AddKey",
+        "CheckKey",
+        "HasKey",
+        "CheckNamed",
+        "StoreNamed",
+        "CheckOrdinary",
+        "Mask",
+        "EntryOf",
+    ] {
+        assert!(coverage.words.contains(node), "never compiled: {node}");
+    }
     assert!(
         coverage.exit_reasons.len() >= 12,
         "too few kinds of exit were taken: {:?}",
@@ -330,5 +344,25 @@ fn the_host_sees_one_nan() {
             .map(f64::to_bits)
             .collect();
         assert_eq!(bits, [f64::NAN.to_bits(); 18]);
+    }
+}
+
+#[test]
+fn nothing_runs_after_a_host_function_has_panicked_in_a_compiled_callee() {
+    // The function is too long to be inlined.
+    let text = format!(
+        "@work: / CALLFN 0, \"tick\" / {}RETURN / @main: / LOAD r1, 0 / LOAD r2, 1 / top: / ADD r1, r1, r2 \
+         / LOAD r4, r1 / CALLF 4, @work / BRLT r1, 100, top / RETURN",
+        "NOOP / ".repeat(130)
+    );
+    for program in crate::embedding::on_each_tier(Engine::builder(), Vm::Mini, &text) {
+        let mut instance = program.instantiate_with(0u32);
+        instance.register("tick", |caller: &mut tierup::Caller<u32>, round: u32| {
+            *caller.state_mut() += 1;
+            assert!(round < 50, "too many");
+        });
+        let run = std::panic::AssertUnwindSafe(|| instance.run().map(drop));
+        assert!(std::panic::catch_unwind(run).is_err());
+        assert_eq!(*instance.state(), 50);
     }
 }

@@ -4,8 +4,8 @@ pub(crate) mod base {
     use crate::runtime::config::Config;
     use crate::runtime::error::RunError;
     use crate::runtime::stats::Stats;
-    use crate::vm::mini::exec::base::{Flow, Run};
-    use crate::vm::mini::interp::base::Countdowns;
+    use crate::vm::mini::exec::{Flow, base::Run};
+    use crate::vm::mini::interp::base::{Countdowns, Op};
 
     pub(crate) struct Compiler;
 
@@ -21,22 +21,23 @@ pub(crate) mod base {
     pub(crate) struct Tiering {}
 
     impl Tiering {
-        pub fn is_profiling(&self) -> bool {
-            false
-        }
-
-        pub fn step(&mut self, _: &Compiler, run: &mut Run<'_, '_>) -> Result<Flow, RunError> {
-            run.step()
-        }
-
-        pub fn visit(
+        pub fn drive(
             &mut self,
             _: &Compiler,
-            run: &mut Run<'_, '_>,
+            mut run: Run<'_, '_>,
+            ops: &[Op],
             countdowns: &mut Countdowns,
-        ) -> bool {
-            countdowns.set(run.frame().pc, u8::MAX);
-            false
+        ) -> Result<Flow, RunError> {
+            loop {
+                if let Some(stopped) = run.hindrance() {
+                    return Ok(stopped);
+                }
+                match run.interpret(ops, countdowns, 0)? {
+                    Flow::Site => countdowns.set(run.frame().pc, u16::MAX),
+                    Flow::Next | Flow::NeedsFrames => {}
+                    stopped => return Ok(stopped),
+                }
+            }
         }
     }
 }
@@ -46,7 +47,8 @@ pub(crate) mod script {
     use crate::runtime::error::RunError;
     use crate::runtime::machine::Pause;
     use crate::runtime::stats::Stats;
-    use crate::vm::mini::exec::script::{Flow, Frame, Run, State};
+    use crate::vm::mini::exec::Flow;
+    use crate::vm::mini::exec::script::{Frame, Run, State};
 
     pub(crate) struct Compiler;
 

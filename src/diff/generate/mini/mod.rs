@@ -1,4 +1,4 @@
-//! Programs for the register VM, in two styles.
+//! Programs for the register VM, in three styles.
 //!
 //! Their loops run a dozen times or so, which is enough for `Tier::Jit`. What makes them hard is that
 //! something which was steady while the code was compiled changes afterwards.
@@ -7,13 +7,17 @@ mod compiled;
 mod fixed_roles;
 mod literals;
 mod text;
+mod windows;
 
 use crate::diff::choices::Choices;
 
+type Style = fn(&mut Choices) -> String;
+
 pub(super) fn program(choices: &mut Choices) -> String {
-    if choices.chance(65) {
-        compiled::program(choices)
-    } else {
-        fixed_roles::program(choices)
-    }
+    let styles: [(u32, Style); 3] = [
+        (11, compiled::program),
+        (6, fixed_roles::program),
+        (3, windows::program),
+    ];
+    choices.weighted(&styles)(choices)
 }

@@ -141,6 +141,35 @@ const KERNELS: &[Kernel] = &[
         steady: [LISTS, COUNTS],
         late: [ODD_LISTS, &["0", "5", "7", "2.5"]],
     },
+    // A value that is saved before a loop, and needed only by exits after it.
+    Kernel {
+        body: "z = [y * 1.5, 0]; for i in range(1, 2); if i == 2 then z[1] = 5; w = i + 0.25; z[1] = z[i - 1] + w; \
+               z[1] = z[i - 1] * w; z[1] += w; end for; t = y * 1.5; z[0] = x[1] * 2; z[1] = x[2] * 2; z[0] = x[3] * 2; return [t, z]",
+        steady: [LISTS, COUNTS],
+        late: [ODD_LISTS, ODD_COUNTS],
+    },
+    // A parent whose shape changes twice behind a check: by its child, and through an alias.
+    Kernel {
+        body: r#"p = {"a": y, "b": 2, "c": 3, "d": 4}; x.push p; q = x[-1]; t = p.a; c = new p; x.push c
+                 c.e = 1; c.f = 2; c.g = 3; c.h = 4; q.e = 1; q.a = 9; return [t, p.a]"#,
+        steady: [LISTS, COUNTS],
+        late: [&["[]"], ODD_COUNTS],
+    },
+    // A store under a computed key, into a map whose values compiled code keeps at hand.
+    Kernel {
+        body: r#"t = []; for i in range(0, y); p = new TABLE; t.push p.a + p.b; TABLE[["a", "b", "a", 1, "a", "c"][i % 6]] = x + i
+                 t.push TABLE.a + p.b; end for; return t"#,
+        steady: [WHOLE, COUNTS],
+        late: [ODD_NUMBERS, &["5", "7"]],
+    },
+    // A map whose capacity differs if it was virtual for a while, and a key that shows when it gets its index.
+    Kernel {
+        body: r#"t = <{}|new TABLE>; t.c = x; t.d = x; t.e = x; t.f = x; t.g = x<|; t.h = x|; t.h = x; t.i = x; t.j = x>
+                 key = []; t[key] = 1; key.push y; found = [t.hasIndex(key)]
+                 for i in range(1, y); t[i] = i; key.push i; found.push t.hasIndex(key); end for; return found"#,
+        steady: [WHOLE, COUNTS],
+        late: [ODD_NUMBERS, &["5", "7"]],
+    },
     // A site with more callees than get calls of their own, whose parameters differ.
     Kernel {
         body: r#"t = []; for i in range(0, y); f = @CALLEES[i % CALLEES.len]; holder = {"f": @f}
@@ -161,14 +190,17 @@ impl Writer<'_> {
             self.fresh("kernel"),
             &KERNELS[self.choices.below(KERNELS.len())],
         );
-        let callees = self.fresh("callees");
+        let table = self.fresh("table");
         if kernel.body.contains("CALLEES") {
-            self.define_table(&callees, CALLEES);
+            self.define_table(&table, CALLEES);
+        } else if kernel.body.contains("TABLE") {
+            self.define_table(&table, r#"{"a": 1, "b": 2, 1: 3}"#);
         }
         let body = self.pick_alternatives(kernel.body);
         let words = [
             ("SELF", &*name),
-            ("CALLEES", &callees),
+            ("CALLEES", &table),
+            ("TABLE", &table),
             ("LT", "<"),
             ("LE", "<="),
             ("GE", ">="),

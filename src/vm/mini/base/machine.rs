@@ -7,16 +7,17 @@ use crate::runtime::config::Config;
 use crate::runtime::error::{Location, RunError};
 use crate::runtime::heap::{Collection, Gc, Heap};
 use crate::runtime::host::Catalog;
-use crate::runtime::machine::{Context, Machine, Pause, StateCell, StateText, Status};
+use crate::runtime::machine::{Context, Machine, StateCell, StateText, Status};
 use crate::runtime::signal::Signal;
 use crate::runtime::stats::Stats;
 use crate::runtime::value::CopiedLevels;
 use crate::runtime::value::Value as HostValue;
 use crate::vm::mini::code::base::{FunctionId, Pc, RegSet};
+use crate::vm::mini::exec::Flow;
 use crate::vm::mini::exec::base::{
-    Flow, Frame, Overrides, Run, State, check_arguments, no_such_function,
+    Frame, Overrides, Run, State, check_arguments, no_such_function,
 };
-use crate::vm::mini::interp::base::{Countdowns, Stop};
+use crate::vm::mini::interp::base::Countdowns;
 use crate::vm::mini::intrinsics::FUNCTIONS;
 use crate::vm::mini::jit::base::Tiering;
 use crate::vm::mini::rules::{Collects, Store};
@@ -31,8 +32,6 @@ pub(super) struct Mini {
     tiering: Tiering,
     /// The host's generation when `state.links` was made.
     linked: Option<u64>,
-    /// Whether the running frame has yet to run its first instruction.
-    at_entry: bool,
     /// The function that the host called last, and whether it may read registers above its own.
     last_called: Option<(FunctionId, bool)>,
     max_memory: usize,
@@ -48,7 +47,6 @@ impl Mini {
             countdowns: Countdowns::new(program.ops.len()),
             tiering: Tiering::default(),
             linked: None,
-            at_entry: true,
             last_called: None,
             max_memory: config.max_memory,
             max_depth: config.max_depth,
@@ -86,6 +84,7 @@ impl Mini {
 
     /// Finds the host function, if any, for each name that a `CALLFN` uses.
     fn link(&mut self, host: &dyn Catalog) {
+        self.state.link_count += 1;
         self.state.links.clear();
         self.state.overrides = Overrides::default();
         for (name, target) in &self.program.code.callees {
@@ -150,7 +149,6 @@ impl Mini {
             state.store.stack.fill(Value::NULL);
         }
         state.enter_fresh(callee, Frame::new(callee.entry, 0, 0, outer, scope), 0);
-        self.at_entry = true;
         for (index, argument) in (first..).zip(arguments) {
             state.store.stack[index] =
                 View::new(code, &state.store.stack, Signal::quiet(), &state.store.heap)
@@ -195,48 +193,21 @@ impl Machine for Mini {
             state,
             countdowns,
             tiering,
-            at_entry,
             ..
         } = self;
-        let mut run = Run {
+        let run = Run {
             code: &program.code,
             state,
             cx,
             globals,
             intrinsics: FUNCTIONS,
         };
-        let mut at_site = std::mem::take(at_entry);
-        loop {
-            if run.cx.signal.is_raised() {
-                return Ok(Status::Paused(Pause::Interrupt));
-            }
-            if run.state.store.heap.is_due() {
-                run.collect(Collection::Due);
-            }
-            // Native code leaves at an instruction that it cannot run, which is then stepped.
-            let ran_native = std::mem::take(&mut at_site)
-                && countdowns.tick(run.frame().pc)
-                && tiering.visit(&program.compiler, &mut run, countdowns);
-            if !ran_native
-                && !tiering.is_profiling()
-                && run.interpret(&program.ops, countdowns) == Stop::Site
-            {
-                at_site = true;
-                continue;
-            }
-            if run.cx.metered && run.cx.fuel == 0 {
-                return Ok(Status::Paused(Pause::Fuel));
-            }
-            run.cx.signal.check_timeout()?;
-            let flow = tiering.step(&program.compiler, &mut run)?;
-            run.cx.fuel -= u64::from(run.cx.metered);
-            match flow {
-                Flow::Next => {}
-                Flow::Site => at_site = true,
-                Flow::Pause => return Ok(Status::Paused(Pause::Host)),
-                Flow::Halt => return Ok(Status::Halted),
-            }
-        }
+        Ok(
+            match tiering.drive(&program.compiler, run, &program.ops, countdowns)? {
+                Flow::Pause(why) => Status::Paused(why),
+                _ => Status::Halted,
+            },
+        )
     }
 
     fn rest(&mut self) {

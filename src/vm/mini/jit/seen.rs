@@ -6,7 +6,7 @@ use crate::vm::mini::value::{Kind, Str, Value};
 bitflags::bitflags! {
     /// A set of classes of values.
     #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-    pub(super) struct Seen: u32 {
+    pub(crate) struct Seen: u32 {
         const NONE = 0;
         const ZERO = 1;
         const ONE = 1 << 1;
@@ -119,6 +119,9 @@ impl Seen {
     /// How large its numbers are, if they are all whole.
     pub fn width(self) -> Option<Width> {
         let (numbers, small) = (self & Self::NUMBERS, Self::COUNTS | Self::SMALL_NEGATIVE);
+        if numbers.only(Self::COUNTS) {
+            return Some(Width::Count);
+        }
         if numbers.only(small) {
             return Some(Width::Small);
         }

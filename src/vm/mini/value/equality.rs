@@ -45,12 +45,28 @@ impl View<'_> {
     /// Containers that have been paired, also by way of others, are taken to be equal (Hopcroft and
     /// Karp's test for automata). That ends cycles, and bounds the work by the size of the two values.
     /// Adds the items that it looks at to `steps`.
+    #[inline]
     pub(super) fn equal_contents(
         &self,
         a: Value,
         b: Value,
         steps: &mut usize,
     ) -> Result<bool, RunError> {
+        match a
+            .list()
+            .zip(b.list())
+            .and_then(|(a, b)| equal_short_lists(a, b))
+        {
+            Some((are_equal, items)) => {
+                *steps += 1 + items;
+                self.signal.spend(1 + items).map(|()| are_equal)
+            }
+            None => self.walk_contents(a, b, steps),
+        }
+    }
+
+    #[inline(never)]
+    fn walk_contents(&self, a: Value, b: Value, steps: &mut usize) -> Result<bool, RunError> {
         let mut walk = Walk {
             view: self,
             pending: Vec::new(),
@@ -73,6 +89,21 @@ impl View<'_> {
         }
         Ok(true)
     }
+}
+
+/// Whether two lists are equal and how many items that took, if a few numbers settle it, as they do for points.
+#[inline(always)]
+fn equal_short_lists(a: Gc<List>, b: Gc<List>) -> Option<(bool, usize)> {
+    if a.len() != b.len() {
+        return Some((false, 0));
+    }
+    for (at, (x, y)) in a.iter().zip(b.iter()).enumerate() {
+        (at < MAX_UNREMEMBERED_ITEMS).then_some(())?;
+        if x.number()? != y.number()? {
+            return Some((false, at + 1));
+        }
+    }
+    Some((true, a.len()))
 }
 
 /// The state of one comparison.

@@ -33,7 +33,16 @@ impl Trace for List {
         if let Some(capacity) = shrunk_capacity::<Value>(self.len(), room) {
             tracer.release(self.items.shrink_to(capacity));
         }
-        tracer.mark_each(self.iter(), Value::trace);
+        // Numbers are left out here, where that is sure to take no call.
+        tracer.mark_each(
+            self.iter(),
+            #[inline(always)]
+            |item, tracer| {
+                if item.number().is_none() {
+                    item.trace(tracer)
+                }
+            },
+        );
     }
 
     fn owned_bytes(&self) -> usize {

@@ -9,7 +9,7 @@ pub(super) const GLOBAL: &str = "g";
 /// A global with the round of `@main`'s loop, so that any function can do something late.
 pub(super) const CLOCK: &str = "round";
 const MAX_FUNCTIONS: usize = 4;
-/// More than a native call passes in machine registers.
+/// More than fit in machine registers.
 const MANY_PARAMETERS: usize = 9;
 
 /// What a variable is meant to hold. A number may turn into null or a string late in the run.

@@ -38,6 +38,19 @@ impl Function {
         }
     }
 
+    /// Sets its registers from `first` up as `CALL` does.
+    #[inline(always)]
+    pub fn reset_registers(&self, registers: &mut [Value], first: usize) {
+        // These are too few to be worth a call to `memcpy`, which `black_box` keeps the loop from becoming.
+        for (register, &fresh) in registers[first..self.size]
+            .iter_mut()
+            .zip(&self.fresh[first..])
+        {
+            *register = fresh;
+            std::hint::black_box(());
+        }
+    }
+
     pub fn pcs(&self) -> Range<Pc> {
         self.entry..self.end
     }

@@ -110,22 +110,21 @@ impl Liveness {
         let Some(facts) = self.facts.get(pc as usize) else {
             return RegSet::ALL;
         };
-        facts.read
-            | (facts.kept & self.functions[usize::from(function.id)].results)
-            | self.pinned(function)
+        facts.read | (facts.kept & self.results(function)) | self.pinned(function)
     }
 
-    /// The registers that its callers' variable maps may show.
+    /// The registers that a caller may read after a call of `function`.
     #[cfg(feature = "jit")]
-    pub fn exposed(&self, function: &Function) -> RegSet {
-        self.functions
-            .get(usize::from(function.id))
-            .map_or(RegSet::ALL, |summary| summary.exposed)
+    pub fn results(&self, function: &Function) -> RegSet {
+        let summary = self.functions.get(usize::from(function.id));
+        summary.map_or(RegSet::ALL, |it| it.results)
     }
 
+    /// The registers that its own variable map, or that of a caller, may show.
     #[cfg(feature = "jit")]
     pub fn pinned(&self, function: &Function) -> RegSet {
-        self.exposed(function) | function.shown
+        let summary = self.functions.get(usize::from(function.id));
+        summary.map_or(RegSet::ALL, |it| it.exposed) | function.shown
     }
 
     /// The registers that a call of `function` may read before it writes them.

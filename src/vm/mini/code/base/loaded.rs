@@ -91,17 +91,19 @@ impl Code {
         )
     }
 
+    /// The line of the instruction at this offset in its function.
+    pub fn line(&self, function: &Function, offset: Pc) -> Option<u32> {
+        let lines = &self.source_of(function).lines;
+        lines.get(offset as usize).or(lines.last()).copied()
+    }
+
     pub fn location(&self, pc: Pc) -> Location {
         let function = self.function_at(pc);
         let (source, offset) = (self.source_of(function), pc - function.entry);
         Location {
             function: Some(format!("@{}", source.name)),
             pc: Some(offset.into()),
-            line: source
-                .lines
-                .get(offset as usize)
-                .or(source.lines.last())
-                .copied(),
+            line: self.line(function, offset),
             column: None,
             module: None,
         }

@@ -10,8 +10,6 @@ mod loaded;
 mod regset;
 mod resolve;
 
-#[cfg(feature = "jit")]
-pub(crate) use effects::Callee;
 #[cfg(debug_assertions)]
 pub(crate) use effects::Effects;
 pub(crate) use function::Function;

@@ -11,6 +11,9 @@ const REST: usize = WORDS * 64 - 1;
 pub(crate) struct RegSet([u64; WORDS]);
 
 impl RegSet {
+    /// How many registers a set tells apart.
+    #[cfg(feature = "jit")]
+    pub const CAPACITY: usize = REST;
     pub const EMPTY: Self = Self([0; WORDS]);
     pub const ALL: Self = Self([u64::MAX; WORDS]);
 
@@ -29,6 +32,12 @@ impl RegSet {
     pub fn contains(self, reg: impl Into<usize>) -> bool {
         let reg = reg.into().min(REST);
         self.0[reg / 64] >> (reg % 64) & 1 != 0
+    }
+
+    /// Its registers below [`CAPACITY`](Self::CAPACITY), in order.
+    #[cfg(feature = "jit")]
+    pub fn iter(self) -> impl Iterator<Item = usize> {
+        (0..self.end().min(REST)).filter(move |&reg| self.contains(reg))
     }
 
     /// One more than the highest register, or 0 for the empty set.

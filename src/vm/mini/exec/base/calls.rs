@@ -1,10 +1,11 @@
 //! Calls and returns.
 
 use super::frame::Frame;
-use super::state::{Flow, Run, State};
+use super::state::{Run, State};
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::heap::{Gc, Heap};
 use crate::vm::mini::code::base::{Function, Operand, Pc};
+use crate::vm::mini::exec::Flow;
 use crate::vm::mini::rules::type_error;
 use crate::vm::mini::value::{Map, Value, View};
 
@@ -18,7 +19,7 @@ impl State {
         max_depth: usize,
     ) -> Result<Option<Gc<Map>>, RunError> {
         if self.frames.len() >= self.frame_room {
-            if self.frames.len() >= max_depth {
+            if self.frames.len() >= self.frame_limit(max_depth) {
                 return Err(RunError::too_deep(max_depth));
             }
             self.reserve_frames(1, max_depth)?;
@@ -40,14 +41,7 @@ impl State {
     pub fn enter_fresh(&mut self, callee: &Function, frame: Frame, arguments: usize) {
         let registers = &mut self.store.stack[frame.base as usize..][..callee.size];
         registers[0] = Value::NULL;
-        // These are too few to be worth a call to `memcpy`, which `black_box` keeps the loop from becoming.
-        for (register, &fresh) in registers[1 + arguments..]
-            .iter_mut()
-            .zip(&callee.fresh[1 + arguments..])
-        {
-            *register = fresh;
-            std::hint::black_box(());
-        }
+        callee.reset_registers(registers, 1 + arguments);
         match frame.scope {
             None => frame.named.set(callee.parameter_names[0]),
             Some(_) => callee.name_parameters(frame.bound()),

@@ -13,4 +13,4 @@ mod variables;
 pub(crate) use calls::{check_arguments, no_such_function};
 pub(crate) use frame::Frame;
 pub(crate) use overrides::Overrides;
-pub(crate) use state::{Flow, Run, State};
+pub(crate) use state::{Run, State};

@@ -30,6 +30,12 @@ pub(crate) struct State {
     /// The host function, if any, for each of the code's `callees`.
     pub links: Vec<Option<HostFunction>>,
     pub overrides: Overrides,
+    /// How often `links` has been made.
+    pub link_count: u64,
+    /// How many compiled functions have called the interpreter and wait for it. Nothing is collected until then.
+    pub suspended: usize,
+    /// How many more frames there are than `frames` has, since those functions keep none.
+    pub hidden_frames: isize,
 }
 
 impl State {
@@ -42,6 +48,9 @@ impl State {
             result: Value::NULL,
             links: Vec::new(),
             overrides: Overrides::default(),
+            link_count: 0,
+            suspended: 0,
+            hidden_frames: 0,
         }
     }
 
@@ -51,11 +60,17 @@ impl State {
         self.frames.len() < self.frame_room && top <= self.store.stack.len()
     }
 
+    /// How long the depth limit allows `frames` to be.
+    #[inline]
+    pub fn frame_limit(&self, max_depth: usize) -> usize {
+        max_depth.saturating_add_signed(-self.hidden_frames)
+    }
+
     /// Makes room for `count` more frames, as far as the depth limit allows them.
     #[inline]
     pub fn reserve_frames(&mut self, count: usize, max_depth: usize) -> Result<(), OutOfMemory> {
         self.store.heap.reserve(&mut self.frames, count)?;
-        self.frame_room = self.frames.capacity().min(max_depth);
+        self.frame_room = self.frames.capacity().min(self.frame_limit(max_depth));
         Ok(())
     }
 
@@ -98,6 +113,7 @@ impl State {
     /// Must be called between instructions.
     #[allow(unsafe_code)]
     pub fn collect(&mut self, code: &Code, collection: Collection) {
+        debug_assert_eq!(self.suspended, 0);
         self.clear_dead_registers(code);
         let maps = self
             .frames
@@ -199,17 +215,6 @@ impl<'c> Run<'_, 'c> {
         let index = self.index_of(reg);
         self.state.store.stack[index] = value;
     }
-}
-
-/// Where an instruction left the machine.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Flow {
-    Next,
-    /// At a place where hotness is counted: the target of a backward jump, or a function's entry.
-    Site,
-    /// A host function asked for a pause.
-    Pause,
-    Halt,
 }
 
 impl Collects for Run<'_, '_> {

@@ -6,11 +6,13 @@
 #[cfg(debug_assertions)]
 use super::audit::Audit;
 use super::calls::no_such_function;
-use super::state::{Flow, Run};
+use super::state::Run;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::host::MAX_HOST_ARITY;
+use crate::runtime::machine::Pause;
 use crate::vm::mini::bytecode::base::Reg;
 use crate::vm::mini::code::base::{Instr, Invalid, Named, Operand, Pc, Variables};
+use crate::vm::mini::exec::Flow;
 use crate::vm::mini::rules::Collects;
 use crate::vm::mini::value::{Callable, Closure, List, Map, Value, unbind};
 
@@ -23,7 +25,13 @@ impl Run<'_, '_> {
         {
             return self.leave();
         }
-        self.retrying(Self::attempt)
+        if self.state.suspended == 0 {
+            return self.retrying(Self::attempt);
+        }
+        match self.attempt() {
+            Err(error) if error.kind() == ErrorKind::Memory => Ok(Flow::NeedsFrames),
+            outcome => outcome,
+        }
     }
 
     #[inline(always)]
@@ -218,7 +226,11 @@ impl Run<'_, '_> {
         };
         self.set(window, value);
         self.jump(pc + 1);
-        Ok(if pause { Flow::Pause } else { Flow::Next })
+        Ok(if pause {
+            Flow::Pause(Pause::Host)
+        } else {
+            Flow::Next
+        })
     }
 
     /// The `count` registers from `window` up, followed by nulls.

@@ -2,10 +2,11 @@
 
 use super::mistakes::too_many_arguments;
 use super::routine::{Position, Routine};
-use super::state::{Body, Flow, Frame, Request, Run, State};
+use super::state::{Body, Frame, Request, Run, State};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
 use crate::vm::mini::code::script::SelfUse;
+use crate::vm::mini::exec::Flow;
 use crate::vm::mini::rules::{Arguments, IntrinsicId, uncaught};
 use crate::vm::mini::value::{Callable, Map, Value};
 

@@ -3,9 +3,10 @@
 
 use super::calls::Call;
 use super::routine::Position;
-use super::state::{Flow, Run};
+use super::state::Run;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::vm::mini::bytecode::script::VariableKind;
+use crate::vm::mini::exec::Flow;
 use crate::vm::mini::lang::Role;
 use crate::vm::mini::value::Value;
 

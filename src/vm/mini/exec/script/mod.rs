@@ -33,10 +33,8 @@ pub(crate) use calls::Call;
 #[cfg(feature = "jit")]
 pub(crate) use inherited::MAX_CACHED_CHAIN;
 pub(crate) use loops::{Element, next_in_range};
-#[cfg(feature = "jit")]
-pub(crate) use routine::NativeEntry;
 pub(crate) use routine::{Position, Routine};
 pub(crate) use site::Site;
 #[cfg(feature = "jit")]
 pub(crate) use state::Suspended;
-pub(crate) use state::{Body, Flow, Frame, Request, Run, State};
+pub(crate) use state::{Body, Frame, Request, Run, State};

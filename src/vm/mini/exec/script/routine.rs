@@ -7,6 +7,7 @@ use super::site::Site;
 use crate::runtime::heap::{Trace, Tracer};
 use crate::vm::mini::bytecode::script::{Pc, VariableKind};
 use crate::vm::mini::code::script::{Function, Op, SelfUse, Unit};
+use crate::vm::mini::exec::NativeEntry;
 use crate::vm::mini::value::{Link, Value};
 
 /// The address of one of a function's `Op`s.
@@ -46,17 +47,6 @@ pub(crate) struct Routine {
     pub links: Box<[Link]>,
     unit: Arc<Unit>,
     index: usize,
-}
-
-/// How compiled code calls a function.
-#[repr(C)]
-pub(crate) struct NativeEntry {
-    /// The addresses of the function's own code and of the table that goes with that, or of the runtime's stand-in.
-    pub code: Cell<usize>,
-    pub table: Cell<usize>,
-    pub function: u32,
-    /// The most arguments that a call may have without a receiver, and with one.
-    pub most_arguments: [u32; 2],
 }
 
 impl Trace for Routine {

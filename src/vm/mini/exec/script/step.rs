@@ -5,7 +5,7 @@
 
 use super::calls::Call;
 use super::loops::Element;
-use super::state::{Flow, Run};
+use super::state::Run;
 use crate::runtime::error::{ErrorKind, RunError};
 use crate::runtime::host::HostFunction;
 use crate::runtime::machine::Pause;
@@ -13,6 +13,7 @@ use crate::vm::mini::bytecode::script::{
     Access, Bind, ConstantId, Instr, Invoke, Literal, OnError, Pc, Reg,
 };
 use crate::vm::mini::code::script::Function;
+use crate::vm::mini::exec::Flow;
 use crate::vm::mini::rules::{Collects, changeable, power, type_error, uncaught};
 use crate::vm::mini::value::{Callable, Closure, Entry, KeyUse, List, Value};
 

@@ -5,10 +5,10 @@
 use crate::vm::mini::code::base::Pc;
 
 /// Countdowns for loop headers and function entries. Places that lie far apart may share one.
-pub(crate) struct Countdowns(Box<[u8]>);
+pub(crate) struct Countdowns(Box<[u16]>);
 
 impl Countdowns {
-    const MAX: usize = 1024;
+    const MAX: usize = 8192;
 
     /// All start at zero, so that the first visit to a place looks for native code.
     pub fn new(instructions: usize) -> Self {
@@ -16,7 +16,7 @@ impl Countdowns {
     }
 
     #[inline(always)]
-    fn at(&mut self, pc: Pc) -> &mut u8 {
+    fn at(&mut self, pc: Pc) -> &mut u16 {
         let index = pc as usize & (self.0.len() - 1);
         debug_assert!(self.0.len().is_power_of_two());
         // SAFETY: the length is a power of two.
@@ -30,7 +30,7 @@ impl Countdowns {
         count.checked_sub(1).map(|less| *count = less).is_none()
     }
 
-    pub fn set(&mut self, pc: Pc, visits: u8) {
+    pub fn set(&mut self, pc: Pc, visits: u16) {
         *self.at(pc) = visits;
     }
 }

@@ -144,6 +144,15 @@ impl<'a, const METERED: bool> Cursor<'a, METERED> {
         unsafe { self.address_of(reg.into()).write(value.into()) }
     }
 
+    /// Stores the result of a frame that has just returned. That goes to a register which the call instruction names, or
+    /// if compiled code has made the call, to the callee's own `r0`.
+    #[inline(always)]
+    pub fn set_result(&self, run: &Run<'_, '_>, reg: usize, value: Value) {
+        debug_assert!(run.index_of(0) + reg < run.state.store.stack.len());
+        // SAFETY: the stack holds the spans of both frames.
+        unsafe { self.registers.wrapping_add(reg).write(value) }
+    }
+
     /// The number in a register, or a NaN for any other value.
     #[inline(always)]
     pub fn double(&self, reg: impl Into<usize>) -> f64 {

@@ -9,17 +9,21 @@ use std::hint::{black_box, cold_path};
 use super::countdowns::Countdowns;
 use super::cursor::{Cursor, write_stack};
 use super::op::{Distance, Fork, Hint, MAX_COST, Op};
+use crate::runtime::error::RunError;
+use crate::runtime::heap::Collection;
+use crate::runtime::machine::Pause;
 use crate::runtime::signal::Signal;
 use crate::vm::mini::bytecode::Arith;
 use crate::vm::mini::bytecode::base::Reg;
 use crate::vm::mini::code::base::{Compare, Instr, Named, Operand, Pc};
+use crate::vm::mini::exec::Flow;
 use crate::vm::mini::exec::base::{Frame, Run};
-use crate::vm::mini::rules::IntrinsicId;
+use crate::vm::mini::rules::{Collects, IntrinsicId};
 use crate::vm::mini::value::{Entry, List, Map, Value, is_bound};
 
 /// Why the fast loop stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Stop {
+enum Stop {
     /// The next instruction needs `Run::step`.
     Step,
     /// It reached a loop header or a function's entry whose countdown ran out, or the signal is raised.
@@ -59,14 +63,53 @@ fn ordered(op: Compare, a: f64, b: f64) -> Result<bool, Stop> {
 }
 
 impl Run<'_, '_> {
-    /// `ops` must be the decoded form of `self.code`.
-    pub fn interpret(&mut self, ops: &[Op], countdowns: &mut Countdowns) -> Stop {
+    /// Runs until it reaches a site whose countdown has run out, or has stepped one instruction. It also stops when only
+    /// `floor` frames are left, the last of which then stands at its end. `ops` must be the decoded form of `self.code`.
+    #[inline]
+    pub fn interpret(
+        &mut self,
+        ops: &[Op],
+        countdowns: &mut Countdowns,
+        floor: usize,
+    ) -> Result<Flow, RunError> {
         assert_eq!(ops.len(), self.code.instrs.len());
-        if self.cx.metered {
+        let stop = if self.cx.metered {
             fast_loop::<true>(self, ops, countdowns)
         } else {
             fast_loop::<false>(self, ops, countdowns)
+        };
+        match stop {
+            Stop::Site => Ok(Flow::Site),
+            Stop::Step if self.state.frames.len() == floor => Ok(Flow::Next),
+            Stop::Step => self.next_step(),
         }
+    }
+
+    /// Comes before the interpreter or compiled code goes on. Collects if that is due, and says why it must stop first.
+    #[inline]
+    pub fn hindrance(&mut self) -> Option<Flow> {
+        if self.cx.signal.is_raised() {
+            return Some(Flow::Pause(Pause::Interrupt));
+        }
+        if self.state.store.heap.is_due() {
+            if self.state.suspended > 0 {
+                return Some(Flow::NeedsFrames);
+            }
+            self.collect(Collection::Due);
+        }
+        None
+    }
+
+    /// Runs one instruction, unless there is no fuel for it.
+    #[inline]
+    pub fn next_step(&mut self) -> Result<Flow, RunError> {
+        if self.cx.metered && self.cx.fuel == 0 {
+            return Ok(Flow::Pause(Pause::Fuel));
+        }
+        self.cx.signal.check_timeout()?;
+        let flow = self.step()?;
+        self.cx.fuel -= u64::from(self.cx.metered && flow != Flow::NeedsFrames);
+        Ok(flow)
     }
 }
 
@@ -515,8 +558,8 @@ impl<const METERED: bool> Interpreter<'_, '_, '_, METERED> {
         state.frames.pop();
         let value = self.cursor.get(0usize);
         self.cursor.switch_frame(self.run, pc, base as usize);
-        // The result goes to a register that the call instruction names.
-        self.cursor.set(result as usize - base as usize, value);
+        self.cursor
+            .set_result(self.run, result as usize - base as usize, value);
         self.cursor.spend(1);
         Ok(())
     }

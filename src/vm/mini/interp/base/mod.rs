@@ -9,5 +9,4 @@ mod op;
 
 pub(crate) use countdowns::Countdowns;
 pub(crate) use decode::decode;
-pub(crate) use fast_loop::Stop;
 pub(crate) use op::Op;

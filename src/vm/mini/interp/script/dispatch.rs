@@ -11,7 +11,8 @@ use crate::runtime::stats::Activity;
 use crate::vm::mini::bytecode::Arith::{Add, Div, Mod, Mul, Sub};
 use crate::vm::mini::bytecode::Relation::{Eq, Ge, Gt, Le, Lt};
 use crate::vm::mini::code::script::Kind;
-use crate::vm::mini::exec::script::{Call, Flow, Run};
+use crate::vm::mini::exec::Flow;
+use crate::vm::mini::exec::script::{Call, Run};
 use crate::vm::mini::rules::power;
 
 impl Run<'_, '_> {

@@ -1,209 +1,123 @@
-//! What the compiler wants to know about a function or a loop as a whole. All of it is a guide to
-//! good code: nothing here has to be right for compiled code to be.
+//! A program's loops, and how each function is called.
 
-use std::ops::Range;
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
 
-use super::profile::{Holder, Profile};
-use super::seen::Seen;
-use crate::vm::mini::bytecode::Arith;
-use crate::vm::mini::code::base::{Callee, Code, Function, FunctionId, Instr, Named, Pc, RegSet};
-use crate::vm::mini::intrinsics::Intrinsic;
-use crate::vm::mini::rules::May;
+use crate::vm::mini::code::base::{Code, Function, Instr, RegSet};
+use crate::vm::mini::jit::ssa::{Pc, Reg};
+use crate::vm::mini::jit::tiers::Entrance;
 
-/// How many times the demand for integers is carried around a function's loops.
-const DEMAND_SWEEPS: usize = 3;
+/// The count of arguments that stands for a call whose caller has set all that `CALL` does.
+pub(super) const COMPLETE: usize = 1 << 16;
 
-/// Bound the work of `unit_size`.
-const MAX_ESTIMATE: usize = 2000;
-const MAX_COPIES: usize = 2;
-
-/// A program's sites. A loop header is the target of a backward jump.
-pub(super) struct Loops {
-    /// For each site, one past the last jump back to it, or the site itself if there is none.
-    ends: HashMap<Pc, Pc>,
+pub(super) struct Survey {
+    /// By function: the instructions of each loop, counted from the function's entry.
+    loops: Vec<Vec<RangeInclusive<Pc>>>,
+    /// By the position in the whole program. Where a loop starts at a function's entry, it has the loop.
+    entrances: HashMap<Pc, Entrance>,
+    /// By function: whether a `FUNCREF` mentions it. The outer map of any other is the globals.
+    pub is_closure: Vec<bool>,
 }
 
-impl Loops {
+impl Survey {
     pub fn of(code: &Code) -> Self {
-        let entries = code
+        let mut is_closure = vec![false; code.functions.len()];
+        for instr in &code.instrs {
+            if let Instr::FuncRef { function, .. } = *instr {
+                is_closure[usize::from(function)] = true;
+            }
+        }
+        let loops: Vec<_> = code
             .functions
             .iter()
-            .map(|function| (function.entry, function.entry));
-        let jumps = (0..)
-            .zip(&code.instrs)
-            .filter_map(|(pc, instr)| Some((instr.target().filter(|&to| to <= pc)?, pc + 1)));
+            .map(|function| loops_of(code, function))
+            .collect();
+        let mut entrances = HashMap::default();
+        for (function, loops) in code.functions.iter().zip(&loops) {
+            let starts = loops.iter().map(|extent| *extent.start());
+            for (index, pc) in (0..=u16::MAX).zip([0].into_iter().chain(starts)) {
+                entrances.insert(
+                    function.entry + pc,
+                    Entrance {
+                        function: function.id.into(),
+                        index,
+                    },
+                );
+            }
+        }
         Self {
-            ends: entries.chain(jumps).collect(),
+            loops,
+            entrances,
+            is_closure,
         }
     }
 
-    pub fn is_site(&self, pc: Pc) -> bool {
-        self.ends.contains_key(&pc)
+    pub fn loops(&self, function: u32) -> &[RangeInclusive<Pc>] {
+        &self.loops[function as usize]
     }
 
-    /// The instructions of the loop that `pc` heads, if it heads one.
-    pub fn body(&self, pc: Pc) -> Option<Range<Pc>> {
-        self.ends
-            .get(&pc)
-            .map(|&end| pc..end)
-            .filter(|body| !body.is_empty())
+    #[inline]
+    pub fn entrance_at(&self, pc: Pc) -> Option<Entrance> {
+        self.entrances.get(&pc).copied()
     }
 }
 
-/// The instructions that a unit entered at `pc` covers in that function: all of them from an entry,
-/// and otherwise the loop, with any later code that jumps back into it.
-pub(super) fn extent(code: &Code, profile: &Profile, pc: Pc) -> Range<Pc> {
-    let function = code.function_at(pc);
-    if pc == function.entry {
-        return function.pcs();
-    }
-    let jumps = profile
-        .executed(pc..function.end)
-        .filter_map(|(at, _)| Some((at, code.instr(at).target()?)));
-    pc..jumps.fold(pc + 1, |end, (at, target)| {
-        if (pc..end).contains(&target) {
-            end.max(at + 1)
-        } else {
-            end
+/// A loop starts at the target of a backward jump. It reaches to the last jump back to there, or to the end of any loop
+/// that starts inside it.
+fn loops_of(code: &Code, function: &Function) -> Vec<RangeInclusive<Pc>> {
+    let back = |pc| Some((code.instr(pc).target().filter(|&to| to <= pc)?, pc));
+    let ends: BTreeMap<Pc, Pc> = function.pcs().filter_map(back).collect();
+    // The loops so far that lie in no other, the earliest last.
+    let (mut loops, mut outermost) = (Vec::new(), Vec::<(Pc, Pc)>::new());
+    for (start, mut end) in ends.into_iter().rev() {
+        while let Some((_, inner_end)) = outermost.pop_if(|inner| inner.0 <= end) {
+            end = end.max(inner_end);
         }
-    })
+        outermost.push((start, end));
+        loops.push(start - function.entry..=end - function.entry);
+    }
+    loops.reverse();
+    loops
 }
 
-/// About how many instructions a unit entered at `pc` would have. A callee counts once for each call of
-/// it, up to a few, since it may be inlined there.
-pub(super) fn unit_size(code: &Code, profile: &Profile, pc: Pc) -> usize {
-    let (mut size, mut copies, mut ranges) =
-        (0, HashMap::default(), vec![extent(code, profile, pc)]);
-    while let Some(range) = ranges.pop().filter(|_| size < MAX_ESTIMATE) {
-        for (pc, feedback) in profile.executed(range) {
-            size += 1;
-            let direct = direct_callee(code, pc);
-            for callee in feedback
-                .callees
-                .iter()
-                .map(|&(callee, _)| callee)
-                .chain(direct)
-            {
-                let copies: &mut usize = copies.entry(callee).or_default();
-                *copies += 1;
-                ranges.extend((*copies <= MAX_COPIES).then(|| code.function(callee).pcs()));
-            }
+/// The count of arguments with which to call a function once all its registers are set.
+///
+/// A caller that does not know its callee sets only `r0` and the arguments that it has. Most functions need no more, since
+/// they hold their parameters and can take the defaults themselves. For the others, the runtime completes the call first.
+pub(super) fn expected_count(code: &Code, function: &Function) -> usize {
+    let (liveness, parameters) = (code.liveness(), RegSet::range(1..1 + function.parameters));
+    let others = RegSet::range(1 + function.parameters..function.size)
+        & liveness.before(function, function.entry);
+    let unset = others | (parameters & liveness.pinned(function));
+    if function.scoped || unset != RegSet::EMPTY {
+        COMPLETE
+    } else {
+        function.parameters
+    }
+}
+
+/// Where an instruction that calls has its callee's `r0`, where it puts the result, and where it goes on.
+#[derive(Clone, Copy)]
+pub(super) struct CallSite {
+    pub window: Reg,
+    pub dst: Reg,
+    /// Counted from the function's entry, as is the `pc` of the instruction.
+    pub resume: Pc,
+}
+
+impl CallSite {
+    pub fn at(code: &Code, function: &Function, pc: Pc) -> Self {
+        let effects = code.effects(function, function.entry + pc);
+        let window = effects.call.expect("the instruction calls").window as Reg;
+        Self {
+            window,
+            dst: effects.writes.map_or(window, Reg::from),
+            resume: code
+                .instr(function.entry + pc)
+                .next(pc)
+                .expect("a call goes on"),
         }
-    }
-    size
-}
-
-/// The function that the instruction at `pc` calls, if the instruction names it.
-pub(super) fn direct_callee(code: &Code, pc: Pc) -> Option<FunctionId> {
-    let call = code.effects(code.function_at(pc), pc).call?;
-    match call.callee {
-        Callee::Function(id) => Some(id),
-        Callee::Closure => None,
-    }
-}
-
-/// The registers that some stretch of code was seen to use.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Uses {
-    pub read: RegSet,
-    pub written: RegSet,
-    /// Whether it looks variables up or names registers.
-    pub names: bool,
-    /// Whether it may look at the outer map.
-    pub outer: bool,
-}
-
-impl Uses {
-    pub fn of(code: &Code, profile: &Profile, function: &Function, range: Range<Pc>) -> Self {
-        let mut uses = Self::default();
-        for (pc, feedback) in profile.executed(range) {
-            let effects = code.effects(function, pc);
-            uses.read |= effects.reads;
-            uses.written |= effects.written();
-            uses.names |= effects.may.intersects(May::LOOK_UP | May::RENAME);
-            uses.outer |= effects.may.contains(May::LOOK_UP)
-                && !matches!(feedback.holder, Some(Holder::Local(_)));
-            if let Some(call) = effects.call
-                && let Callee::Function(id) = call.callee
-            {
-                let callee = code.function(id);
-                let arguments = code.liveness().read_by(callee) & RegSet::range(0..callee.size);
-                uses.read |= arguments.shifted_up(call.window);
-                uses.written |= RegSet::of(call.window);
-            }
-        }
-        uses
-    }
-}
-
-/// Which registers are on their way to being an index or an operand of `MOD`. Only those are worth
-/// converting to integers: for the rest, doubles are as fast and need no checks.
-#[derive(Default)]
-pub(super) struct Demand(HashMap<Pc, RegSet>);
-
-impl Demand {
-    #[deny(clippy::wildcard_enum_match_arm)]
-    pub fn of(code: &Code, profile: &Profile, function: &Function) -> Self {
-        let mut demand = Self::default();
-        for (pc, feedback) in
-            (0..DEMAND_SWEEPS).flat_map(|_| profile.executed(function.pcs()).rev())
-        {
-            let after = demand.after(code, pc);
-            let effects = code.effects(function, pc);
-            // For an instruction whose result is an integer if its operands are.
-            let passed_on = match effects.writes {
-                Some(dst) if after.contains(dst) => effects.reads,
-                _ => RegSet::EMPTY,
-            };
-            let wanted = match code.instr(pc) {
-                Instr::Index { key, .. } | Instr::SetIndex { key, .. }
-                    if !feedback.operands[0].any(Seen::MAP) =>
-                {
-                    RegSet::of(key)
-                }
-                Instr::Arith { op: Arith::Mod, .. } => effects.reads,
-                Instr::Arith { .. }
-                | Instr::Move { .. }
-                | Instr::Assign { .. }
-                | Instr::Variable { .. } => passed_on,
-                Instr::CallNamed {
-                    target: Named::Intrinsic(id),
-                    ..
-                } if Intrinsic::from(id) == Intrinsic::Abs => passed_on,
-                Instr::Noop
-                | Instr::Const { .. }
-                | Instr::FuncRef { .. }
-                | Instr::List { .. }
-                | Instr::Map { .. }
-                | Instr::Push { .. }
-                | Instr::Index { .. }
-                | Instr::SetIndex { .. }
-                | Instr::Variables { .. }
-                | Instr::Jump { .. }
-                | Instr::Compare { .. }
-                | Instr::Branch { .. }
-                | Instr::Test { .. }
-                | Instr::Call { .. }
-                | Instr::Arg(_)
-                | Instr::CallWindow { .. }
-                | Instr::CallNamed { .. }
-                | Instr::Return
-                | Instr::Invalid(_) => RegSet::EMPTY,
-            };
-            demand.0.insert(pc, (after - effects.written()) | wanted);
-        }
-        demand
-    }
-
-    pub fn before(&self, pc: Pc) -> RegSet {
-        self.0.get(&pc).copied().unwrap_or_default()
-    }
-
-    pub fn after(&self, code: &Code, pc: Pc) -> RegSet {
-        code.instr(pc)
-            .successors(pc)
-            .fold(RegSet::EMPTY, |wanted, next| wanted | self.before(next))
     }
 }

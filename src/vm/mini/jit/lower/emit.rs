@@ -11,14 +11,13 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::CallConv;
 
-use super::abi::Context;
+use super::abi::{Context, STUB_WORDS};
 use crate::jit::Target;
 
 /// Where the stub stands among a region's functions.
 const STUB_INDEX: u32 = 1;
-/// The most words that a function of the runtime takes, and that one takes which is called through the stub.
+/// The most words that a function of the runtime takes.
 const MAX_WORDS: usize = 6;
-const STUB_WORDS: usize = 4;
 
 pub(super) const WORD: usize = size_of::<u64>();
 
@@ -30,19 +29,24 @@ pub(super) fn signature(call_conv: CallConv, words: usize, results: usize) -> Si
     }
 }
 
-/// It takes a function and its words, of which the first is the context.
+/// It takes the context, which has the function and its other words.
 fn stub_signature() -> Signature {
-    signature(CallConv::PreserveAll, 1 + STUB_WORDS, 0)
+    signature(CallConv::PreserveAll, 1, 0)
 }
 
-/// Calls a function of the runtime, and leaves its result in the context and every register as it was. An ordinary
-/// call on a rare path would have the register allocator spill on the usual one.
+/// Calls a function of the runtime, and leaves its result in the context and every register as it was. An ordinary call on
+/// a rare path would have the register allocator spill on the usual one, and arguments in registers would have it shuffle.
 pub(super) fn stub(target: &Target) -> ir::Function {
     let mut function = ir::Function::new();
     function.signature = stub_signature();
-    let (mut emit, words) = Emitter::new(&mut function, target);
-    let result = emit.call(words[0], &words[1..]);
-    emit.store(words[1], offset_of!(Context, result), result);
+    let (mut emit, mut words) = Emitter::new(&mut function, target);
+    let context = words[0];
+    let address = emit.load(context, offset_of!(Context, rare_call));
+    words.extend(
+        (1..STUB_WORDS).map(|at| emit.load(context, offset_of!(Context, rare_call) + at * WORD)),
+    );
+    let result = emit.call(address, &words);
+    emit.store(context, offset_of!(Context, result), result);
     emit.ins().return_(&[]);
     function
 }
@@ -257,9 +261,10 @@ impl<'f> Emitter<'f> {
         let stub = *self
             .stub
             .get_or_insert_with(|| Target::callee(function, STUB_INDEX, stub_signature()));
-        let mut all = [address; 1 + STUB_WORDS];
-        all[1..][..words.len()].copy_from_slice(words);
-        self.ins().call(stub, &all);
+        for (at, &word) in [address].iter().chain(&words[1..]).enumerate() {
+            self.store(words[0], offset_of!(Context, rare_call) + at * WORD, word);
+        }
+        self.ins().call(stub, &words[..1]);
         self.load(words[0], offset_of!(Context, result))
     }
 }

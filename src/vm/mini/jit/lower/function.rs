@@ -12,12 +12,12 @@ use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, Block, InstBuilder, StackSlot, Type, Value};
 use foldhash::HashMap;
 
-use super::abi::{Context, FrameHeader, Runtime, Start, TableEntry};
+use super::abi::{Context, FrameHeader, Interface, Runtime, Start, TableEntry};
 use super::emit::{Emitter, WORD, signature, stub};
 use super::homes::Homes;
 use super::sites::{Layout, Site, Sites, Source};
 use crate::jit::Target;
-use crate::vm::mini::exec::script::NativeEntry;
+use crate::vm::mini::exec::NativeEntry;
 use crate::vm::mini::jit::passes::Resumptions;
 use crate::vm::mini::jit::ssa::{BlockId, Form, Graph, Loops, NodeId, Op, Parameter, Reason, Repr};
 use crate::vm::mini::value::Tag;
@@ -29,7 +29,7 @@ const COLD_SHARE: f32 = 0.005;
 pub(crate) fn lower(
     graph: &Graph,
     resumptions: &Resumptions,
-    (start, runtime): (Start, Runtime),
+    (interface, runtime): (Interface, Runtime),
     target: &Target,
 ) -> (Vec<ir::Function>, Sites) {
     let loops = Loops::of(graph);
@@ -42,6 +42,7 @@ pub(crate) fn lower(
         frame: emit.stack_slot(size_of::<FrameHeader>() + saved * WORD),
         table: emit.load(parameters[1], offset_of!(NativeEntry, table)),
         context: parameters[0],
+        count: parameters[4],
         receiver: parameters[5],
         fuel: Fuel::of(parameters[0]),
         values: vec![None; graph.node_count()],
@@ -52,6 +53,7 @@ pub(crate) fn lower(
         sites: Sites {
             fuel_needed: longest_path(graph),
             room_needed: 1 + graph.states.iter().map(Vec::len).max().unwrap_or(0),
+            registers_needed: interface.registers.unwrap_or(0) as usize,
             ..Sites::default()
         },
         emit,
@@ -59,9 +61,10 @@ pub(crate) fn lower(
         resumptions,
         loops,
         homes,
+        interface,
         runtime,
     };
-    lowering.prologue(start, &parameters);
+    lowering.prologue(&parameters);
     for &block in &graph.order {
         lowering.block(block);
     }
@@ -85,7 +88,7 @@ fn longest_path(graph: &Graph) -> u64 {
         for &node in graph[block].nodes.iter().rev() {
             match graph[node].op {
                 Op::Spend(cost) => length += u64::from(cost),
-                Op::Call | Op::Step | Op::Poll { .. } => length = 0,
+                Op::Call(_) | Op::Step | Op::Poll { .. } => length = 0,
                 _ => {}
             }
             longest = longest.max(length);
@@ -132,8 +135,10 @@ pub(super) struct Lowering<'a> {
     resumptions: &'a Resumptions,
     loops: Loops,
     homes: Homes,
+    interface: Interface,
     frame: StackSlot,
     table: Value,
+    count: Value,
     receiver: Value,
     fuel: Fuel,
     values: Vec<Option<Value>>,
@@ -165,6 +170,17 @@ impl Lowering<'_> {
             .load(self.table, index as usize * size_of::<TableEntry>() + field)
     }
 
+    /// Where a cell is: an address, and an offset from that.
+    pub fn cell(&mut self, cell: u32) -> (Value, usize) {
+        match self.interface.registers {
+            Some(count) => {
+                debug_assert!(cell < count);
+                (self.receiver, cell as usize * WORD)
+            }
+            None => (self.known(cell, Repr::Word), 0),
+        }
+    }
+
     /// One of a node's operands.
     pub fn arg(&mut self, node: NodeId, at: usize) -> Value {
         self.value(self.graph[node].args[at])
@@ -181,13 +197,24 @@ impl Lowering<'_> {
         self.emit.store(base, offset, value);
     }
 
-    fn frame_address(&mut self) -> Value {
+    /// The frame's address, for a load or a store.
+    fn frame_base(&mut self) -> Value {
         self.emit.ins().stack_addr(I64, self.frame, 0)
     }
 
+    fn load_from_frame(&mut self, offset: usize) -> Value {
+        let frame = self.frame_base();
+        self.emit.load(frame, offset)
+    }
+
     fn store_in_frame(&mut self, offset: usize, value: Value) {
-        let frame = self.frame_address();
+        let frame = self.frame_base();
         self.emit.store(frame, offset, value);
+    }
+
+    /// The frame's address, to pass on.
+    fn frame_address(&mut self) -> Value {
+        self.load_from_frame(offset_of!(FrameHeader, address))
     }
 
     fn save(&mut self, word: u32, node: NodeId) {
@@ -229,21 +256,21 @@ impl Lowering<'_> {
             .icmp(IntCC::SignedGreaterThanOrEqual, fuel, floor)
     }
 
-    fn prologue(&mut self, start: Start, parameters: &[Value]) {
+    fn prologue(&mut self, parameters: &[Value]) {
         let &[_, _, caller, room, count, receiver] = parameters else {
             unreachable!("the signature has these parameters");
         };
         self.load_fuel();
         if let Start::Call {
-            arguments,
+            count: expected,
             takes_receiver,
-        } = start
+        } = self.interface.start
         {
             let slow = self.emit.block(true);
             let has_fuel = self.has_fuel(offset_of!(Context, collect_floor));
             self.emit.require(has_fuel, slow, &[]);
             let (frame, limit) = (
-                self.frame_address(),
+                self.frame_base(),
                 self.emit
                     .load(self.context, offset_of!(Context, stack_limit)),
             );
@@ -254,8 +281,21 @@ impl Lowering<'_> {
                 .emit
                 .compare(IntCC::UnsignedGreaterThanOrEqual, room, needed);
             self.emit.require(has_room, slow, &[]);
-            let has_arguments = self.emit.compare(IntCC::Equal, count, arguments as u64);
-            self.emit.require(has_arguments, slow, &[]);
+            if let Some(expected) = expected {
+                let has_count = self.emit.compare(IntCC::Equal, count, expected as u64);
+                self.emit.require(has_count, slow, &[]);
+            }
+            if let Some(count) = self.interface.registers {
+                let top = self.emit.add(receiver, i64::from(count) * WORD as i64);
+                let end = self
+                    .emit
+                    .load(self.context, offset_of!(Context, registers_end));
+                let fits = self
+                    .emit
+                    .ins()
+                    .icmp(IntCC::UnsignedLessThanOrEqual, top, end);
+                self.emit.require(fits, slow, &[]);
+            }
             if !takes_receiver {
                 let has_none = self
                     .emit
@@ -266,6 +306,8 @@ impl Lowering<'_> {
                 this.return_from(this.runtime.enter_slowly, parameters)
             });
         }
+        let frame = self.frame_base();
+        self.store_in_frame(offset_of!(FrameHeader, address), frame);
         self.store_in_frame(offset_of!(FrameHeader, caller), caller);
         self.store_in_frame(offset_of!(FrameHeader, table), self.table);
         self.store_in_frame(offset_of!(FrameHeader, room), room);
@@ -513,35 +555,22 @@ impl Lowering<'_> {
         result
     }
 
-    fn call(&mut self, node: NodeId) -> Value {
-        let &[state, entry, outer, receiver, parent, ref arguments @ ..] =
-            &self.graph[node].args[..]
-        else {
+    fn call(&mut self, node: NodeId, count: u32) -> Value {
+        let &[state, entry, receiver] = &self.graph[node].args[..] else {
             unreachable!("a call has these operands");
         };
-        for (at, &argument) in arguments.iter().enumerate() {
-            self.store_value(
-                self.context,
-                offset_of!(Context, arguments) + at * WORD,
-                argument,
-            );
-        }
-        let outer = self.value(outer);
-        self.emit
-            .store(self.context, offset_of!(Context, outer), outer);
-        self.store_value(self.context, offset_of!(Context, parent), parent);
         let frame = self.suspend(node, Reason::Unwinding);
 
         let Op::State(frames) = self.graph[state].op else {
             unreachable!("a call has a state");
         };
-        let room = self.emit.load(frame, offset_of!(FrameHeader, room));
+        let room = self.load_from_frame(offset_of!(FrameHeader, room));
         let room = self
             .emit
             .add(room, -(self.graph.states[frames as usize].len() as i64));
         let (entry, count, receiver) = (
             self.value(entry),
-            self.emit.int(arguments.len() as i64),
+            self.emit.int(count.into()),
             self.value(receiver),
         );
         let code = self.emit.load(entry, offset_of!(NativeEntry, code));
@@ -567,33 +596,51 @@ impl Lowering<'_> {
         let may_go_on = self
             .emit
             .call_runtime(self.runtime.poll, &[self.context, frame]);
-        self.emit.ins().brif(may_go_on, next, &[], leaving, &[]);
+        // A branch straight back would get a block for its edge, in the middle of the hot code.
+        let (back, out) = (self.emit.block(true), self.emit.block(true));
+        self.emit.ins().brif(may_go_on, back, &[], out, &[]);
+        for (from, to) in [(back, next), (out, leaving)] {
+            self.emit.switch_to(from);
+            self.emit.jump(to, &[]);
+        }
         self.emit.switch_to(next);
     }
 
-    fn parameter(&mut self, parameter: Parameter) -> Value {
-        let (base, offset) = match parameter {
-            Parameter::Receiver => return self.receiver,
-            Parameter::Register(reg) => (self.receiver, reg as usize * WORD),
-            Parameter::Super => (self.context, offset_of!(Context, parent)),
-            Parameter::Outer => (self.context, offset_of!(Context, outer)),
-            Parameter::Argument(at) => (
-                self.context,
-                offset_of!(Context, arguments) + at as usize * WORD,
-            ),
+    /// Where a parameter is passed: an address, and an offset from that.
+    fn place_of(&self, parameter: Parameter) -> (Value, usize) {
+        let offset = match parameter {
+            Parameter::Receiver | Parameter::Count => {
+                unreachable!("it comes in a machine register")
+            }
+            Parameter::Register(reg) => return (self.receiver, reg as usize * WORD),
+            Parameter::Super => offset_of!(Context, parent),
+            Parameter::Outer => offset_of!(Context, outer),
+            Parameter::Scope => offset_of!(Context, scope),
+            Parameter::Names => offset_of!(Context, names),
+            Parameter::Argument(at) => offset_of!(Context, arguments) + at as usize * WORD,
         };
-        self.emit.load(base, offset)
+        (self.context, offset)
     }
 
     /// Lowers a node that does not end its block with a jump, and gives its value if it has one.
     fn node(&mut self, node: NodeId) -> Option<Value> {
         match self.graph[node].op {
-            Op::Parameter(parameter) => return Some(self.parameter(parameter)),
-            Op::Call => return Some(self.call(node)),
+            Op::Parameter(Parameter::Receiver) => return Some(self.receiver),
+            Op::Parameter(Parameter::Count) => return Some(self.count),
+            Op::Parameter(parameter) => {
+                let (base, offset) = self.place_of(parameter);
+                return Some(self.emit.load(base, offset));
+            }
+            Op::Pass(parameter) => {
+                let (base, offset) = self.place_of(parameter);
+                self.store_value(base, offset, self.graph[node].args[0]);
+            }
+            Op::Call(count) => return Some(self.call(node, count)),
             Op::Step => {
                 let (frame, step) = (
                     self.suspend(node, Reason::Unwinding),
-                    self.emit.word(self.runtime.step as u64),
+                    self.emit
+                        .word(self.runtime.step.expect("this set has steps") as u64),
                 );
                 let result = self.emit.call(step, &[self.context, frame]);
                 return Some(self.resume(result));

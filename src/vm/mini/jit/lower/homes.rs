@@ -54,7 +54,7 @@ fn saved_values(graph: &Graph, state: NodeId) -> Vec<NodeId> {
 /// The state that a node may need saved.
 fn state_of(graph: &Graph, resumptions: &Resumptions, node: NodeId) -> Option<NodeId> {
     match graph[node].op {
-        Op::Call | Op::Step | Op::Poll { .. } => Some(graph[node].args[0]),
+        Op::Call(_) | Op::Step | Op::Poll { .. } => Some(graph[node].args[0]),
         _ => resumptions.of(node),
     }
 }
@@ -82,7 +82,7 @@ impl Homes {
                     uses.states += u32::from(is_new);
                     uses.is_from_before_loop |= loops.between(defined, block).is_some();
                     uses.end = positions[node.index()];
-                    if matches!(graph[node].op, Op::Call | Op::Step) {
+                    if matches!(graph[node].op, Op::Call(_) | Op::Step) {
                         uses.weight += graph[block].weight / graph[defined].weight;
                     }
                 }

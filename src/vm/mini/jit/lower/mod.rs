@@ -8,15 +8,20 @@
 //! | `homes` | Which values are saved for deoptimising as soon as they are computed |
 //! | `function` | The blocks, fuel, calls and exits of one function |
 //! | `numbers`, `objects` | The nodes that compute, and those that work on the heap |
+//! | `maps`, `allocation` | Finding and adding keys; making new objects |
 
 mod abi;
+mod allocation;
 mod emit;
 mod function;
 mod homes;
+mod maps;
 mod numbers;
 mod objects;
 mod sites;
 
-pub(super) use abi::{Code, Context, FrameHeader, MAX_ARGUMENTS, Runtime, Start, TableEntry};
+pub(super) use abi::{
+    Code, Context, FrameHeader, Interface, MAX_ARGUMENTS, Runtime, Start, TableEntry,
+};
 pub(super) use function::lower;
 pub(super) use sites::{Layout, Site, Sites, Source};

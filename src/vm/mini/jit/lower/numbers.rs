@@ -55,6 +55,11 @@ impl Lowering<'_> {
                 let [condition, a, b] = [0, 1, 2].map(|at| self.arg(node, at));
                 self.emit.ins().select(condition, a, b)
             }
+            Op::Mask { keep, set } => {
+                let word = self.arg(node, 0);
+                let (kept, set) = (self.emit.and(word, keep), self.emit.word(set));
+                self.emit.ins().bor(kept, set)
+            }
             Op::Math(math) => {
                 let x = self.arg(node, 0);
                 match math {

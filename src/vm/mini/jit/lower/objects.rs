@@ -1,21 +1,19 @@
-//! The nodes that work on the heap: strings, closures, lists and maps, and making new objects.
+//! The nodes that work on the heap: strings, closures, lists and maps.
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::abi::Context;
 use super::emit::WORD;
 use super::function::Lowering;
-use crate::runtime::heap::compiled::{Bumping, FLAGS_OFFSET, UNREMEMBERED, new_header};
-use crate::runtime::heap::{FROZEN, Gc, HEADER_SIZE, Trace};
-use crate::vm::mini::exec::script::{NativeEntry, Routine};
-use crate::vm::mini::jit::ssa::{Form, NodeId, Op, Repr, Types};
-use crate::vm::mini::value::{
-    Callable, Closure, Entry, Layout, List, Map, Offsets, Shape, Str, Tag,
-};
+use crate::runtime::heap::compiled::{FLAGS_OFFSET, UNREMEMBERED};
+use crate::runtime::heap::{FROZEN, Gc};
+use crate::vm::mini::exec::NativeEntry;
+use crate::vm::mini::jit::ssa::{NodeId, Op, Types};
+use crate::vm::mini::value::{Closure, Entry, List, Map, Offsets, Shape, Str, Tag};
 
 impl Lowering<'_> {
     /// Gives the node's value, if it has one.
@@ -24,14 +22,18 @@ impl Lowering<'_> {
         match self.graph[node].op {
             Op::New(form) => return Some(self.new_object(form, args)),
             Op::LoadCell(cell) => {
-                let address = self.known(cell, Repr::Word);
-                return Some(self.emit.load(address, 0));
+                let (base, offset) = self.cell(cell);
+                return Some(self.emit.load(base, offset));
             }
             Op::StoreCell(cell) => {
-                // The collector looks into every watched map, so this needs no barrier.
-                let address = self.known(cell, Repr::Word);
-                self.store_value(address, 0, args[0]);
+                // The collector looks into the stack and into every watched map, so this needs no barrier.
+                let (base, offset) = self.cell(cell);
+                self.store_value(base, offset, args[0]);
                 return None;
+            }
+            Op::Window(cell) => {
+                let (base, offset) = self.cell(cell);
+                return Some(self.emit.add(base, offset as i64));
             }
             _ => {}
         }
@@ -54,6 +56,17 @@ impl Lowering<'_> {
                 let item = self.item(node);
                 self.store_into((object, Tag::List), (item, 0), args[3]);
             }
+            Op::CheckOrdinary => {
+                let owner = self.emit.count(object, Map::OWNER_OFFSET);
+                let has_none = self.emit.not(owner);
+                self.require(node, &[has_none]);
+            }
+            Op::CheckLacks(bits) => {
+                let (lacks, _) = self.surely_lacks(object, bits);
+                self.require(node, &[lacks]);
+            }
+            Op::StoreNamed => self.store_value(object, 0, args[1]),
+            Op::AddKey { name, filter } => self.add_key(node, object, name, filter),
             Op::Push => self.push(node, object),
             Op::Truncate => {
                 let length = self.arg(node, 1);
@@ -108,7 +121,8 @@ impl Lowering<'_> {
                 self.require(node, &[has_shape]);
                 self.emit.load(object, Map::OFFSETS.items)
             }
-            Op::Storage(_) => self.emit.load(object, Map::OFFSETS.items),
+            Op::Storage(_) | Op::Entries => self.emit.load(object, Map::OFFSETS.items),
+            Op::EntryCount => self.emit.count(object, Map::OFFSETS.len),
             Op::IsRecord => {
                 let layout = self.layout(object);
                 self.emit.compare(IntCC::NotEqual, layout, 0)
@@ -124,19 +138,28 @@ impl Lowering<'_> {
                 self.emit.load(slots, index as usize * WORD)
             }
             Op::FindEntry { position, name } => {
-                let count = self.emit.count(object, Map::OFFSETS.len);
-                let exists = self
-                    .emit
-                    .compare(IntCC::UnsignedGreaterThan, count, position.into());
-                self.require(node, &[exists]);
-                let entries = self.arg(node, 1);
-                let entry = self
-                    .emit
-                    .add(entries, i64::from(position) * size_of::<Entry>() as i64);
-                let key = self.emit.load(entry, offset_of!(Entry, key));
-                let has_key = self.emit.compare(IntCC::Equal, key, name);
-                self.require(node, &[has_key]);
-                self.emit.add(entry, offset_of!(Entry, value) as i64)
+                let (entries, count) =
+                    (self.arg(node, 1), self.emit.count(object, Map::OFFSETS.len));
+                self.check_key(node, [entries, count], position, name);
+                let offset = position as usize * size_of::<Entry>() + offset_of!(Entry, value);
+                self.emit.add(entries, offset as i64)
+            }
+            Op::HasKey { position, name } => {
+                let operands = [0, 1, 2].map(|at| self.arg(node, at));
+                self.has_key(operands, position, name)
+            }
+            Op::CheckKey { position, name } => {
+                let [entries, count] = [1, 2].map(|at| self.arg(node, at));
+                self.check_key(node, [entries, count], position, name);
+                entries
+            }
+            Op::CheckNamed {
+                function,
+                binding,
+                register,
+            } => {
+                let registers = self.check_named(node, object, function, binding);
+                self.emit.add(registers, i64::from(register) * WORD as i64)
             }
             Op::LoadEntry => self.emit.load(object, 0),
             op => unreachable!("{op:?} reads no object"),
@@ -170,19 +193,17 @@ impl Lowering<'_> {
         let code = self.emit.load(closure, Closure::FUNCTION_OFFSET);
         let function = self
             .emit
-            .add(code, -(Closure::code_of(Callable::Script, 0) as i64));
+            .add(code, -(Closure::code_of(self.runtime.callable, 0) as i64));
         let functions = self
             .emit
-            .load(self.context, offset_of!(Context, routine_count));
+            .load(self.context, offset_of!(Context, function_count));
         let is_script = self.emit.below(function, functions);
         self.emit.require(is_script, done, &[none]);
-        let routines = self.emit.load(self.context, offset_of!(Context, routines));
+        let routines = self.emit.load(self.context, offset_of!(Context, functions));
         let routine = self.emit.element(routines, function);
         let routine = self.emit.load(routine, 0);
         self.emit.require(routine, done, &[none]);
-        let entry = self
-            .emit
-            .add(routine, (HEADER_SIZE + offset_of!(Routine, native)) as i64);
+        let entry = self.emit.add(routine, self.runtime.entry_offset as i64);
         let limits = offset_of!(NativeEntry, most_arguments);
         let most = self
             .emit
@@ -209,7 +230,7 @@ impl Lowering<'_> {
     }
 
     /// Stores a value at a place in an object, with the write barrier.
-    fn store_into(
+    pub fn store_into(
         &mut self,
         (object, tag): (Value, Tag),
         (base, offset): (Value, usize),
@@ -234,7 +255,7 @@ impl Lowering<'_> {
     }
 
     /// Does `quick` if there is room, and otherwise has the runtime do it all, given `words` and the node's value.
-    fn add_within_capacity(
+    pub fn add_within_capacity(
         &mut self,
         node: NodeId,
         has_room: Value,
@@ -268,175 +289,5 @@ impl Lowering<'_> {
             let item = this.emit.element(items, length);
             this.store_into((list, Tag::List), (item, 0), this.graph[node].args[1]);
         });
-    }
-
-    fn add_slot(&mut self, node: NodeId, map: Value, index: usize, name: u64, shape: u64) {
-        let (capacity, name) = (
-            self.emit.count(map, Map::OFFSETS.capacity),
-            self.emit.word(name),
-        );
-        let entry = index * WORD / size_of::<Entry>();
-        let has_room = self
-            .emit
-            .compare(IntCC::UnsignedGreaterThan, capacity, entry as u64);
-        self.add_within_capacity(
-            node,
-            has_room,
-            (self.runtime.add_slot, &[map, name]),
-            |this| {
-                this.emit.store_word(map, Map::SHAPE_OFFSET, shape);
-                let slots = this.emit.load(map, Map::OFFSETS.items);
-                this.store_into(
-                    (map, Tag::Map),
-                    (slots, index * WORD),
-                    this.graph[node].args[1],
-                );
-            },
-        );
-    }
-
-    fn has_shape(&mut self, map: Value, shape: u64) -> Value {
-        let actual = self.emit.load(map, Map::SHAPE_OFFSET);
-        self.emit.compare(IntCC::Equal, actual, shape)
-    }
-
-    /// The address of a record's layout, or zero for a dictionary.
-    fn layout(&mut self, map: Value) -> Value {
-        let shape = self.emit.load(map, Map::SHAPE_OFFSET);
-        self.emit.and(shape, Shape::ADDRESS)
-    }
-
-    /// A record has no entries, and a dictionary no layout.
-    fn key_count(&mut self, map: Value) -> Value {
-        let layout = self.layout(map);
-        let [entries, removed] =
-            [Map::OFFSETS.len, Map::REMOVED_OFFSET].map(|it| self.emit.count(map, it));
-        let keys = self.emit.ins().isub(entries, removed);
-        // The load must be safe for a dictionary too.
-        let source = self.emit.ins().select(layout, layout, map);
-        const { assert!(Layout::LEN_OFFSET < Gc::<Map>::SIZE) };
-        let slots = self.emit.count(source, Layout::LEN_OFFSET);
-        self.emit.ins().select(layout, slots, keys)
-    }
-
-    /// A map that got the whole numbers as its keys in order, from 0 or from 1, is as good as a list.
-    fn find(&mut self, node: NodeId, map: Value) -> Value {
-        let (key, done) = (self.arg(node, 1), self.emit.next_block());
-        let result = self.emit.parameter(done, I64);
-        let (search, key) = match self.graph[self.graph[node].args[1]].repr {
-            Repr::Float => {
-                let (bits, number) = (self.emit.bits_of(key), self.small_integer(key));
-                let (count, entries) = (
-                    self.emit.count(map, Map::OFFSETS.len),
-                    self.emit.load(map, Map::OFFSETS.items),
-                );
-                for first in [0, 1] {
-                    let (position, elsewhere) =
-                        (self.emit.add(number, -first), self.emit.next_block());
-                    let exists = self.emit.below(position, count);
-                    self.emit.require(exists, elsewhere, &[]);
-                    let offset = self
-                        .emit
-                        .ins()
-                        .imul_imm_s(position, size_of::<Entry>() as i64);
-                    let entry = self.emit.ins().iadd(entries, offset);
-                    let stored = self.emit.load_as(F64, entry, offset_of!(Entry, key));
-                    let (is_key, address) = (
-                        self.emit.ins().fcmp(FloatCC::Equal, stored, key),
-                        self.emit.add(entry, offset_of!(Entry, value) as i64),
-                    );
-                    self.emit
-                        .ins()
-                        .brif(is_key, done, &[address.into()], elsewhere, &[]);
-                    self.emit.switch_to(elsewhere);
-                }
-                (self.runtime.find_number, bits)
-            }
-            _ => (self.runtime.find_string, key),
-        };
-        let address = self.emit.call_runtime(search, &[self.context, map, key]);
-        self.require_present(node, address);
-        self.emit.jump(done, &[address]);
-        self.emit.switch_to(done);
-        result
-    }
-
-    /// An object of which only the header is written.
-    fn allocate<T: Trace>(&mut self, tail: usize) -> Value {
-        let size = Gc::<T>::SIZE + tail;
-        let (at, heap) = (
-            Bumping::of(size),
-            self.emit.load(self.context, offset_of!(Context, heap)),
-        );
-        let (slow, done) = (self.emit.block(true), self.emit.next_block());
-        let object = self.emit.parameter(done, I64);
-        let [cell, limit] = [at.cursor, at.limit].map(|offset| self.emit.load(heap, offset));
-        let has_room = self.emit.ins().icmp(IntCC::NotEqual, cell, limit);
-        self.emit.require(has_room, slow, &[]);
-        let next = self.emit.add(cell, at.cell_size as i64);
-        self.emit.store(heap, at.cursor, next);
-        self.emit.jump(done, &[cell]);
-        self.emit.switch_to(slow);
-        let size = self.emit.word(size as u64);
-        let cell = self
-            .emit
-            .call_runtime(self.runtime.allocate, &[self.context, size]);
-        self.emit.jump(done, &[cell]);
-        self.emit.switch_to(done);
-        self.emit.store_word(object, 0, new_header::<T>() as u64);
-        object
-    }
-
-    /// Has an object's buffer use its tail, and puts `contents` there.
-    fn fill(
-        &mut self,
-        object: Value,
-        offsets: Offsets,
-        [len, capacity]: [usize; 2],
-        contents: &[NodeId],
-    ) {
-        // The two counts lie side by side.
-        debug_assert_eq!(offsets.capacity, offsets.len + size_of::<u32>());
-        let counts: u64 = bytemuck::cast([len as u32, capacity as u32]);
-        self.emit.store_word(object, offsets.len, counts);
-        let tail = self.emit.add(object, offsets.tail as i64);
-        self.emit.store(object, offsets.items, tail);
-        for (at, &value) in contents.iter().enumerate() {
-            self.store_value(object, offsets.tail + at * WORD, value);
-        }
-    }
-
-    fn new_object(&mut self, form: Form, contents: &[NodeId]) -> Value {
-        match form {
-            Form::List { room } => {
-                debug_assert!((contents.len().max(1)..=Form::MAX_ITEMS).contains(&(room as usize)));
-                let list = self.allocate::<List>(room as usize * WORD);
-                self.fill(
-                    list,
-                    List::OFFSETS,
-                    [contents.len(), room as usize],
-                    contents,
-                );
-                list
-            }
-            Form::Record { shape, slots } => {
-                let capacity = Map::record_capacity(contents.len().max(slots as usize));
-                let map = self.allocate::<Map>(capacity * size_of::<Entry>());
-                self.emit.store_word(map, Map::SHAPE_OFFSET, shape);
-                const { assert!(Map::OWNER_OFFSET == Map::REMOVED_OFFSET + size_of::<u32>()) };
-                for offset in [Map::FILTER_OFFSET, Map::INDEX_OFFSET, Map::REMOVED_OFFSET] {
-                    self.emit.store_word(map, offset, 0);
-                }
-                self.fill(map, Map::OFFSETS, [0, capacity], contents);
-                map
-            }
-            Form::Closure(code) => {
-                let (closure, outer) = (self.allocate::<Closure>(0), self.value(contents[0]));
-                self.emit
-                    .store_word(closure, Closure::FUNCTION_OFFSET, code);
-                self.emit.store(closure, Closure::OUTER_OFFSET, outer);
-                closure
-            }
-        }
     }
 }

@@ -44,4 +44,6 @@ pub(crate) struct Sites {
     pub fuel_needed: u64,
     /// How many frames the depth limit must allow for the code to start.
     pub room_needed: usize,
+    /// In the base set: how many registers the stack must have for it.
+    pub registers_needed: usize,
 }

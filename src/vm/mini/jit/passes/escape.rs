@@ -1,4 +1,4 @@
-//! Partial escape analysis. A new list, record or closure starts as *virtual*: the pass keeps its contents, and answers
+//! Partial escape analysis. A new list, map or closure starts as *virtual*: the pass keeps its contents, and answers
 //! loads from them. It is really made, with the contents that it has by then, just before the first use that needs an
 //! address. An object with no such use is never made, and a state describes it for a deoptimisation to make.
 
@@ -10,6 +10,7 @@ use foldhash::{HashMap, HashSet};
 use crate::vm::mini::jit::ssa::{
     Args, BlockId, Form, Graph, Loops, Node, NodeId, Op, Replacements, Repr,
 };
+use crate::vm::mini::value::Map;
 
 /// The pass assumes that a loop leaves the objects from before it alone, and starts again if one does not. After this
 /// many tries it assumes that of none.
@@ -115,6 +116,7 @@ impl Walk<'_> {
             Op::CheckShape(shape) => {
                 self.emit(Node::new(Op::Storage(shape), &[made], repr, origin))
             }
+            Op::CheckKey { .. } => self.emit(Node::new(Op::Entries, &[made], repr, origin)),
             _ => self.emit(Node::new(op, &[made], repr, origin)),
         }
     }
@@ -303,7 +305,7 @@ impl Walk<'_> {
         for (at, &arg) in args.iter().enumerate() {
             self.graph[id].args[at] = self.real(arg);
         }
-        if matches!(op, Op::Call | Op::Step | Op::Poll { .. }) {
+        if matches!(op, Op::Call(_) | Op::Step | Op::Poll { .. }) {
             self.describe_state(args[0]);
         }
         self.nodes.push(id);
@@ -351,11 +353,34 @@ impl Walk<'_> {
             {
                 return None;
             }
-            (Op::Box | Op::Items | Op::CheckShape(_) | Op::Storage(_), _) => {
+            (Op::CheckKey { position, name }, _)
+                if self.graph.bits_of(*contents.get(2 * position as usize)?) != Some(name) =>
+            {
+                return None;
+            }
+            (
+                Op::Box
+                | Op::Items
+                | Op::Entries
+                | Op::CheckShape(_)
+                | Op::Storage(_)
+                | Op::CheckKey { .. },
+                _,
+            ) => {
                 self.aliases.insert(id, object);
                 return Some(());
             }
-            (Op::CheckChangeable, _) => return Some(()),
+            (Op::HasKey { position, name }, _) => {
+                let key = contents.get(2 * position as usize);
+                let has_key =
+                    key.map_or(Some(false), |&key| Some(self.graph.bits_of(key)? == name))?;
+                self.graph.bool(has_key)
+            }
+            (Op::CheckChangeable | Op::CheckOrdinary, _) => return Some(()),
+            (Op::KeyCount | Op::EntryCount, Form::Dictionary { .. }) => {
+                self.graph.int(contents.len() as i64 / 2)
+            }
+            (Op::AddKey { name, filter }, _) => return self.add_key(object, name, filter, args[1]),
             (Op::Unbox | Op::Cast, _) if self.graph[id].repr == self.graph[object].repr => object,
             (Op::Is(types), _) => self.graph.bool(types.contains(self.graph[object].types)),
             (Op::Code, Form::Closure(code)) => self.graph.constant(code, Repr::Word),
@@ -365,7 +390,7 @@ impl Walk<'_> {
             (Op::HasShape(wanted), Form::Record { shape, .. }) => {
                 self.graph.bool(wanted.bits == shape)
             }
-            (Op::IsRecord, _) => self.graph.bool(true),
+            (Op::IsRecord, Form::Record { .. }) => self.graph.bool(true),
             (Op::LoadSlot { index, .. }, _) => *contents.get(index as usize)?,
             (Op::StoreItem, _) => {
                 return self.store(object, form, index(self.graph)?, args[3], false);
@@ -385,6 +410,29 @@ impl Walk<'_> {
             _ => return None,
         };
         self.replacements.insert(id, value);
+        Some(())
+    }
+
+    /// Adds an entry to a virtual dictionary, if that surely lacks the key and stays without an index.
+    fn add_key(&mut self, object: NodeId, name: u64, bits: u64, value: NodeId) -> Option<()> {
+        let (_, Form::Dictionary { room, filter }, contents) = self.virtual_of(object)? else {
+            return None;
+        };
+        let mut keys = contents.iter().step_by(2);
+        let is_new = keys.all(|&key| self.graph.bits_of(key).is_some_and(|it| it != name));
+        let count = contents.len() / 2 + 1;
+        if !is_new || count > Map::SMALL || self.leads_to(value, object) {
+            return None;
+        }
+        let form = Form::Dictionary {
+            room: room.max(count as u32),
+            filter: filter | bits,
+        };
+        let entry = [self.graph.constant(name, Repr::Boxed), value];
+        self.objects.insert(
+            object,
+            Object::Virtual(form, [&contents[..], &entry].concat().into()),
+        );
         Some(())
     }
 

@@ -188,7 +188,7 @@ impl Pass<'_> {
         if let Some(&known) = self.conversions.get(&(arg, block)) {
             return known;
         }
-        let op = Op::ToInt(width.unwrap_or(Width::Exact).interval());
+        let op = Op::ToInt(width.unwrap_or(Width::Exact).of_operands());
         let conversion = self.graph.add(Node {
             is_speculative: true,
             ..Node::new(op, &[arg], Repr::Int, self.graph[blamed].origin)

@@ -128,6 +128,7 @@ impl Contents {
             Op::StoreCell(cell) => self.set(Place::cell(cell), args[0]),
             Op::StoreItem => self.set_item(args[0], args[2], args[3]),
             Op::Truncate => self.set(Place::new(Op::Length, args[0]), args[1]),
+            Op::StoreNamed => self.set(Place::new(Op::LoadEntry, args[0]), args[1]),
             Op::StoreEntry { .. } => self.set(Place::new(Op::LoadEntry, args[1]), args[2]),
             Op::StoreSlot { index, name } => self.set_slot(args[0], index, name, args[2]),
             Op::AddSlot {

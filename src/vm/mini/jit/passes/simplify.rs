@@ -231,6 +231,8 @@ impl Walk<'_> {
                 | Op::AddSlot { .. }
                 | Op::StoreEntry { .. }
                 | Op::StoreCell(_)
+                | Op::AddKey { .. }
+                | Op::StoreNamed
                 | Op::Push
                 | Op::New(_) => self.typed(*arg),
                 _ => return,

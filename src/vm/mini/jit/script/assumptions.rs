@@ -85,7 +85,7 @@ enum Found {
 
 /// The questions that one piece of compiled code has asked, in order, and their answers.
 #[derive(Default)]
-pub(super) struct Assumptions(Vec<(Question, [Answer; 2])>);
+pub(crate) struct Assumptions(Vec<(Question, [Answer; 2])>);
 
 /// A table while it is filled.
 pub(super) struct Binding {
@@ -97,7 +97,7 @@ pub(super) struct Binding {
 
 impl Assumptions {
     /// The instance's table. On a failure it gives the name whose value is another here, if that was the cause.
-    pub fn bind(&self, run: &mut Run<'_, '_>) -> Result<Box<[TableEntry]>, Option<Value>> {
+    pub(super) fn bind(&self, run: &mut Run<'_, '_>) -> Result<Box<[TableEntry]>, Option<Value>> {
         let (mut binding, epoch) = (Binding::new(), run.state.linked.watchers.pins.epoch());
         for &(question, expected) in &self.0 {
             match (binding.answer(run, question), question) {

@@ -1,19 +1,12 @@
-//! Reading the frames of compiled code: for the collector's roots, and to turn them into the interpreter's.
-#![allow(unsafe_code)]
+//! Turning the frames of compiled code into the interpreter's.
 
-use super::compiler::Version;
-use crate::runtime::heap::{Gc, Tracer};
-use crate::vm::mini::bytecode::script::Reg;
+use crate::runtime::heap::Gc;
 use crate::vm::mini::exec::script::{Frame, Run};
-use crate::vm::mini::jit::lower::{FrameHeader, Layout, Site, Source};
-use crate::vm::mini::jit::ssa::{Form, FrameState, Repr};
+use crate::vm::mini::jit::lower::{Layout, Source};
+use crate::vm::mini::jit::ssa::{FrameState, Reg};
+use crate::vm::mini::jit::tiers::{NativeFrame, Standing};
 use crate::vm::mini::rules::Collects;
-use crate::vm::mini::value::{Closure, List, Map, Shape, Value};
-
-/// The frame of a compiled function that has stopped at one of its sites.
-#[derive(Clone, Copy)]
-#[repr(transparent)]
-pub(super) struct NativeFrame<'f>(&'f FrameHeader);
+use crate::vm::mini::value::{Map, Value};
 
 /// Where in the stack a frame's registers go, and its result.
 #[derive(Clone, Copy)]
@@ -22,151 +15,10 @@ pub(super) struct Place {
     pub result: u32,
 }
 
-/// Where the innermost of the frames that are rebuilt stands.
-#[derive(Clone, Copy)]
-pub(super) enum Standing {
-    /// Before its instruction.
-    Before,
-    /// In its instruction's call.
-    Calling,
-    /// After its instruction, which has given this result.
-    After(Value),
-}
-
-impl<'f> NativeFrame<'f> {
-    /// # Safety
-    /// The header must be null, or that of a compiled function which has called the runtime or another such function,
-    /// and which does not go on while the result lives.
-    pub unsafe fn new(header: *const FrameHeader) -> Option<Self> {
-        // SAFETY: the caller's promise.
-        unsafe { header.as_ref() }.map(Self)
-    }
-
-    pub fn address(self) -> usize {
-        std::ptr::from_ref(self.0).expose_provenance()
-    }
-
-    pub fn caller(self) -> Option<Self> {
-        // SAFETY: a function's caller has stopped at its call.
-        unsafe { Self::new(self.0.caller) }
-    }
-
-    /// The frame and its compiled callers.
-    pub fn chain(self) -> impl Iterator<Item = Self> {
-        std::iter::successors(Some(self), |frame| frame.caller())
-    }
-
-    pub fn version(self) -> &'f Version {
-        // SAFETY: a table is kept while code uses it, and its first entry is its version, which the program keeps.
-        unsafe { &*std::ptr::with_exposed_provenance((*self.0.table).address) }
-    }
-
-    pub fn site_index(self) -> usize {
-        self.0.site
-    }
-
-    pub fn site(self) -> &'f Site {
-        &self.version().sites.all[self.0.site]
-    }
-
-    pub fn layout(self) -> &'f Layout {
-        &self.version().sites.layouts[self.site().layout]
-    }
-
-    /// How many more frames the depth limit allowed when it was called.
-    pub fn room(self) -> usize {
-        self.0.room
-    }
-
-    /// A value of its state. `made` has the sunk objects.
-    fn read(self, source: Source, made: &[Value]) -> Value {
-        let saved =
-            std::ptr::with_exposed_provenance::<u64>(self.address() + size_of::<FrameHeader>());
-        // SAFETY: the code has saved each value of the site's layout as that says. The collector has kept their objects,
-        // since they are roots.
-        unsafe {
-            let (bits, repr) = match source {
-                Source::Sunk(index) => return made[index as usize],
-                Source::Known(index) => return (*self.0.table.add(index as usize)).value,
-                Source::Constant(bits, repr) => (bits, repr),
-                Source::Saved(word, Repr::Bool) => (
-                    saved.add(word as usize).cast::<u8>().read().into(),
-                    Repr::Bool,
-                ),
-                Source::Saved(word, repr) => (saved.add(word as usize).read(), repr),
-            };
-            match repr {
-                Repr::Int | Repr::Bool => (bits as i64 as f64).into(),
-                Repr::Object(tag) => Value::from_bits(bits | tag.bits()),
-                Repr::Boxed | Repr::Float => Value::from_bits(bits),
-                Repr::Void | Repr::Word => unreachable!("a state has only values"),
-            }
-        }
-    }
-
-    /// Marks what the frame at this address and its callers hold.
-    ///
-    /// # Safety
-    /// As for [`new`](Self::new).
-    pub unsafe fn trace(address: usize, tracer: &mut Tracer) {
-        // SAFETY: the caller's promise.
-        let innermost = unsafe { Self::new(std::ptr::with_exposed_provenance(address)) };
-        for frame in innermost.into_iter().flat_map(Self::chain) {
-            let Layout { values, sunk, .. } = frame.layout();
-            for &source in values
-                .iter()
-                .chain(sunk.iter().flat_map(|object| &object.1))
-            {
-                if !matches!(source, Source::Sunk(_)) {
-                    frame.read(source, &[]).trace(tracer);
-                }
-            }
-        }
-    }
-
-    fn make_sunk_objects(self, run: &mut Run<'_, '_>) -> Vec<Value> {
-        let mut made = Vec::new();
-        for (form, contents) in &self.layout().sunk {
-            let part = |at: usize| self.read(contents[at], &made);
-            let object = run.overdrawing(|run| {
-                Some(match *form {
-                    Form::List { .. } => {
-                        List::of_few(run.heap(), contents.len(), (0..contents.len()).map(part))
-                            .ok()?
-                            .into()
-                    }
-                    Form::Record { shape, slots } => {
-                        // SAFETY: the graph builder has taken it from a layout of this program.
-                        let layout = unsafe { Shape::from_bits(shape) }.layout()?;
-                        debug_assert_eq!(
-                            (Shape::of(layout).bits(), layout.keys().len()),
-                            (shape, contents.len())
-                        );
-                        Map::record(run.heap(), layout, slots as usize, part)
-                            .ok()?
-                            .into()
-                    }
-                    Form::Closure(code) => {
-                        let (kind, function) = Closure::parts_of(code);
-                        run.heap()
-                            .alloc(Closure {
-                                function,
-                                kind,
-                                outer: part(0).map()?,
-                            })
-                            .ok()?
-                            .into()
-                    }
-                })
-            });
-            made.push(object.expect("the system has memory for one object"));
-        }
-        made
-    }
-
+impl NativeFrame<'_> {
     /// Pushes the interpreter's frames for it, all but the last `omitted`. Gives the place for the frame that the
     /// innermost is calling.
-    pub fn rebuild(
+    pub(super) fn rebuild(
         self,
         run: &mut Run<'_, '_>,
         mut place: Place,
@@ -190,7 +42,7 @@ impl<'f> NativeFrame<'f> {
     }
 
     /// Pushes only its innermost frame, which holds no sunk object, before its instruction.
-    pub fn push_innermost(self, run: &mut Run<'_, '_>, place: Place) {
+    pub(super) fn push_innermost(self, run: &mut Run<'_, '_>, place: Place) {
         let Layout { frames, values, .. } = self.layout();
         let state = &frames[frames.len() - 1];
         let own = &values[values.len() - 1 - state.registers.len()..];

@@ -1,27 +1,37 @@
-//! The JIT for scripts. It compiles a hot function or loop, with what that calls most, to code that does only what a
-//! profile has seen, and *deoptimises* to the interpreter on anything else.
+//! The script set's part of the JIT.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `driver` | The loop that passes control between the tiers, and the border with native code |
-//! | `policy` | When an instance profiles, what it has compiled, and when it gives compiled code up |
-//! | `compiler` | The versions of compiled code that a program's instances share |
-//! | `feedback`, `observe` | What the interpreter has seen |
+//! | `observe` | Recording what an instruction works on |
 //! | `assumptions` | What compiled code relies on in its instance |
-//! | `build` | From bytecode to the SSA form |
-//! | `native`, `frames` | The context of compiled code, and turning its frames into the interpreter's |
 //! | `helpers` | The functions that compiled code calls for what it has no code of its own for |
+//! | `build` | From bytecode to the SSA form |
+//! | `frames` | Turning the frames of compiled code into the interpreter's |
+//! | `runner` | Its side of the policy and of the border with native code |
 
 mod assumptions;
 mod build;
-mod compiler;
-mod driver;
-mod feedback;
 mod frames;
 mod helpers;
-mod native;
 mod observe;
-mod policy;
+mod runner;
 
-pub(crate) use compiler::Compiler;
-pub(crate) use policy::Tiering;
+use super::tiers::{self, Outcome};
+use crate::vm::mini::exec::script::{Run, State};
+
+pub(crate) type Compiler = tiers::Compiler<assumptions::Assumptions>;
+
+/// The part of the JIT that each instance has.
+pub(crate) struct Tiering(tiers::Tiering);
+
+impl Tiering {
+    pub fn new(state: &mut State) -> Self {
+        state.linked.stand_in = tiers::stand_in::<Run<'_, '_>>();
+        Self(tiers::Tiering::default())
+    }
+
+    /// Runs the tiers in turn, until the script halts, pauses or fails.
+    pub fn drive(&mut self, compiler: &Compiler, run: &mut Run<'_, '_>) -> Outcome {
+        self.0.drive(compiler, run)
+    }
+}

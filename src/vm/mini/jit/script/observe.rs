@@ -1,13 +1,15 @@
 //! Recording what an instruction works on. The fast loop records nothing. The driver steps through a stretch of code
 //! with this when that gets hot, and again after compiled code has met something new.
 
-use super::feedback::{Case, Caution, Feedback, Profile};
 use crate::runtime::error::RunError;
 use crate::runtime::heap::Gc;
-use crate::vm::mini::bytecode::script::{Access, Bind, Instr, Invoke, Reg};
+use crate::vm::mini::bytecode::script::{Access, Bind, Instr, Invoke};
 use crate::vm::mini::code::script::Function;
-use crate::vm::mini::exec::script::{Flow, Run};
+use crate::vm::mini::exec::Flow;
+use crate::vm::mini::exec::script::Run;
+use crate::vm::mini::jit::feedback::{Case, Caution, Feedback, Profile};
 use crate::vm::mini::jit::seen::Seen;
+use crate::vm::mini::jit::ssa::Reg;
 use crate::vm::mini::rules::{IntrinsicId, Receiver};
 use crate::vm::mini::value::{
     Callable, ClassId, Closure, ISA, Map, RESERVED_KEYS, Shape, Transition, Value,
@@ -136,8 +138,9 @@ impl Observer<'_, '_, '_> {
                 let (object, key) = (self.run.get(object), self.run.get(key));
                 self.count_hit(object, key);
                 match object.map() {
-                    Some(map) if map.shape().has(Shape::WATCHED | Shape::HOOKED) => {
-                        self.needs_step()
+                    Some(map) if map.shape().has(Shape::HOOKED) => self.needs_step(),
+                    Some(map) if map.shape().has(Shape::WATCHED) => {
+                        self.feedback.has_met_watched = true
                     }
                     // A computed key that is new makes a dictionary of any map but an object.
                     Some(map) if let Some(name) = key.string().filter(|it| it.is_interned()) => {

@@ -110,6 +110,7 @@ impl Folder<'_> {
                 None => self.is_bool(self.int(0)? == 0),
             },
             Op::Select => self.select(),
+            Op::Mask { keep, set } => self.mask(keep, set),
             Op::Float(op) => self.float_arith(op),
             Op::Math(math) => self.math(math),
             Op::Compare(relation) => {
@@ -223,6 +224,27 @@ impl Folder<'_> {
             }
             None => return None,
         }))
+    }
+
+    fn mask(&mut self, keep: u64, set: u64) -> Option<Folded> {
+        let (keep, word) = (keep & !set, &self.graph[self.arg(0)]);
+        match word.op {
+            Op::Const(bits) => Some(Folded::Is(
+                self.graph.constant(bits & keep | set, Repr::Word),
+            )),
+            _ if keep == 0 => Some(Folded::Is(self.graph.constant(set, Repr::Word))),
+            Op::Mask {
+                keep: kept,
+                set: was_set,
+            } => {
+                let op = Op::Mask {
+                    keep: kept & keep,
+                    set: was_set & keep | set,
+                };
+                self.rewrite(op, &[word.args[0]])
+            }
+            _ => None,
+        }
     }
 
     fn float_arith(&mut self, op: Arith) -> Option<Folded> {

@@ -18,6 +18,10 @@ pub(crate) struct NodeId(u32);
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct BlockId(u32);
 
+/// An instruction's position in its function, and a register's number in its frame.
+pub(crate) type Pc = u32;
+pub(crate) type Reg = u32;
+
 /// An index into a graph's origins.
 pub(crate) type OriginId = u32;
 
@@ -53,7 +57,8 @@ pub(crate) struct Node {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Origin {
     pub function: u32,
-    pub pc: u32,
+    pub pc: Pc,
+    pub line: Option<u32>,
     /// Whether a speculative guard for it has failed before. Passes then make no more.
     pub is_distrusted: bool,
 }
@@ -76,8 +81,8 @@ pub(crate) struct Block {
 pub(crate) struct FrameState {
     pub function: u32,
     /// The next instruction, or for a frame that is in a call, that call.
-    pub pc: u32,
-    pub registers: std::sync::Arc<[u32]>,
+    pub pc: Pc,
+    pub registers: std::sync::Arc<[Reg]>,
 }
 
 #[derive(Clone, Default)]

@@ -25,7 +25,7 @@ mod verify;
 pub(super) use flow::{Dominators, Loop, Loops};
 pub(super) use fold::{Folded, exact_integer, fold, shown_types};
 pub(super) use graph::{
-    Args, BlockId, FrameState, Graph, Node, NodeId, Origin, OriginId, Replacements,
+    Args, BlockId, FrameState, Graph, Node, NodeId, Origin, OriginId, Pc, Reg, Replacements,
 };
 pub(super) use op::{Bitwise, Form, Helper, Math, Memory, Op, Parameter, Reason, ShapeCheck};
 pub(super) use types::{Interval, Repr, Types, Width};

@@ -35,6 +35,11 @@ pub(crate) enum Op {
     Not,
     /// (bool, a, b)
     Select,
+    /// (word) Keeps some of its bits, and sets others.
+    Mask {
+        keep: u64,
+        set: u64,
+    },
 
     /// (a, b)
     Float(Arith),
@@ -143,7 +148,42 @@ pub(crate) enum Op {
     StoreEntry {
         may_be_slot: bool,
     },
-    /// Reads the value whose address is this entry of the table.
+    /// (dictionary) The address of its entries, and how many it has, removed ones included.
+    Entries,
+    EntryCount,
+    /// (dictionary, entries, count) Guards that it has this very key at the position, and gives the entries. Their words
+    /// then serve as slots.
+    CheckKey {
+        position: u32,
+        name: u64,
+    },
+    /// (dictionary, entries, count) Whether it has.
+    HasKey {
+        position: u32,
+        name: u64,
+    },
+    /// (dictionary) Guards that its filter lacks one of these bits.
+    CheckLacks(u64),
+    /// (dictionary, value) Adds a key, which has these bits in the filter. It deoptimises if the key is there.
+    AddKey {
+        name: u64,
+        filter: u64,
+    },
+    /// (map) Guards that it is no running frame's variable map.
+    CheckOrdinary,
+    /// (map) Guards that it is the variable map of a running frame of the function, with the binding in force. Gives
+    /// the address of that frame's register.
+    CheckNamed {
+        function: u16,
+        binding: u16,
+        register: u8,
+    },
+    /// (address, value) Stores into such a register.
+    StoreNamed,
+    /// The address of a cell that is a register.
+    Window(u32),
+    /// Reads a value that lies outside the heap's objects, or in a watched map. In the base set it is the register
+    /// with this number. In the script set its address is this entry of the table.
     LoadCell(u32),
     /// (value)
     StoreCell(u32),
@@ -157,8 +197,10 @@ pub(crate) enum Op {
     Helper(&'static Helper),
     /// (helper) The second result of the helper just before it.
     Second,
-    /// (state, entry, outer, receiver, super, arguments) Calls a script's function.
-    Call,
+    /// (value) Passes it to the next `Call`.
+    Pass(Parameter),
+    /// (state, entry, receiver or window) Calls one of the program's functions, with this many arguments.
+    Call(u32),
     /// (state) Has the interpreter run the innermost frame's instruction, and gives its result.
     Step,
     /// (state) Checks the fuel and the signal, and if it `collects`, whether a collection is due.
@@ -193,8 +235,13 @@ pub(crate) enum Parameter {
     Super,
     Outer,
     Argument(u32),
+    /// How many arguments there are.
+    Count,
     /// For code that starts at a loop: a register of the interpreter's frame.
     Register(u32),
+    /// In the base set: the frame's variable map, or if it has none, the word of its bindings.
+    Scope,
+    Names,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -228,6 +275,8 @@ pub(crate) enum Form {
     List { room: u32 },
     /// Its contents are its values. It has room for at least `slots`.
     Record { shape: u64, slots: u32 },
+    /// Its contents are its keys and values in turn. It has `room` for that many entries, and no index.
+    Dictionary { room: u32, filter: u64 },
     /// Its content is its outer map. The word is what [`Op::Code`] gives.
     Closure(u64),
 }
@@ -273,6 +322,7 @@ impl fmt::Debug for Helper {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Reason {
     LoopEnd,
+    /// The region has reached its size limit, or a jump leads into the middle of a loop.
     RegionFull,
     Poll,
     /// A function that it called has paused, failed or gone too deep, or has changed what the code relies on.
@@ -282,6 +332,7 @@ pub(crate) enum Reason {
     Integer,
     Bounds,
     Shape,
+    Name,
     Callee,
     Refused,
 }
@@ -290,14 +341,15 @@ impl Reason {
     pub fn describe(self) -> &'static str {
         match self {
             Self::LoopEnd => "the loop ended",
-            Self::RegionFull => "the region's size limit",
-            Self::Poll => "fuel or interrupt check",
+            Self::RegionFull => "the edge of the compiled region",
+            Self::Poll => "fuel, an interrupt or a collection",
             Self::Unwinding => "a callee left",
             Self::Cold => "code that had not run before",
             Self::Type => "another type",
             Self::Integer => "a number outside the expected integers",
             Self::Bounds => "an index out of range",
             Self::Shape => "a map of another shape",
+            Self::Name => "a variable in another place",
             Self::Callee => "another function",
             Self::Refused => "a rare case or an error",
         }
@@ -325,12 +377,14 @@ bitflags::bitflags! {
         /// Where the items of lists lie.
         const BUFFERS = 1 << 4;
         const ITEMS = 1 << 5;
-        /// The values in watched maps, such as the globals.
+        /// The values in watched maps, such as the globals, and the registers in the stack.
         const CELLS = 1 << 6;
         /// Whether lists are frozen.
         const FROZEN = 1 << 7;
         /// The values in dictionaries.
         const VALUES = 1 << 8;
+        /// Which frames the variable maps show, and the names of their registers.
+        const NAMES = 1 << 9;
     }
 }
 
@@ -428,6 +482,7 @@ impl Op {
             | Self::Same
             | Self::Not
             | Self::Select
+            | Self::Mask { .. }
             | Self::Float(_)
             | Self::Math(_)
             | Self::Compare(_)
@@ -445,6 +500,7 @@ impl Op {
             // A branch or a guard that is no operand shows that these are safe.
             Self::Cast | Self::FirstWord => E::PINNED,
             Self::Parameter(_)
+            | Self::Window(_)
             | Self::EntryOf { .. }
             | Self::Phi
             | Self::Second
@@ -466,9 +522,18 @@ impl Op {
                 .reading(M::SHAPES | M::ENTRIES)
                 .guarding(Reason::Refused),
             Self::CheckFound => E::PURE.guarding(Reason::Shape),
-            Self::FindEntry { .. } => E::PURE.reading(M::ENTRIES).guarding(Reason::Shape),
+            Self::CheckOrdinary | Self::CheckNamed { .. } => {
+                E::PURE.reading(M::NAMES).guarding(Reason::Name)
+            }
+            Self::CheckLacks(_) => E::PURE
+                .reading(M::ENTRIES | M::NAMES)
+                .guarding(Reason::Name),
+            Self::FindEntry { .. } | Self::CheckKey { .. } => {
+                E::PURE.reading(M::ENTRIES).guarding(Reason::Shape)
+            }
 
             Self::Length => E::PURE.reading(M::LENGTHS),
+            Self::Entries | Self::EntryCount | Self::HasKey { .. } => E::PURE.reading(M::ENTRIES),
             Self::Items => E::PURE.reading(M::BUFFERS),
             Self::LoadItem => E::PURE.reading(M::ITEMS),
             Self::HasShape(shape) => E::PURE.reading(shape.memory()),
@@ -484,7 +549,11 @@ impl Op {
             Self::AddSlot { .. } => E::storing(M::SHAPES).guarding(Reason::Refused).allocating(),
             Self::StoreEntry { may_be_slot: false } => E::storing(M::VALUES),
             Self::StoreEntry { may_be_slot: true } => E::storing(M::VALUES | M::SLOTS),
-            Self::StoreCell(_) => E::storing(M::CELLS),
+            Self::StoreCell(_) | Self::StoreNamed => E::storing(M::CELLS),
+            // Growing closes the gaps, which gives the slots other names.
+            Self::AddKey { .. } => E::storing(M::ENTRIES | M::SLOTS)
+                .guarding(Reason::Refused)
+                .allocating(),
 
             Self::Helper(helper) => Effects {
                 writes: helper.writes,
@@ -492,7 +561,7 @@ impl Op {
                 allocates: helper.allocates,
                 ..E::REQUIRED.guarding(Reason::Refused)
             },
-            Self::Call | Self::Step => E::storing(M::all()).allocating(),
+            Self::Call(_) | Self::Step => E::storing(M::all()).allocating(),
             // A collection shrinks lists.
             Self::Poll { collects: true } => Effects {
                 writes: M::BUFFERS,
@@ -501,6 +570,7 @@ impl Op {
             Self::Exit(reason) => E::REQUIRED.guarding(reason),
             Self::Poll { collects: false }
             | Self::Checkpoint(_)
+            | Self::Pass(_)
             | Self::Spend(_)
             | Self::Mark(_)
             | Self::Jump

@@ -101,6 +101,8 @@ impl Types {
 /// How large the whole numbers at an instruction have been.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Width {
+    /// They fit an `i32`, and none is negative.
+    Count,
     /// They fit an `i32`.
     Small,
     /// Each of them is a double: their magnitude is 2^53 at most.
@@ -108,9 +110,19 @@ pub(crate) enum Width {
 }
 
 impl Width {
+    /// What to check a number for that comes from outside.
+    pub fn of_operands(self) -> Interval {
+        if self == Self::Count {
+            Interval::LENGTH
+        } else {
+            self.interval()
+        }
+    }
+
+    /// What to check a result for. A counter that has never been seen below 0 often ends there.
     pub fn interval(self) -> Interval {
         match self {
-            Self::Small => Interval::SMALL,
+            Self::Count | Self::Small => Interval::SMALL,
             Self::Exact => Interval::EXACT,
         }
     }

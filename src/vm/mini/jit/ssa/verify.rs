@@ -3,7 +3,7 @@
 
 use super::flow::Dominators;
 use super::graph::{BlockId, Graph, Node, NodeId};
-use super::op::{Form, Op};
+use super::op::{Form, Op, Parameter};
 use super::types::Repr;
 
 pub(crate) fn verify(graph: &Graph) -> Result<(), String> {
@@ -86,18 +86,24 @@ fn has_right_operands(graph: &Graph, node: &Node) -> bool {
         Op::Box => return matches!(reprs[..], [Float | Repr::Object(_)]),
         Op::Same => return reprs.len() == 2 && reprs[0] == reprs[1],
         Op::Select => return reprs[..] == [Bool, node.repr, node.repr],
-        Op::New(Form::List { .. } | Form::Record { .. }) => return all(&reprs, Boxed),
-        Op::Helper(_) => return reprs.iter().all(|it| !matches!(it, Void | Float | Bool)),
-        Op::Call => {
-            return reprs.starts_with(&[Void, Word, Repr::MAP]) && all(&reprs[3..], Boxed);
+        Op::New(Form::List { .. } | Form::Record { .. } | Form::Dictionary { .. }) => {
+            return all(&reprs, Boxed);
         }
+        Op::Helper(_) => return reprs.iter().all(|it| !matches!(it, Void | Float | Bool)),
+        Op::Call(_) => return matches!(reprs[..], [Void, Word, Boxed | Word]),
+        Op::Pass(Parameter::Outer | Parameter::Scope) => &[Repr::MAP],
+        Op::Pass(Parameter::Names) | Op::Mask { .. } => &[Word],
+        Op::Pass(_) => &[Boxed],
+        Op::CheckKey { .. } | Op::HasKey { .. } => &[Repr::MAP, Word, Int],
+        Op::StoreNamed => &[Word, Boxed],
         Op::Sunk(_) => return !reprs.contains(&Void) && !reprs.contains(&Word),
         Op::Checkpoint(state) | Op::State(state) => {
             let frames = graph.states[state as usize].iter();
             let count: usize = frames.map(|frame| 1 + frame.registers.len()).sum();
-            return reprs.len() == count && !reprs.contains(&Void) && !reprs.contains(&Word);
+            return reprs.len() == count && !reprs.contains(&Void);
         }
         Op::Parameter(_)
+        | Op::Window(_)
         | Op::LoadCell(_)
         | Op::Spend(_)
         | Op::Mark(_)
@@ -126,10 +132,15 @@ fn has_right_operands(graph: &Graph, node: &Node) -> bool {
         | Op::IsRecord
         | Op::KeyCount
         | Op::CheckUnwatched
+        | Op::Entries
+        | Op::EntryCount
+        | Op::CheckLacks(_)
+        | Op::CheckOrdinary
+        | Op::CheckNamed { .. }
         | Op::New(Form::Closure(_)) => &[Repr::MAP],
         Op::LoadSlot { .. } | Op::FindEntry { .. } => &[Repr::MAP, Word],
         Op::StoreSlot { .. } | Op::StoreEntry { .. } => &[Repr::MAP, Word, Boxed],
-        Op::AddSlot { .. } => &[Repr::MAP, Boxed],
+        Op::AddSlot { .. } | Op::AddKey { .. } => &[Repr::MAP, Boxed],
         Op::LoadEntry | Op::CheckFound => &[Word],
         Op::Find => return matches!(reprs[..], [Repr::MAP, Float | Repr::STRING]),
         Op::Step | Op::Poll { .. } => return matches!(graph[node.args[0]].op, Op::State(_)),

@@ -19,8 +19,8 @@ use crate::vm::mini::value::shape::Shape;
 use crate::vm::mini::value::string::Str;
 
 impl Map {
-    /// The largest capacity that has no index.
-    pub(super) const SMALL: usize = 8;
+    /// The most entries of a dictionary that has no index.
+    pub const SMALL: usize = 8;
     /// The filter of a map that must always be searched: one with an index, or a running frame's.
     pub(super) const OPAQUE: u64 = u64::MAX;
 
@@ -222,9 +222,18 @@ impl Map {
         !self.filter.get() & Self::filter_bits(hash) != 0
     }
 
+    /// One that was a record may have more room than it can use without an index.
+    #[inline(always)]
+    pub(super) fn usable_capacity(&self) -> usize {
+        match self.index.get() {
+            Some(_) => self.entries.capacity(),
+            None => self.entries.capacity().min(Self::SMALL),
+        }
+    }
+
     #[inline(always)]
     pub fn has_room(&self) -> bool {
-        self.entries.len() < self.entries.capacity()
+        self.entries.len() < self.usable_capacity()
     }
 
     /// The position of the entry that has `ordinal` others before it. Going through them in order takes

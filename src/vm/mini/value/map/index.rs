@@ -53,14 +53,11 @@ pub(crate) struct Index {
     pub(super) wasted: Cell<usize>,
 }
 
-/// Where compiled code finds things. It searches as [`Index::search`] does.
+/// Where compiled code finds the slots. It looks at the first one that [`Index::search`] would.
 #[cfg(feature = "jit")]
 impl Index {
     pub const SLOTS: crate::vm::mini::value::buffer::Offsets =
         Buffer::<u32>::offsets(std::mem::offset_of!(Self, slots));
-    pub const HASHES: crate::vm::mini::value::buffer::Offsets =
-        Buffer::<u32>::offsets(std::mem::offset_of!(Self, hashes));
-    pub const LAG_OFFSET: usize = std::mem::offset_of!(Self, lag);
 }
 
 /// The slots that a search visits. It reaches every one in the end.
@@ -118,8 +115,8 @@ impl Search {
 }
 
 impl Index {
-    pub const JUMP_FACTOR: u64 = 5;
-    pub const JUMP_SHIFT: u32 = 16;
+    const JUMP_FACTOR: u64 = 5;
+    const JUMP_SHIFT: u32 = 16;
 
     /// An index for `capacity` entries. Whoever drops it must release its [bytes](Self::owned_bytes).
     pub(super) fn new(heap: &Heap, capacity: usize) -> Result<Box<Self>, OutOfMemory> {

@@ -216,13 +216,15 @@ impl Gc<Map> {
         let Some(layout) = self.layout() else {
             return Ok(());
         };
-        if layout.keys().is_empty() && self.entries.capacity() <= Map::SMALL {
+        if layout.keys().is_empty() {
             self.shape.set(self.shape().with_layout(None));
             return Ok(());
         }
         let (values, capacity) = (self.saved_slots(), self.entries.capacity());
-        if layout.keys().len() > capacity || capacity > Map::SMALL {
+        if layout.keys().len() > Map::SMALL {
             self.grow(heap, 2 * capacity, keys)?;
+        } else if layout.keys().len() > capacity {
+            self.grow(heap, (2 * capacity).min(Map::SMALL), keys)?;
         }
         self.shape.set(self.shape().with_layout(None));
         for (&key, value) in layout.keys().iter().zip(values) {

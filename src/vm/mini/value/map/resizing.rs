@@ -2,7 +2,8 @@
 //!
 //! A script can tell when a dictionary hashes its keys, because a list that has changed since it became a key
 //! is then found again. That happens when it gets its index, and when it raises the effort of its hashes. Neither
-//! may depend on the free memory, which differs between tiers.
+//! may depend on the free memory or on the map's capacity, which differ between tiers. So the index comes exactly when
+//! the dictionary first has more than [`Map::SMALL`] keys.
 
 use arrayvec::ArrayVec;
 
@@ -258,7 +259,7 @@ impl Gc<Map> {
     /// Makes room to append `additional` entries. Positions may change.
     #[inline]
     pub fn reserve(self, heap: &Heap, additional: usize, keys: &impl Keys) -> Result<(), RunError> {
-        if additional <= self.entries.capacity() - self.entries.len() {
+        if additional <= self.usable_capacity() - self.entries.len() {
             return Ok(());
         }
         self.make_room(heap, self.len() + additional, keys)
@@ -266,9 +267,13 @@ impl Gc<Map> {
 
     #[cold]
     fn make_room(self, heap: &Heap, needed: usize, keys: &impl Keys) -> Result<(), RunError> {
-        let capacity = self.entries.capacity();
+        let capacity = self.usable_capacity();
+        let stays_small = self.index.get().is_none() && needed <= Map::SMALL;
+        if stays_small && needed > capacity {
+            self.grow(heap, (2 * needed).min(Map::SMALL), keys)?;
+        }
         // Closing the gaps is enough if that leaves a quarter free, which keeps appending amortised.
-        if needed > capacity / 4 * 3 {
+        if !stays_small && needed > capacity / 4 * 3 {
             self.grow(heap, self.next_capacity(heap, needed)?, keys)?;
         }
         self.close_gaps(heap)?;

@@ -2,35 +2,17 @@
 
 use std::sync::Arc;
 
-use super::builder::{Activation, Builder, Join};
-use super::control::MAX_REGISTERS;
+use super::set::{MAX_REGISTERS, Script, ScriptBody};
 use crate::vm::mini::bytecode::script::{Bind, VariableKind};
 use crate::vm::mini::code::script::{Function, SelfUse};
+use crate::vm::mini::jit::build::{Builder, Description};
 use crate::vm::mini::jit::lower::MAX_ARGUMENTS;
 use crate::vm::mini::jit::script::assumptions::{Answer, Question};
-use crate::vm::mini::jit::script::feedback::FunctionProfile;
 use crate::vm::mini::jit::script::helpers;
 use crate::vm::mini::jit::seen::Seen;
-use crate::vm::mini::jit::ssa::{FrameState, NodeId, Op, Reason, Repr, Types};
+use crate::vm::mini::jit::ssa::{NodeId, Op, Parameter, Reg, Repr, Types};
 use crate::vm::mini::rules::IntrinsicId;
 use crate::vm::mini::value::{Callable, Closure, Value};
-
-/// The most instructions, of those that were seen to run, in a function that is inlined.
-const MAX_INLINED: usize = 120;
-/// One with no more than these costs less in line than its call does.
-const TINY: usize = 14;
-/// Nothing is inlined whose call runs less often than this for each entry to the graph.
-const MIN_WEIGHT: f32 = 0.02;
-/// A larger one is inlined if its call runs this often for each of its instructions, and each entry to the graph.
-const MIN_WEIGHT_PER_INSTRUCTION: f32 = 0.004;
-/// Only tiny functions are inlined once the graph has this many nodes, and none at twice that.
-const INLINING_BUDGET: usize = 2500;
-const MAX_INLINED_FRAMES: usize = 6;
-
-/// Whether a function is likely to be inlined where it is called often.
-pub(crate) fn is_small(profile: &FunctionProfile) -> bool {
-    profile.size() <= MAX_INLINED
-}
 
 /// A call's operands.
 #[derive(Clone, Copy)]
@@ -41,7 +23,7 @@ pub(super) struct Call<'a> {
     pub arguments: &'a [NodeId],
 }
 
-impl Builder<'_, '_, '_> {
+impl Builder<'_, Script<'_, '_, '_>> {
     pub fn plain_call(&mut self, callee: NodeId, arguments: &[NodeId]) -> Option<NodeId> {
         let parent = self.graph.value(Value::ABSENT);
         self.call(
@@ -193,26 +175,12 @@ impl Builder<'_, '_, '_> {
 
     fn call_function(&mut self, callee: NodeId, call: Call<'_>) -> Option<NodeId> {
         let (code, outer) = self.code_and_outer(callee);
-        if let Some(code) = self.graph.bits_of(code) {
-            return self.call_code(code, outer, call);
-        }
-        let (targets, has_others) = self.targets();
-        let (mut results, mut left) = (Join::default(), 1.0);
-        for (at, &(target, weight)) in targets.iter().enumerate() {
-            let expected = self.graph.constant(target, Repr::Word);
-            let is_target = self.test(Op::Same, &[code, expected]);
-            let share = (has_others || at + 1 < targets.len()).then(|| weight / left);
-            left -= weight;
-            self.alternative(is_target, share, Reason::Callee, |this| {
-                let result = this.call_code(target, outer, call);
-                this.arrive(&mut results, result.map(|it| [it]));
-            });
-        }
-        if has_others {
-            let result = self.call_any(callee, outer, call);
-            self.arrive(&mut results, result.map(|it| [it]));
-        }
-        self.meet_one(results)
+        let results = self.by_callee(
+            code,
+            |this, code| Some(vec![this.call_code(code, outer, call)?]),
+            |this| Some(vec![this.call_any(callee, outer, call)?]),
+        );
+        Some(results?[0])
     }
 
     /// Any of the script's functions is called directly, and the interpreter calls the rest.
@@ -244,28 +212,31 @@ impl Builder<'_, '_, '_> {
     }
 
     /// The running function's frame while it is in the current instruction's call, and its callers.
-    fn describe_calling(&self) -> (Vec<FrameState>, Vec<NodeId>) {
+    fn describe_calling(&self) -> Description {
         let (function, pc) = (self.frame.function(), self.frame.pc);
-        let effects = function.instr(pc).effects();
+        let (effects, variables) = (function.instr(pc).effects(), function.live_variables());
+        let is_needed = |&reg: &Reg| reg != effects.writes.start && !variables.is_dead(pc + 1, reg);
         self.describe(
             pc,
-            function.liveness().across(pc, &effects),
-            pc + 1,
-            Some(effects.writes.start),
+            (0..function.liveness().across(pc, &effects)).filter(is_needed),
         )
     }
 
     fn call_entry(&mut self, entry: NodeId, outer: NodeId, call: Call<'_>) -> NodeId {
+        for (at, &argument) in (0..).zip(call.arguments) {
+            self.act(Op::Pass(Parameter::Argument(at)), &[argument]);
+        }
+        self.act(Op::Pass(Parameter::Outer), &[outer]);
+        self.act(Op::Pass(Parameter::Super), &[call.parent]);
         let state = self.state(Op::State, self.describe_calling());
         let receiver = call
             .receiver
             .unwrap_or_else(|| self.graph.value(Value::ABSENT));
-        let args = [
-            &[state, entry, outer, receiver, call.parent],
-            call.arguments,
-        ]
-        .concat();
-        self.load(Op::Call, &args, Types::PRESENT)
+        self.load(
+            Op::Call(call.arguments.len() as u32),
+            &[state, entry, receiver],
+            Types::PRESENT,
+        )
     }
 
     /// A value for each of a function's parameters. `None` if there are too many arguments, or no memory for a default.
@@ -289,7 +260,8 @@ impl Builder<'_, '_, '_> {
             return self.step();
         };
         let unit = Arc::clone(
-            self.run
+            self.set
+                .run
                 .state
                 .linked
                 .loaded_unit(id)
@@ -312,54 +284,20 @@ impl Builder<'_, '_, '_> {
             },
             arguments: &arguments,
         };
-        let Some(profile) = self
-            .request
-            .profile
-            .of(id)
-            .filter(|it| self.is_worth_inlining(callee, it))
-        else {
+        if callee.index == 0
+            || callee.size() > MAX_REGISTERS
+            || !self.is_worth_inlining(id, callee.source().code.len())
+        {
             return Some(self.call_entry(entry, outer, call));
-        };
-        let inlined = Activation {
-            registers: self.fresh_registers(callee, call),
-            callers: self.describe_calling(),
-            scale: self.weight() / profile.count(0).max(1) as f32,
-            profile: Arc::clone(profile),
+        }
+        let body = ScriptBody {
             unit: Arc::clone(&unit),
-            pc: 0,
-            id,
-            outer,
+            index: callee.index,
         };
-        let (caller, mut returns) = (std::mem::replace(&mut self.frame, inlined), Join::default());
-        let (feedback, origin) = (std::mem::take(&mut self.feedback), self.origin);
-        self.needs_checkpoint = true;
-        self.follow_route(None, Some(&mut returns));
-        (self.frame, self.feedback, self.origin) = (caller, feedback, origin);
-        self.meet_one(returns)
-    }
-
-    fn is_worth_inlining(&self, callee: Function<'_>, profile: &FunctionProfile) -> bool {
-        let callers = &self.frame.callers.0;
-        let active = callers
-            .iter()
-            .map(|frame| frame.function)
-            .chain([self.frame.id]);
-        let nestings = active.filter(|&id| id == callee.id()).count();
-        let size = profile.size_to_compile(callee.source().code.len());
-        let is_frequent = self.weight() >= MIN_WEIGHT_PER_INSTRUCTION * size as f32
-            && size <= MAX_INLINED >> (2 * nestings)
-            && self.graph.node_count() <= INLINING_BUDGET;
-        let is_tiny = size <= TINY
-            && nestings == 0
-            && self.weight() >= MIN_WEIGHT
-            && self.graph.node_count() <= 2 * INLINING_BUDGET;
-        profile.count(0) > 0
-            && callee.index != 0
-            && callee.size() <= MAX_REGISTERS
-            && callers.len() + 1 < MAX_INLINED_FRAMES
-            && nestings < 2
-            && 4 * (self.size + size) <= 3 * self.run.cx.config.max_region_size
-            && (is_tiny || is_frequent)
+        let results = self.inline((id, body), outer, self.describe_calling(), |this| {
+            this.frame.registers = this.fresh_registers(callee, call);
+        });
+        Some(results?[0])
     }
 
     fn fresh_registers(&mut self, callee: Function<'_>, call: Call<'_>) -> Vec<NodeId> {

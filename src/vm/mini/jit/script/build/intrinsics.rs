@@ -1,28 +1,26 @@
-//! Calls of intrinsics. The frequent ones have their usual case in line.
+//! Calls of intrinsics.
 
-use super::builder::Builder;
 use super::calls::Call;
-use crate::vm::mini::bytecode::{Arith, Relation};
+use super::set::Script;
 use crate::vm::mini::exec::script::Body;
 use crate::vm::mini::intrinsics::Intrinsic;
+use crate::vm::mini::jit::build::Builder;
 use crate::vm::mini::jit::script::assumptions::Question;
 use crate::vm::mini::jit::script::helpers;
 use crate::vm::mini::jit::seen::Seen;
-use crate::vm::mini::jit::ssa::{Bitwise, Interval, Math, NodeId, Op, Repr, Types};
-use crate::vm::mini::rules::{IntrinsicId, MAX_INTRINSIC_ARITY, May, Receiver};
+use crate::vm::mini::jit::ssa::{NodeId, Types};
+use crate::vm::mini::rules::{IntrinsicId, May, Receiver};
 
-type Arguments = [NodeId; MAX_INTRINSIC_ARITY];
-
-impl Builder<'_, '_, '_> {
+impl Builder<'_, Script<'_, '_, '_>> {
     pub fn intrinsic(&mut self, id: IntrinsicId, call: Call<'_>) -> Option<NodeId> {
         let (signature, defaults) = (
-            &self.run.library().signatures[id.index()],
-            *self.run.library().defaults(id),
+            &self.set.run.library().signatures[id.index()],
+            *self.set.run.library().defaults(id),
         );
         let receiver = call.receiver.filter(|_| signature.takes_receiver);
         let mut given = receiver.iter().chain(call.arguments).copied();
         // Freezing changes what compiled code relies on, and the host's code may do anything.
-        let needs_interpreter = matches!(self.run.intrinsics[id.index()], Body::Control(_))
+        let needs_interpreter = matches!(self.set.run.intrinsics[id.index()], Body::Control(_))
             || signature.may.contains(May::CALL_HOST)
             || Intrinsic::from(id) == Intrinsic::Freeze;
         if needs_interpreter || given.clone().count() > signature.arity() {
@@ -31,7 +29,10 @@ impl Builder<'_, '_, '_> {
         let mut arguments =
             defaults.map(|default| given.next().unwrap_or_else(|| self.graph.value(default)));
         let seen = [0, 1].map(|at| self.operand(arguments[at], at));
-        if let Some(result) = self.in_line(id.into(), arguments, seen) {
+        if let Some(result) = self
+            .type_map(id.into())
+            .or_else(|| self.in_line(id.into(), [arguments[0], arguments[1]], seen))
+        {
             return Some(self.boxed(result));
         }
 
@@ -62,118 +63,16 @@ impl Builder<'_, '_, '_> {
         ))
     }
 
-    /// The result in any representation. `None` adds nothing.
-    fn in_line(
-        &mut self,
-        intrinsic: Intrinsic,
-        [a, b, ..]: Arguments,
-        [first, second]: [Seen; 2],
-    ) -> Option<NodeId> {
-        let is_sequence = first == Seen::LIST || first.only(Seen::STRINGS);
-        Some(match intrinsic {
-            Intrinsic::Abs => self.math(Math::Abs, a, first)?,
-            Intrinsic::Floor => self.math(Math::Floor, a, first)?,
-            Intrinsic::Ceil => self.math(Math::Ceil, a, first)?,
-            Intrinsic::Sqrt => self.math(Math::Sqrt, a, first)?,
-            Intrinsic::Pi => self.graph.float(std::f64::consts::PI),
-            Intrinsic::Sign if first.only(Seen::NUMBERS) => {
-                let number = self.float(a);
-                let [above, below] = [Relation::Gt, Relation::Lt].map(|relation| {
-                    let holds = self.compare_with(number, relation, 0.0);
-                    self.emit(Op::FromBool, &[holds], Repr::Int)
-                });
-                self.int_arith(Arith::Sub, above, below)
-            }
-            Intrinsic::BitAnd => self.bitwise(Bitwise::And, [a, b], first | second)?,
-            Intrinsic::BitOr => self.bitwise(Bitwise::Or, [a, b], first | second)?,
-            Intrinsic::BitXor => self.bitwise(Bitwise::Xor, [a, b], first | second)?,
-
-            Intrinsic::Len if is_sequence || first.only(Seen::MAPS) => {
-                let container = self.narrow(a, first.types());
-                self.length(container)
-            }
-            Intrinsic::HasIndex if first.only(Seen::MAPS) => {
-                let map = self.narrow(a, Types::MAP);
-                match self.find(map, b, second) {
-                    Some([_, is_found]) => is_found,
-                    None => {
-                        let found = self.helper(&helpers::HAS_KEY, &[map, b], Types::NUMBER);
-                        self.is_value(found, true.into())
-                    }
-                }
-            }
-            Intrinsic::HasIndex
-                if is_sequence && second.only(Seen::COUNTS | Seen::SMALL_NEGATIVE) =>
-            {
-                let sequence = self.narrow(a, first.types());
-                let (index, length) = (
-                    self.position(sequence, b, Seen::SMALL_NEGATIVE),
-                    self.length(sequence),
-                );
-                let length = self.integer(length, Interval::LENGTH);
-                let (is_natural, no) = (
-                    self.int_compare(index, Relation::Ge, 0),
-                    self.graph.bool(false),
-                );
-                let is_below = self.test(Op::IntCompare(Relation::Lt), &[index, length]);
-                self.select(is_natural, is_below, no)
-            }
-            Intrinsic::Push if first == Seen::LIST => {
-                let list = self.changeable(a);
-                self.act(Op::Push, &[list, b]);
-                list
-            }
-            Intrinsic::Pop if first == Seen::LIST && self.feedback.result.only(!Seen::NULL) => {
-                let (list, one) = (self.changeable(a), self.graph.int(1));
-                let length = self.emit(Op::Length, &[list], Repr::Int);
-                let last = self.int_arith(Arith::Sub, length, one);
-                let item = self.list_item(a, last);
-                self.act(Op::Truncate, &[list, last]);
-                item
-            }
-            Intrinsic::Code if first.only(Seen::CHARACTER) => {
-                let zero = self.graph.int(0);
-                self.ascii_byte(a, zero)
-            }
-            Intrinsic::Char
-                if first.only(Seen::COUNTS) && self.feedback.result == Seen::CHARACTER =>
-            {
-                let code = self.integer(a, Interval::new(0, 0x7F));
-                self.emit(Op::Character, &[code], Repr::STRING)
-            }
-
-            Intrinsic::ErrorType => self.ask_node(Question::TypeMap(Receiver::Error))?,
-            Intrinsic::FuncRefType => self.ask_node(Question::TypeMap(Receiver::Function))?,
-            Intrinsic::ListType => self.ask_node(Question::TypeMap(Receiver::List))?,
-            Intrinsic::MapType => self.ask_node(Question::TypeMap(Receiver::Map))?,
-            Intrinsic::NumberType => self.ask_node(Question::TypeMap(Receiver::Number))?,
-            Intrinsic::StringType => self.ask_node(Question::TypeMap(Receiver::String))?,
+    /// The result of an intrinsic that gives the map of a type.
+    fn type_map(&mut self, intrinsic: Intrinsic) -> Option<NodeId> {
+        self.ask_node(Question::TypeMap(match intrinsic {
+            Intrinsic::ErrorType => Receiver::Error,
+            Intrinsic::FuncRefType => Receiver::Function,
+            Intrinsic::ListType => Receiver::List,
+            Intrinsic::MapType => Receiver::Map,
+            Intrinsic::NumberType => Receiver::Number,
+            Intrinsic::StringType => Receiver::String,
             _ => return None,
-        })
-    }
-
-    fn changeable(&mut self, value: NodeId) -> NodeId {
-        let list = self.unbox(value, Repr::LIST);
-        self.act(Op::CheckChangeable, &[list]);
-        list
-    }
-
-    fn math(&mut self, math: Math, value: NodeId, seen: Seen) -> Option<NodeId> {
-        seen.only(Seen::NUMBERS).then(|| {
-            let (number, whole) = (self.float(value), self.feedback.result.width());
-            self.numeric(Op::Math(math), &[number], whole)
-        })
-    }
-
-    fn bitwise(&mut self, op: Bitwise, values: [NodeId; 2], seen: Seen) -> Option<NodeId> {
-        seen.only(Seen::NATURALS).then(|| {
-            let interval = if seen.only(Seen::COUNTS) {
-                Interval::LENGTH
-            } else {
-                Interval::new(0, Interval::EXACT.max - 1)
-            };
-            let args = values.map(|value| self.integer(value, interval));
-            self.emit(Op::Bitwise(op), &args, Repr::Int)
-        })
+        }))
     }
 }

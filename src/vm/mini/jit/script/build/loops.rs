@@ -1,18 +1,17 @@
 //! `for`. A loop's state is three registers: the sequence, the next index and null; or the next number of a range, the
 //! last one and the step.
 
-use super::builder::{Builder, Join};
-use super::control::Paths;
-use crate::vm::mini::bytecode::script::{Pc, Reg};
+use super::set::Script;
 use crate::vm::mini::bytecode::{Arith, Relation};
+use crate::vm::mini::jit::build::{Builder, Join, Paths};
 use crate::vm::mini::jit::script::helpers;
 use crate::vm::mini::jit::seen::Seen;
-use crate::vm::mini::jit::ssa::{Interval, Math, NodeId, Op, Reason, Repr, Types, Width};
+use crate::vm::mini::jit::ssa::{Interval, Math, NodeId, Op, Pc, Reason, Reg, Repr, Types, Width};
 use crate::vm::mini::value::{Callable, Closure, Value};
 
 const SEQUENCES: Types = Types::LIST.union(Types::STRING).union(Types::MAP);
 
-impl Builder<'_, '_, '_> {
+impl Builder<'_, Script<'_, '_, '_>> {
     fn start_loop(&mut self, state: Reg, values: [NodeId; 3]) {
         for (reg, value) in (state..).zip(values) {
             let value = self.boxed(value);
@@ -45,7 +44,7 @@ impl Builder<'_, '_, '_> {
         if arguments.len() > 3 {
             return Some(());
         }
-        let range = Closure::code_of(Callable::Intrinsic, self.run.library().range.0.into());
+        let range = Closure::code_of(Callable::Intrinsic, self.set.run.library().range.0.into());
         let (is_function, no) = (self.is(callee, Types::FUNCTION), self.graph.bool(false));
         let has_code = |this: &mut Self| {
             let (code, range) = (
@@ -180,7 +179,7 @@ impl Builder<'_, '_, '_> {
         let has_next = self.numeric(
             Op::Compare(Relation::Lt),
             &[ordinal, length],
-            Some(Width::Small),
+            Some(Width::Count),
         );
         // Only assembly text can put a NaN there, for which the rule fails.
         let index = self.integer(position, Interval::LENGTH);
@@ -192,11 +191,11 @@ impl Builder<'_, '_, '_> {
                 _ => {
                     let key = this.helper(&helpers::NTH_ENTRY, &[sequence, index], Types::PRESENT);
                     let value = this.load(Op::Second, &[key], Types::PRESENT);
-                    this.new_record(this.run.library().pair_layout, 0, &[key, value])
+                    this.new_record(this.set.run.library().pair_layout, 0, &[key, value])
                 }
             };
             let one = this.graph.float(1.0);
-            let next = this.numeric(Op::Float(Arith::Add), &[ordinal, one], Some(Width::Small));
+            let next = this.numeric(Op::Float(Arith::Add), &[ordinal, one], Some(Width::Count));
             let next = this.boxed(next);
             this.set(state + 1, next);
             this.set(dst, element);

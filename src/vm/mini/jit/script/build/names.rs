@@ -4,21 +4,16 @@
 //! fields are and that it lacks the others. For those, one more comparison finds its class, and from there on all is an
 //! assumption that needs no code.
 
-use super::builder::{Builder, Join};
-use crate::vm::mini::bytecode::script::{Access, Reg};
+use super::set::Script;
+use crate::vm::mini::bytecode::script::Access;
+use crate::vm::mini::jit::build::{Builder, Join, MAX_TARGETS, MIN_SHARE};
+use crate::vm::mini::jit::feedback::Case;
 use crate::vm::mini::jit::script::assumptions::{Answer, Known, Question, Scope, Want};
-use crate::vm::mini::jit::script::feedback::Case;
 use crate::vm::mini::jit::script::helpers;
 use crate::vm::mini::jit::seen::Seen;
-use crate::vm::mini::jit::ssa::{NodeId, Op, Reason, Repr, ShapeCheck, Types};
+use crate::vm::mini::jit::ssa::{NodeId, Op, Reason, Reg, Repr, ShapeCheck, Types};
 use crate::vm::mini::rules::Receiver;
 use crate::vm::mini::value::{Callable, Closure, ISA, RESERVED_KEYS, Shape, Value};
-
-/// An instruction that has seen more than it can keep apart has tests only for what was at least this share of it.
-pub(super) const MIN_SHARE: f32 = 0.3;
-
-/// The most functions that each get a call of their own at one instruction, however rare they are.
-pub(super) const MAX_TARGETS: usize = 3;
 
 /// A case that a test has found, with the nodes that its code needs.
 #[derive(Clone, Copy)]
@@ -92,7 +87,7 @@ impl Case {
     }
 }
 
-impl Builder<'_, '_, '_> {
+impl Builder<'_, Script<'_, '_, '_>> {
     /// The cases to test for, each with its share and its class, and whether others are to be expected.
     fn cases(&mut self, object: NodeId, name: Value) -> (Vec<(Case, f32, Option<NodeId>)>, bool) {
         let (tally, possible) = (self.feedback.cases.clone(), self.types(object));
@@ -129,47 +124,12 @@ impl Builder<'_, '_, '_> {
         (cases, has_others)
     }
 
-    /// The functions that get calls of their own, each with its share, and whether others are to be expected.
-    pub fn targets(&self) -> (Vec<(u64, f32)>, bool) {
-        let tally = &self.feedback.callees;
-        let (mut targets, are_few) = (
-            tally.shares(),
-            tally.count() <= MAX_TARGETS && tally.others == 0,
-        );
-        // An intrinsic would otherwise be left to the interpreter.
-        targets.retain(|&(code, share)| {
-            are_few || share >= MIN_SHARE || Closure::parts_of(code).0 == Callable::Intrinsic
-        });
-        let has_others = targets.is_empty() || targets.len() < tally.count() || tally.others > 0;
-        (targets, has_others)
-    }
-
-    /// Has `arm` make the code for one alternative, behind a test of `condition`. The last alternative has a guard.
-    pub fn alternative(
-        &mut self,
-        condition: NodeId,
-        share: Option<f32>,
-        reason: Reason,
-        arm: impl FnOnce(&mut Self),
-    ) {
-        let Some(share) = share else {
-            self.guard(condition, reason);
-            return arm(self);
-        };
-        if self.graph.bits_of(condition) == Some(0) {
-            return;
-        }
-        let otherwise = self.branch(condition, share);
-        arm(self);
-        self.start(otherwise);
-    }
-
     /// Tests which of the instruction's cases `object` is, and has `arm` make the code for each. An arm must end its
     /// path, or leave it for a join.
     fn for_cases(&mut self, object: NodeId, name: Value, mut arm: impl FnMut(&mut Self, Found)) {
         if let Some(known) = self.known_of(object)
-            && let Some(map) = self.binding.value(known).map()
-            && (map.shape().has(Shape::WATCHED) || map == self.run.globals)
+            && let Some(map) = self.set.binding.value(known).map()
+            && (map.shape().has(Shape::WATCHED) || map == self.set.run.globals)
         {
             return arm(self, Found::Watched(known));
         }
@@ -303,7 +263,7 @@ impl Builder<'_, '_, '_> {
     }
 
     fn parent_in(&mut self, map: NodeId, slots: NodeId, index: u32) -> NodeId {
-        let name = self.run.library().intern(ISA).bits();
+        let name = self.set.run.library().intern(ISA).bits();
         self.load(Op::LoadSlot { index, name }, &[map, slots], Types::PRESENT)
     }
 
@@ -399,7 +359,7 @@ impl Builder<'_, '_, '_> {
             let member = this.member_of(found, object, name);
             let closure = this
                 .known_of(member[0])
-                .and_then(|known| this.binding.value(known).closure());
+                .and_then(|known| this.set.binding.value(known).closure());
             let has_own_call = closure.is_some_and(|closure| {
                 let code = Closure::code_of(closure.kind, closure.function);
                 closure.kind != Callable::Script
@@ -502,8 +462,9 @@ impl Builder<'_, '_, '_> {
         let Found::Watched(known) = found else {
             return false;
         };
-        let pins = &self.run.state.linked.watchers.pins;
-        self.binding
+        let pins = &self.set.run.state.linked.watchers.pins;
+        self.set
+            .binding
             .value(known)
             .map()
             .is_some_and(|map| pins.varies(map, name))
