@@ -17,6 +17,12 @@ const ROUTES: &[(&str, &str, &str)] = &[
     (r#"{1: 1, "a": [0]}"#, "$c.a = $v", "$c.a"),
     ("{0: [0]}", "$c[0] = $v", "$c[0]"),
     ("{[0]: 1}", "$c.pull; $c[$v] = 1", "$c.indexes[0]"),
+    // A long string in a large list comes to share the bytes of an equal key.
+    (
+        "[[0]] * 40",
+        r#"$c[0] = $v; $c[1] = "x" * 300; $c[2] = {"x" * 300: 1}.hasIndex($c[1])"#,
+        "$c[0]",
+    ),
     // Only a record that lacks the key takes a transition, so each is replaced after its turn.
     (
         r#"[{"a": [0]}, {}]"#,

@@ -4,6 +4,7 @@
 //! stored into, it is far cheaper to keep only the stored value, so the heap is offered that first.
 
 use super::boxed::{Kind, Value};
+use super::string::Str;
 use crate::runtime::heap::{AnyGc, Gc, Heap, Trace};
 
 impl Value {
@@ -30,12 +31,16 @@ pub(crate) extern "C" fn remember_store(heap: &Heap, container: Value, value: Va
         Kind::Map(map) => (AnyGc::from(map), map.len()),
         _ => unreachable!("only lists and maps are stored into"),
     };
-    if !heap.should_keep_stored(len) {
+    // Only its container leads to a long string's backing, which may be another by the next collection.
+    let is_long = value
+        .string()
+        .is_some_and(|it| it.bytes().len() > Str::MAX_SHORT && !it.is_old());
+    if is_long || !heap.should_keep_stored(len) {
         return heap.remember(object);
     }
     match value.kind() {
         Kind::Null | Kind::Number(_) => {}
-        Kind::String(string) => string.keep_stored(heap),
+        Kind::String(string) => heap.keep_stored(string),
         Kind::List(list) => heap.keep_stored(list),
         Kind::Map(map) => heap.keep_stored(map),
         Kind::Function(closure) => heap.keep_stored(closure),

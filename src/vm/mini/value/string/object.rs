@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::backing::Backing;
 use super::utf8;
-use crate::runtime::heap::{Gc, Heap, Trace, Tracer};
+use crate::runtime::heap::{Gc, Trace, Tracer};
 use crate::runtime::work;
 
 const WORD: usize = size_of::<u64>();
@@ -141,14 +141,6 @@ impl Gc<Str> {
         tracer.mark(self);
         if let Some(long) = self.long() {
             tracer.mark(long.backing);
-        }
-    }
-
-    /// As [`Heap::keep_stored`], with its backing.
-    pub fn keep_stored(self, heap: &Heap) {
-        heap.keep_stored(self);
-        if let Some(long) = self.long() {
-            heap.keep_stored(long.backing);
         }
     }
 
