@@ -7,6 +7,8 @@
 //! - A small filter of the string keys' hashes shows most absent keys to be absent, so a new field is
 //!   appended without a search.
 
+use arrayvec::ArrayVec;
+
 use super::index::{Cursor, Index, Search};
 use super::keys::{Keys, Miss, hash_number, hash_simple};
 use super::object::{Entry, Map};
@@ -201,7 +203,13 @@ impl Map {
         // Keys that have changed can be equal. The oldest is taken, so that the order of the slots does not show.
         let hash = keys.hash_container(key, index.effort.get())?;
         let mut found = Ok(None);
+        // A search may come to one of its first slots again. Whether it does depends on the capacity, so `steps` must not.
+        let mut met = ArrayVec::<usize, { Index::REPEATABLE_SLOTS }>::new();
         index.search(hash, |position| {
+            if met.contains(&position) {
+                return false;
+            }
+            _ = met.try_push(position);
             if let Ok(oldest) = found
                 && oldest.is_none_or(|oldest| position < oldest)
                 && index.hashes.get(position) == Some(hash)

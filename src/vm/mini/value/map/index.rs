@@ -117,6 +117,8 @@ impl Search {
 impl Index {
     const JUMP_FACTOR: u64 = 5;
     const JUMP_SHIFT: u32 = 16;
+    /// After this many slots the hash steers a search no more, and it comes to each slot once.
+    pub(super) const REPEATABLE_SLOTS: usize = (u64::BITS / Self::JUMP_SHIFT) as usize;
 
     /// An index for `capacity` entries. Whoever drops it must release its [bytes](Self::owned_bytes).
     pub(super) fn new(heap: &Heap, capacity: usize) -> Result<Box<Self>, OutOfMemory> {
