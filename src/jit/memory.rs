@@ -122,7 +122,7 @@ fn seal(pages: MmapMut, used: usize) -> Result<Mmap, NotCompiled> {
 }
 
 /// Puts the pages of `copy` in the place of those of `original`. A thread that touches them meanwhile waits in the
-/// kernel. If the system refuses the call, `original` is as it was.
+/// kernel. If the system refuses the call, `original` is as it was, unless the kernel runs out of memory of its own halfway.
 ///
 /// # Safety
 ///

@@ -182,7 +182,8 @@ impl Lowering<'_> {
         )
     }
 
-    /// The filter of a map that has an index, or that shows a frame, lacks nothing.
+    /// The filter of a map that has an index, or that shows a frame, lacks nothing. Any other can use all its capacity,
+    /// since in the base set it has never been a record.
     pub fn add_key(&mut self, node: NodeId, map: Value, name: u64, bits: u64) {
         let Offsets {
             len,

@@ -175,8 +175,9 @@ impl<A> Shared<A> {
                 history.heat = 0;
             }
         }
-        self.unclaimed
-            .extend(Some(premises.entrance).filter(|it| it.index > 0));
+        if compiled.is_some() && premises.entrance.index > 0 {
+            self.unclaimed.insert(premises.entrance);
+        }
         let history = self.history(premises.entrance);
         match compiled {
             Some((region, sites)) => {

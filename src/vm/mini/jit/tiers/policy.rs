@@ -174,8 +174,8 @@ impl Tiering {
         frames: usize,
     ) -> u32 {
         // A deep recursion of short calls is quicker to interpret than to flatten again and again.
-        if frames > DEEP && instructions < frames as u64 * FRAME_COST {
-            return (frames * 50) as u32;
+        if entrance.index == 0 && frames > DEEP && instructions < frames as u64 * FRAME_COST {
+            return (frames * 50).min(u16::MAX.into()) as u32;
         }
         const MOST_CREDIT: i64 = 50 * ENTRY_COST;
         let cost = ENTRY_COST + (frames.saturating_sub(1) as u64 * FRAME_COST) as i64;
