@@ -109,6 +109,13 @@ const KERNELS: &[Kernel] = &[
         steady: [WHOLE, &["3", "8", "2147483647"]],
         late: [ODD_NUMBERS, ODD_NUMBERS],
     },
+    // Branches that become selects, whose sides differ in fuel and in what would overflow.
+    Kernel {
+        body: "t = x; u = <0|[x]>; for i in range(1, 8); if <i % 2 == 0|i % y == 1|i LT y + 2> then \
+               <t += 1|t -= i|u = i|t += y else u = t|u = x else t = i + 1>; end for; return [t, u, 1 / t]",
+        steady: [WHOLE, COUNTS],
+        late: [ODD_NUMBERS, ODD_COUNTS],
+    },
     // One search that serves several uses of a key.
     Kernel {
         body: "if not x.hasIndex(y) then return <0|x.len>; t = x[y]; <x[y] += 1|x.remove y|x.a = 7|x[3] = 7|\

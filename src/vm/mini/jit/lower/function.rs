@@ -88,6 +88,7 @@ fn longest_path(graph: &Graph) -> u64 {
         for &node in graph[block].nodes.iter().rev() {
             match graph[node].op {
                 Op::Spend(cost) => length += u64::from(cost),
+                Op::SpendEither([yes, no]) => length += u64::from(yes.max(no)),
                 Op::Call(_) | Op::Step | Op::Poll { .. } => length = 0,
                 _ => {}
             }
@@ -667,6 +668,12 @@ impl Lowering<'_> {
                 self.require(node, &[condition]);
             }
             Op::Spend(cost) => self.fuel.spent += i64::from(cost),
+            Op::SpendEither([yes, no]) => {
+                let (condition, counter) = (self.arg(node, 0), self.fuel.counter);
+                let if_true = self.emit.add(counter, i64::from(no) - i64::from(yes));
+                self.fuel.counter = self.emit.ins().select(condition, if_true, counter);
+                self.fuel.spent += i64::from(no);
+            }
             Op::Mark(word) => {
                 let address = self.emit.load(self.context, offset_of!(Context, sampled));
                 self.emit.store_word(address, 0, word as u64);

@@ -40,8 +40,7 @@ pub(super) fn assign(graph: &mut Graph) -> Result<Resumptions, String> {
                 chosen[node.index()] = current;
                 is_used[checkpoint.index()] = true;
             }
-            // A collection keeps only what the poll's own state has.
-            if effects.is_visible || matches!(op, Op::Poll { .. }) {
+            if op.ends_checkpoint() {
                 current = None;
             }
         }

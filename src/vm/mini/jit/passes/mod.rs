@@ -9,6 +9,7 @@
 //! | `hoist` | Moving loads and guards out of loops |
 //! | `integers` | Computing with integers in place of doubles |
 //! | `ranges` | Removing checks for overflow and of indexes |
+//! | `selects` | Selecting a value in place of a branch that is hard to predict |
 //! | `checkpoints` | Where each guard deoptimises to |
 //! | `dead` | Removing what nothing uses |
 
@@ -20,6 +21,7 @@ mod integers;
 mod memory;
 mod phis;
 mod ranges;
+mod selects;
 mod simplify;
 mod threading;
 
@@ -50,6 +52,7 @@ const PASSES: &[Pass] = &[
     ("dead nodes", dead::remove),
     ("hoist", hoist::run),
     ("ranges", ranges::run),
+    ("selects", selects::run),
 ];
 
 /// Runs all passes. An error is a fault in the compiler.

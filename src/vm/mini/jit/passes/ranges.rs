@@ -1,7 +1,7 @@
 //! Finding the interval that each integer lies in, and removing the checks that cannot fail.
 //!
 //! An index that a loop keeps below a limit is checked once, before the loop, if the list's length does not change in
-//! it. This pass comes last: a load whose check has gone must not move any more.
+//! it. No later pass moves a load, since its check may have gone.
 
 use foldhash::{HashMap, HashSet};
 

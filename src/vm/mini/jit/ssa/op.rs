@@ -216,6 +216,8 @@ pub(crate) enum Op {
     Guard(Reason),
     /// Counts this many instructions against the fuel.
     Spend(u32),
+    /// (bool) Counts the first number if it is true, and otherwise the second.
+    SpendEither([u32; 2]),
     /// Tells the profiler this word.
     Mark(usize),
 
@@ -572,6 +574,7 @@ impl Op {
             | Self::Checkpoint(_)
             | Self::Pass(_)
             | Self::Spend(_)
+            | Self::SpendEither(_)
             | Self::Mark(_)
             | Self::Jump
             | Self::Branch
@@ -600,6 +603,11 @@ impl Op {
             }
             _ => true,
         }
+    }
+
+    /// Whether no checkpoint before it serves after it. A collection keeps only what a poll's own state has.
+    pub fn ends_checkpoint(self) -> bool {
+        self.effects().is_visible || matches!(self, Self::Poll { .. })
     }
 
     /// Whether it lies in no block, and is at hand in all.

@@ -111,7 +111,7 @@ fn has_right_operands(graph: &Graph, node: &Node) -> bool {
         | Op::Exit(_) => &[],
         Op::Unbox | Op::Cast | Op::Is(_) | Op::StoreCell(_) | Op::Return => &[Boxed],
         Op::Second => return matches!(graph[node.args[0]].op, Op::Helper(_)),
-        Op::Not | Op::FromBool | Op::Guard(_) | Op::Branch => &[Bool],
+        Op::Not | Op::FromBool | Op::Guard(_) | Op::SpendEither(_) | Op::Branch => &[Bool],
         Op::Float(_) | Op::Compare(_) => &[Float, Float],
         Op::Math(_) | Op::ToInt(_) => &[Float],
         Op::ToFloat | Op::CheckRange(_) | Op::Character => &[Int],
