@@ -416,6 +416,31 @@ fn settings_with_a_loader_keep_their_auto_traits() {
 
 #[test]
 #[cfg(feature = "jit")]
+fn an_overflow_that_a_branch_prevents_causes_no_exit() {
+    let text = "
+        walk = function(step, size)
+            at = 0
+            for i in range(1, 1000000)
+                if at < size - step then at += step else at -= size - step
+            end for
+            return at
+        end function
+        print walk(1327217885, 2147483647)
+    ";
+    let engine = Engine::builder().background_compilation(false).build();
+    let mut script = engine
+        .compile(Source::miniscript(text))
+        .unwrap()
+        .instantiate();
+    assert_eq!(script.run(), Ok(Status::Halted));
+    let expected = 1_000_000 * 1_327_217_885_u64 % 2_147_483_647;
+    assert_eq!(script.take_output(), format!("{expected}\n"));
+    let stats = script.stats();
+    assert!(stats.regions == 1 && stats.side_exits <= 1, "{stats:?}");
+}
+
+#[test]
+#[cfg(feature = "jit")]
 fn compiled_code_stays_compiled_through_calls_allocation_and_collection() {
     let text = r#"
         Point = {"x": 0}

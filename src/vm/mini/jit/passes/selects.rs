@@ -1,10 +1,8 @@
 //! If-conversion. Where a branch goes both ways often, and only chooses between a few cheap values, both are computed
 //! and one is selected. A count of matches or a step of a binary search then has nothing to mispredict.
-//!
-//! A sum that checks its range does so whichever way the branch would have gone, which makes that check speculative.
 
 use crate::vm::mini::bytecode::Arith;
-use crate::vm::mini::jit::ssa::{BlockId, Graph, Node, NodeId, Op, Repr};
+use crate::vm::mini::jit::ssa::{BlockId, Graph, Loops, Node, NodeId, Op, Repr};
 
 /// A branch whose rarer side has less than this share is predicted well enough.
 const MIN_SHARE: f32 = 0.2;
@@ -21,9 +19,16 @@ struct Diamond {
 }
 
 pub(super) fn run(graph: &mut Graph) {
+    let (loops, homes) = (Loops::of(graph), graph.homes());
     let mut is_gone = vec![false; graph.block_count()];
     for top in graph.order.clone() {
-        if let Some(diamond) = diamond_at(graph, top).filter(|it| is_worth_it(graph, it)) {
+        let Some(diamond) = diamond_at(graph, top) else {
+            continue;
+        };
+        // A condition from before the loop goes the same way in every round.
+        let condition = graph[graph.terminator(top)].args[0];
+        let varies = homes[condition.index()].is_some_and(|it| loops.between(it, top).is_none());
+        if varies && is_worth_it(graph, &diamond) {
             convert(graph, &diamond);
             for arm in diamond.arms {
                 is_gone[arm.index()] = true;
@@ -49,16 +54,19 @@ fn diamond_at(graph: &Graph, top: BlockId) -> Option<Diamond> {
 /// The nodes of an arm that do its work.
 fn work_of(graph: &Graph, arm: BlockId) -> impl Iterator<Item = NodeId> {
     let nodes = graph[arm].nodes.iter().copied();
-    nodes.filter(|&it| !matches!(graph[it].op, Op::Spend(_) | Op::Checkpoint(_) | Op::Jump))
+    nodes.filter(|&it| {
+        !matches!(
+            graph[it].op,
+            Op::Spend(_) | Op::Mark(_) | Op::Checkpoint(_) | Op::Jump
+        )
+    })
 }
 
 fn is_worth_it(graph: &Graph, &Diamond { top, arms, bottom }: &Diamond) -> bool {
     let is_even = |&arm: &BlockId| graph[arm].weight >= MIN_SHARE * graph[top].weight;
     let can_always_run = |node: NodeId| match graph[node].op {
         Op::Box | Op::ToFloat | Op::Int(_, None) | Op::Float(Arith::Add | Arith::Sub) => true,
-        Op::Int(Arith::Add | Arith::Sub, Some(_)) => {
-            !graph.is_distrusted(node) && ends_with_checkpoint(graph, top)
-        }
+        Op::Int(Arith::Add | Arith::Sub, Some(_)) => ends_with_checkpoint(graph, top),
         _ => false,
     };
     let work = || arms.into_iter().flat_map(|arm| work_of(graph, arm));
@@ -88,10 +96,10 @@ fn convert(graph: &mut Graph, &Diamond { top, arms, bottom }: &Diamond) {
         };
         graph[arm].nodes.iter().map(cost).sum()
     });
-    for arm in arms {
+    for (arm, outcome) in arms.into_iter().zip([true, false]) {
         for node in work_of(graph, arm).collect::<Vec<_>>() {
-            graph[node].is_speculative = true;
             graph.place_last(top, node);
+            check_only_when(graph, top, node, (condition, outcome));
         }
     }
     let spend = Node::new(Op::SpendEither(costs), &[condition], Repr::Void, origin);
@@ -108,4 +116,39 @@ fn convert(graph: &mut Graph, &Diamond { top, arms, bottom }: &Diamond) {
     graph[top].successors.clear();
     graph[bottom].predecessors.clear();
     graph.add_edge(top, bottom);
+}
+
+/// If the last node of a block checks its range, has it do so only where the condition has this outcome. The branch may
+/// well be there to prevent an overflow.
+fn check_only_when(
+    graph: &mut Graph,
+    block: BlockId,
+    node: NodeId,
+    (condition, outcome): (NodeId, bool),
+) {
+    let Node {
+        op: Op::Int(op, Some(interval)),
+        origin,
+        is_speculative,
+        ..
+    } = graph[node]
+    else {
+        return;
+    };
+    debug_assert!(interval.has(0));
+    graph[node].op = Op::Int(op, None);
+    let zero = graph.int(0);
+    let args = match outcome {
+        true => [condition, node, zero],
+        false => [condition, zero, node],
+    };
+    let checked = graph.append(block, Node::new(Op::Select, &args, Repr::Int, origin));
+    let check = Node::new(Op::CheckRange(interval), &[checked], Repr::Int, origin);
+    graph.append(
+        block,
+        Node {
+            is_speculative,
+            ..check
+        },
+    );
 }
