@@ -107,7 +107,11 @@ pub fn compare_with(
             } else {
                 expected.fuel_used
             };
-            if found == *expected || bench.ran_out_of_heap(&found) {
+            // At the edge of the memory limit, one run of the interpreter may fail where another got by.
+            if found == *expected
+                || bench.ran_out_of_heap(&found)
+                || bench.ran_out_of_heap(expected)
+            {
                 continue;
             }
             let replay = |fuel| {
