@@ -232,13 +232,20 @@ impl Heap {
         needed.max(current + current.max(4).min(self.room() / item_size.max(1) / 2))
     }
 
-    /// Replaces the limit, and gives the old one. It is for small requests that must not fail, after which the VM puts
-    /// the old one back and soon runs into it.
+    /// Does a small piece of work that must not fail, and passes the limit by a little if that is what it takes. The VM then
+    /// soon runs into the limit. `None` if the system itself has no memory.
     #[cfg(feature = "jit")]
-    pub fn replace_limit(&mut self, limit: impl FnOnce(usize) -> usize) -> usize {
-        let old = self.budget.limit;
-        self.budget.limit = limit(old.max(self.budget.held.get()));
-        old
+    #[inline(always)]
+    pub fn overdrawing<R>(&mut self, mut work: impl FnMut(&mut Self) -> Option<R>) -> Option<R> {
+        work(self).or_else(|| {
+            (10..32).find_map(|power| {
+                let limit = self.budget.limit;
+                self.budget.limit = limit.max(self.budget.held.get()).saturating_add(1 << power);
+                let outcome = work(self);
+                self.budget.limit = limit;
+                outcome
+            })
+        })
     }
 
     /// How many more bytes the limit allows.

@@ -37,23 +37,6 @@ pub(crate) trait Collects: Sized {
         self.retrying(work)
     }
 
-    /// Does work that must not fail, and passes the memory limit by a little if that is what it takes. `None` if the
-    /// system itself has no memory.
-    #[cfg(feature = "jit")]
-    #[inline(always)]
-    fn overdrawing<R>(&mut self, mut work: impl FnMut(&mut Self) -> Option<R>) -> Option<R> {
-        work(self).or_else(|| {
-            (10..32).find_map(|power| {
-                let limit = self
-                    .heap()
-                    .replace_limit(|limit| limit.saturating_add(1 << power));
-                let outcome = work(self);
-                self.heap().replace_limit(|_| limit);
-                outcome
-            })
-        })
-    }
-
     /// For when the machine falls idle.
     #[inline]
     fn collect_after_burst(&mut self) {

@@ -41,11 +41,19 @@ impl Store {
     /// Makes the stack at least `len` long.
     #[inline(always)]
     pub fn reach(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        if len <= self.stack.len() {
-            Ok(())
-        } else {
-            self.grow_stack(len)
-        }
+        reach(&mut self.heap, &mut self.stack, len)
+    }
+
+    /// Makes room for `count` more frames, and for the stack to reach `top`, whatever the limits say. It is for frames that
+    /// compiled code already has, when they become the interpreter's.
+    #[cfg(feature = "jit")]
+    #[inline]
+    pub fn make_room<F>(&mut self, frames: &mut Vec<F>, count: usize, top: usize) {
+        let has_room = self.heap.overdrawing(|heap| {
+            heap.reserve(frames, count).ok()?;
+            reach(heap, &mut self.stack, top).ok()
+        });
+        has_room.expect("the system has memory for a frame");
     }
 
     /// Gives up most of the stack if little more than the first `needed` registers is left.
@@ -59,18 +67,26 @@ impl Store {
                 .release((before - self.stack.capacity()) * size_of::<Value>());
         }
     }
+}
 
-    #[cold]
-    fn grow_stack(&mut self, len: usize) -> Result<(), OutOfMemory> {
-        if len > MAX_STACK {
-            return Err(OutOfMemory);
-        }
-        let additional = len - self.stack.len();
-        self.heap.reserve(&mut self.stack, additional)?;
-        self.stack
-            .resize(self.stack.capacity().min(MAX_STACK), Value::NULL);
+#[inline(always)]
+fn reach(heap: &mut Heap, stack: &mut Vec<Value>, len: usize) -> Result<(), OutOfMemory> {
+    if len <= stack.len() {
         Ok(())
+    } else {
+        grow_stack(heap, stack, len)
     }
+}
+
+#[cold]
+fn grow_stack(heap: &mut Heap, stack: &mut Vec<Value>, len: usize) -> Result<(), OutOfMemory> {
+    if len > MAX_STACK {
+        return Err(OutOfMemory);
+    }
+    let additional = len - stack.len();
+    heap.reserve(stack, additional)?;
+    stack.resize(stack.capacity().min(MAX_STACK), Value::NULL);
+    Ok(())
 }
 
 /// The rules of the VM are methods of this type.

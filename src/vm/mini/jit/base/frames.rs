@@ -6,18 +6,6 @@ use super::survey::CallSite;
 use crate::vm::mini::exec::base::{Frame, Run};
 use crate::vm::mini::jit::lower::{Context, Layout};
 use crate::vm::mini::jit::tiers::{NativeFrame, Standing};
-use crate::vm::mini::rules::Collects;
-
-/// Makes room for more frames, and for the stack to reach `top`, whatever the limits say.
-#[inline]
-pub(super) fn make_room(run: &mut Run<'_, '_>, frames: usize, top: usize) {
-    let has_room = run.overdrawing(|run| {
-        let state = &mut *run.state;
-        state.store.heap.reserve(&mut state.frames, frames).ok()?;
-        state.store.reach(top).ok()
-    });
-    has_room.expect("the system has memory for a frame");
-}
 
 /// The index in the stack of a compiled function's `r0`.
 pub(super) fn base_of(native: NativeFrame<'_>, context: &Context) -> usize {
@@ -35,7 +23,10 @@ pub(super) fn rebuild(
     innermost: Standing,
     context: &Context,
 ) -> usize {
-    let (layout, made) = (native.layout(), native.make_sunk_objects(run));
+    let (layout, made) = (
+        native.layout(),
+        native.make_sunk_objects(&mut run.state.store.heap),
+    );
     let (mut base, mut sources) = (base_of(native, context), &layout.values[..]);
     let map_of = |source| {
         native
@@ -49,8 +40,8 @@ pub(super) fn rebuild(
             .expect("each frame has its values");
         let function = run.code.function(state.function as usize);
         let highest = state.registers.iter().rfind(|&&reg| reg < OWN);
-        make_room(
-            run,
+        run.state.store.make_room(
+            &mut run.state.frames,
             1,
             base + function
                 .span
@@ -110,6 +101,8 @@ pub(super) fn flatten(
         result = rebuild(run, native, result, Standing::Calling, context);
     }
     called[0].result = result as u32;
-    make_room(run, called.len(), 0);
+    run.state
+        .store
+        .make_room(&mut run.state.frames, called.len(), 0);
     run.state.frames.append(&mut called);
 }

@@ -5,7 +5,7 @@
 use std::ops::RangeInclusive;
 
 use super::build::Assumptions;
-use super::frames::{base_of, flatten, make_room, rebuild};
+use super::frames::{base_of, flatten, rebuild};
 use super::helpers::new_scope;
 use super::run::{Entries, TieredRun, index_of};
 use super::{build, observe};
@@ -271,11 +271,16 @@ impl Runner for TieredRun<'_, '_> {
             index_of(call.receiver, context),
         );
         if base + function.span > self.state.store.stack.len() {
-            make_room(self, 0, base + function.span);
+            self.run
+                .state
+                .store
+                .make_room(&mut self.run.state.frames, 0, base + function.span);
         }
         function.reset_registers(&mut self.state.store.stack[base..], first);
         if function.scoped {
-            let scope = self.overdrawing(|run| new_scope(run.heap(), function, base, true));
+            let scope = self
+                .heap()
+                .overdrawing(|heap| new_scope(heap, function, base, true));
             context.scope = scope
                 .expect("the system has memory for one object")
                 .address();
@@ -303,7 +308,10 @@ impl Runner for TieredRun<'_, '_> {
             function.scoped.then(|| map(context.scope)),
         );
         frame.named.set(context.names & function.parameter_names[0]);
-        make_room(self, 1, base + function.span);
+        self.run
+            .state
+            .store
+            .make_room(&mut self.run.state.frames, 1, base + function.span);
         self.state.frames.push(frame);
         base
     }

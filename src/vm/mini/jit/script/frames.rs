@@ -5,7 +5,6 @@ use crate::vm::mini::exec::script::{Frame, Run};
 use crate::vm::mini::jit::lower::{Layout, Source};
 use crate::vm::mini::jit::ssa::{FrameState, Reg};
 use crate::vm::mini::jit::tiers::{NativeFrame, Standing};
-use crate::vm::mini::rules::Collects;
 use crate::vm::mini::value::{Map, Value};
 
 /// Where in the stack a frame's registers go, and its result.
@@ -25,7 +24,10 @@ impl NativeFrame<'_> {
         omitted: usize,
         innermost: Standing,
     ) -> Place {
-        let (layout, made) = (self.layout(), self.make_sunk_objects(run));
+        let (layout, made) = (
+            self.layout(),
+            self.make_sunk_objects(&mut run.state.store.heap),
+        );
         let (count, mut sources) = (layout.frames.len() - omitted, &layout.values[..]);
         for (at, state) in layout.frames[..count].iter().enumerate() {
             let own = sources
@@ -61,7 +63,11 @@ impl NativeFrame<'_> {
         let routine = routine.expect("binding the code has made the routines");
         let function = routine.function();
         let effects = function.instr(state.pc).effects();
-        make_room(run, 1, (place.base + routine.size) as usize);
+        run.state.store.make_room(
+            &mut run.state.frames,
+            1,
+            (place.base + routine.size) as usize,
+        );
         let registers = &mut run.state.store.stack[place.base as usize..][..routine.size as usize];
         registers.fill(Value::NULL);
         for (&reg, &source) in state.registers.iter().zip(&sources[1..]) {
@@ -89,17 +95,6 @@ impl NativeFrame<'_> {
             _ => place,
         }
     }
-}
-
-/// Makes room for more frames, and for the stack to reach `top`, whatever the limits say.
-#[inline]
-pub(super) fn make_room(run: &mut Run<'_, '_>, frames: usize, top: usize) {
-    let has_room = run.overdrawing(|run| {
-        let state = &mut *run.state;
-        state.store.heap.reserve(&mut state.frames, frames).ok()?;
-        state.store.reach(top).ok()
-    });
-    has_room.expect("the system has memory for a frame");
 }
 
 /// Replaces the frame at index `waiting`, which stands at its border, by the frames of the compiled functions that ran in
@@ -131,7 +126,9 @@ pub(super) fn flatten(
     }
 
     let shift = place.base - base;
-    make_room(run, called.len(), (top + shift) as usize);
+    run.state
+        .store
+        .make_room(&mut run.state.frames, called.len(), (top + shift) as usize);
     run.state.store.stack[place.base as usize..][..registers.len()].copy_from_slice(&registers);
     for (above, mut frame) in called.into_iter().enumerate() {
         frame.base += shift;

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::assumptions::Assumptions;
-use super::frames::{Place, flatten, make_room};
+use super::frames::{Place, flatten};
 use super::{build, observe};
 use crate::jit::Position;
 use crate::runtime::config::Config;
@@ -257,7 +257,9 @@ impl Runner for Run<'_, '_> {
                 Gc::<Map>::from_address(context.outer),
             )
         };
-        make_room(self, 1, base + routine.size as usize);
+        self.state
+            .store
+            .make_room(&mut self.state.frames, 1, base + routine.size as usize);
         self.hide_frames(self.state.hidden_frames);
         self.state.store.stack[base..][..call.count]
             .copy_from_slice(&context.arguments[..call.count]);

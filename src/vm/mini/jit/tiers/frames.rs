@@ -3,10 +3,9 @@
 #![allow(unsafe_code)]
 
 use super::compiler::Version;
-use crate::runtime::heap::Tracer;
+use crate::runtime::heap::{Heap, Tracer};
 use crate::vm::mini::jit::lower::{FrameHeader, Layout, Site, Source};
 use crate::vm::mini::jit::ssa::{Form, Repr};
-use crate::vm::mini::rules::Collects;
 use crate::vm::mini::value::{Closure, Entry, List, Map, Shape, Value};
 
 /// The frame of a compiled function that has stopped at one of its sites.
@@ -115,14 +114,15 @@ impl<'f> NativeFrame<'f> {
         }
     }
 
-    pub fn make_sunk_objects(self, run: &mut impl Collects) -> Vec<Value> {
+    /// Allocates the objects that escape analysis has kept out of the heap, in the order of the layout's list.
+    pub fn make_sunk_objects(self, heap: &mut Heap) -> Vec<Value> {
         let mut made = Vec::new();
         for (form, contents) in &self.layout().sunk {
             let part = |at: usize| self.read(contents[at], &made);
-            let object = run.overdrawing(|run| {
+            let object = heap.overdrawing(|heap| {
                 Some(match *form {
                     Form::List { .. } => {
-                        List::of_few(run.heap(), contents.len(), (0..contents.len()).map(part))
+                        List::of_few(heap, contents.len(), (0..contents.len()).map(part))
                             .ok()?
                             .into()
                     }
@@ -133,15 +133,13 @@ impl<'f> NativeFrame<'f> {
                             (Shape::of(layout).bits(), layout.keys().len()),
                             (shape, contents.len())
                         );
-                        Map::record(run.heap(), layout, slots as usize, part)
-                            .ok()?
-                            .into()
+                        Map::record(heap, layout, slots as usize, part).ok()?.into()
                     }
                     Form::Dictionary { room, .. } => {
-                        let map = Map::alloc(run.heap(), room as usize).ok()?;
+                        let map = Map::alloc(heap, room as usize).ok()?;
                         for at in (0..contents.len()).step_by(2) {
                             map.append(
-                                run.heap(),
+                                heap,
                                 Entry {
                                     key: part(at),
                                     value: part(at + 1),
@@ -152,14 +150,13 @@ impl<'f> NativeFrame<'f> {
                     }
                     Form::Closure(code) => {
                         let (kind, function) = Closure::parts_of(code);
-                        run.heap()
-                            .alloc(Closure {
-                                function,
-                                kind,
-                                outer: part(0).map()?,
-                            })
-                            .ok()?
-                            .into()
+                        heap.alloc(Closure {
+                            function,
+                            kind,
+                            outer: part(0).map()?,
+                        })
+                        .ok()?
+                        .into()
                     }
                 })
             });

@@ -112,7 +112,8 @@ pub(super) extern "C" fn allocate<R: Runner>(
 ) -> NonNull<u8> {
     let cell = native
         .run
-        .overdrawing(|run| NonNull::new(compiled::allocate(run.heap(), size)));
+        .heap()
+        .overdrawing(|heap| NonNull::new(compiled::allocate(heap, size)));
     if !native.may_go_on() {
         (native.context.collect_floor, native.context.return_floor) = (i64::MAX, i64::MAX);
     }
