@@ -1,4 +1,4 @@
-//! The blocks, fuel, calls and exits of one function.
+//! One function: its frame, its blocks, and the count of fuel through them.
 //!
 //! Fuel is counted whether or not a run is metered, since running low is also what polls for an interrupt. The count is
 //! kept less the longest path between two checks, so a check that passes shows that the next one is reached. Costs are
@@ -15,11 +15,11 @@ use foldhash::HashMap;
 use super::abi::{Context, FrameHeader, Interface, Runtime, Start, TableEntry};
 use super::emit::{Emitter, WORD, signature, stub};
 use super::homes::Homes;
-use super::sites::{Layout, Site, Sites, Source};
+use super::sites::Sites;
 use crate::jit::Target;
 use crate::vm::mini::exec::NativeEntry;
 use crate::vm::mini::jit::passes::Resumptions;
-use crate::vm::mini::jit::ssa::{BlockId, Form, Graph, Loops, NodeId, Op, Parameter, Reason, Repr};
+use crate::vm::mini::jit::ssa::{BlockId, Graph, Loops, NodeId, Op, Parameter, Reason, Repr};
 use crate::vm::mini::value::Tag;
 
 /// A block is cold if it runs in fewer than this share of the rounds of its loop, or of the calls.
@@ -109,7 +109,7 @@ fn type_of(repr: Repr) -> Type {
 
 /// The count of fuel: a value, and what is yet to be subtracted from it.
 #[derive(Clone, Copy)]
-struct Fuel {
+pub(super) struct Fuel {
     counter: Value,
     spent: i64,
 }
@@ -122,34 +122,35 @@ impl Fuel {
 
 /// The way out through one checkpoint.
 #[derive(Clone, Copy)]
-struct Exit {
-    fuel: Fuel,
+pub(super) struct Exit {
+    pub fuel: Fuel,
     /// Its block, which takes the number of a site, and its layout. They are made for the first guard.
-    made: Option<(Block, usize)>,
+    pub made: Option<(Block, usize)>,
 }
 
+/// The state of translating one graph to Cranelift's IR.
 pub(super) struct Lowering<'a> {
     pub emit: Emitter<'a>,
     pub graph: &'a Graph,
     pub runtime: Runtime,
     pub context: Value,
-    resumptions: &'a Resumptions,
+    pub resumptions: &'a Resumptions,
     loops: Loops,
-    homes: Homes,
+    pub homes: Homes,
     interface: Interface,
     frame: StackSlot,
     table: Value,
     count: Value,
-    receiver: Value,
-    fuel: Fuel,
+    pub receiver: Value,
+    pub fuel: Fuel,
     values: Vec<Option<Value>>,
     /// Where each block's code goes, and its fuel. Known once a predecessor has been lowered.
     starts: Vec<Option<(Block, Fuel)>>,
-    exits: HashMap<NodeId, Exit>,
+    pub exits: HashMap<NodeId, Exit>,
     /// The blocks that all exits end in.
-    leaving: Option<Block>,
-    leaving_after_call: Option<Block>,
-    sites: Sites,
+    pub leaving: Option<Block>,
+    pub leaving_after_call: Option<Block>,
+    pub sites: Sites,
 }
 
 impl Lowering<'_> {
@@ -203,22 +204,22 @@ impl Lowering<'_> {
         self.emit.ins().stack_addr(I64, self.frame, 0)
     }
 
-    fn load_from_frame(&mut self, offset: usize) -> Value {
+    pub fn load_from_frame(&mut self, offset: usize) -> Value {
         let frame = self.frame_base();
         self.emit.load(frame, offset)
     }
 
-    fn store_in_frame(&mut self, offset: usize, value: Value) {
+    pub fn store_in_frame(&mut self, offset: usize, value: Value) {
         let frame = self.frame_base();
         self.emit.store(frame, offset, value);
     }
 
     /// The frame's address, to pass on.
-    fn frame_address(&mut self) -> Value {
+    pub fn frame_address(&mut self) -> Value {
         self.load_from_frame(offset_of!(FrameHeader, address))
     }
 
-    fn save(&mut self, word: u32, node: NodeId) {
+    pub fn save(&mut self, word: u32, node: NodeId) {
         let value = self.value(node);
         self.store_in_frame(size_of::<FrameHeader>() + word as usize * WORD, value);
     }
@@ -230,12 +231,12 @@ impl Lowering<'_> {
         }
     }
 
-    fn load_fuel(&mut self) {
+    pub fn load_fuel(&mut self) {
         let fuel = self.emit.load(self.context, offset_of!(Context, fuel));
         self.fuel = Fuel::of(self.emit.add(fuel, -(self.sites.fuel_needed as i64)));
     }
 
-    fn store_fuel(&mut self, fuel: Fuel) {
+    pub fn store_fuel(&mut self, fuel: Fuel) {
         let left = self
             .emit
             .add(fuel.counter, self.sites.fuel_needed as i64 - fuel.spent);
@@ -250,7 +251,7 @@ impl Lowering<'_> {
     }
 
     /// Whether the fuel is above the floor at this offset of the context.
-    fn has_fuel(&mut self, floor: usize) -> Value {
+    pub fn has_fuel(&mut self, floor: usize) -> Value {
         let (fuel, floor) = (self.settle_fuel(), self.emit.load(self.context, floor));
         self.emit
             .ins()
@@ -325,7 +326,7 @@ impl Lowering<'_> {
     }
 
     /// Returns what a function of the runtime gives.
-    fn return_from(&mut self, function: usize, words: &[Value]) {
+    pub fn return_from(&mut self, function: usize, words: &[Value]) {
         let address = self.emit.word(function as u64);
         let result = self.emit.call(address, words);
         self.emit.ins().return_(&[result]);
@@ -411,216 +412,6 @@ impl Lowering<'_> {
         } else {
             self.emit.ins().brif(condition, yes.0, &[], no.0, &[]);
         }
-    }
-
-    /// Saves the values of a state that have no home, and returns the index of its layout.
-    fn save_state(&mut self, state: NodeId) -> usize {
-        let (Op::Checkpoint(frames) | Op::State(frames)) = self.graph[state].op else {
-            unreachable!("the node is a state");
-        };
-        let mut layout = Layout {
-            frames: self.graph.states[frames as usize].clone(),
-            ..Layout::default()
-        };
-        layout.values = self.sources(state, &mut layout.sunk, &mut Vec::new());
-        self.sites.layouts.push(layout);
-        self.sites.layouts.len() - 1
-    }
-
-    /// Where the operands of a description are. `met` has the values and sunk objects that the state has so far.
-    fn sources(
-        &mut self,
-        description: NodeId,
-        sunk: &mut Vec<(Form, Vec<Source>)>,
-        met: &mut Vec<(NodeId, Source)>,
-    ) -> Vec<Source> {
-        let graph = self.graph;
-        let source = |&node: &NodeId| {
-            let repr = graph[node].repr;
-            let source = match graph[node].op {
-                Op::Const(bits) => return Source::Constant(bits, repr),
-                Op::Known(index) => return Source::Known(index),
-                _ if let Some(word) = self.homes.of(node) => return Source::Saved(word, repr),
-                _ if let Some(known) = met.iter().find(|it| it.0 == node) => return known.1,
-                Op::Sunk(form) => {
-                    let contents = self.sources(node, sunk, met);
-                    sunk.push((form, contents));
-                    Source::Sunk(sunk.len() as u32 - 1)
-                }
-                _ => {
-                    let word = self.homes.count + (met.len() - sunk.len()) as u32;
-                    self.save(word, node);
-                    Source::Saved(word, repr)
-                }
-            };
-            met.push((node, source));
-            source
-        };
-        graph[description].args.iter().map(source).collect()
-    }
-
-    /// Adds a site, and gives its number.
-    fn site(&mut self, node: NodeId, layout: usize, reason: Reason) -> Value {
-        let node = &self.graph[node];
-        self.sites.all.push(Site {
-            layout,
-            reason,
-            origin: self.graph.origins[node.origin as usize],
-            is_speculative: node.is_speculative,
-            collects: node.op == Op::Poll { collects: true },
-        });
-        self.emit.int(self.sites.all.len() as i64 - 1)
-    }
-
-    /// The block that has the runtime deoptimise at the site that the frame names.
-    fn leaving(&mut self) -> Block {
-        self.leaving.unwrap_or_else(|| {
-            let block = self.emit.block(true);
-            self.aside(block, |this| {
-                let frame = this.frame_address();
-                this.return_from(this.runtime.leave, &[this.context, frame]);
-            });
-            *self.leaving.insert(block)
-        })
-    }
-
-    /// The block that a guard goes to when it fails.
-    fn exit_of(&mut self, guard: NodeId) -> Block {
-        let checkpoint = self.resumptions.of(guard).expect("the node is a guard");
-        let Exit { fuel, made } = self.exits[&checkpoint];
-        let (block, layout) = made.unwrap_or_else(|| {
-            let (block, leaving) = (self.emit.block(true), self.leaving());
-            let site = self.emit.parameter(block, I64);
-            self.aside(block, |this| {
-                this.store_in_frame(offset_of!(FrameHeader, site), site);
-                let layout = this.save_state(checkpoint);
-                this.store_fuel(fuel);
-                this.emit.jump(leaving, &[]);
-                (block, layout)
-            })
-        });
-        let made = Some((block, layout));
-        self.exits.insert(checkpoint, Exit { fuel, made });
-        let reason = self.graph[guard].op.effects().guard;
-        // With a block of its own, the site's number is not loaded on the usual path.
-        let own = self.emit.block(true);
-        self.aside(own, |this| {
-            let site = this.site(guard, layout, reason.expect("the node is a guard"));
-            this.emit.jump(block, &[site]);
-        });
-        own
-    }
-
-    /// Deoptimises for a guard, unless all the conditions hold.
-    pub fn require(&mut self, guard: NodeId, conditions: &[Value]) {
-        let exit = self.exit_of(guard);
-        for &condition in conditions {
-            self.emit.require(condition, exit, &[]);
-        }
-    }
-
-    /// Deoptimises if a function of the runtime has refused.
-    pub fn require_present(&mut self, guard: NodeId, result: Value) {
-        let is_present = self
-            .emit
-            .compare(IntCC::NotEqual, result, Tag::Absent.bits());
-        self.require(guard, &[is_present]);
-    }
-
-    /// Makes the frame and the fuel ready for the runtime to look at, and gives the frame's address.
-    fn suspend(&mut self, node: NodeId, reason: Reason) -> Value {
-        let layout = self.save_state(self.graph[node].args[0]);
-        let site = self.site(node, layout, reason);
-        self.store_in_frame(offset_of!(FrameHeader, site), site);
-        self.store_fuel(self.fuel);
-        self.frame_address()
-    }
-
-    /// Goes on after a call or a step, unless the runtime or a lack of fuel says otherwise.
-    fn resume(&mut self, result: Value) -> Value {
-        let leaving = self.leaving_after_call.unwrap_or_else(|| {
-            let block = self.emit.block(true);
-            let result = self.emit.parameter(block, I64);
-            self.aside(block, |this| {
-                let frame = this.frame_address();
-                this.return_from(
-                    this.runtime.leave_after_call,
-                    &[this.context, frame, result],
-                );
-            });
-            *self.leaving_after_call.insert(block)
-        });
-        self.load_fuel();
-        let has_fuel = self.has_fuel(offset_of!(Context, return_floor));
-        self.emit.require(has_fuel, leaving, &[result]);
-        result
-    }
-
-    fn call(&mut self, node: NodeId, count: u32) -> Value {
-        let &[state, entry, receiver] = &self.graph[node].args[..] else {
-            unreachable!("a call has these operands");
-        };
-        let frame = self.suspend(node, Reason::Unwinding);
-
-        let Op::State(frames) = self.graph[state].op else {
-            unreachable!("a call has a state");
-        };
-        let room = self.load_from_frame(offset_of!(FrameHeader, room));
-        let room = self
-            .emit
-            .add(room, -(self.graph.states[frames as usize].len() as i64));
-        let (entry, count, receiver) = (
-            self.value(entry),
-            self.emit.int(count.into()),
-            self.value(receiver),
-        );
-        let code = self.emit.load(entry, offset_of!(NativeEntry, code));
-        let result = self
-            .emit
-            .call(code, &[self.context, entry, frame, room, count, receiver]);
-        self.resume(result)
-    }
-
-    fn poll(&mut self, node: NodeId, collects: bool) {
-        let has_fuel = self.has_fuel(match collects {
-            true => offset_of!(Context, collect_floor),
-            false => offset_of!(Context, poll_floor),
-        });
-        let (slow, next, leaving) = (
-            self.emit.block(true),
-            self.emit.next_block(),
-            self.leaving(),
-        );
-        self.emit.branch(has_fuel, (next, &[]), (slow, &[]));
-        self.emit.switch_to(slow);
-        let frame = self.suspend(node, Reason::Poll);
-        let may_go_on = self
-            .emit
-            .call_runtime(self.runtime.poll, &[self.context, frame]);
-        // A branch straight back would get a block for its edge, in the middle of the hot code.
-        let (back, out) = (self.emit.block(true), self.emit.block(true));
-        self.emit.ins().brif(may_go_on, back, &[], out, &[]);
-        for (from, to) in [(back, next), (out, leaving)] {
-            self.emit.switch_to(from);
-            self.emit.jump(to, &[]);
-        }
-        self.emit.switch_to(next);
-    }
-
-    /// Where a parameter is passed: an address, and an offset from that.
-    fn place_of(&self, parameter: Parameter) -> (Value, usize) {
-        let offset = match parameter {
-            Parameter::Receiver | Parameter::Count => {
-                unreachable!("it comes in a machine register")
-            }
-            Parameter::Register(reg) => return (self.receiver, reg as usize * WORD),
-            Parameter::Super => offset_of!(Context, parent),
-            Parameter::Outer => offset_of!(Context, outer),
-            Parameter::Scope => offset_of!(Context, scope),
-            Parameter::Names => offset_of!(Context, names),
-            Parameter::Argument(at) => offset_of!(Context, arguments) + at as usize * WORD,
-        };
-        (self.context, offset)
     }
 
     /// Lowers a node that does not end its block with a jump, and gives its value if it has one.

@@ -6,13 +6,16 @@
 //! | `sites` | What the runtime is told about each place where compiled code can stop |
 //! | `emit` | Shorthand for the IR that is emitted most |
 //! | `homes` | Which values are saved for deoptimising as soon as they are computed |
-//! | `function` | The blocks, fuel, calls and exits of one function |
+//! | `function` | The frame, the blocks and the fuel of one function |
+//! | `exits`, `calls` | Where failed guards go; calls and polls |
 //! | `numbers`, `objects` | The nodes that compute, and those that work on the heap |
 //! | `maps`, `allocation` | Finding and adding keys; making new objects |
 
 mod abi;
 mod allocation;
+mod calls;
 mod emit;
+mod exits;
 mod function;
 mod homes;
 mod maps;

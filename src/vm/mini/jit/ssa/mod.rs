@@ -8,15 +8,18 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `types`, `op` | What a node can be, and what it reads, writes and checks |
+//! | `types`, `op` | What a node can be |
+//! | `memory`, `effects` | What it reads, writes and checks |
 //! | `graph` | Nodes, blocks and frame states |
 //! | `flow` | Dominators and loops |
 //! | `fold` | What one node comes to, given its operands |
 //! | `print`, `verify` | The graph as text, and the rules that every pass must keep |
 
+mod effects;
 mod flow;
 mod fold;
 mod graph;
+mod memory;
 mod op;
 mod print;
 mod types;
@@ -27,6 +30,7 @@ pub(super) use fold::{Folded, exact_integer, fold, shown_types};
 pub(super) use graph::{
     Args, BlockId, FrameState, Graph, Node, NodeId, Origin, OriginId, Pc, Reg, Replacements,
 };
-pub(super) use op::{Bitwise, Form, Helper, Math, Memory, Op, Parameter, Reason, ShapeCheck};
+pub(super) use memory::Memory;
+pub(super) use op::{Bitwise, Form, Helper, Math, Op, Parameter, Reason, ShapeCheck};
 pub(super) use types::{Interval, Repr, Types, Width};
 pub(super) use verify::verify;
