@@ -9,9 +9,11 @@ use crate::vm::mini::code::base::{Code, Function, Instr, RegSet};
 use crate::vm::mini::jit::ssa::{Pc, Reg};
 use crate::vm::mini::jit::tiers::Entrance;
 
-/// The count of arguments that stands for a call whose caller has set all that `CALL` does.
+/// Passed in place of a call's count of arguments. It tells the callee that its defaults, its other registers and its variable
+/// map are in place already. See [`expected_count`].
 pub(super) const COMPLETE: usize = 1 << 16;
 
+/// What the JIT needs to know of a whole program. It is worked out once, and shared by the instances.
 pub(super) struct Survey {
     /// By function: the instructions of each loop, counted from the function's entry.
     loops: Vec<Vec<RangeInclusive<Pc>>>,

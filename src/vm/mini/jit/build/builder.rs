@@ -97,6 +97,7 @@ pub(crate) struct Paths<'r> {
     pub returns: Option<&'r mut Join>,
 }
 
+/// A loop whose header has been built. Its phis get their second operands once its last jump back has been too.
 pub(super) struct OpenLoop {
     pub position: usize,
     pub last_jump: usize,

@@ -37,6 +37,7 @@ pub(super) struct Stop {
     pub heads: Option<Circuit>,
 }
 
+/// A loop among the route's instructions.
 pub(super) struct Circuit {
     /// The registers that it writes.
     pub written: Vec<Reg>,

@@ -34,7 +34,8 @@ pub(crate) struct Tiers<'t, R: Runner> {
     stack_limit: usize,
 }
 
-/// A stay has the index of the frame that waits for it.
+/// One run of compiled code, from the interpreter's call until that returns. Beside the [`Native`] context it has the tiers,
+/// and the index of the interpreter's frame that waits for the result.
 pub(crate) type Stay<'r, 't, R> = Native<'r, R, (&'r mut Tiers<'t, R>, usize)>;
 
 /// The address of the [`Code`] that a function has until it is compiled.

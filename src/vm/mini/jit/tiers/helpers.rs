@@ -15,6 +15,7 @@ use crate::vm::mini::jit::ssa::Memory;
 use crate::vm::mini::rules::changeable;
 use crate::vm::mini::value::{List, Map, Str, Value, remember_store};
 
+/// Runs the body of a helper. Gives its result, or an absent value if the helper refuses.
 #[inline(always)]
 pub(crate) fn attempt<R: Runner>(
     native: &mut Native<'_, R>,
@@ -41,6 +42,7 @@ pub(crate) const fn changes(memory: Memory) -> Effects {
     (memory, true, true)
 }
 
+/// Compiled code passes an operator as its discriminant. This and [`OPERATORS`] turn that back.
 pub(crate) const RELATIONS: [Relation; 6] = [
     Relation::Lt,
     Relation::Le,
@@ -50,6 +52,7 @@ pub(crate) const RELATIONS: [Relation; 6] = [
     Relation::Ne,
 ];
 
+/// The result of a helper that has no value to give: null, or a refusal if its rule has failed.
 pub(crate) fn done<E>(outcome: Result<(), E>) -> Option<Value> {
     outcome.ok().map(|()| Value::NULL)
 }

@@ -8,9 +8,10 @@ use crate::vm::mini::jit::build::{Body, Builder, Helpers, InstructionSet, Paths}
 use crate::vm::mini::jit::ssa::Reason;
 use crate::vm::mini::jit::ssa::{NodeId, Op, Pc, Reg, Repr, Types};
 
-/// Two numbers after those of the registers. The first has a frame's variable map, or if it has none, the word of its
-/// bindings. The second has the address of `r0`, in the frame that is not inlined.
+/// A pseudo-register, so that a frame's variables are merged and saved like its registers. It holds the frame's variable map
+/// or, if it has none, a word with a bit for each name that is bound to a register.
 pub(crate) const OWN: Reg = RegSet::CAPACITY as Reg;
+/// A pseudo-register for the address of `r0`, by which a deoptimisation finds the frame in the stack. Inlined frames lack it.
 pub(crate) const WINDOW: Reg = OWN + 1;
 
 /// The entry of the table that has the globals. Those of the callees follow.
